@@ -1,0 +1,102 @@
+"""The choices that define an interval, checked once for the library, the config and the command line."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+from predint_lib import capacity
+from predint_lib.errors import InputError, suggestion
+
+_CHOICES = {
+    "alternative": ("both", "lower", "upper"),
+    "calibration": ("symmetric", "equal_tails"),
+    "method": ("calibrated", "asymptotic"),
+}
+_FEWEST_IN_TAIL = 10
+
+
+class Tail(NamedTuple):
+    """One calibration: of the lower limit, the upper one, or both with one δ."""
+
+    name: str
+    alpha: float
+
+
+def require_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A number strictly between `low` and `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        bounds = f" between {low:g} and {high:g}, ends excluded" if high < math.inf else f" above {low:g}"
+        raise InputError(f"{name} must be a finite number{bounds if low > -math.inf else ''}, not {value!r}.")
+    return float(value)
+
+
+def require_whole(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or float(value) % 1:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+    return math.floor(value)
+
+
+@dataclass(frozen=True)
+class Settings:
+    calibration: str
+    alternative: str = "both"
+    alpha: float = 0.05
+    nboot: int = 10_000
+    delta_min: float = 0.01
+    delta_max: float = 10.0
+    tolerance: float | None = None
+    n_bisec: int = 30
+    method: str = "calibrated"
+    content: float | None = None
+    confidence: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"{name} cannot be {value!r}. {suggestion(str(value), choices)}")
+        require_number("alpha", self.alpha, 0, 1)
+        object.__setattr__(self, "nboot", require_whole("nboot", self.nboot, 1, capacity.NBOOT))
+        object.__setattr__(self, "n_bisec", require_whole("n_bisec", self.n_bisec, 1, 1000))
+        if require_number("delta_min", self.delta_min) >= require_number("delta_max", self.delta_max):
+            raise InputError(f"delta_min ({self.delta_min:g}) must be below delta_max ({self.delta_max:g}).")
+        if self.tolerance is not None:
+            require_number("tolerance", self.tolerance, 0, 1)
+        if self.is_tolerance_interval:
+            require_number("the content of tolerance_interval", self.content, 0, 1)
+            require_number("the confidence of tolerance_interval", self.confidence, 0, 1)
+            if self.method == "asymptotic":
+                raise InputError("A tolerance interval has no asymptotic form. Leave out `method`.")
+        if self.method == "calibrated" and self.nboot < self.fewest_replicates:
+            raise InputError(
+                f"nboot is {self.nboot:,}, which leaves fewer than {_FEWEST_IN_TAIL} replicates beyond a limit. "
+                f"Set nboot to at least {self.fewest_replicates:,}."
+            )
+
+    @property
+    def is_tolerance_interval(self) -> bool:
+        return self.content is not None or self.confidence is not None
+
+    @property
+    def sides(self) -> int:
+        return 2 if self.alternative == "both" else 1
+
+    @property
+    def tails(self) -> tuple[Tail, ...]:
+        if self.confidence is not None:
+            return (Tail(self.alternative, 1 - self.confidence),)
+        if self.alternative == "both" and self.calibration == "equal_tails":
+            return Tail("lower", self.alpha / 2), Tail("upper", self.alpha / 2)
+        return (Tail(self.alternative, self.alpha),)
+
+    @property
+    def _thinner_side(self) -> float:
+        return min(self.tails[0].alpha, 1 - self.tails[0].alpha)
+
+    @property
+    def fewest_replicates(self) -> int:
+        return math.ceil(min(_FEWEST_IN_TAIL / max(self._thinner_side, 1e-300), 1e18) - 1e-6)
+
+    @property
+    def coverage_tolerance(self) -> float:
+        return min(10 / self.nboot, self._thinner_side / 50) if self.tolerance is None else self.tolerance

@@ -1,0 +1,55 @@
+"""What the product tells users: errors that stop a study or a series, and notes that travel with the limits."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad data or arguments. The message names the place and the remedy, and is shown without a traceback."""
+
+
+class ConfigError(InputError):
+    """Bad config or usage, found before anything is touched."""
+
+
+class NoLimitsError(InputError):
+    """The values are valid, but this series cannot support limits."""
+
+
+class PredintWarning(UserWarning):
+    """A statistical caveat on limits that were computed."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A remark on a result. One with advice is a warning: the reader has something to do."""
+
+    code: str
+    text: str
+    advice: str = ""
+
+    @property
+    def is_warning(self) -> bool:
+        return bool(self.advice)
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.advice}".strip()
+
+
+def listing(items: Sequence[object], most: int = 6) -> str:
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, or else lists them."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Choose from {listing([repr(candidate) for candidate in by_folded.values()], 12)}." if by_folded else ""
+
+
+def counted(number: int, singular: str, plural: str = "") -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"

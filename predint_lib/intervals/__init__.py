@@ -1,0 +1,1 @@
+"""The one computation behind the library, the pipeline and the command line: a problem in, limits out."""

@@ -1,0 +1,123 @@
+"""What a model family gives the rest of the product."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.errors import Note
+
+
+@dataclass(frozen=True)
+class History:
+    y: Floats
+    size: Floats  # group sizes or exposures; ones for continuous data
+    fixed: Floats = field(default_factory=lambda: np.empty((0, 0)))  # rows × fixed-effect columns
+    levels: Ints = field(default_factory=lambda: np.empty((0, 0), dtype=np.int64))  # random terms × rows
+    terms: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Future:
+    """The future values. Each run of `together` consecutive ones is a set: covered at once, with its own δ."""
+
+    size: Floats  # group sizes, exposures, or the number of observations in a mean
+    together: int = 1
+    same_study: bool = False
+    fixed: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    levels: Ints | None = None  # None: rows drawn at random from the historical design
+
+    @property
+    def sets(self) -> int:
+        return len(self.size) // self.together
+
+
+class Refits(NamedTuple):
+    expected: Floats  # future values × replicates
+    pred_se: Floats
+    unconverged: int = 0
+
+
+class Law(Protocol):
+    """The distribution of one future value."""
+
+    def probability(self, lower: float, upper: float) -> float: ...
+
+    def bounds(self, content: float) -> tuple[float, float]:
+        """The lower and the upper bound that each hold `content` on their own."""
+
+    def half_width(self, centre: Floats, content: float) -> Floats:
+        """The smallest distance around each centre that holds `content`."""
+
+
+class Model(ABC):
+    """A fit to one history, with its predictions for one future. Given `parameters`, nothing is estimated."""
+
+    is_discrete: ClassVar[bool]
+    expected: Floats
+    pred_se: Floats
+    hist_mean: float
+    dispersion: float | None = None
+
+    def __init__(self, history: History, future: Future, parameters: Floats | None = None) -> None:
+        self.history = history
+        self.future = future
+        self.notes: list[Note] = []
+        self.parameters = self.estimate() if parameters is None else parameters
+        self.predict()
+
+    @abstractmethod
+    def estimate(self) -> Floats:
+        """Fit the history, or raise NoLimitsError."""
+
+    @abstractmethod
+    def predict(self) -> None:
+        """Set `expected`, `pred_se`, `hist_mean`, `dispersion` and `notes` from the parameters."""
+
+    @abstractmethod
+    def refit(self, rng: Generator, count: int) -> Refits:
+        """Simulate `count` histories and predict the future from each."""
+
+    @abstractmethod
+    def draw_history(self, rng: Generator) -> Floats: ...
+
+    @abstractmethod
+    def draw_future(self, rng: Generator, count: int) -> Floats: ...
+
+    @abstractmethod
+    def future_law(self, index: int) -> Law: ...
+
+    @abstractmethod
+    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
+        """The uncalibrated δ of each set, and the prediction error that goes with it."""
+
+    @abstractmethod
+    def comparable_history(self) -> Floats:
+        """The historical values rescaled to each future value (future × history), as rules of thumb use them."""
+
+    @abstractmethod
+    def residuals(self) -> Floats:
+        """One for each historical value, roughly normal with a common variance where the model fits."""
+
+    @property
+    def numbers_per_replicate(self) -> int:
+        """The size of the largest array that one replicate needs, which sets the batch size."""
+        return len(self.history.y) + len(self.future.size)
+
+    @property
+    def possible(self) -> tuple[Floats | float, Floats | float]:
+        return -np.inf, np.inf
+
+    @property
+    def is_rare(self) -> bool:
+        """Whether the history has too few events for calibration, so that `exact_limits` applies."""
+        return False
+
+    def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+    def fitted_to(self, y: Floats) -> Self:
+        return type(self)(replace(self.history, y=y), self.future)

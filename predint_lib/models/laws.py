@@ -1,0 +1,210 @@
+"""Distributions of one value: probabilities, quantiles and fast draws."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from predint_lib.arrays import Floats, Ints
+
+_EXACT_TABLE_WIDTH = 2**20
+_COARSE_TABLE_POINTS = 2**15
+_GUIDE_CELLS = 4096
+# Keeps a probability that equals its target, but for rounding, on the right side of it.
+ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class NormalLaw:
+    mean: float
+    sd: float
+
+    def probability(self, lower: float, upper: float) -> float:
+        return float(special.ndtr((upper - self.mean) / self.sd) - special.ndtr((lower - self.mean) / self.sd))
+
+    def bounds(self, content: float) -> tuple[float, float]:
+        distance = self.sd * float(special.ndtri(content))
+        return self.mean - distance, self.mean + distance
+
+    def half_width(self, centre: Floats, content: float) -> Floats:
+        offset = np.abs(centre - self.mean) / self.sd
+        low = np.maximum(offset + special.ndtri(content), 0)
+        high = offset + special.ndtri((1 + content) / 2)
+        for _ in range(28):
+            middle = (low + high) / 2
+            enough = special.ndtr(offset + middle) - special.ndtr(offset - middle) >= content
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high * self.sd
+
+
+class CountLaw(ABC):
+    """A count whose probability or rate varies from cluster to cluster."""
+
+    @property
+    @abstractmethod
+    def window(self) -> tuple[int, int]:
+        """The counts outside which the probability is below what a uniform draw can resolve."""
+
+    @abstractmethod
+    def step_ratio(self, count: Floats) -> Floats:
+        """P(count + 1) / P(count)."""
+
+    @abstractmethod
+    def wide_cdf(self, count: Floats) -> Floats:
+        """The distribution function where the window is too wide to sum."""
+
+    @abstractmethod
+    def draw(self, rng: Generator, shape: tuple[int, ...]) -> Ints: ...
+
+    @abstractmethod
+    def cluster_effect(self, uniform: Floats) -> Floats:
+        """The quantiles of the cluster's own probability or relative rate."""
+
+    @abstractmethod
+    def draw_given(self, rng: Generator, effect: Floats) -> Ints: ...
+
+    @property
+    def width(self) -> int:
+        return self.window[1] - self.window[0] + 1
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats]:
+        """Counts, and the distribution function at each."""
+        low, high = self.window
+        if self.width > _EXACT_TABLE_WIDTH:
+            near_ends = np.geomspace(1, high - low, _COARSE_TABLE_POINTS // 8)
+            even = np.linspace(low, high, _COARSE_TABLE_POINTS)
+            counts = np.unique(np.rint(np.concatenate([even, low + near_ends, high - near_ends])))
+            cumulative = np.maximum.accumulate(self.wide_cdf(counts))
+        else:
+            counts = np.arange(low, high + 1, dtype=float)
+            log_mass = np.concatenate([[0.0], np.cumsum(np.log(self.step_ratio(counts[:-1])))])
+            cumulative = np.cumsum(np.exp(log_mass - log_mass.max()))
+        return counts, cumulative / cumulative[-1]
+
+    @cached_property
+    def _guide(self) -> Floats:
+        """The count for each equal slice of (0, 1), or -1 where the slice spans several."""
+        counts, cumulative = self.table
+        edges = np.searchsorted(cumulative[:-1], np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS, side="right")
+        return np.where(edges[:-1] == edges[1:], counts[edges[:-1]], -1.0)
+
+    def draw_from_table(self, rng: Generator, shape: tuple[int, ...]) -> Floats:
+        """The same distribution as `draw`, by inversion: one uniform number and one look-up for each."""
+        counts, cumulative = self.table
+        uniform = rng.random(shape).ravel()
+        drawn = self._guide[(uniform * _GUIDE_CELLS).astype(np.intp)]
+        unsettled = np.flatnonzero(drawn < 0)
+        drawn[unsettled] = counts[np.searchsorted(cumulative, uniform[unsettled], side="right")]
+        return drawn.reshape(shape)
+
+    def probability(self, lower: float, upper: float) -> float:
+        counts, cumulative = self.table
+        below = np.concatenate([[0.0], cumulative])
+        return float(below[np.searchsorted(counts, upper, side="right")] - below[np.searchsorted(counts, lower)])
+
+    def bounds(self, content: float) -> tuple[float, float]:
+        counts, cumulative = self.table
+        lower, upper = np.searchsorted(cumulative[:-1], [1 - content + ROUNDING, content - ROUNDING])
+        return float(counts[lower]), float(counts[upper])
+
+    def half_width(self, centre: Floats, content: float) -> Floats:
+        counts, cumulative = self.table
+        # Each start has one shortest run of counts that holds the content; the best run straddles the centre.
+        needed = np.concatenate([[0.0], cumulative[:-1]]) + content - ROUNDING
+        starts = counts[needed <= 1]
+        ends = counts[np.searchsorted(cumulative, needed[: len(starts)])]
+        after = np.searchsorted((starts + ends) / 2, centre)
+        runs = np.clip([after - 1, after], 0, len(starts) - 1)
+        return np.maximum(centre - starts[runs], ends[runs] - centre).min(axis=0)
+
+
+def _reach(mean: float, variance: float) -> float:
+    # Twelve standard deviations for the normal body, forty scale lengths for an exponential tail.
+    return 12 * variance**0.5 + 40 * variance / mean
+
+
+@dataclass(frozen=True)
+class BetaBinomialLaw(CountLaw):
+    size: int
+    prob: float
+    rho: float
+
+    @property
+    def _is_binomial(self) -> bool:
+        return self.rho == 0 or self.prob in (0, 1)
+
+    def _shapes(self, rho: float) -> tuple[float, float]:
+        return self.prob * (1 - rho) / rho, (1 - self.prob) * (1 - rho) / rho
+
+    @cached_property
+    def window(self) -> tuple[int, int]:
+        mean = self.size * self.prob
+        if self.prob in (0, 1):
+            return int(mean), int(mean)
+        reach = _reach(min(mean, self.size - mean), mean * (1 - self.prob) * (1 + (self.size - 1) * self.rho))
+        return max(int(mean - reach), 0), min(int(mean + reach) + 1, self.size)
+
+    def step_ratio(self, count: Floats) -> Floats:
+        return beta_binomial_step(count, self.size, self.prob, self.rho)
+
+    def wide_cdf(self, count: Floats) -> Floats:
+        # At this width the beta with the same two moments is indistinguishable.
+        shapes = self._shapes((1 + (self.size - 1) * self.rho) / self.size)
+        return special.betainc(*shapes, np.minimum((count + 0.5) / self.size, 1))
+
+    def draw(self, rng: Generator, shape: tuple[int, ...]) -> Ints:
+        effect = np.full(shape, self.prob) if self._is_binomial else rng.beta(*self._shapes(self.rho), shape)
+        return self.draw_given(rng, effect)
+
+    def cluster_effect(self, uniform: Floats) -> Floats:
+        if self._is_binomial:
+            return np.full_like(uniform, self.prob)
+        return special.betaincinv(*self._shapes(self.rho), uniform)
+
+    def draw_given(self, rng: Generator, effect: Floats) -> Ints:
+        return np.asarray(rng.binomial(self.size, effect))
+
+
+def beta_binomial_step(count: Floats, size: int, prob: Floats | float, rho: float) -> Floats:
+    """P(count + 1) / P(count), in a form that holds at ρ = 0."""
+    odds = rho / (1 - rho)
+    return (size - count) / (count + 1) * (prob + count * odds) / (1 - prob + (size - count - 1) * odds)
+
+
+@dataclass(frozen=True)
+class GammaPoissonLaw(CountLaw):
+    mean: float
+    kappa: float
+
+    @cached_property
+    def window(self) -> tuple[int, int]:
+        if self.mean == 0:
+            return 0, 0
+        reach = _reach(self.mean, self.mean * (1 + self.kappa * self.mean))
+        return max(int(self.mean - reach), 0), int(self.mean + reach) + 1
+
+    def step_ratio(self, count: Floats) -> Floats:
+        return self.mean * (1 + count * self.kappa) / ((count + 1) * (1 + self.kappa * self.mean))
+
+    def wide_cdf(self, count: Floats) -> Floats:
+        return gamma_poisson_cdf(count, self.mean, 1 + self.kappa * self.mean)
+
+    def draw(self, rng: Generator, shape: tuple[int, ...]) -> Ints:
+        return self.draw_given(rng, rng.gamma(1 / self.kappa, self.kappa, shape) if self.kappa else np.ones(shape))
+
+    def cluster_effect(self, uniform: Floats) -> Floats:
+        return special.gammaincinv(1 / self.kappa, uniform) * self.kappa if self.kappa else np.ones_like(uniform)
+
+    def draw_given(self, rng: Generator, effect: Floats) -> Ints:
+        return np.asarray(rng.poisson(self.mean * effect))
+
+
+def gamma_poisson_cdf(count: Floats | float, mean: Floats | float, phi: float) -> Floats:
+    """P(Y ≤ count), where Y has variance `phi` times its mean."""
+    if phi < 1 + 1e-9:
+        return special.gammaincc(count + 1, mean)
+    return special.betainc(mean / (phi - 1), count + 1, 1 / phi)

@@ -1,0 +1,56 @@
+"""Counts over an exposure: what count models share, and the quasi-Poisson model."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from predint_lib.arrays import Floats
+from predint_lib.models import rare_events
+from predint_lib.models.discrete import PHI_FLOOR, DiscreteModel
+from predint_lib.models.laws import GammaPoissonLaw
+
+
+class CountModel(DiscreteModel):
+    @abstractmethod
+    def kappa(self, exposure: float) -> float: ...
+
+    def law(self, size: float) -> GammaPoissonLaw:
+        return GammaPoissonLaw(size * self.hist_mean, self.kappa(size))
+
+    def unit_variance(self, mean: Floats) -> Floats:
+        return mean
+
+    @property
+    def possible(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
+        events, total, phi = float(self.history.y.sum()), float(self.history.size.sum()), max(self.observed_phi, 1)
+        lower, upper = np.transpose(
+            [rare_events.count_limits(events, size / total, phi, tail, confidence) for size in self.future.size]
+        )
+        return lower, upper
+
+    def residuals(self) -> Floats:
+        exposure = self.history.size
+        root = np.sqrt((self.history.y + 3 / 8) / exposure)
+        weight = exposure / (1 + np.array([self.kappa(each) for each in exposure]) * exposure * self.hist_mean)
+        return 2 * np.sqrt(weight) * (root - np.average(root, weights=weight))
+
+
+class QuasiPoisson(CountModel):
+    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
+        return *self.pearson(y), 0
+
+    def estimate(self) -> Floats:
+        return np.maximum(super().estimate(), [0, PHI_FLOOR])
+
+    def predict(self) -> None:
+        super().predict()
+        self.note_floored_phi("Poisson")
+
+    def kappa(self, exposure: float) -> float:
+        return (self.dispersion - 1) / (exposure * self.hist_mean) if self.hist_mean else 0.0
+
+    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        return size * (1 + size / self.history.size.sum()) * (dispersion * mean)

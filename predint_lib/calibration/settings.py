@@ -34,7 +34,7 @@ def require_number(name: str, value: object, low: float = -math.inf, high: float
 def require_whole(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or float(value) % 1:
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
-    return math.floor(value)
+    return int(float(value))
 
 
 @dataclass(frozen=True)

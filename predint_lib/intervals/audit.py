@@ -78,7 +78,9 @@ def _outcome(truth: Model, settings: Settings, futures: Floats, lower: Floats, u
         held = [truth.future_law(at).probability(*ends) for at, ends in enumerate(zip(lower, upper, strict=True))]
         return [float(np.mean(np.array(held) >= settings.content - 1e-10)), np.nan, np.nan]
     by_set = (truth.future.sets, truth.future.together, -1)
-    below, above = (missed.reshape(by_set).any(axis=1) for missed in (futures < lower[:, None], futures > upper[:, None]))
+    below, above = (
+        missed.reshape(by_set).any(axis=1) for missed in (futures < lower[:, None], futures > upper[:, None])
+    )
     return [float(1 - (below | above).mean()), float(below.mean()), float(above.mean())]
 
 

@@ -39,11 +39,15 @@ def _variance_shares(model: LinearMixed) -> Iterator[Note]:
     yield from _few_clusters(counts[finest], f"levels of {terms[finest]!r}")
     for index, (term, count, share) in enumerate(zip(terms, counts, shares, strict=False)):
         if index != finest and count < ENOUGH_CLUSTERS and share >= (0.2 if count < 5 else 0.5):
-            text = f"{term!r} has only {count} levels but holds {share:.0%} of the variance, which is then poorly known."
+            text = (
+                f"{term!r} has only {count} levels but holds {share:.0%} of the variance, which is then poorly known."
+            )
             yield Note("few_levels", text, "Add levels, or set separate limits for each.")
     between = 1 - shares[-1]
     if between >= 0.5:
-        advice = "Look for a change of method or conditions, and give the concurrent control more weight than these limits."
+        advice = (
+            "Look for a change of method or conditions, and give the concurrent control more weight than these limits."
+        )
         text = f"{between:.0%} of the variance lies between studies or other groups, not within them."
         yield Note("between_share", text, advice if between >= 0.8 else "")
 
@@ -56,7 +60,9 @@ def _drift(residuals: Floats, days: Floats) -> Iterator[Note]:
     correlation = float(np.corrcoef(days, residuals)[0, 1])
     if special.betainc(len(days) / 2 - 1, 0.5, max(1 - correlation**2, 0)) < _FALSE_ALARMS:
         direction = "risen" if correlation > 0 else "fallen"
-        text = f"The values have {direction} over time (correlation {correlation:.2f}), so old groups may be out of date."
+        text = (
+            f"The values have {direction} over time (correlation {correlation:.2f}), so old groups may be out of date."
+        )
         yield Note("drift", text, "Look for the cause, and consider a shorter `window`.")
 
 
@@ -87,7 +93,8 @@ def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
     if abs(skewness) > max(0.8, 3 * np.sqrt(6 / len(y))):
         advice = "Check the extreme values, and read the limits with care."
         if skewness > 0 and not context.transformed and y.min() >= 0:
-            advice = f"Put the response in {'log' if y.min() > 0 else 'sqrt'}() in the formula, and check the extreme values."
+            transform = "log" if y.min() > 0 else "sqrt"
+            advice = f"Put the response in {transform}() in the formula, and check the extreme values."
         text = f"The values are skewed (skewness {skewness:.1f}), so one limit is too tight and the other too wide."
         yield Note("skewness", text, advice)
     if found := _outlier(residuals, _FALSE_ALARMS / 10):

@@ -171,7 +171,10 @@ def _close_calls(problem: Problem, model: Model, bounds: Bounds) -> list[Note]:
     floor, ceiling = (np.broadcast_to(end, model.expected.shape)[at] for end in model.possible)
     nearness = np.zeros(len(at))
     # A value at the end of what is possible lies inside a limit clipped to that end, but not inside one short of it.
-    for side, sign, inside_if_clipped in ((bounds.lower, -1, observed >= ceiling), (bounds.upper, 1, observed <= floor)):
+    for side, sign, inside_if_clipped in (
+        (bounds.lower, -1, observed >= ceiling),
+        (bounds.upper, 1, observed <= floor),
+    ):
         errors = side.delta_mcse[at] / np.maximum(np.abs(sign * ratio - side.delta[at]), 1e-12)
         nearness = np.fmax(nearness, np.where(inside_if_clipped, 0, _SAFE_ERRORS * errors))
     if nearness.max() <= 1:
@@ -200,5 +203,7 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
             text = f"{pivots.unconverged:,} of {problem.settings.nboot:,} refits did not converge; they were kept."
             notes.append(Note("unconverged", text, "Simplify the model, or add data." if serious else ""))
     if bounds.method == "asymptotic" and model.is_discrete:
-        notes.append(Note("uncalibrated", "Asymptotic limits are not calibrated, and tend to miss more often than stated."))
+        notes.append(
+            Note("uncalibrated", "Asymptotic limits are not calibrated, and tend to miss more often than stated.")
+        )
     return Interval(bounds.method, _rows(problem, model, bounds), bounds.calibrations, notes)

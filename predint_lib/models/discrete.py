@@ -104,8 +104,9 @@ class DiscreteModel(Model):
             self.notes.append(
                 Note(
                     "rare_events",
-                    f"Too few events (or non-events) to calibrate: {self.scarcer_events:g} in all, with a dispersion of "
-                    f"{max(self.observed_phi, 1):.3g}. The limits are exact conditional ones, which err on the wide side.",
+                    f"Too few events (or non-events) to calibrate: {self.scarcer_events:g} in all, with a "
+                    f"dispersion of {max(self.observed_phi, 1):.3g}. The limits are exact conditional ones, which err "
+                    "on the wide side.",
                 )
             )
 

@@ -32,7 +32,9 @@ def satterthwaite_df(deviance: Deviance, variances: Floats, fixed: Floats, mean_
     logs = np.log(variances[positive])[:, None]
     hessian = derivatives(full_deviance, logs, full_deviance(logs))[1][..., 0]
     shifts = 1e-4 * np.eye(len(logs))[:, :, None]
-    slopes = np.array([prediction_variance(logs + shift) - prediction_variance(logs - shift) for shift in shifts]) / 2e-4
+    slopes = (
+        np.array([prediction_variance(logs + shift) - prediction_variance(logs - shift) for shift in shifts]) / 2e-4
+    )
     half_variance = np.einsum("im,ij,jm->m", slopes, np.linalg.pinv(hessian, hermitian=True), slopes)
     df = prediction_variance(logs) ** 2 / np.maximum(half_variance, 1e-300)
     return np.clip(df, 1, deviance.design.residual_df)

@@ -149,6 +149,7 @@ class LinearMixed(Model):
 
     def draw_future(self, rng: Generator, count: int) -> Floats:
         future, history = self.future, self.history
+        noise: Floats
         if future.together == 1 or not history.terms:
             noise = self._future_sd[:, None] * rng.standard_normal((len(future.size), count))
         elif future.levels is not None:

@@ -29,7 +29,22 @@ __all__ = [
 
 if TYPE_CHECKING:
     from predint_lib.library import (
-        IntervalResult, LmerFit, PredintWarning, beta_bin_pi, lmer, lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc, neg_bin_pi, quasi_bin_pi, quasi_pois_pi, rbbinom, rnbinom, rqbinom, rqpois,
+        IntervalResult,
+        LmerFit,
+        PredintWarning,
+        beta_bin_pi,
+        lmer,
+        lmer_bs,
+        lmer_pi_futmat,
+        lmer_pi_futvec,
+        lmer_pi_unstruc,
+        neg_bin_pi,
+        quasi_bin_pi,
+        quasi_pois_pi,
+        rbbinom,
+        rnbinom,
+        rqbinom,
+        rqpois,
     )
 else:
 

@@ -15,3 +15,5 @@ NBOOT = 10_000_000
 PIVOTS = 20_000_000
 SHARDS = 1_000
 COUNT = 10**12
+# Squares of larger measurements would overflow.
+MAGNITUDE = 1e100

@@ -1,0 +1,109 @@
+"""The fixed effects of a formula as numeric columns: learnt from the history, applied to any rows."""
+
+from dataclasses import dataclass
+from itertools import combinations, product
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from predint_lib import capacity
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.formula import Formula, Term
+from predint_lib.design.levels import encode
+from predint_lib.errors import NoLimitsError, Note, listing
+
+# Its name, the level of each factor in it, and the covariates that multiply it.
+_Column = tuple[str, dict[str, int], Term]
+
+
+def is_covariate(formula: Formula, column: pd.Series) -> bool:
+    return column.name not in formula.factors and column.dtype.kind in "iuf"
+
+
+def _columns(formula: Formula, levels: dict[str, list[str]]) -> list[_Column]:
+    """Treatment contrasts. A term brings along the margins that it lacks, so `a:b` spans what `a*b` does."""
+    columns: list[_Column] = [("(Intercept)", {}, ())]
+    seen: set[frozenset[str]] = {frozenset()}
+    for term in formula.fixed:
+        factors, covariates = [each for each in term if each in levels], tuple(x for x in term if x not in levels)
+        for margin in (chosen for size in range(len(factors) + 1) for chosen in combinations(factors, size)):
+            if frozenset(margin + covariates) in seen:
+                continue
+            seen.add(frozenset(margin + covariates))
+            if len(columns) + prod(len(levels[factor]) - 1 for factor in margin) > capacity.FIXED_COLUMNS:
+                raise NoLimitsError(
+                    f"With {':'.join(term)!r} the fixed effects need more than {capacity.FIXED_COLUMNS} columns. "
+                    "Make a factor with many levels a random term, or split the data by it."
+                )
+            for codes in product(*(range(1, len(levels[factor])) for factor in margin)):
+                chosen = dict(zip(margin, codes, strict=True))
+                names = [f"{factor}={levels[factor][code]}" for factor, code in chosen.items()]
+                columns.append((":".join([*names, *covariates]), chosen, covariates))
+    return columns
+
+
+@dataclass(frozen=True)
+class FixedEffects:
+    levels: dict[str, list[str]]  # of each factor
+    ranges: dict[str, tuple[float, float]]  # of each covariate
+    columns: list[_Column]
+
+    @classmethod
+    def learn(cls, formula: Formula, history: pd.DataFrame) -> "FixedEffects":
+        covariates = [name for name in formula.fixed_columns if is_covariate(formula, history[name])]
+        levels = {name: encode(history[name])[1] for name in formula.fixed_columns if name not in covariates}
+        for name, labels in levels.items():
+            if len(labels) < 2:
+                raise NoLimitsError(
+                    f"The history has only one level of {name!r} ({labels[0]}). Take it out of the formula."
+                )
+        ranges = {name: (float(history[name].min()), float(history[name].max())) for name in covariates}
+        return cls(levels, ranges, _columns(formula, levels))
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _, _ in self.columns]
+
+    def _codes(self, column: pd.Series, known: list[str]) -> Ints:
+        codes, labels = encode(column)
+        if unseen := [repr(label) for label in labels if label not in known]:
+            raise NoLimitsError(
+                f"The future has {listing(unseen)} as {column.name!r}, a level that the history lacks (it has "
+                f"{listing([repr(label) for label in known])}). Mend the label, or leave those rows out."
+            )
+        return np.array([known.index(label) for label in labels])[codes]
+
+    def matrix(self, rows: pd.DataFrame) -> Floats:
+        codes = {name: self._codes(rows[name], known) for name, known in self.levels.items()}
+        matrix = np.ones((len(rows), len(self.columns)))
+        for index, (_, chosen, covariates) in enumerate(self.columns):
+            for factor, code in chosen.items():
+                matrix[:, index] *= codes[factor] == code
+            for covariate in covariates:
+                matrix[:, index] *= rows[covariate].to_numpy(dtype=float)
+        return matrix
+
+    def check_rank(self, matrix: Floats) -> None:
+        if matrix.shape[1] == 1 or len(matrix) <= matrix.shape[1]:
+            return  # too few rows is the fit's to report
+        centred = matrix[:, 1:] - matrix[:, 1:].mean(axis=0)
+        left = np.abs(np.linalg.qr(centred, mode="r").diagonal())
+        noise = np.maximum(1e-7 * np.linalg.norm(centred, axis=0), 1e-11 * np.linalg.norm(matrix[:, 1:], axis=0))
+        if (redundant := np.flatnonzero(left <= noise)).size:
+            raise NoLimitsError(
+                f"The fixed effects are collinear: {self.names[redundant[0] + 1]!r} is constant in the history, or "
+                "follows from the columns before it. Take that term out of the formula."
+            )
+
+    def extrapolation(self, rows: pd.DataFrame) -> list[Note]:
+        notes = []
+        for name, (low, high) in self.ranges.items():
+            values = rows[name].to_numpy(dtype=float)
+            if (beyond := np.unique(values[(values < low) | (values > high)])).size:
+                text = (
+                    f"The future has {name} = {listing([f'{value:g}' for value in beyond])}, outside the history's "
+                    f"range of {low:g} to {high:g}, so the limits are an extrapolation."
+                )
+                notes.append(Note("extrapolation", text, "Rely on them only if the trend is known to continue."))
+        return notes

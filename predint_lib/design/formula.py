@@ -1,0 +1,166 @@
+"""Formulas in the notation of lme4, as far as the mixed model supports it. They are parsed, never evaluated."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NoReturn
+
+from predint_lib import capacity
+from predint_lib.errors import InputError
+
+Term = tuple[str, ...]
+
+_TRANSFORMS = ("log", "log10", "sqrt")
+_TOKEN = re.compile(r"`[^`]+`|[\w.]+|\S")
+_DEEPEST = 20
+_BACKTICKS = "Put a column name with spaces or signs between backticks, as in `Body weight (g)`."
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    response: str
+    transform: str
+    fixed: tuple[Term, ...]
+    random: tuple[Term, ...]
+    factors: frozenset[str]  # columns written as factor(x)
+
+    @property
+    def fixed_columns(self) -> list[str]:
+        return list(dict.fromkeys(column for term in self.fixed for column in term))
+
+    @property
+    def random_columns(self) -> list[str]:
+        return list(dict.fromkeys(column for term in self.random for column in term))
+
+    @property
+    def predictors(self) -> list[str]:
+        return list(dict.fromkeys([*self.fixed_columns, *self.random_columns]))
+
+
+def _distinct(terms: Iterable[Term]) -> list[Term]:
+    first: dict[frozenset[str], Term] = {}
+    for term in terms:
+        first.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
+    return list(first.values())
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = _TOKEN.findall(text)
+        self.at = 0
+        self.factors: set[str] = set()
+
+    def refuse(self, problem: str) -> NoReturn:
+        raise InputError(f"The formula {self.text!r} {problem}")
+
+    def peek(self, ahead: int = 0) -> str:
+        return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else ""
+
+    def accept(self, token: str) -> bool:
+        found = self.peek() == token
+        self.at += found
+        return found
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        if self.peek() == "|":
+            self.refuse("has a random slope or a stray '|'. Only random intercepts are supported: write (1|group).")
+        if self.peek() == "0" or (self.peek(), self.peek(1)) == ("-", "1"):
+            self.refuse("removes the intercept, which limits always need. Take out the '0' or '- 1'.")
+        found = repr(self.peek()) if self.peek() else "nothing"
+        self.refuse(f"has {found} where {wanted} should be. It should look like y ~ sex + (1|study). {_BACKTICKS}")
+
+    def expect(self, token: str) -> None:
+        if not self.accept(token):
+            self.unexpected(repr(token))
+
+    def name(self) -> str:
+        token = self.peek()
+        quoted = len(token) > 2 and token[0] == "`"
+        if not quoted and (not re.fullmatch(r"[\w.]+", token) or re.fullmatch(r"[\d.]+", token)):
+            self.unexpected("a column name")
+        self.at += 1
+        return token[1:-1] if quoted else token
+
+    def column(self, functions: tuple[str, ...], hint: str) -> tuple[str, str]:
+        """A column, and the function around it if there is one."""
+        name = self.name()
+        if not self.accept("("):
+            return name, ""
+        if name not in functions:
+            self.refuse(f"calls {name}(), but {hint} {_BACKTICKS}")
+        column = self.name()
+        self.expect(")")
+        return column, name
+
+    def limited(self, terms: Iterable[Term]) -> list[Term]:
+        distinct = _distinct(terms)
+        if len(distinct) > capacity.FIXED_COLUMNS:
+            self.refuse(f"has more than {capacity.FIXED_COLUMNS} terms. Simplify it.")
+        return distinct
+
+    def atom(self, depth: int) -> list[Term]:
+        if not self.accept("("):
+            column, function = self.column(("factor",), "only factor() is known there. Add the column to the data.")
+            self.factors.update([column] if function else [])
+            return [(column,)]
+        if depth > _DEEPEST:
+            self.refuse("has too many nested brackets. Simplify it.")
+        terms = self.product(depth + 1)
+        while self.accept("+"):
+            terms = self.limited(terms + self.product(depth + 1))
+        self.expect(")")
+        return terms
+
+    def interaction(self, depth: int) -> list[Term]:
+        terms = self.atom(depth)
+        while self.accept(":"):
+            others = self.atom(depth)
+            terms = self.limited(left + right for left in terms for right in others)
+        return terms
+
+    def product(self, depth: int = 0) -> list[Term]:
+        terms = self.interaction(depth)
+        while (operator := self.peek()) in ("*", "/"):
+            self.at += 1
+            others = self.interaction(depth)
+            if operator == "*":
+                terms = self.limited([*terms, *others, *(left + right for left in terms for right in others)])
+            else:
+                outer = tuple(column for term in terms for column in term)
+                terms = self.limited([*terms, *(outer + right for right in others)])
+        return terms
+
+    def formula(self) -> Formula:
+        response, transform = self.column(_TRANSFORMS, "the response can only be in log(), log10() or sqrt().")
+        self.expect("~")
+        fixed: list[Term] = []
+        random: list[Term] = []
+        while True:
+            if (self.peek(), self.peek(1)) == ("(", "1"):
+                self.at += 2
+                if not self.accept("|"):
+                    self.refuse("has a random slope. Only random intercepts are supported: write (1|group).")
+                random += self.product()
+                self.expect(")")
+            elif self.peek() == "(" and self.peek(1) in ("0", "-"):
+                self.refuse("has a random slope. Only random intercepts are supported: write (1|group).")
+            elif not self.accept("1"):
+                fixed = self.limited(fixed + self.product())
+            if not self.accept("+"):
+                break
+        if self.peek():
+            self.unexpected("'+' or the end")
+        if len(random := _distinct(random)) > capacity.RANDOM_TERMS:
+            self.refuse(f"has more than {capacity.RANDOM_TERMS} random terms. Simplify it.")
+        if any(response in term for term in (*fixed, *random)):
+            self.refuse(f"has {response!r} on both sides. Take it out of the right side.")
+        ordered = tuple(sorted(fixed, key=len))
+        return Formula(self.text, response, transform, ordered, tuple(random), frozenset(self.factors))
+
+
+def parse_formula(text: str) -> Formula:
+    if not isinstance(text, str):
+        raise InputError(f"The formula must be text, such as 'y ~ (1|study)', not {type(text).__name__}.")
+    return _Parser(text).formula()

@@ -1,0 +1,70 @@
+"""The config keys that override what the reader detects."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from predint_lib.errors import InputError
+
+DAY_FIRST, MONTH_FIRST = "day_first", "month_first"
+SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
+
+_SEPARATOR_WORDS = {word: mark for mark, word in SEPARATOR_NAMES.items()} | {"\\t": "\t"}
+_DATE_FIELDS = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mon": "%b", "mm": "%m", "m": "%m"}
+_DATE_FIELDS |= {"dd": "%d", "d": "%d"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`separator` is kept as the character itself, and `date_format` as a strptime pattern or one of the two orders."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        if self.separator is not None:
+            object.__setattr__(self, "separator", _separator(self.separator))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'`decimal` must be "." or ",", not {self.decimal!r}.')
+        if self.date_format is not None:
+            object.__setattr__(self, "date_format", _date_format(self.date_format))
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding).decode(encoding, "replace")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"`encoding` {encoding!r} is not known. Use a name such as utf-8, utf-16, cp1252 or cp1250."
+        ) from None
+
+
+def _separator(given: str) -> str:
+    mark = _SEPARATOR_WORDS.get(given.lower(), given)
+    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0':
+        raise InputError(f'`separator` must be one character such as "," or ";", or the word tab, not {given!r}.')
+    return mark
+
+
+def _date_format(given: str) -> str:
+    order = re.sub(r"[ _-]?first$", "_first", given.strip().lower())
+    if order in (DAY_FIRST, MONTH_FIRST):
+        return order
+    pattern = given if "%" in given else re.sub("|".join(_DATE_FIELDS), lambda field: _DATE_FIELDS[field[0]], order)
+    probe = datetime(2013, 11, 25)
+    try:
+        read = datetime.strptime(probe.strftime(pattern), pattern)
+    except (ValueError, re.error):
+        read = None
+    stray_letters = "%" not in given and re.search("(?<!%)[a-z]", pattern)
+    if stray_letters or read not in (probe, probe.replace(day=1), probe.replace(month=1, day=1)):
+        raise InputError(
+            f"`date_format` {given!r} does not describe a date. Use day_first, month_first, "
+            "a form such as DD/MM/YYYY, or a pattern such as %d/%m/%Y."
+        )
+    return pattern

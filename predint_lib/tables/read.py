@@ -1,0 +1,92 @@
+"""From the bytes of a file to a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from predint_lib import capacity
+from predint_lib.errors import InputError
+from predint_lib.tables.body import Body
+from predint_lib.tables.delimited import read_delimited
+from predint_lib.tables.grid import Column, Grid, Positions
+from predint_lib.tables.header import Request, find_header, name_columns
+from predint_lib.tables.margins import set_aside_margins
+from predint_lib.tables.options import ReadOptions
+from predint_lib.tables.summaries import set_aside_summaries
+from predint_lib.tables.table import Table
+
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TRANSPORT_SIGNATURE = b"HEADER RECORD*******LIB"
+
+
+def read_table(
+    content: bytes,
+    name: str,
+    options: ReadOptions,
+    wanted: Sequence[str],
+    labels: Sequence[str] = (),
+    optional: Sequence[str] = (),
+) -> Table:
+    """Reads the table that has the `wanted` columns, and perhaps the `optional` ones. `labels` are among them."""
+    request = Request(wanted, optional, labels)
+    grid = _read_grid(content, name, options, request)
+    position, header, _ = find_header(grid, request)
+    if not any(column.codes.any() for column in grid.columns):
+        raise InputError(f"{name} is empty. It needs a row of column names and, under it, the data.")
+    if "sheet" in grid.detected:
+        place, remedy = f"{name} (sheet {grid.detected['sheet']!r})", "If the table is on another sheet, set `sheet`."
+    else:
+        place, remedy = name, "If the names look garbled or run together, set `encoding` or `separator`."
+    indices = name_columns(header, request, place, remedy if "SAS" not in grid.detected["format"] else "")
+    if not indices:
+        raise InputError(f"{place} has no row of column names. Add one above the data.")
+    if grid.first_row:
+        grid.detected["header row"] = str(position + grid.first_row)
+
+    columns = {column: grid.columns[index] for column, index in indices.items()}
+    body = Body(name, grid, columns, request, np.arange(position + 1, len(grid)))
+    set_aside_margins(body, position)
+    set_aside_summaries(body)
+    if not len(body.rows):
+        raise InputError(f"{place} has no rows of data under its column names.")
+
+    columns = {column: _keep_rows(source, body.rows) for column, source in columns.items()}
+    cells = pd.DataFrame(
+        {
+            column: pd.Categorical.from_codes(source.codes, pd.Index(source.texts, dtype="str"))
+            for column, source in columns.items()
+        },
+        index=pd.Index(body.rows + grid.first_row),
+    )
+    return Table(name, cells, grid.detected, body.set_aside, grid.notes, columns, options, body.measures)
+
+
+def _read_grid(content: bytes, name: str, options: ReadOptions, request: Request) -> Grid:
+    if len(content) > capacity.FILE_BYTES:
+        raise InputError(
+            f"{name} has {len(content):,} bytes; the limit is {capacity.FILE_BYTES:,}. "
+            "Export fewer rows or columns, or split the file."
+        )
+    if content.startswith(_WORKBOOK_SIGNATURES):
+        from predint_lib.tables.workbook import read_workbook
+
+        return read_workbook(content, name, options.sheet, request)
+    if content.startswith(_TRANSPORT_SIGNATURE):
+        from predint_lib.tables.transport import read_transport
+
+        return read_transport(content, name, options)
+    return read_delimited(content, name, options, request)
+
+
+def _keep_rows(column: Column, rows: Positions) -> Column:
+    """The column with these rows only, and with no text that only other rows had."""
+    codes = column.codes[rows]
+    used = np.bincount(codes, minlength=len(column.texts)) > 0
+    used[0] = True
+    merged = []
+    for top, bottom in column.merged:
+        first, end = np.searchsorted(rows, [top, bottom + 1]).tolist()
+        if first < end and rows[first] == top:
+            merged.append((first, end - 1))
+    return Column(column.texts[used], (np.cumsum(used, dtype=np.int32) - 1)[codes], column.typed[rows], merged)

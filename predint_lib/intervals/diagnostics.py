@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy import special
@@ -9,12 +10,16 @@ from scipy import special
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import Note
 from predint_lib.models.base import Model
+from predint_lib.models.binomial import BetaBinomial
+from predint_lib.models.discrete import DiscreteModel
 from predint_lib.models.mixed.layout import level_count, nested_chain
 from predint_lib.models.mixed.model import LinearMixed
 
 ENOUGH_CLUSTERS = 10
 _FALSE_ALARMS = 0.01
 _FEWEST_TO_TEST = 5
+_ENOUGH_EVENTS = 8
+_PLAUSIBLE_DISPERSION = 12
 
 
 @dataclass(frozen=True)
@@ -110,15 +115,23 @@ def _means(values: Floats, codes: Ints) -> Floats:
     return np.bincount(codes, values) / np.bincount(codes)
 
 
+def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
+    levels, variances = model.history.levels, model.variances
+    for codes in levels[variances[:-1] > 0.1 * variances.sum()]:
+        size = np.bincount(codes)
+        variance_of_sum = variances[-1] * size
+        for other, variance in zip(levels, variances, strict=False):
+            cells, rows = np.unique(codes * level_count(other) + other, return_counts=True)
+            variance_of_sum += variance * np.bincount(cells // level_count(other), rows**2)
+        names = [f"that of {context.names[row]}" for row in np.unique(codes, return_index=True)[1]]
+        yield from _dominant(np.bincount(codes, model.marginal_residuals()) / np.sqrt(variance_of_sum), names)
+
+
 def _continuous(model: LinearMixed, context: Context) -> Iterator[Note]:
     levels, residuals, days = model.history.levels, model.marginal_residuals(), context.days
     if len(levels):
         yield from _variance_shares(model)
-        if len(levels) == 1:
-            precision = 1 / (model.variances[0] + model.variances[1] / np.bincount(levels[0]))
-            names = [f"that of {context.names[row]}" for row in np.unique(levels[0], return_index=True)[1]]
-            if model.variances[0] > 0.1 * model.variances.sum():
-                yield from _dominant(_means(residuals, levels[0]) * np.sqrt(precision), names)
+        yield from islice(_dominant_levels(model, context), 1)
     else:
         yield from _few_clusters(len(residuals), "values", "rest on an assumption of normality that cannot be checked")
     if days is not None and not len(levels):
@@ -133,14 +146,53 @@ def _continuous(model: LinearMixed, context: Context) -> Iterator[Note]:
     yield from _shape(model, context)
 
 
+def _stands_out_by_chance(model: DiscreteModel) -> bool:
+    """Whether the fitted model often yields as dominant a group: Grubbs' test needs a symmetry that low counts lack."""
+    # A gross error inflates the dispersion until the fit explains it away.
+    if model.observed_phi > _PLAUSIBLE_DISPERSION:
+        return False
+
+    def top_share(residuals: Floats) -> Floats:
+        squares = (residuals - residuals.mean(axis=0)) ** 2
+        return squares.max(axis=0) / np.maximum(squares.sum(axis=0), 1e-300)
+
+    # A fixed stream: a warning must not depend on the user's seed.
+    simulated = model.simulated_residuals(np.random.default_rng(0), min(1000, 10**6 // len(model.history.y) + 20))
+    return bool(np.mean(top_share(simulated) >= top_share(model.residuals()) - 1e-9) > 3 * _FALSE_ALARMS)
+
+
+def _several_future_groups(model: DiscreteModel) -> Iterator[Note]:
+    """The corners of the validation grid in which 10 or more clusters are not enough."""
+    clusters, together = len(model.history.y), model.future.together
+    if together == 1:
+        return
+    if model.effective_events < _ENOUGH_EVENTS and clusters < ENOUGH_CLUSTERS * together:
+        if not model.future.same_study:
+            text = (
+                "The history has too few events (or non-events) to show how far they cluster in single groups. If "
+                f"they do, one of {together} future groups will pass its limit more often than stated."
+            )
+            yield Note("sparse_events", text, "Add history, or treat a group just past its limit as inconclusive.")
+    elif isinstance(model, BetaBinomial) and clusters < 2 * ENOUGH_CLUSTERS and model.observed_phi < 3:
+        text = (
+            f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "
+            "to be slightly too narrow."
+        )
+        yield Note("weak_dispersion", text, "Use the quasi-binomial model, which holds its coverage here.")
+
+
+def _discrete(model: DiscreteModel, context: Context) -> Iterator[Note]:
+    yield from _few_clusters(len(model.history.y), "control groups")
+    yield from _several_future_groups(model)
+    residuals = model.residuals()
+    if context.days is not None:
+        yield from _drift(residuals, context.days)
+    # Among a handful of events, one group always stands out.
+    if model.scarcer_events >= _ENOUGH_EVENTS and np.abs(residuals).max() > 1.5:
+        yield from (note for note in _dominant(residuals, context.names) if not _stands_out_by_chance(model))
+
+
 def diagnose(model: Model, context: Context) -> list[Note]:
     if isinstance(model, LinearMixed):
         return list(_continuous(model, context))
-    notes = list(_few_clusters(len(model.history.y), "control groups"))
-    residuals = model.residuals()
-    if context.days is not None:
-        notes += _drift(residuals, context.days)
-    # Among a handful of events, one group always stands out.
-    if model.history.y.sum() >= ENOUGH_CLUSTERS and np.abs(residuals).max() > 1.5:
-        notes += _dominant(residuals, context.names)
-    return notes
+    return list(_discrete(model, context)) if isinstance(model, DiscreteModel) else []

@@ -45,11 +45,11 @@ class _Binomial(DiscreteModel):
         )
         return lower, upper
 
-    def residuals(self) -> Floats:
-        y, size = self.history.y, self.history.size
-        angle = np.arcsin(np.sqrt((y + 3 / 8) / (size + 3 / 4)))
-        weight = size / (1 + (size - 1) * np.array([self.rho(each) for each in size]))
-        return 2 * np.sqrt(weight) * (angle - np.average(angle, weights=weight))
+    def stabilised(self, y: Floats) -> Floats:
+        return 2 * np.arcsin(np.sqrt((y + 3 / 8) / (self.history.size[:, None] + 3 / 4)))
+
+    def inflation(self, size: float) -> float:
+        return 1 + (size - 1) * self.rho(size)
 
 
 class QuasiBinomial(_Binomial):

@@ -65,6 +65,14 @@ class DiscreteModel(Model):
     def unit_variance(self, mean: Floats) -> Floats:
         """The variance at size 1 without overdispersion."""
 
+    @abstractmethod
+    def inflation(self, size: float) -> float:
+        """The factor by which overdispersion raises the variance of a cluster of this size."""
+
+    @abstractmethod
+    def stabilised(self, y: Floats) -> Floats:
+        """Each column of `y` on the scale where its variance is about `inflation` over size, whatever the mean."""
+
     @property
     def scarcer_events(self) -> float:
         return float(self.history.y.sum())
@@ -121,8 +129,13 @@ class DiscreteModel(Model):
             )
 
     @property
+    def effective_events(self) -> float:
+        """How many independent events would tell as much as the history's clumped ones."""
+        return self.scarcer_events / max(self.observed_phi, 1)
+
+    @property
     def is_rare(self) -> bool:
-        return self.scarcer_events / max(self.observed_phi, 1) < RARE_EVENTS - 1e-9
+        return self.effective_events < RARE_EVENTS - 1e-9
 
     @cached_property
     def _history_sampler(self) -> _Sampler:
@@ -137,9 +150,14 @@ class DiscreteModel(Model):
         return {int(row): law for law, rows in self._future_sampler.kinds for row in rows}
 
     def refit(self, rng: Generator, count: int) -> Refits:
-        mean, dispersion, unconverged = self.fit_batch(self._history_sampler.draw(rng, count))
-        size = self.future.size[:, None]
-        return Refits(size * mean, np.sqrt(self.prediction_variance(size, mean, dispersion)), unconverged)
+        y, size = self._history_sampler.draw(rng, count), self.future.size[:, None]
+        mean, dispersion, unconverged = self.fit_batch(y)
+        variance = self.prediction_variance(size, mean, dispersion) * self.refit_shrinkage(y, dispersion)
+        return Refits(size * mean, np.sqrt(variance), unconverged)
+
+    def refit_shrinkage(self, y: Floats, dispersion: Floats) -> Floats | float:
+        """A factor on each refit's prediction variance, for a fit that cannot express too little variation."""
+        return 1.0
 
     def draw_history(self, rng: Generator) -> Floats:
         return self._history_sampler.draw(rng, 1)[:, 0]
@@ -154,6 +172,17 @@ class DiscreteModel(Model):
 
     def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
         return np.full(self.future.sets, -special.ndtri(alpha / sides / self.future.together)), self.pred_se
+
+    def _residuals_of(self, y: Floats) -> Floats:
+        weight = np.array([size / self.inflation(size) for size in self.history.size.tolist()])
+        values = self.stabilised(y)
+        return np.sqrt(weight)[:, None] * (values - np.average(values, axis=0, weights=weight))
+
+    def residuals(self) -> Floats:
+        return self._residuals_of(self.history.y[:, None])[:, 0]
+
+    def simulated_residuals(self, rng: Generator, count: int) -> Floats:
+        return self._residuals_of(self._history_sampler.draw(rng, count))
 
     def comparable_history(self) -> Floats:
         return self.future.size[:, None] * (self.history.y / self.history.size)

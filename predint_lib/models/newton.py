@@ -104,11 +104,9 @@ def _descend(objective: Objective, start: Floats) -> Optimum:
     return Optimum(x, value, converged)
 
 
-def minimise(objective: Objective, start: Floats, may_have_several_minima: bool = True) -> Optimum:
+def minimise(objective: Objective, start: Floats) -> Optimum:
     """Descend from `start`; then probe along each axis, and descend again from any lower point."""
     optimum = _descend(objective, start)
-    if not may_have_several_minima:
-        return optimum
     best_x, best_value = optimum.x.copy(), optimum.value - 1e-7
     for axis in range(len(start)):
         for probe in _PROBES:

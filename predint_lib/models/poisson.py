@@ -31,11 +31,11 @@ class CountModel(DiscreteModel):
         )
         return lower, upper
 
-    def residuals(self) -> Floats:
-        exposure = self.history.size
-        root = np.sqrt((self.history.y + 3 / 8) / exposure)
-        weight = exposure / (1 + np.array([self.kappa(each) for each in exposure]) * exposure * self.hist_mean)
-        return 2 * np.sqrt(weight) * (root - np.average(root, weights=weight))
+    def stabilised(self, y: Floats) -> Floats:
+        return 2 * np.sqrt((y + 3 / 8) / self.history.size[:, None])
+
+    def inflation(self, size: float) -> float:
+        return 1 + self.kappa(size) * size * self.hist_mean
 
 
 class QuasiPoisson(CountModel):

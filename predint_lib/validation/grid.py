@@ -11,7 +11,7 @@ from predint_lib.models import FAMILIES
 from predint_lib.models.base import Future, History, Model
 
 GROUP_SIZE = 50
-_SEED = 2024
+SEED = 2024
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def grid() -> list[Cell]:
     ]
     cells = [
         Cell(model, design, clusters, mean, dispersion, m)
-        for (model, design, mean), clusters, dispersion, m in product(discrete, (5, 10, 20, 100), (1, 3, 5), (1, 3))
+        for (model, design, mean), clusters, dispersion, m in product(discrete, (5, 10, 20, 100), (1, 2, 3, 5), (1, 3))
     ]
     continuous = product(("one factor", "nested", "crossed"), (3, 5, 10, 20), (0.1, 0.5, 0.9), (1, 5))
     return cells + [Cell("linear_mixed", design, levels, None, share, m) for design, levels, share, m in continuous]
@@ -69,4 +69,4 @@ def truth(cell: Cell) -> Model:
 def measure(index: int, histories: int) -> Audit:
     model = truth(grid()[index])
     settings = Settings(calibration="equal_tails" if model.is_discrete else "symmetric")
-    return summarise([run_trials(model, settings, _SEED + index, range(-(-histories // BLOCK)))], settings)
+    return summarise([run_trials(model, settings, SEED + index, range(-(-histories // BLOCK)))], settings)

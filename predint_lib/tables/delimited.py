@@ -17,6 +17,7 @@ from predint_lib.tables.options import SEPARATOR_NAMES, ReadOptions
 
 _DECLARATION = re.compile(rb'"?sep=([^\w"\r\n\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _MARKUP = re.compile(rb"\s*(?:<\?xml|<!doctype|<html|<table|%PDF-)", re.IGNORECASE)
+_ONLY_SEPARATORS = re.compile(rb"[\s,;]*+")
 # Never present, since text with a zero byte is refused.
 _NO_SEPARATOR = "\0"
 
@@ -33,7 +34,7 @@ def read_delimited(content: bytes, name: str, options: ReadOptions, request: Req
     content, encoding, notes = as_utf8(content, name, options.encoding, request.names)
     if _MARKUP.match(content):
         raise InputError(f"{name} is a web page, XML or PDF document. Save its table as xlsx or CSV.")
-    content = content.removesuffix(b"\x1a")
+    content = b"" if _ONLY_SEPARATORS.fullmatch(content) else content.removesuffix(b"\x1a")
     separator, first_row = options.separator, 1
     if declared := _DECLARATION.match(content):
         content, separator, first_row = content[declared.end() :], separator or declared[1].decode(), 2

@@ -19,6 +19,10 @@ _MARKS = (
 )
 _WINDOWS_PAGES = [WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
 _OLDER_PAGES = ["mac_roman", "cp850"]
+_MIXED = f"utf-8 and {WESTERN}"
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode(WESTERN, "replace") for byte in range(0x80, 0x100)}
+# Latin, Greek, Cyrillic, punctuation and East Asian scripts. Other sequences, such as that of ß“, arise by chance.
+_COMMON_UTF8_STARTS = b"\xc2\xc3\xc4\xc5\xce\xcf\xd0\xd1" + bytes(range(0xE2, 0xF1))
 _HEAD_BYTES = 200_000
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]+")
 _FOREIGN_CELL = re.compile(rb"(?<![^,;\t\r\n])[^,;\t\r\n\x80-\xff]*+[\x80-\xff][^,;\t\r\n]*+")
@@ -35,12 +39,11 @@ def as_utf8(content: bytes, name: str, given: str | None, names: Sequence[str]) 
     elif encoding is None:
         _check_is_text(content, name)
         encoding = _code_page(content, names)
+        if _is_mixed(content, encoding):
+            mended = content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+            content, encoding = mended.encode(), _MIXED
         notes.append(Note("encoding_assumed", f"{name} is not UTF-8 and was read as {encoding} (see `encoding`)."))
-        if encoding == WESTERN and _has_utf8_letters(content):
-            lines = content.splitlines(keepends=True)
-            content = b"".join(line if _is_utf8(line) else _transcode(line, name, WESTERN) for line in lines)
-            return content, f"utf-8 and {WESTERN}", notes
-    if not (encoding == "utf-8" and content.isascii()):
+    if encoding != _MIXED and not (encoding == "utf-8" and content.isascii()):
         content = _transcode(content, name, encoding)
     _check_is_text(content, name)
     return content.removeprefix(codecs.BOM_UTF8), encoding, notes
@@ -50,18 +53,22 @@ def _transcode(content: bytes, name: str, encoding: str) -> bytes:
     try:
         return content.decode(encoding).encode()
     except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        row = _row_at(content, getattr(error, "start", 0))
         raise InputError(
-            f"{name} is not valid {encoding} text near row {line}. If the file is whole, set `encoding` "
+            f"{name} is not valid {encoding} text near row {row}. If the file is whole, set `encoding` "
             "to the one it was saved in, or save it again as UTF-8."
         ) from None
 
 
+def _row_at(content: bytes, offset: int) -> int:
+    return content.count(b"\n", 0, offset) + 1
+
+
 def _check_is_text(content: bytes, name: str) -> None:
-    if b"\0" in content:
+    if (zero := content.find(b"\0")) >= 0:
         raise InputError(
-            f"{name} is damaged, or is not a CSV, TSV, xlsx, xls or SAS transport file. Save the table again as one "
-            "of these; for text in an unusual encoding, set `encoding`."
+            f"{name} has a zero byte in row {_row_at(content, zero)}: it is damaged, or is not a CSV, TSV, xlsx, xls "
+            "or SAS transport file. Save the table again as one of these or, for unusual text, set `encoding`."
         )
 
 
@@ -72,9 +79,11 @@ def _is_utf8(content: bytes) -> bool:
         return False
 
 
-def _has_utf8_letters(content: bytes) -> bool:
-    """True of a file to which programs with different encodings have added rows."""
-    return any(map(_is_utf8, set(_FOREIGN_RUN.findall(content))))
+def _is_mixed(content: bytes, page: str) -> bool:
+    """True of a UTF-8 file to which a program with another encoding has added."""
+    runs = set(_FOREIGN_RUN.findall(content))
+    valid = sum(_is_utf8(run) and run[0] in _COMMON_UTF8_STARTS for run in runs)
+    return valid > (0 if page == WESTERN else len(runs) / 2)
 
 
 def _wide(content: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """A sheet of cells in compact form: each column is its distinct texts and one integer for each row."""
 
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
@@ -16,7 +17,8 @@ from predint_lib.tables.labels import tidy
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
-_CHUNK_ROWS = 2_000
+# Small enough to stay in the processor's cache and out of the garbage collector's way.
+_CHUNK_ROWS = 500
 # The widest sheet that Excel allows.
 _COLUMNS = 16_384
 
@@ -25,7 +27,7 @@ _COLUMNS = 16_384
 class Column:
     texts: NDArray[np.object_]
     """Distinct and tidied. The first is the blank."""
-    codes: NDArray[np.int32]
+    codes: NDArray[np.signedinteger]
     typed: Mask
     """Cells stored as a number or date. Their text is ours, so no convention applies to it."""
     merged: list[tuple[int, int]] = field(default_factory=list)
@@ -34,9 +36,21 @@ class Column:
     def text(self, position: int) -> str:
         return str(self.texts[self.codes[position]])
 
-    def where(self, test: Callable[[str], object]) -> Mask:
-        """Which cells pass a test, asked once for each distinct text."""
-        return np.fromiter(map(bool, map(test, self.texts)), bool, len(self.texts))[self.codes]
+    def keep_rows(self, rows: Positions) -> None:
+        """Drops the other rows, and the texts that only they had."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.texts), bool)
+        used[0] = used[codes] = True
+        self.texts, self.typed = self.texts[used], self.typed[rows]
+        self.codes = (np.cumsum(used) - 1).astype(codes.dtype)[codes]
+        merged, self.merged = self.merged, []
+        for top, bottom in merged:
+            first, end = np.searchsorted(rows, [top, bottom + 1]).tolist()
+            if first < end and rows[first] == top:
+                self.merged.append((first, end - 1))
+
+    def categorical(self, codes: NDArray[np.signedinteger]) -> "pd.Categorical[str]":
+        return pd.Categorical.from_codes(codes, pd.Index(self.texts, dtype="str", copy=False))
 
 
 @dataclass
@@ -89,19 +103,19 @@ def _chunks(rows: Iterator[Sequence[Any]]) -> Iterator[list[Sequence[Any]]]:
 
 class _ColumnBuilder:
     # Sharing repeats through a dictionary costs more than it saves once a column has this many distinct texts.
-    _SHARED_TEXTS = 100_000
+    _SHARED_TEXTS = 250_000
 
     def __init__(self, blank_rows: int) -> None:
         self.texts = [""]
         self.known = {"": 0}
-        self.codes = [np.zeros(blank_rows, np.int32)]
-        self.typed = [np.zeros(blank_rows, bool)]
+        self.codes = array("i", [0]) * blank_rows
+        self.typed = bytearray(blank_rows)
 
     def add(self, values: Sequence[Any], as_text: Callable[[Any], str] | None) -> None:
         if as_text is None:
-            self.typed.append(np.zeros(len(values), bool))
+            self.typed += bytes(len(values))
         else:
-            self.typed.append(np.array([not isinstance(value, str) for value in values]))
+            self.typed.extend([not isinstance(value, str) for value in values])
             values = [value if isinstance(value, str) else as_text(value) for value in values]
         if len(self.known) > self._SHARED_TEXTS:
             self.known = {"": 0}
@@ -109,8 +123,11 @@ class _ColumnBuilder:
             if text not in self.known:
                 self.known[text] = len(self.texts)
                 self.texts.append(tidy(text))
-        self.codes.append(np.fromiter(map(self.known.__getitem__, values), np.int32, len(values)))
+        self.codes.fromlist(list(map(self.known.__getitem__, values)))
 
     def finish(self) -> Column:
+        self.known.clear()
         recoded, texts = pd.factorize(np.array(self.texts, dtype=object))
-        return Column(texts, recoded.astype(np.int32)[np.concatenate(self.codes)], np.concatenate(self.typed))
+        # Room for one more text: a header may yet move here from the next column.
+        narrowest = np.min_scalar_type(-len(texts) - 1)
+        return Column(texts, recoded.astype(narrowest)[np.asarray(self.codes)], np.frombuffer(self.typed, bool))

@@ -10,10 +10,14 @@ from predint_lib.tables.grid import Column, Mask
 from predint_lib.tables.numbers import is_missing, is_number
 
 _KEYWORD = r"(?:(?:foot)?notes?|sources?|abbreviations?|legend|comments?|remarks?|quelle|anmerkung(?:en)?|hinweis)"
-_CAPTION = re.compile(rf"{_KEYWORD}\s*:|#\s|(?:exported|generated|printed|created) (?:on|by|from|at|with)\b", re.I)
+_CAPTION = re.compile(
+    rf"{_KEYWORD}\s*:|#\s|[-=_`]{{3,}}$|(?:exported|generated|printed|created) (?:on|by|from|at|with)\b", re.I
+)
 _MARKED = re.compile(rf"(?:[*†‡§¹²³©]+|//|[(\[]?\w[)\]]|#(?![A-Z/0_]+[!?]?$))\s*\w.*\w|{_KEYWORD}$|.+ = .", re.I)
 _PROSE = re.compile(r"\S+\s+\S+\s+\S|.+: .")
-_BRACKETED = re.compile(r"\[.*\]|\(.*\)")
+_UNIT = re.compile(
+    r"[(\[].*[^\d.,].*[)\]]|[-–%]|[kmµμunpfd]?[glL]|[sh]|sec|min|days|weeks|(?![#<>]|[nN]/)\S*/[a-zµμL]+\d?"
+)
 
 
 def set_aside_margins(body: Body, header: int) -> None:
@@ -38,8 +42,8 @@ def _repeats(body: Body, header: int) -> Mask:
 def _units(body: Body, header: int) -> Mask:
     below: Mask = body.rows == header + 1
     if below.any():
-        cells = [cell for cell in body.grid.row(header + 1) if cell]
-        below &= all(_BRACKETED.fullmatch(cell) and not is_number(cell[1:-1]) for cell in cells)
+        cells = {name: column.text(header + 1) for name, column in body.columns.items() if column.codes[header + 1]}
+        below &= any(name in body.numeric for name in cells) and all(map(_UNIT.fullmatch, cells.values()))
     return below
 
 

@@ -13,7 +13,7 @@ from predint_lib.tables.grid import Mask
 Floats = NDArray[np.float64]
 
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "<na>", "nan", "null", ".", "-", "--", "–", "—"})
-_SIGNS = str.maketrans("−–’", "--'")
+_PLAIN_FORMS = str.maketrans("−–’０１２３４５６７８９．，－＋", "--'0123456789.,-+")  # noqa: RUF001
 _SPELLING = (
     r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*(?![\d{group}eE]))"
     r"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -28,7 +28,7 @@ def is_missing(text: str) -> bool:
 def read_number(text: str, mark: str) -> float:
     """The finite value of a text under this decimal mark, or NaN."""
     if not text.isascii():
-        text = text.translate(_SIGNS)
+        text = text.translate(_PLAIN_FORMS)
     match = _SPELLINGS[mark].fullmatch(text)
     if match is None:
         return math.nan

@@ -9,7 +9,7 @@ from predint_lib import capacity
 from predint_lib.errors import InputError
 from predint_lib.tables.body import Body
 from predint_lib.tables.delimited import read_delimited
-from predint_lib.tables.grid import Column, Grid, Positions
+from predint_lib.tables.grid import Grid
 from predint_lib.tables.header import Request, find_header, name_columns
 from predint_lib.tables.margins import set_aside_margins
 from predint_lib.tables.options import ReadOptions
@@ -51,15 +51,15 @@ def read_table(
     if not len(body.rows):
         raise InputError(f"{place} has no rows of data under its column names.")
 
-    columns = {column: _keep_rows(source, body.rows) for column, source in columns.items()}
+    measures = body.measures
+    for source in columns.values():
+        source.keep_rows(body.rows)
     cells = pd.DataFrame(
-        {
-            column: pd.Categorical.from_codes(source.codes, pd.Index(source.texts, dtype="str"))
-            for column, source in columns.items()
-        },
+        {column: source.categorical(source.codes) for column, source in columns.items()},
         index=pd.Index(body.rows + grid.first_row),
+        copy=False,
     )
-    return Table(name, cells, grid.detected, body.set_aside, grid.notes, columns, options, body.measures)
+    return Table(name, cells, grid.detected, body.set_aside, grid.notes, columns, options, measures)
 
 
 def _read_grid(content: bytes, name: str, options: ReadOptions, request: Request) -> Grid:
@@ -77,16 +77,3 @@ def _read_grid(content: bytes, name: str, options: ReadOptions, request: Request
 
         return read_transport(content, name, options)
     return read_delimited(content, name, options, request)
-
-
-def _keep_rows(column: Column, rows: Positions) -> Column:
-    """The column with these rows only, and with no text that only other rows had."""
-    codes = column.codes[rows]
-    used = np.bincount(codes, minlength=len(column.texts)) > 0
-    used[0] = True
-    merged = []
-    for top, bottom in column.merged:
-        first, end = np.searchsorted(rows, [top, bottom + 1]).tolist()
-        if first < end and rows[first] == top:
-            merged.append((first, end - 1))
-    return Column(column.texts[used], (np.cumsum(used, dtype=np.int32) - 1)[codes], column.typed[rows], merged)

@@ -2,6 +2,9 @@
 
 from datetime import date, datetime, time
 
+ErrorCells = dict[int, dict[int, str]]
+"""The text of each error cell, by row and column position."""
+
 
 def stored_text(value: object) -> str:
     """What a clean CSV file would hold, with nothing rounded: 7.0 is "7", and dates are ISO."""

@@ -26,6 +26,7 @@ _MINOR = re.compile(
 _COMPOUND = re.compile(rf"(?:{_SUM}|{_MEAN}|all)\b.+|.+\b(?:{_SUM}|{_MEAN}){_EXTRA}", re.I)
 _ANY = re.compile("|".join(kind.pattern for kind in (_PLAIN, _MINOR, _COMPOUND)), re.I)
 _CHECKED_ROWS = 20
+_GROUPED_TOTALS = 10
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class _Suspect:
     @property
     def fills_runs(self) -> bool:
         """A label often fills neighbouring rows; a summary seldom does."""
-        return bool(2 * np.count_nonzero(np.diff(self.rows) == 1) >= max(3, len(self.rows)))
+        return bool(2 * np.count_nonzero(np.diff(self.rows) == 1) >= len(self.rows))
 
 
 def set_aside_summaries(body: Body) -> None:
@@ -82,8 +83,10 @@ class _Judge:
     def summaries(self) -> Mask:
         found = np.zeros(len(self.body.rows), bool)
         for suspect in self.suspects:
-            if not suspect.is_minor:
+            if _PLAIN.fullmatch(suspect.text):
                 found[self._summary_rows(suspect)] = True
+            elif not suspect.is_minor and self._is_compound_summary(suspect):
+                found[suspect.rows] = True
         # SD, Min and the like count only in the company of a total or mean, each perhaps by way of the last.
         minor = [suspect for suspect in self.suspects if suspect.is_minor]
         while joining := [suspect for suspect in minor if self._joins(suspect, found)]:
@@ -99,27 +102,37 @@ class _Judge:
         return int(self.data_rows[-1]) + 1 if len(self.data_rows) else len(self.body.rows)
 
     def _summary_rows(self, suspect: _Suspect) -> Positions:
+        """The rows of a plain Total or Mean that are summaries."""
         rows, lack_labels = suspect.rows, self._lack_labels(suspect)
-        plain = bool(_PLAIN.fullmatch(suspect.text))
-        if suspect.column in self.body.numeric and (plain or len(self.body.columns) > 1):
+        if suspect.column in self.body.numeric:
             return rows
-        if not plain:
-            derived = not suspect.fills_runs and self._is_derived(suspect, 2 if lack_labels.all() else 3)
-            return rows if derived and not self._recurs(suspect) else rows[:0]
-        if suspect.fills_runs:
-            return rows[lack_labels]
         derived = self._is_derived(suspect, 2)
-        if suspect.column in self.body.request.labels and self._recurs(suspect) and not (derived and lack_labels.all()):
-            if derived and not re.match(_SUM, suspect.text, re.I):
+        if suspect.fills_runs:
+            # A few such rows are totals by sex or dose; many are a test that is the sum of others.
+            if derived and len(rows) <= _GROUPED_TOTALS:
                 return rows
-            if derived:
-                self._warn(suspect)
-            return rows[:0] if lack_labels.all() else rows[lack_labels]
-        if derived or rows[0] >= self._end_of_data:
-            return rows
-        if not lack_labels.any() and suspect.column not in self.body.request.labels:
+            doubtful = derived
+        elif suspect.column in self.body.request.labels and self._recurs(suspect):
+            if derived and (lack_labels.all() or not re.match(_SUM, suspect.text, re.I)):
+                return rows
+            doubtful, lack_labels = derived, lack_labels & ~lack_labels.all()
+        else:
+            opens_row = self.label_columns[:1] in ([], [suspect.column])
+            if derived or (opens_row and rows[0] >= self._end_of_data):
+                return rows
+            doubtful = not self._recurs(suspect)
+        if doubtful and not lack_labels.all():
             self._warn(suspect)
         return rows[lack_labels]
+
+    def _is_compound_summary(self, suspect: _Suspect) -> bool:
+        """Only its place or its numbers can tell "Lab A total" from "Total protein"."""
+        request = self.body.request
+        if suspect.column in self.body.numeric:
+            return suspect.column in request.labels or suspect.column not in request.names
+        if suspect.fills_runs or self._recurs(suspect):
+            return False
+        return self._is_derived(suspect, 2 if self._lack_labels(suspect).all() else 3)
 
     def _lack_labels(self, suspect: _Suspect) -> Mask:
         others = [self.codes[name][suspect.rows] == 0 for name in self.label_columns if name != suspect.column]
@@ -143,20 +156,34 @@ class _Judge:
         return bool(found[beside].all()) and all(map(_ANY.fullmatch, texts))
 
     def _is_derived(self, suspect: _Suspect, fewest: int) -> bool:
-        """True if, in most of its rows, a number is the sum, mean or median of the block above or of all the data."""
-        checked, derived = suspect.rows[:_CHECKED_ROWS], 0
-        for row in checked:
-            end = int(np.searchsorted(self.data_rows, row))
-            previous = np.searchsorted(self.breaks, self.data_rows[end - 1]) if end else 0
-            start = np.searchsorted(self.data_rows, self.breaks[previous - 1]) if previous else 0
-            blocks = [self.data_rows[start:end]] + ([self.data_rows] if len(suspect.rows) == 1 else [])
-            derived += any(
+        """True if, in most of its rows, a number is the sum, mean or median of at least `fewest` other rows."""
+        checked = suspect.rows[:_CHECKED_ROWS]
+        derived = sum(
+            any(
                 self._follows(suspect.text, name, row, block)
-                for block in blocks
+                for block in self._blocks(suspect, row)
                 if len(block) >= fewest
                 for name in self.body.measures
             )
+            for row in checked
+        )
         return 2 * derived > len(checked)
+
+    def _blocks(self, suspect: _Suspect, row: int) -> Iterator[Positions]:
+        """The sets of rows that a row might summarise: those that share its labels, the block above it, or all."""
+        if suspect.fills_runs:
+            peers = self.ordinary & (self.codes[suspect.column] != self.codes[suspect.column][row])
+            for name in self.label_columns:
+                if name != suspect.column and self.codes[name][row]:
+                    peers &= self.codes[name] == self.codes[name][row]
+            yield np.flatnonzero(peers)
+            return
+        end = int(np.searchsorted(self.data_rows, row))
+        previous = np.searchsorted(self.breaks, self.data_rows[end - 1]) if end else 0
+        start = np.searchsorted(self.data_rows, self.breaks[previous - 1]) if previous else 0
+        yield self.data_rows[start:end]
+        if end in (0, len(self.data_rows)):
+            yield self.data_rows
 
     def _follows(self, text: str, name: str, row: int, block: Positions) -> bool:
         kind = "median" if "median" in text.lower() else "mean" if re.search(_MEAN, text, re.I) else "sum"
@@ -213,7 +240,7 @@ def _refuse_unlabelled_summary(body: Body) -> None:
             above = _values(body, name)[:-1]
             if _is_statistic(body, name, -1, above, kind):
                 # Among small counts in a lone column, the last may be the sum of the others by chance.
-                matches.append(lacks_label or len(used) > 1 or (np.count_nonzero(above) > 3 and np.nansum(above) >= 10))
+                matches.append(lacks_label or len(used) > 1 or (np.count_nonzero(above) > 2 and np.nansum(above) >= 10))
             elif np.count_nonzero(above) > 1 or not np.isclose(np.nansum(above), read_number(cells[name], ".")):
                 break
         else:

@@ -63,7 +63,7 @@ class Table:
         codes = source.codes.copy()
         for first, last in source.merged:
             codes[first : last + 1] = codes[first]
-        return pd.Series(pd.Categorical.from_codes(codes, cells.cat.categories), cells.index, name=column)
+        return pd.Series(source.categorical(codes), cells.index, name=column)
 
     def numbers(self, column: str, cells: pd.Series, *, whole: bool = False, lenient: bool = False) -> Floats:
         """The values of some cells of a column, NaN where missing. `lenient` makes NaN of unreadable cells too."""

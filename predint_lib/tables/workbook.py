@@ -1,16 +1,17 @@
 """Reads the sheet of an xlsx or xls workbook that holds the table."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
 from predint_lib.errors import InputError, listing, suggestion
 from predint_lib.tables.grid import Grid, build_grid
 from predint_lib.tables.header import Fit, Request, find_header
 from predint_lib.tables.labels import folded
-from predint_lib.tables.stored import stored_text
+from predint_lib.tables.stored import ErrorCells, stored_text
+from predint_lib.tables.xls import find_error_cells
 from predint_lib.tables.xlsx import Package
 
 
@@ -18,7 +19,17 @@ def read_workbook(content: bytes, name: str, sheet: str | None, request: Request
     try:
         package = Package(content, name) if content.startswith(b"PK") else None
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            return _choose_sheet(book, package, name, sheet, request)
+            sheets = [found for found in book.sheets_metadata if found.typ == SheetTypeEnum.WorkSheet]
+            errors = (
+                package.scan if package else find_error_cells(content, [found.name for found in sheets]).__getitem__
+            )
+
+            def read_sheet(title: str) -> Grid:
+                return _read_sheet(book, title, errors(title), name, "xlsx" if package else "xls")
+
+            if sheet is not None:
+                return read_sheet(_named_sheet(sheet, book.sheet_names, name))
+            return _choose_sheet(sheets, read_sheet, name, request)
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     # Damage surfaces as zip, zlib and XML errors, and as Rust panics, which are not Exceptions.
@@ -29,16 +40,11 @@ def read_workbook(content: bytes, name: str, sheet: str | None, request: Request
         ) from error
 
 
-def _choose_sheet(
-    book: CalamineWorkbook, package: Package | None, name: str, given: str | None, request: Request
-) -> Grid:
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if given is not None:
-        return _read_sheet(book, package, name, _named_sheet(given, book.sheet_names, name))
+def _choose_sheet(sheets: list[SheetMetadata], read_sheet: Callable[[str], Grid], name: str, request: Request) -> Grid:
     best: Grid | None = None
     best_rank, rivals = None, []
     for sheet in sheets:
-        grid = _read_sheet(book, package, name, sheet.name)
+        grid = read_sheet(sheet.name)
         position, _, fit = find_header(grid, request)
         has_rows = fit != Fit() and position + 1 < len(grid)
         rank = fit.wanted, has_rows, sheet.visible == SheetVisibleEnum.Visible, fit.optional
@@ -67,18 +73,17 @@ def _named_sheet(given: str, sheets: list[str], name: str) -> str:
     raise InputError(f"{name} has no `sheet` {given!r}. {suggestion(given, sheets)}")
 
 
-def _read_sheet(book: CalamineWorkbook, package: Package | None, name: str, title: str) -> Grid:
-    errors = package.scan(title) if package else {}
+def _read_sheet(book: CalamineWorkbook, title: str, errors: ErrorCells, name: str, kind: str) -> Grid:
     sheet = book.get_sheet_by_name(title)
     grid = build_grid(_rows(sheet, errors), name, stored_text)
-    grid.detected = {"format": "xlsx" if package else "xls", "sheet": title}
+    grid.detected = {"format": kind, "sheet": title}
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
         if top < min(bottom, len(grid)) and left < len(grid.columns):
             grid.columns[left].merged.append((top, min(bottom, len(grid) - 1)))
     return grid
 
 
-def _rows(sheet: CalamineSheet, errors: dict[int, dict[int, str]]) -> Iterator[list[Any]]:
+def _rows(sheet: CalamineSheet, errors: ErrorCells) -> Iterator[list[Any]]:
     if sheet.start is None or sheet.end is None:
         return
     width = max([sheet.end[1], *(max(cells) for cells in errors.values())]) + 1
@@ -87,7 +92,7 @@ def _rows(sheet: CalamineSheet, errors: dict[int, dict[int, str]]) -> Iterator[l
         # Calamine gives the empty rows above the data, but not the empty columns to its left.
         row: list[Any] = [""] * (sheet.end[1] + 1 - len(values)) + values + [""] * (width - sheet.end[1] - 1)
         for index, text in errors.get(position, {}).items():
-            row[index] = text
+            row[index] = text if row[index] == "" else row[index]
         yield row
     for below in range(position + 1, max(errors, default=-1) + 1):
         yield [errors.get(below, {}).get(index, "") for index in range(width)]

@@ -10,6 +10,7 @@ from zipfile import ZipFile
 from predint_lib import capacity
 from predint_lib.errors import InputError
 from predint_lib.tables.grid import check_cells
+from predint_lib.tables.stored import ErrorCells
 
 UNCALCULATED = "#UNCALCULATED!"
 
@@ -44,9 +45,9 @@ class Package:
             if key.endswith("}id")
         }
 
-    def scan(self, sheet: str) -> dict[int, dict[int, str]]:
+    def scan(self, sheet: str) -> ErrorCells:
         """Refuses a sheet too large to load. Gives its error cells, which calamine would blank, by row and column."""
-        errors: dict[int, dict[int, str]] = {}
+        errors: ErrorCells = {}
         rows, columns = 0, 1
         for block in self._blocks(sheet):
             if last := _LAST_CELL.match(block):

@@ -95,7 +95,7 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
     judged = np.isfinite(each.observed)
     # A row without a value counts only in a group that has none.
     weight = (judged | (np.bincount(codes, judged) == 0)[codes]).astype(float)
-    count = np.bincount(codes, weight)
+    count = np.bincount(codes, weight).astype(float)
 
     def mean(values: Floats) -> Floats:
         order = np.lexsort([values, codes])  # so that rounding does not depend on the rows' order
@@ -109,7 +109,8 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
         text = (
             f"The limits are for a mean of {size[0]:g}, but a judged group has {listing(other.astype(int).tolist())}."
         )
-        notes.append(Note("group_size", text, "Set `mean_of` to true, which takes each group's own size."))
+        advice = "Unless each row is a group's mean already, set `mean_of` to true, which takes each group's own size."
+        notes.append(Note("group_size", text, advice))
     groups = rows.iloc[first_rows(codes)].copy()
     for covariate in design.effects.ranges:
         groups[covariate] = mean(rows[covariate].to_numpy(dtype=float))
@@ -126,7 +127,7 @@ def _future_values(design: Design, request: Request) -> _Values:
             "give its value (`future.data` or `future.where`; in the library, `newdat`). If its numbers are codes for "
             "levels, put it in factor()."
         )
-    if request.mean_of is True and (rows is None or request.one_result):
+    if request.mean_of is True and (rows is None or request.one_result or isinstance(request.layout, np.ndarray)):
         raise InputError("`mean_of: true` takes the sizes of future groups, but there are none. Give a number instead.")
     rows = design.combinations if rows is None else rows
     observed = rows[response].to_numpy(dtype=float) if response in rows else np.full(len(rows), np.nan)
@@ -161,7 +162,7 @@ def continuous_problem(design: Design, request: Request, settings: Settings, see
     if request.rows is None:
         m = request.m if together else 1
         future = Future(np.repeat(size, m), m, fixed=np.repeat(fixed, m, axis=0))
-        shown = np.arange(len(rows)) * m
+        shown: Ints = np.arange(len(rows)) * m
     else:
         together &= len(rows) > 1
         levels = _future_levels(design, request, rows) if together else None

@@ -88,7 +88,7 @@ class FixedEffects:
         if matrix.shape[1] == 1 or len(matrix) <= matrix.shape[1]:
             return  # too few rows is the fit's to report
         centred = matrix[:, 1:] - matrix[:, 1:].mean(axis=0)
-        left = np.abs(np.linalg.qr(centred, mode="r").diagonal())
+        left = np.abs(np.diagonal(np.linalg.qr(centred, mode="r")))
         noise = np.maximum(1e-7 * np.linalg.norm(centred, axis=0), 1e-11 * np.linalg.norm(matrix[:, 1:], axis=0))
         if (redundant := np.flatnonzero(left <= noise)).size:
             raise NoLimitsError(

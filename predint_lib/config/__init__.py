@@ -1,0 +1,1 @@
+"""The config: its keys, its defaults and its checks. Imports no numerical library, so planning stays quick."""

@@ -1,0 +1,267 @@
+"""Every config key, with its default and its meaning. The JSON schema and the reference are made from these."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from predint_lib import capacity
+from predint_lib.calibration.settings import Settings
+from predint_lib.config.parts import (
+    Block,
+    Condition,
+    Exclusion,
+    Future,
+    Join,
+    Name,
+    Names,
+    Number,
+    Recode,
+    ToleranceInterval,
+    Whole,
+    Window,
+)
+from predint_lib.design.formula import Formula, parse_formula
+from predint_lib.errors import listing, suggestion
+from predint_lib.tables.options import ReadOptions
+
+# The first of each type is its default.
+MODELS = {
+    "binomial": ("quasi_binomial", "beta_binomial"),
+    "count": ("quasi_poisson", "negative_binomial"),
+    "continuous": ("linear_mixed",),
+}
+_OWN_KEYS = {
+    "binomial": {"events", "total", "non_events", "future.size", "future.same_study"},
+    "count": {"count", "exposure", "future.exposure", "future.same_study"},
+    "continuous": {"formula", "future.mean_of", "future.rows"},
+}
+_RESPONSE_KEY = {"binomial": "events", "count": "count", "continuous": "formula"}
+_RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def _foreign_keys(study_type: str) -> set[str]:
+    return set().union(*_OWN_KEYS.values()) - _OWN_KEYS[study_type]
+
+
+class Study(Block):
+    type: Literal["binomial", "count", "continuous"]
+    """Events out of a group, counts, or measurements."""
+    data: Name
+    """The data file: CSV, TSV, xlsx, xls or SAS transport."""
+    title: Name | None = None
+    """Shown in reports."""
+    model: Name | None = None
+    """Binomial: `quasi_binomial` (default) or `beta_binomial`. Count: `quasi_poisson` (default) or
+    `negative_binomial`."""
+    events: Name | None = None
+    """Binomial: the column of events. Without `total`, each row is one animal, with yes or no (or 1 or 0)."""
+    total: Name | None = None
+    """Binomial: the column of group sizes."""
+    non_events: Name | None = None
+    """Binomial: the column of non-events, in place of `total`."""
+    count: Name | None = None
+    """Count: the column of counts."""
+    exposure: Name | None = None
+    """Count: the column of exposures, such as plates or days. Without it, each row counts 1."""
+    formula: Name | None = None
+    """Continuous: as in lme4, such as `log(y) ~ sex + (1|lab/study)`. A numeric fixed column is a covariate unless
+    written `factor(x)`. Backticks go around awkward names."""
+    future: Future = Future()
+    """What the limits are for. By default one observation, of the median size (rounded up) or exposure."""
+    alternative: Literal["both", "lower", "upper"] = "both"
+    """Which limits to give."""
+    alpha: Number = Settings.alpha
+    """The chance that a future value falls outside."""
+    method: Literal["calibrated", "asymptotic"] = "calibrated"
+    """`asymptotic` skips the bootstrap, and misses more often."""
+    tolerance_interval: ToleranceInterval | None = None
+    """A tolerance interval in place of a prediction interval."""
+    audit: bool = False
+    """Also estimates the true coverage by simulation."""
+    calibration: Literal["symmetric", "equal_tails"] | None = None
+    """One δ for both sides (default for continuous data), or each side at half of `alpha` (default otherwise)."""
+    nboot: Whole = Settings.nboot
+    """Bootstrap replicates."""
+    delta_min: Number = Settings.delta_min
+    """The lower start of the bisection."""
+    delta_max: Number = Settings.delta_max
+    """The upper start of the bisection."""
+    tolerance: Number | None = None
+    """How near to nominal the bootstrap coverage must come. By default the smaller of 10 / `nboot` and a fiftieth of
+    the tail's `alpha`."""
+    n_bisec: Whole = Settings.n_bisec
+    """The most steps of the bisection."""
+    shards: Annotated[Whole, Field(ge=1, le=capacity.SHARDS)] | None = None
+    """The number of bootstrap jobs; by default it follows from the work. Never changes a result."""
+    sheet: Name | None = None
+    """The workbook's sheet, by name or position from 1."""
+    encoding: Name | None = None
+    """Such as `utf-8` or `cp1250`, if detection fails."""
+    separator: str | None = None
+    """Such as `";"` or `tab`, if detection fails."""
+    decimal: Name | None = None
+    """The decimal mark, `"."` or `","`, if the numbers leave it open."""
+    date_format: Name | None = None
+    """Such as `DD/MM/YYYY` or `"%d/%m/%y"`, if the dates leave it open."""
+    join: Join | None = None
+    """Adds the columns of a second table, such as facts about each study."""
+    endpoints: Names | None = None
+    """Wide to long: these columns become `endpoint` and `value`, one series each."""
+    recode: list[Recode] = Field(default_factory=list)
+    """Merges spellings or mends labels, one entry after the other."""
+    where: Condition | None = None
+    """Keeps the rows that have, in each named column, the value or one of a list."""
+    exclude: list[Exclusion] = Field(default_factory=list)
+    """Rows left out of the limits, but still listed and drawn."""
+    by: Names | None = None
+    """One series for each combination of these columns."""
+    date: Name | None = None
+    """The column of dates. History ends with the as-of date."""
+    window: Window | None = None
+    """Keeps the recent history, and leaves out undated rows."""
+    cluster: Name | None = None
+    """The column that names the control group. Binomial and count rows with one label are summed."""
+    unit: Name | None = None
+    """The column of units. A series in several units is skipped."""
+
+    @cached_property
+    def family(self) -> str:
+        return self.model or MODELS[self.type][0]
+
+    @cached_property
+    def parsed_formula(self) -> Formula | None:
+        return parse_formula(self.formula) if self.formula else None
+
+    @cached_property
+    def settings(self) -> Settings:
+        same = ("alternative", "alpha", "nboot", "delta_min", "delta_max", "tolerance", "n_bisec", "method")
+        return Settings(
+            self.calibration or ("symmetric" if self.type == "continuous" else "equal_tails"),
+            **{key: getattr(self, key) for key in same},
+            **(self.tolerance_interval.model_dump() if self.tolerance_interval else {}),
+        )
+
+    @cached_property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(self.sheet, self.encoding, self.separator, self.decimal, self.date_format)
+
+    @property
+    def response(self) -> str:
+        return self.parsed_formula.response if self.parsed_formula else self.events or self.count or ""
+
+    @property
+    def size_column(self) -> str | None:
+        return self.total or self.non_events or self.exposure
+
+    @property
+    def series_columns(self) -> list[str]:
+        by = self.by or []
+        return ["endpoint", *by] if self.endpoints and "endpoint" not in by else by
+
+    @property
+    def files(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, [self.data, self.join.data if self.join else None, self.future.data])))
+
+    def in_effect(self) -> dict[str, Any]:
+        """Plain data that reads back as this study, with the defaults that shape its numbers spelt out."""
+        spelt_out = {key: getattr(self.settings, key) for key in ("calibration", "alternative", "alpha", "nboot")}
+        return self.model_dump(mode="json", exclude_defaults=True) | {"model": self.family} | spelt_out
+
+    @model_validator(mode="after")
+    def _fits_its_type(self) -> Self:
+        given = {
+            *self.model_dump(exclude_defaults=True),
+            *(f"future.{key}" for key in self.future.model_dump(exclude_defaults=True)),
+        }
+        if foreign := sorted(given & _foreign_keys(self.type)):
+            raise ValueError(f"has `{foreign[0]}`, which does not apply to a {self.type} study. Leave it out.")
+        if self.family not in MODELS[self.type]:
+            raise ValueError(f"has the model {self.family!r}. For its type, choose from {listing(MODELS[self.type])}.")
+        if _RESPONSE_KEY[self.type] not in given:
+            raise ValueError(f"needs `{_RESPONSE_KEY[self.type]}`, as every {self.type} study does.")
+        if self.total and self.non_events:
+            raise ValueError("has both `total` and `non_events`. Keep one.")
+        if self.type == "binomial" and not (self.size_column or self.cluster):
+            raise ValueError("needs `total` or `non_events`; or `cluster`, if each row is one animal with yes or no.")
+        return self
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        _ = self.read_options
+        if self.settings.is_tolerance_interval and self.future.m > 1:
+            raise ValueError("has `future.m`, but a tolerance interval is for a share of all values. Leave one out.")
+        if self.response == self.size_column:
+            raise ValueError(f"names {self.response!r} for both the values and the sizes. Name two columns.")
+        if self.window and not self.date:
+            raise ValueError("has `window`, which needs `date`: the column of dates.")
+        for key in ("by", "endpoints"):
+            if len(set(names := getattr(self, key) or [])) < len(names):
+                raise ValueError(f"lists a column twice under `{key}`. List each once.")
+        if self.endpoints and self.response != "value":
+            raise ValueError(f"has `endpoints`, so its response must be the column `value`, not {self.response!r}.")
+        predictors = self.parsed_formula.predictors if self.parsed_formula else []
+        if clash := [column for column in self.series_columns if column in (self.response, *predictors)]:
+            raise ValueError(f"splits by {clash[0]!r}, so it cannot vary within a series. Take it out of one place.")
+        return self
+
+
+def _with_defaults(study: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A default applies only to the studies whose type has that key."""
+    study_type = str(study.get("type", defaults.get("type")))
+    if study_type not in MODELS:
+        return {**defaults, **study}
+    foreign = _foreign_keys(study_type)
+    if any(defaults.get("model") in models for other, models in MODELS.items() if other != study_type):
+        foreign.add("model")
+    if "total" in study or "non_events" in study:
+        foreign |= {"total", "non_events"}
+    kept = {key: value for key, value in defaults.items() if key not in foreign}
+    if isinstance(future := kept.get("future"), Mapping):
+        kept["future"] = {key: value for key, value in future.items() if f"future.{key}" not in foreign}
+    return {**kept, **study}
+
+
+class Config(Block):
+    studies: Annotated[dict[Name, Study], Field(min_length=1)]
+    """Each study under its name, which is also its folder: letters, digits, `_`, `-` and `.`."""
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    """Any study key, for each study of a type that has it. A study's own key replaces it whole; `null` unsets it."""
+    seed: Annotated[Whole, Field(ge=0, le=2**53)] = 1234
+    """With a study's name and a series' label, it fixes the random numbers."""
+    archive: Name = "results/archive"
+    """The folder of the archive."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        defaults, studies = given.get("defaults"), given.get("studies")
+        if not isinstance(defaults, Mapping) or not isinstance(studies, Mapping):
+            return given
+        for key in defaults.keys() - Study.model_fields:
+            raise ValueError(
+                f"has the unknown key {key!r} under `defaults`. {suggestion(str(key), Study.model_fields)}"
+            )
+        merged = {
+            name: _with_defaults(each, defaults) if isinstance(each, Mapping) else each
+            for name, each in studies.items()
+        }
+        return {**given, "studies": merged}
+
+    @field_validator("studies")
+    @classmethod
+    def _names_are_file_names(cls, studies: dict[str, Study]) -> dict[str, Study]:
+        seen: dict[str, str] = {}
+        for name in studies:
+            if not re.fullmatch(r"\w([\w.-]*\w)?", name) or len(name.encode()) > 100 or _RESERVED_NAME.fullmatch(name):
+                raise ValueError(
+                    f"has the name {name!r}, which is no safe file name. Use up to 100 letters, digits and '_', with "
+                    "'-' or '.' between them; `title` takes any text."
+                )
+            if (other := seen.setdefault(name.casefold(), name)) != name:
+                raise ValueError(f"has {other!r} and {name!r}, which are one folder on some disks. Rename one.")
+        return studies

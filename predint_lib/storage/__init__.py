@@ -1,0 +1,1 @@
+"""How results and intermediate files are written: whole or not at all."""

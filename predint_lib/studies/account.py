@@ -1,0 +1,40 @@
+"""What became of every row of a study's files."""
+
+from dataclasses import dataclass, field
+
+from predint_lib.errors import Note, listing
+
+ROWS_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Tally:
+    fate: str
+    count: int
+    rows: list[int]  # the first few, as numbered in the file
+
+    @property
+    def rows_text(self) -> str:
+        return listing(self.rows, ROWS_LISTED - 1).split(" and ")[0] + (", …" if len(self.rows) >= ROWS_LISTED else "")
+
+
+@dataclass(frozen=True)
+class FileAccount:
+    """`rows_read` less those `set_aside`, times `endpoints`, is the sum of `fates`."""
+
+    path: str
+    purpose: str  # "data", "join" or "future"
+    sha256: str
+    detected: dict[str, str]
+    rows_read: int
+    set_aside: list[Tally]
+    endpoints: int
+    fates: list[Tally]
+
+
+@dataclass(frozen=True)
+class Account:
+    files: list[FileAccount]
+    notes: list[Note]
+    # The data's dates on either side of each end of the history: while the ends stay between them, so do the rows.
+    edges: list[list[str | None]] = field(default_factory=list)

@@ -1,0 +1,86 @@
+"""The steps from a series to its result. The pipeline runs them in separate jobs; `compute` runs them at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from predint_lib.calibration.replicates import Pivots
+from predint_lib.errors import NoLimitsError
+from predint_lib.intervals import audit
+from predint_lib.intervals.diagnostics import Context, diagnose
+from predint_lib.intervals.limits import all_pivots, find_interval, needs_bootstrap
+from predint_lib.intervals.problem import Problem
+from predint_lib.models.base import Model
+from predint_lib.models.mixed.layout import level_count
+from predint_lib.models.mixed.model import LinearMixed
+from predint_lib.studies.records import Fit, Series, SeriesResult
+
+AUDIT_BLOCKS = audit.HISTORIES // audit.BLOCK
+
+
+@dataclass(frozen=True)
+class _Names(Sequence[str]):
+    """Names historical values by what they are, not by their rows, so that notes do not depend on the rows' order."""
+
+    series: Series
+    problem: Problem
+
+    def __len__(self) -> int:
+        return len(self.problem.source_rows)
+
+    def __getitem__(self, index: int) -> str:  # type: ignore[override]
+        points, at = self.series.points, self.problem.source_rows[index]
+        value = f"{points.value[at]:.15g}" + (f" in {points.size[at]:.15g}" if points.size[at] != 1 else "")
+        return f"{points.group_name} {points.groups[points.group[at]]}, with {value}" if points.groups else value
+
+
+def _skipped(series: Series, error: NoLimitsError) -> SeriesResult:
+    return SeriesResult(replace(series, problem=None, skipped=str(error)))
+
+
+def _described(series: Series, problem: Problem, model: Model) -> Fit:
+    components, coefficients = [], []
+    if isinstance(model, LinearMixed):
+        history, (estimates, covariance) = model.history, model.coefficients
+        levels = [*map(level_count, history.levels), len(history.y)]
+        components = list(zip([*history.terms, "Residual"], levels, model.variances.tolist(), strict=True))
+        errors = (covariance.diagonal() ** 0.5).tolist()
+        coefficients = list(zip(series.fixed_names, estimates.tolist(), errors, strict=True))
+    context = Context(_Names(series, problem), series.points.day[problem.source_rows], bool(problem.transform))
+    return Fit(
+        model.parameters,
+        needs_bootstrap(model, problem.settings),
+        model.dispersion,
+        components,
+        coefficients,
+        model.residuals(),
+        diagnose(model, context),
+    )
+
+
+def fit_series(series: Series) -> SeriesResult:
+    if series.problem is None:
+        return SeriesResult(series)
+    try:
+        return SeriesResult(series, _described(series, series.problem, series.problem.fit()))
+    except NoLimitsError as error:
+        return _skipped(series, error)
+
+
+def finish(fitted: SeriesResult, pivots: Pivots | None, trials: list[audit.Trials]) -> SeriesResult:
+    problem = fitted.series.problem
+    if problem is None or fitted.fit is None:
+        return fitted
+    try:
+        interval = find_interval(problem, problem.fit(fitted.fit.parameters), pivots)
+    except NoLimitsError as error:
+        return _skipped(fitted.series, error)
+    return replace(fitted, interval=interval, audit=audit.summarise(trials, problem.settings) if trials else None)
+
+
+def compute(series: Series, audited: bool) -> SeriesResult:
+    fitted = fit_series(series)
+    if series.problem is None or fitted.fit is None:
+        return fitted
+    model, settings = series.problem.fit(fitted.fit.parameters), series.problem.settings
+    trials = [audit.run_trials(model, settings, series.seed, range(AUDIT_BLOCKS))] if audited else []
+    return finish(fitted, all_pivots(model, settings, series.seed), trials)

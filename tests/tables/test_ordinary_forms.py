@@ -114,7 +114,7 @@ def test_sas_transport(tmp_path):
     pyreadstat.write_xport(pd.DataFrame(ROWS, columns=["STUDY", "LABNAME", *HEADER[2:]]), path, file_format_version=5)
     assert values(path.read_bytes()) == ROWS
     assert read(path.read_bytes(), "study").cells.index.tolist() == [1, 2, 3, 4]
-    for length in (160, path.stat().st_size - 7):
+    for length in (160, path.stat().st_size - 80, path.stat().st_size - 7):
         with pytest.raises(InputError, match="damaged or incomplete"):
             read(path.read_bytes()[:length], "study")
 

@@ -35,7 +35,7 @@ def _ratio(error: Floats, pred_se: Floats) -> Floats:
         return error / pred_se
     # Without spread, a value is either hit exactly or missed at every δ.
     missed = np.where(np.abs(error) < 1e-9, 0.0, np.copysign(np.inf, error))
-    return np.divide(error, pred_se, out=missed, where=pred_se > 0)
+    return np.divide(error, pred_se, out=missed, where=pred_se != 0)
 
 
 def _prediction_pivots(model: Model, settings: Settings, refits: Refits, future: Floats) -> Floats:
@@ -72,7 +72,14 @@ def join(parts: Iterable[Pivots]) -> Pivots:
     return Pivots(np.concatenate([part.values for part in listed], axis=-1), sum(part.unconverged for part in listed))
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands each batch's arrays back to the system, and the page faults on getting them again can double the
+    time. Once it has seen one large block freed, it keeps that much. The block is never touched, so costs nothing."""
+    np.empty(30_000_000, dtype=np.uint8)
+
+
 def bootstrap(model: Model, settings: Settings, seed: int, blocks: range) -> Pivots:
+    _keep_freed_memory()
     most = max(_NUMBERS_PER_BATCH // model.numbers_per_replicate, 4)
     batches = []
     for block in blocks:

@@ -187,8 +187,8 @@ def _discrete(model: DiscreteModel, context: Context) -> Iterator[Note]:
     residuals = model.residuals()
     if context.days is not None:
         yield from _drift(residuals, context.days)
-    # Among a handful of events, one group always stands out.
-    if model.scarcer_events >= _ENOUGH_EVENTS and np.abs(residuals).max() > 1.5:
+    # Among a handful of events, or groups that hardly differ, one always stands out.
+    if model.scarcer_events >= _ENOUGH_EVENTS and model.observed_phi > 1:
         yield from (note for note in _dominant(residuals, context.names) if not _stands_out_by_chance(model))
 
 

@@ -18,7 +18,7 @@ _LONGEST_STEP = 2.0
 _SHORT_STEP = 3e-4
 _NEAR_BOUND = 0.01
 _MOST_STEPS = 100
-_PROBES = (0.0, 0.7, 1.5, 2.5, 4.0, 6.0)
+_PROBES = (0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0)
 
 
 class Objective(Protocol):

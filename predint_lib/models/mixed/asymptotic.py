@@ -42,6 +42,8 @@ def satterthwaite_df(deviance: Deviance, variances: Floats, fixed: Floats, mean_
 
 def multivariate_t_quantile(normal_maxima: Floats, df: float, alpha: float) -> float:
     """The quantile of the largest of correlated t values, from draws of the largest of their normal numerators."""
+    if np.mean(normal_maxima > 0) < alpha:
+        return -multivariate_t_quantile(-normal_maxima, df, 1 - alpha)
     ordered = np.sort(normal_maxima)
     maxima = ordered.reshape(_BINS, -1).mean(axis=1) if len(ordered) % _BINS == 0 else ordered
 

@@ -217,8 +217,8 @@ class GeneralDesign:
         deviance = self.observe(y[:, None])
         if not terms:
             return deviance.estimates(np.empty((0, 1)), 0)
-        spread = (0.0, 2.0, 6.0)
-        few = 3**terms <= _MOST_STARTS
+        spread = (0.0, 1.0, 2.0, 4.0, 6.0, 9.0, 12.0) if terms <= 2 else (0.0, 2.0, 6.0)
+        few = len(spread) ** terms <= _MOST_STARTS
         starts = np.array(list(product(spread, repeat=terms)) if few else [[value] * terms for value in spread]).T
         optimum = minimise(deviance.restricted(np.zeros(starts.shape[1], dtype=np.int64)), starts)
         best = int(np.argmax(optimum.value < optimum.value.min() + 1e-7))

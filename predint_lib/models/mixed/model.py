@@ -45,7 +45,7 @@ def _distinct_rows(rng: Generator, rows: int, wanted: int, count: int) -> Ints:
         chosen.sort(axis=1)
         repeated = chosen[:, 1:] == chosen[:, :-1]
         if not repeated.any():
-            return chosen.T
+            return rng.permuted(chosen, axis=1).T
         chosen[:, 1:][repeated] = rng.integers(rows, size=int(repeated.sum()))
 
 

@@ -1,0 +1,127 @@
+"""Numbers with the digits that a reader needs, rounded so that no verdict looks wrong."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+NOTHING = "–"
+_PLAIN = (1e-6, 1e15)  # beyond these, numbers get an exponent
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+
+
+def fixed(value: float, decimals: int) -> str:
+    if value and not _PLAIN[0] <= abs(value) < _PLAIN[1] and (decimals > 6 or abs(value) > 1):
+        text = f"{value:.{min(max(decimals + _magnitude(value), 2), 16)}e}"
+    else:
+        text = f"{value:z,.{max(decimals, 0) if value or decimals <= 6 else 0}f}"
+    return text.replace("-", "−")
+
+
+def _read(text: str) -> float:
+    return float(text.replace("−", "-").replace(",", ""))
+
+
+def decimals_for(value: float, digits: int = 3) -> int:
+    return digits - 1 - _magnitude(value)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """At most that many significant digits, though every digit before the point."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    text = fixed(value, decimals_for(value, digits))
+    mantissa, mark, exponent = text.partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + mark + exponent
+
+
+def exact(value: float | None) -> str:
+    """A number that somebody typed."""
+    return number(value, 13)
+
+
+def percent(share: float | None, digits: int = 3) -> str:
+    """Only all is 100%."""
+    if share is None or not math.isfinite(share):
+        return NOTHING
+    text = number(100 * share, digits)
+    return percent(share, digits + 1) if text == "100" and share < 1 and digits < 15 else f"{text}%"
+
+
+class Shown(NamedTuple):
+    """Limits and the values judged against them, as text. An open side is empty."""
+
+    lower: str
+    upper: str
+    observed: list[str]
+    decimals: int
+
+    @property
+    def span(self) -> str:
+        return span(self.lower, self.upper)
+
+
+def span(lower: str, upper: str) -> str:
+    if lower and upper:
+        return lower if lower == upper else f"{lower} to {upper}"
+    return f"at least {lower}" if lower else f"at most {upper}" if upper else "any value"
+
+
+def whole_inside(lower: float | None, upper: float | None) -> tuple[float | None, float | None]:
+    """The least and the greatest count inside the limits; the limits themselves if no count is."""
+    least, most = None if lower is None else math.ceil(lower), None if upper is None else math.floor(upper)
+    return (lower, upper) if least is not None and most is not None and least > most else (least, most)
+
+
+def _sides(value: float, lower: float | None, upper: float | None) -> tuple[bool, bool]:
+    return lower is not None and value < lower, upper is not None and value > upper
+
+
+def side(value: float, lower: float | None, upper: float | None) -> str:
+    below, above = _sides(value, lower, upper)
+    return "below" if below else "above" if above else "inside"
+
+
+def _first_decimals(ends: Sequence[float], spread: float) -> int:
+    sizes = [abs(end) for end in ends if end]
+    wanted = [decimals_for(max(sizes, default=1))]
+    if spread > 0:
+        wanted.append(decimals_for(spread, 2))
+    if sizes and min(ends) > 0:
+        wanted.append(decimals_for(min(sizes), 2))
+    return max(wanted)
+
+
+def shown_limits(
+    lower: float | None,
+    upper: float | None,
+    observed: Sequence[float] = (),
+    counts: bool = False,
+    spread: float = 0,
+    extra: int = 0,
+) -> Shown:
+    """Adds digits until each value, as written, lies on its true side of the limits, as written.
+
+    `spread` stands in for the width of a one-sided limit.
+    """
+    if counts:
+        lower, upper = whole_inside(lower, upper)
+    ends = [end for end in (lower, upper) if end is not None]
+    if counts and all(end % 1 == 0 for end in ends):
+        least, most = ("" if end is None else exact(end) for end in (lower, upper))
+        return Shown(least, most, [exact(value) for value in observed], 0)
+    first = _first_decimals(ends, ends[1] - ends[0] if len(ends) == 2 else spread) + extra
+    for decimals in range(first, first + 20):
+        low, high = ("" if end is None else fixed(end, decimals) for end in (lower, upper))
+        values = [number(value, max(6, decimals + _magnitude(value) + 1)) for value in observed]
+        values = [
+            text if _read(text) == value else number(value, max(3, decimals + _magnitude(value) + 1))
+            for text, value in zip(values, observed, strict=True)
+        ]
+        written = _read(low) if low else None, _read(high) if high else None
+        pairs = zip(values, observed, strict=True)
+        if all(_sides(_read(text), *written) == _sides(value, lower, upper) for text, value in pairs):
+            break
+    return Shown(low, high, values, decimals)

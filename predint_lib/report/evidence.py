@@ -1,0 +1,142 @@
+"""The tables behind a series' headline: its limits, its model, its calibration and its audit."""
+
+import math
+
+from predint_lib.config.schema import Study
+from predint_lib.intervals.audit import Audit
+from predint_lib.report.digits import NOTHING, exact, fixed, number, percent
+from predint_lib.report.methods import FAMILIES
+from predint_lib.report.sentences import level
+from predint_lib.report.subject import Judged, Subject
+from predint_lib.report.table import Table
+from predint_lib.studies.records import Series, SeriesResult
+
+_MOST_ROWS = 100
+_MOST_CALIBRATIONS = 10
+_DISPERSION = {
+    "φ": "the variance as a multiple of what chance alone would give",
+    "ρ": "the correlation within a group; 0 is chance alone",
+    "κ": "the variance is μ + κμ²; 0 is chance alone",
+}
+_RULES = {"these limits": "These limits", "asymptotic": "Uncalibrated limits", "range": "Historical range"}
+
+
+def _size_heading(subject: Subject) -> str:
+    return subject.exposure if subject.kind == "count" else "Group size"
+
+
+def limits_table(subject: Subject, rows: list[Judged]) -> Table:
+    listed, remark = rows, ""
+    if len(rows) > _MOST_ROWS:
+        listed = sorted(rows, key=lambda row: not row.is_outside)[:_MOST_ROWS]
+        remark = f"{_MOST_ROWS} of {len(rows):,} rows are listed, those outside first; limits.csv has them all."
+    has_size = subject.kind == "binomial" or subject.exposure or subject.of_means
+    is_binomial, unit = subject.kind == "binomial", f" ({subject.unit})" if subject.unit else ""
+
+    def observed(row: Judged) -> str:
+        value = row.limits.observed
+        return (
+            f"{row.observed} ({percent(value / (row.limits.size or 1))})"
+            if is_binomial and value is not None
+            else row.observed
+        )
+
+    def expected(row: Judged) -> str:
+        return number(row.limits.expected) if subject.is_discrete else fixed(row.limits.expected, row.shown.decimals)
+
+    columns = [
+        ("New row", "text", [row.future.label for row in listed]),
+        ("Verdict", "verdict", [row.verdict for row in listed]),
+        (f"Observed{unit}", "number", list(map(observed, listed))),
+        (f"Limits{unit}", "number", [row.shown.span for row in listed]),
+        ("As a percentage", "number", [row.percentages for row in listed if is_binomial]),
+        (f"Expected{unit}", "number", list(map(expected, listed))),
+        (_size_heading(subject), "number", [row.size for row in listed if has_size]),
+    ]
+    return Table.of(columns, remark)
+
+
+def unassessed_table(subject: Subject, series: Series) -> Table:
+    rows = [row for row in series.future if row.observed is not None]
+    listed = rows[:_MOST_ROWS]
+    columns = [
+        ("New row", "text", [row.label for row in listed]),
+        ("Verdict", "text", ["not assessed"] * len(listed)),
+        ("Observed", "number", [exact(row.observed) for row in listed]),
+        (_size_heading(subject), "number", [exact(row.size) for row in listed if _size_heading(subject)]),
+    ]
+    return Table.of(columns, f"{_MOST_ROWS} of {len(rows):,} rows are listed." if len(rows) > _MOST_ROWS else "")
+
+
+def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tuple[str, str]]:
+    assert result.fit and result.interval
+    if formula := study.parsed_formula:
+        scale = [("Scale", f"{formula.transform}({subject.response}), in the tables below")] * bool(formula.transform)
+        return [("Model", "Linear mixed, by REML" if formula.random else "Linear"), ("Formula", formula.text), *scale]
+    (name, symbol), mean = FAMILIES[study.family], result.interval.rows[0].hist_mean
+    return [
+        ("Model", name[0].upper() + name[1:]),
+        ("Proportion", percent(mean)) if subject.kind == "binomial" else ("Rate", number(mean)),
+        (f"Dispersion {symbol}", f"{number(result.fit.dispersion, 4)} ({_DISPERSION[symbol]})"),
+    ]
+
+
+def model_tables(result: SeriesResult) -> list[Table]:
+    assert result.fit
+    components, coefficients = result.fit.components, result.fit.coefficients
+    if not components:
+        return []
+    total, kinds = sum(variance for _, _, variance in components), ["text", *["number"] * 4]
+    shares = [
+        (name, f"{levels:,}", number(variance), number(variance**0.5), f"{variance / total:.0%}")
+        for name, levels, variance in components
+    ]
+    effects = [(name, number(estimate, 4), number(error)) for name, estimate, error in coefficients]
+    return [
+        Table(["Source", "Levels", "Variance", "SD", "Share"], kinds, list(shares)),
+        Table(["Fixed effect", "Estimate", "Standard error"], kinds[:3], list(effects)),
+    ]
+
+
+def calibration_table(result: SeriesResult, rows: list[Judged]) -> Table:
+    assert result.interval and result.series.problem
+    problem, sets = result.series.problem, result.interval.calibrations
+    owners: dict[int, Judged] = {}
+    for at, row in zip(problem.shown.tolist(), rows, strict=True):
+        owners.setdefault(at // problem.future.together, row)
+    listed = [(owners[index], each) for index, of_set in enumerate(sets[:_MOST_CALIBRATIONS]) for each in of_set]
+
+    def limit_error(row: Judged, tail: str) -> str:
+        errors = {"lower": row.limits.lower_mcse, "upper": row.limits.upper_mcse}
+        return " / ".join(dict.fromkeys(number(error, 2) for name, error in errors.items() if tail in (name, "both")))
+
+    columns = [
+        ("New row", "text", [row.future.label for row, _ in listed if len(sets) > 1]),
+        ("Limit", "text", [each.tail for _, each in listed]),
+        ("Nominal", "number", [level(each.nominal) for _, each in listed]),
+        ("Reached", "number", [percent(each.coverage, 4) for _, each in listed]),
+        ("δ", "number", [f"{fixed(each.delta, 3)} ± {number(each.delta_mcse, 2)}" for _, each in listed]),
+        ("Error of the limit", "number", [limit_error(row, each.tail) for row, each in listed]),
+    ]
+    cut = f"{_MOST_CALIBRATIONS} of {len(sets):,} calibrations are listed; limits.csv has δ for every row."
+    return Table.of(columns, cut if len(sets) > _MOST_CALIBRATIONS else "")
+
+
+def audit_table(audit: Audit) -> Table:
+    def share(value: float) -> str:
+        return f"{value:.1%}" if math.isfinite(value) else NOTHING
+
+    rules = audit.rules
+    columns = [
+        ("Rule", "text", [_RULES.get(each.rule, each.rule.capitalize()) for each in rules]),
+        ("True coverage", "number", [f"{each.coverage:.1%} ± {each.error:.1%}" for each in rules]),
+        ("Misses below", "number", [share(each.below) for each in rules]),
+        ("Misses above", "number", [share(each.above) for each in rules]),
+    ]
+    refused = f" {audit.refused:,} of them gave no limits and are not counted." if audit.refused else ""
+    remark = (
+        f"The whole procedure was repeated on {audit.histories:,} histories simulated from the fitted model.{refused} "
+        f"The nominal level is {level(audit.nominal)}, and ± is the simulation’s standard error. The audit takes the "
+        "model as true, so it cannot show that the model is wrong."
+    )
+    return Table.of(columns, remark)

@@ -1,0 +1,102 @@
+"""The methods paragraph of a series, ready to paste into a study report."""
+
+from predint_lib import __version__
+from predint_lib.config.schema import Study
+from predint_lib.errors import counted
+from predint_lib.report.digits import exact, number
+from predint_lib.report.groups import period
+from predint_lib.report.sentences import history_extent, interval_name, level
+from predint_lib.report.subject import Judged, Subject, distinct_limits
+from predint_lib.studies.records import EXCLUDED, HISTORY, SeriesResult
+
+# Each family's name, and the symbol of its dispersion.
+FAMILIES = {
+    "quasi_binomial": ("quasi-binomial", "φ"),
+    "beta_binomial": ("beta-binomial", "ρ"),
+    "quasi_poisson": ("quasi-Poisson", "φ"),
+    "negative_binomial": ("negative binomial", "κ"),
+}
+
+
+def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
+    series, points = result.series, result.series.points
+    dates = period(points.day[points.role == HISTORY])
+    text = (
+        f"Historical control limits for “{subject.response}”{f' ({series.label})' if series.label else ''} were "
+        f"derived from {history_extent(subject, points)}{f', dated {dates}' if dates else ''}."
+    )
+    if study.window and study.window.years:
+        text += f" The history was restricted to a window of {exact(study.window.years)} year"
+        text += "." if study.window.years == 1 else "s."
+    elif study.window:
+        text += f" The history was restricted to the latest {counted(study.window.last or 0, 'group')}."
+    if excluded := points.reason[points.role == EXCLUDED].tolist():
+        reasons = "; ".join(points.reasons[index] for index in sorted(set(excluded)))
+        what = counted(len(excluded), "group" if subject.is_discrete else "value")
+        text += f" {what} {'was' if len(excluded) == 1 else 'were'} excluded ({reasons})."
+    return text
+
+
+def _model(study: Study, result: SeriesResult) -> str:
+    assert result.fit and result.interval
+    if formula := study.parsed_formula:
+        kind = "linear mixed model" if formula.random else "linear model"
+        back = " Limits were transformed back to the original scale." if formula.transform else ""
+        return f"The {kind} {formula.text} was fitted by restricted maximum likelihood.{back}"
+    if result.interval.method == "exact":
+        return ""
+    name, symbol = FAMILIES[study.family]
+    return f"A {name} model allowed for variation between groups ({symbol} = {number(result.fit.dispersion, 4)})."
+
+
+def _target(study: Study, subject: Subject, rows: list[Judged]) -> str:
+    settings, together = study.settings, rows[0].limits.m
+    sizes = sorted({row.limits.size or 1 for row in distinct_limits(rows)})
+    size = exact(sizes[0]) if len(sizes) == 1 else f"{exact(sizes[0])} to {exact(sizes[-1])}"
+    noun, sized = ("group", subject.sized(size)) if subject.is_discrete or subject.of_means else ("observation", "")
+    mean = f"the {subject.mean_name} of " if subject.of_means else ""
+    sided = "two-sided " if settings.alternative == "both" else "one-sided "
+    start = f"A {sided}{interval_name(settings)} was computed"
+    if settings.content is not None and settings.confidence is not None:
+        held = f"{level(settings.content)} of future {noun}s{sized}"
+        return f"{start} to hold {mean}{held} with {level(settings.confidence)} confidence."
+    if together > 1:
+        shared = " that share one study effect" if study.future.same_study else ""
+        return f"{start} to cover {mean}{mean and 'each of '}{together:,} future {noun}s{sized}{shared} simultaneously."
+    return f"{start} for {mean}{'each' if len(rows) > 1 else 'one'} future {noun}{sized}."
+
+
+def _calibration(study: Study, subject: Subject, result: SeriesResult) -> str:
+    assert result.interval
+    settings = study.settings
+    if result.interval.method == "exact":
+        return (
+            "As the history holds too few events (or non-events) for bootstrap calibration, exact conditional limits "
+            "were used, with allowance for any overdispersion."
+        )
+    if result.interval.method == "asymptotic":
+        quantile = "normal quantile" if subject.is_discrete else "t quantile with Satterthwaite’s degrees of freedom"
+        several = result.interval.rows[0].m > 1
+        adjusted = (", with Bonferroni’s adjustment" if subject.is_discrete else ", in its multivariate form") * several
+        return f"The limits use the {quantile}{adjusted}, and were not calibrated."
+    tails = ", each side on its own" if len(settings.tails) > 1 else ""
+    return (
+        f"The limits were calibrated by parametric bootstrap{tails} ({settings.nboot:,} replicates, seed "
+        f"{result.series.seed}), following the method of Menssen’s R package predint."
+    )
+
+
+def methods_paragraph(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> str:
+    sentences = [
+        _data(study, subject, result),
+        _model(study, result),
+        _target(study, subject, rows),
+        _calibration(study, subject, result),
+    ]
+    if result.audit and result.audit.rules:
+        sentences.append(
+            f"In {result.audit.histories:,} histories simulated from the fitted model, the procedure reached "
+            f"{result.audit.rules[0].coverage:.1%} against a nominal {level(result.audit.nominal)}."
+        )
+    sentences.append(f"A value on a limit counts as inside. Calculations used predint-lib {__version__}.")
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,129 @@
+"""The plain sentences that open a series: its limits, what they hold for, and the verdict."""
+
+import numpy as np
+
+from predint_lib.calibration.settings import Settings
+from predint_lib.config.schema import Study
+from predint_lib.errors import counted
+from predint_lib.report.digits import number, percent
+from predint_lib.report.subject import Judged, Subject, distinct_limits, judged_rows
+from predint_lib.studies.records import HISTORY, Points, SeriesResult
+
+_MOST_SENTENCES = 4
+
+
+def level(share: float) -> str:
+    return percent(share, 10)
+
+
+def interval_name(settings: Settings) -> str:
+    noun = "interval" if settings.alternative == "both" else "limit"
+    sided = "" if settings.alternative == "both" else f"{settings.alternative} "
+    if settings.content is not None and settings.confidence is not None:
+        return f"{level(settings.content)}/{level(settings.confidence)} {sided}tolerance {noun}"
+    return f"{level(1 - settings.alpha)} {sided}prediction {noun}"
+
+
+def history_extent(subject: Subject, points: Points) -> str:
+    used = points.role == HISTORY
+    if subject.is_discrete:
+        return counted(int(used.sum()), "control group")
+    groups = f" in {counted(len(np.unique(points.group[used])), 'group')}" if points.groups else ""
+    return counted(int(used.sum()), "value") + groups
+
+
+def _with_unit(subject: Subject, text: str) -> str:
+    return f"{text} {subject.unit}" if subject.unit and not subject.is_discrete else text
+
+
+def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str:
+    """`which` tells this row from others with different limits."""
+    content = study.settings.content
+    if subject.is_discrete or subject.of_means:
+        one, several = (f"{noun}{subject.sized(row.size)}" for noun in ("new group", "new groups"))
+        article = "a"
+    else:
+        one, several, article = "new animal or sample", "new animals or samples", "one"
+    if content is not None:
+        who = f"at least {level(content)} of {several}"
+    elif row.limits.m > 1 and study.future.m > 1:
+        who = f"each of {study.future.m:,} {several}"
+    elif row.limits.m > 1 and article == "one":
+        who = f"each {one}"
+    else:
+        who = f"{article} {one}"
+    prefix = "the count of " if subject.is_discrete else f"the {subject.mean_name} of " if subject.of_means else ""
+    limits = _with_unit(subject, row.shown.span)
+    if subject.kind == "binomial":
+        limits += f", or {row.percentages.removeprefix('at most ').removeprefix('at least ')}"
+    return f"In {who}{f' ({which})' if which else ''}, expect {prefix}“{subject.response}” to be {limits}"
+
+
+def _limit_sentences(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> list[str]:
+    assert result.interval
+    distinct = distinct_limits(rows)
+    how = {"exact": "exact ", "asymptotic": "uncalibrated "}.get(result.interval.method, "")
+    basis = f"{how}{interval_name(study.settings)}, from {history_extent(subject, result.series.points)}"
+    by_label = has_covariates(study, result)
+    listed = distinct if len(distinct) <= _MOST_SENTENCES else distinct[:1]
+    texts = [_expectation(study, subject, row, row.future.label if by_label else row.future.stratum) for row in listed]
+    sentences = [f"{texts[0]} ({basis}).", *(f"{text}." for text in texts[1:])]
+    if len(listed) < len(distinct):
+        sentences.append(f"That is the first of {len(distinct):,} different sets of limits; each row has its own.")
+    return sentences
+
+
+def has_covariates(study: Study, result: SeriesResult) -> bool:
+    formula, stratum = study.parsed_formula, f"; {result.series.points.strata[0]}"
+    return bool(formula and any(f"; {column}=" not in stratum for column in formula.fixed_columns))
+
+
+def scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
+    """Whether the limits hold for several values at once."""
+    settings, together = study.settings, rows[0].limits.m
+    noun = "group" if subject.is_discrete or subject.of_means else "value"
+    if settings.confidence is not None:
+        return f"The confidence that the limits hold that share is {level(settings.confidence)}."
+    if together > 1:
+        shared = ", taken as groups of one study" if study.future.same_study else ""
+        return (
+            f"The limits are for {together:,} new {noun}s at once{shared}: the chance that all of them lie inside is "
+            f"meant to be {level(1 - settings.alpha)}."
+        )
+    if len(rows) > 1 or study.future.m > 1:
+        judged = sum(bool(row.verdict) for row in rows)
+        by_chance = f": by chance alone, about {number(judged * settings.alpha, 2)} of {judged:,} would lie outside"
+        return f"The limits hold for each {noun} on its own{by_chance if judged * settings.alpha >= 1 else ''}."
+    return ""
+
+
+def verdict_sentence(subject: Subject, rows: list[Judged]) -> str:
+    judged = [row for row in rows if row.verdict]
+    noun = "group" if subject.is_discrete else "group mean" if subject.of_means else "value"
+    if len(judged) == 1:
+        where = {"inside": "inside the limits", "above": "above the upper limit", "below": "below the lower limit"}
+        value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.kind == "binomial"))
+        return f"The assessed {'count' if subject.is_discrete else noun}, {value}, lies {where[judged[0].verdict]}."
+    outside = sum(row.is_outside for row in judged)
+    if not outside:
+        return f"All {len(judged):,} assessed {noun}s lie inside the limits." if judged else ""
+    counts = {name: sum(row.verdict == name for row in judged) for name in ("above", "below")}
+    sides = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    verb = "lies" if outside == 1 else "lie"
+    return f"{outside:,} of {len(judged):,} assessed {noun}s {verb} outside the limits ({sides})."
+
+
+def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> tuple[list[str], str, str]:
+    """The sentences on the limits, that on their scope, and that on the verdict."""
+    if not rows:
+        reason, waiting = result.series.skipped, sum(row.observed is not None for row in result.series.future)
+        is_said = reason.startswith("Not assessed")
+        unjudged = f"{counted(waiting, 'new value')} could not be assessed." if waiting and not is_said else ""
+        return [reason if is_said else f"No limits. {reason}"], "", unjudged
+    return _limit_sentences(study, subject, result, rows), scope(study, subject, rows), verdict_sentence(subject, rows)
+
+
+def headlines(study: Study, result: SeriesResult) -> list[str]:
+    subject = Subject.of(study, result.series)
+    limits, held_for, verdict = opening(study, subject, result, judged_rows(subject, result))
+    return [*limits, *filter(None, [held_for, verdict])]

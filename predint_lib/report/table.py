@@ -1,0 +1,22 @@
+"""A table of text, as the templates take it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from predint_lib.report.digits import NOTHING
+
+
+@dataclass(frozen=True)
+class Table:
+    head: list[str]
+    kinds: list[str]  # of each column, its class in the style sheet
+    rows: list[tuple[str, ...]]
+    remark: str = ""
+
+    @classmethod
+    def of(cls, columns: Sequence[tuple[str, str, Sequence[str]]], remark: str = "") -> Self:
+        """Takes each column's heading, kind and cells, and leaves out the columns that say nothing."""
+        kept = [column for column in columns if set(column[2]) - {"", NOTHING}]
+        rows = list(zip(*(cells for _, _, cells in kept), strict=True))
+        return cls([head for head, _, _ in kept], [kind for _, kind, _ in kept], rows, remark)

@@ -8,7 +8,7 @@ from predint_lib.arrays import Floats
 from predint_lib.calibration.replicates import stream
 from predint_lib.calibration.settings import Settings
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.intervals.diagnostics import Context, diagnose
+from predint_lib.intervals.diagnostics import Context, diagnose, tolerance_caveats
 from predint_lib.intervals.limits import all_pivots, asymptotic_bounds, find_bounds
 from predint_lib.models.base import Model
 
@@ -99,7 +99,8 @@ def run_trials(truth: Model, settings: Settings, seed: int, blocks: range) -> Tr
         for row, limits in enumerate(by_rule):
             if limits is not None:
                 trials.outcomes[row, :, column] = _outcome(truth, settings, futures, *limits)
-        trials.warned[column] = any(note.is_warning for note in (*model.notes, *diagnose(model, context)))
+        caveats = tolerance_caveats(model) if settings.is_tolerance_interval else []
+        trials.warned[column] = any(note.is_warning for note in (*model.notes, *caveats, *diagnose(model, context)))
     return trials
 
 

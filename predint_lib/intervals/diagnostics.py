@@ -19,6 +19,8 @@ ENOUGH_CLUSTERS = 10
 _FALSE_ALARMS = 0.01
 _FEWEST_TO_TEST = 5
 _ENOUGH_EVENTS = 8
+_SMALL_COUNT = 5
+_WEAK_DISPERSION = 3
 _PLAUSIBLE_DISPERSION = 12
 
 
@@ -173,12 +175,28 @@ def _several_future_groups(model: DiscreteModel) -> Iterator[Note]:
                 f"they do, one of {together} future groups will pass its limit more often than stated."
             )
             yield Note("sparse_events", text, "Add history, or treat a group just past its limit as inconclusive.")
-    elif isinstance(model, BetaBinomial) and clusters < 2 * ENOUGH_CLUSTERS and model.observed_phi < 3:
+    elif isinstance(model, BetaBinomial) and clusters < 2 * ENOUGH_CLUSTERS and model.observed_phi < _WEAK_DISPERSION:
         text = (
             f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "
             "to be slightly too narrow."
         )
         yield Note("weak_dispersion", text, "Use the quasi-binomial model, which holds its coverage here.")
+
+
+def tolerance_caveats(model: Model) -> list[Note]:
+    """Where validation finds a tolerance interval's confidence well short. Prediction intervals hold up there."""
+    if not isinstance(model, DiscreteModel):
+        return []
+    if np.minimum(model.expected, model.possible[1] - model.expected).min() < _SMALL_COUNT or model.is_rare:
+        text = (
+            "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "
+            "of a tolerance interval can fall well short of the stated one."
+        )
+        return [Note("tolerance_confidence", text, "Read the confidence as approximate, or use a prediction interval.")]
+    if isinstance(model, BetaBinomial) and model.observed_phi < _WEAK_DISPERSION:
+        text = "Where groups differ this little, beta-binomial tolerance limits have less confidence than stated."
+        return [Note("tolerance_confidence", text, "Use the quasi-binomial model.")]
+    return []
 
 
 def _discrete(model: DiscreteModel, context: Context) -> Iterator[Note]:

@@ -12,6 +12,7 @@ from predint_lib.calibration.coverage import CoverageTable, merge
 from predint_lib.calibration.replicates import Pivots, block_count, bootstrap
 from predint_lib.calibration.settings import Settings
 from predint_lib.errors import Note, listing
+from predint_lib.intervals.diagnostics import tolerance_caveats
 from predint_lib.intervals.problem import TRANSFORMS, Problem
 from predint_lib.models.base import Model
 
@@ -202,6 +203,8 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
             serious = pivots.unconverged > _UNCONVERGED_SHARE * problem.settings.nboot
             text = f"{pivots.unconverged:,} of {problem.settings.nboot:,} refits did not converge; they were kept."
             notes.append(Note("unconverged", text, "Simplify the model, or add data." if serious else ""))
+    if problem.settings.is_tolerance_interval:
+        notes += tolerance_caveats(model)
     if bounds.method == "asymptotic" and model.is_discrete:
         notes.append(
             Note("uncalibrated", "Asymptotic limits are not calibrated, and tend to miss more often than stated.")

@@ -38,12 +38,9 @@ class _Binomial(DiscreteModel):
     def possible(self) -> tuple[float, Floats]:
         return 0.0, self.future.size
 
-    def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
-        events, total, phi = float(self.history.y.sum()), float(self.history.size.sum()), max(self.observed_phi, 1)
-        lower, upper = np.transpose(
-            [rare_events.binomial_limits(events, total, phi, int(size), tail, confidence) for size in self.future.size]
-        )
-        return lower, upper
+    def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
+        events, total = float(self.history.y.sum()), float(self.history.size.sum())
+        return rare_events.binomial_limits(events, total, phi, int(size), tail, confidence)
 
     def stabilised(self, y: Floats) -> Floats:
         return 2 * np.arcsin(np.sqrt((y + 3 / 8) / (self.history.size[:, None] + 3 / 4)))

@@ -73,6 +73,10 @@ class DiscreteModel(Model):
     def stabilised(self, y: Floats) -> Floats:
         """Each column of `y` on the scale where its variance is about `inflation` over size, whatever the mean."""
 
+    @abstractmethod
+    def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
+        """The exact conditional limits for one future size."""
+
     @property
     def scarcer_events(self) -> float:
         return float(self.history.y.sum())
@@ -136,6 +140,13 @@ class DiscreteModel(Model):
     @property
     def is_rare(self) -> bool:
         return self.effective_events < RARE_EVENTS - 1e-9
+
+    def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
+        phi = max(self.observed_phi, 1)
+        lower, upper = np.transpose(
+            [self.exact_pair(size, phi, tail, confidence) for size in self.future.size.tolist()]
+        )
+        return lower, upper
 
     @cached_property
     def _history_sampler(self) -> _Sampler:

@@ -137,8 +137,9 @@ class BetaBinomialLaw(CountLaw):
     def _is_binomial(self) -> bool:
         return self.rho == 0 or self.prob in (0, 1)
 
-    def _shapes(self, rho: float) -> tuple[float, float]:
-        return self.prob * (1 - rho) / rho, (1 - self.prob) * (1 - rho) / rho
+    @property
+    def _shapes(self) -> tuple[float, float]:
+        return self.prob * (1 - self.rho) / self.rho, (1 - self.prob) * (1 - self.rho) / self.rho
 
     @cached_property
     def window(self) -> tuple[int, int]:
@@ -152,21 +153,25 @@ class BetaBinomialLaw(CountLaw):
         return beta_binomial_step(count, self.size, self.prob, self.rho)
 
     def wide_cdf(self, count: Floats) -> Floats:
-        # At this width the beta with the same two moments is indistinguishable.
-        shapes = self._shapes((1 + (self.size - 1) * self.rho) / self.size)
-        return special.betainc(*shapes, np.minimum((count + 0.5) / self.size, 1))
+        return beta_binomial_wide_cdf(count, self.size, self.prob, self.rho)
 
     def draw(self, rng: Generator, shape: tuple[int, ...]) -> Ints:
-        effect = np.full(shape, self.prob) if self._is_binomial else rng.beta(*self._shapes(self.rho), shape)
+        effect = np.full(shape, self.prob) if self._is_binomial else rng.beta(*self._shapes, shape)
         return self.draw_given(rng, effect)
 
     def cluster_effect(self, uniform: Floats) -> Floats:
         if self._is_binomial:
             return np.full_like(uniform, self.prob)
-        return special.betaincinv(*self._shapes(self.rho), uniform)
+        return special.betaincinv(*self._shapes, uniform)
 
     def draw_given(self, rng: Generator, effect: Floats) -> Ints:
         return np.asarray(rng.binomial(self.size, effect))
+
+
+def beta_binomial_wide_cdf(count: Floats | float, size: int, prob: Floats | float, rho: float) -> Floats:
+    """P(Y ≤ count) from the beta with the same two moments, which is good to about one count among many thousands."""
+    concentration = size / (1 + (size - 1) * rho) - 1
+    return special.betainc(prob * concentration, (1 - prob) * concentration, np.minimum((count + 0.5) / size, 1))
 
 
 def beta_binomial_step(count: Floats, size: int, prob: Floats | float, rho: float) -> Floats:

@@ -24,12 +24,9 @@ class CountModel(DiscreteModel):
     def possible(self) -> tuple[float, float]:
         return 0.0, np.inf
 
-    def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
-        events, total, phi = float(self.history.y.sum()), float(self.history.size.sum()), max(self.observed_phi, 1)
-        lower, upper = np.transpose(
-            [rare_events.count_limits(events, size / total, phi, tail, confidence) for size in self.future.size]
-        )
-        return lower, upper
+    def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
+        events, total = float(self.history.y.sum()), float(self.history.size.sum())
+        return rare_events.count_limits(events, size / total, phi, tail, confidence)
 
     def stabilised(self, y: Floats) -> Floats:
         return 2 * np.sqrt((y + 3 / 8) / self.history.size[:, None])

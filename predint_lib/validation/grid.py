@@ -1,7 +1,8 @@
 """The grid of simulated designs on which every model's true coverage is measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from predint_lib.models.base import Future, History, Model
 
 GROUP_SIZE = 50
 SEED = 2024
+MAIN_INTERVAL = "two-sided prediction"
+_INTERVALS: dict[str, dict[str, Any]] = {
+    MAIN_INTERVAL: {},
+    "upper prediction": {"alternative": "upper"},
+    "two-sided tolerance": {"content": 0.95, "confidence": 0.95},
+    "upper tolerance": {"alternative": "upper", "content": 0.95, "confidence": 0.95},
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Cell:
     mean: float | None  # incidence, or mean count
     dispersion: float  # variance inflation, or the first random term's share of the variance
     future_values: int
+    interval: str = MAIN_INTERVAL
 
 
 def grid() -> list[Cell]:
@@ -35,7 +44,14 @@ def grid() -> list[Cell]:
         for (model, design, mean), clusters, dispersion, m in product(discrete, (5, 10, 20, 100), (1, 2, 3, 5), (1, 3))
     ]
     continuous = product(("one factor", "nested", "crossed"), (3, 5, 10, 20), (0.1, 0.5, 0.9), (1, 5))
-    return cells + [Cell("linear_mixed", design, levels, None, share, m) for design, levels, share, m in continuous]
+    cells += [Cell("linear_mixed", design, levels, None, share, m) for design, levels, share, m in continuous]
+    return cells + [replace(cell, interval=name) for cell in cells if _is_core(cell) for name in list(_INTERVALS)[1:]]
+
+
+def _is_core(cell: Cell) -> bool:
+    """The cells on which the other kinds of interval are measured too."""
+    ordinary = cell.mean in (None, 0.01, 0.2, 1.0, 100.0) and cell.dispersion <= 3
+    return ordinary and cell.clusters in (10, 20) and cell.future_values == 1
 
 
 def _continuous_truth(cell: Cell) -> Model:
@@ -67,6 +83,7 @@ def truth(cell: Cell) -> Model:
 
 
 def measure(index: int, histories: int) -> Audit:
-    model = truth(grid()[index])
-    settings = Settings(calibration="equal_tails" if model.is_discrete else "symmetric")
+    cell = grid()[index]
+    model = truth(cell)
+    settings = Settings("equal_tails" if model.is_discrete else "symmetric", **_INTERVALS[cell.interval])
     return summarise([run_trials(model, settings, SEED + index, range(-(-histories // BLOCK)))], settings)

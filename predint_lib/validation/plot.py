@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from predint_lib.validation.grid import MAIN_INTERVAL
 from predint_lib.validation.tables import TARGET
 
 _ROWS = {
@@ -39,7 +40,7 @@ def _panel(axes: Axes, cells: pd.DataFrame, column: str) -> None:
 
 
 def coverage_plot(cells: pd.DataFrame) -> Figure:
-    by_model = cells.groupby("model", sort=False)
+    by_model = cells[cells.interval == MAIN_INTERVAL].groupby("model", sort=False)
     figure = Figure(figsize=(14, 8.5), layout="constrained")
     panels = figure.subplots(len(_ROWS), by_model.ngroups, sharex="col", sharey="row", squeeze=False)
     for of_model, (model, part) in zip(panels.T, by_model, strict=True):

@@ -6,6 +6,7 @@ import pandas as pd
 
 from predint_lib.intervals.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.validation.alarms import CHECKS
+from predint_lib.validation.grid import MAIN_INTERVAL
 
 TARGET = 0.94
 
@@ -19,7 +20,7 @@ def _percent(share: float) -> str:
 
 
 def _span(shares: pd.Series) -> str:
-    return f"{_percent(shares.min())}–{_percent(shares.max())}"
+    return f"{_percent(shares.min())}–{_percent(shares.max())}" if len(shares) else ""
 
 
 def _number(value: float) -> str:
@@ -61,6 +62,20 @@ def _weak(cells: pd.DataFrame) -> str:
     return _table([*header, "Coverage", "Below", "Above", "Warned"], rows)
 
 
+def _other_intervals(cells: pd.DataFrame) -> str:
+    rows = [
+        [
+            interval,
+            model,
+            len(of_model),
+            *(_span(of_model.coverage[chosen]) for chosen in (of_model.warned <= 0.5, of_model.warned > 0.5)),
+        ]
+        for interval, of_interval in cells.groupby("interval", sort=False)
+        for model, of_model in of_interval.groupby("model", sort=False)
+    ]
+    return _table(["Interval", "Model", "Cells", "Where most histories draw no warning", "Where most do"], rows)
+
+
 def _alarms(cells: pd.DataFrame) -> str:
     def rates(cell: pd.Series, check: str) -> str:
         power = cell.get(f"{check}_power", float("nan"))
@@ -79,11 +94,13 @@ def _alarms(cells: pd.DataFrame) -> str:
 
 
 def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
-    weak = coverage[coverage.coverage < TARGET]
+    main, others = coverage[coverage.interval == MAIN_INTERVAL], coverage[coverage.interval != MAIN_INTERVAL]
+    weak = main[main.coverage < TARGET]
     sections = {
-        "True coverage of a 95% interval": _overview(coverage),
+        "True coverage of a 95% interval": _overview(main),
         "Cells under 94% with 10 or more clusters or levels": _weak(weak[weak.clusters >= ENOUGH_CLUSTERS]),
         "Cells under 94% with fewer": _weak(weak[weak.clusters < ENOUGH_CLUSTERS]),
+        "Coverage of upper limits, and confidence of tolerance intervals": _other_intervals(others),
         "Diagnostics: false alarms / power": _alarms(alarms),
     }
     opening = f"# Validation\n\nAll data are simulated, {coverage.histories.max():,} histories a cell. Shares are in %."

@@ -6,7 +6,7 @@ from scipy import stats
 from predint_lib.calibration.settings import Settings
 from predint_lib.intervals.audit import run_trials, summarise
 from predint_lib.models import FAMILIES
-from tests.models.build import BINOMIAL, discrete, limits, mixed, typical
+from tests.models.build import BINOMIAL, discrete, interval, limits, mixed, note_codes, typical
 
 VALUES = np.random.default_rng(0).normal(20, 3, 10)
 
@@ -38,3 +38,17 @@ def test_the_content_is_held_with_the_stated_confidence(family, alternative):
     settings = Settings("symmetric", alternative, nboot=200, content=0.9, confidence=0.8)
     own = summarise([run_trials(truth, settings, 1, range(8))], settings).rules[0]
     assert own.coverage == approx(0.8, abs=3 * own.error)
+
+
+@pytest.mark.parametrize(
+    ("family", "y", "warned"),
+    [
+        ("quasi_poisson", [2, 0, 1, 4, 1, 0, 3, 1, 2, 1], True),
+        ("quasi_binomial", [48, 50, 49, 46, 49, 50, 47, 49, 48, 49], True),
+        ("beta_binomial", [15, 10, 12, 17, 11, 21, 13, 12, 17, 10], True),
+        ("quasi_binomial", [15, 10, 12, 17, 11, 21, 13, 12, 17, 10], False),
+    ],
+)
+def test_a_doubtful_confidence_draws_a_warning(family, y, warned):
+    notes = interval(discrete(family, y), content=0.95, confidence=0.95).notes
+    assert ("tolerance_confidence" in note_codes(notes)) == warned

@@ -57,6 +57,16 @@ def test_with_overdispersion_the_limits_match_a_simulation():
     assert count_limits(8, 1 / 2, phi, 0.025, None)[1] == np.quantile(rng.poisson(rng.gamma(mean / 2, 2)), 0.975)
 
 
+def test_limits_of_huge_groups_approach_those_of_the_proportion():
+    expected = 10**11 * stats.beta.ppf(0.025, 3, 498), 10**11 * stats.beta.ppf(0.975, 4, 497)
+    assert binomial_limits(3, 500, 1, 10**11, 0.025, None) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_limit_too_large_to_sum_is_within_a_count_of_the_sum():
+    exact = np.searchsorted(stats.betabinom(150_000, 4, 17).pmf(np.arange(150_000)).cumsum(), 0.975)
+    assert binomial_limits(3, 20, 1, 150_000, 0.025, None)[1] == pytest.approx(exact, abs=1)
+
+
 def test_several_future_groups_share_the_tail():
     several = limits(discrete("quasi_binomial", padded([1, 1]), future=[500] * 4))
     assert several == (0, stats.betabinom.ppf(1 - 0.025 / 4, 500, 3, 498))

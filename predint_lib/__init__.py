@@ -25,6 +25,7 @@ __all__ = [
     "rnbinom",
     "rqbinom",
     "rqpois",
+    "snakefile",
 ]
 
 if TYPE_CHECKING:
@@ -46,12 +47,15 @@ if TYPE_CHECKING:
         rqbinom,
         rqpois,
     )
+    from predint_lib.pipeline.layout import snakefile
 else:
 
     def __getattr__(name: str) -> Any:
         # On first use only: the command line and the pipeline's jobs must start without pandas.
         if name in __all__:
-            return getattr(import_module("predint_lib.library"), name)
+            return getattr(
+                import_module("predint_lib.pipeline.layout" if name == "snakefile" else "predint_lib.library"), name
+            )
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,6 @@ from predint_lib.config.parts import Unset
 from predint_lib.config.schema import Config
 from predint_lib.errors import ConfigError, InputError, suggestion
 
-DEFAULT_PATH = "config/config.yaml"
 _MOST_NODES = 2_000_000
 _MOST_PROBLEMS = 20
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -102,6 +102,13 @@ def validated(model: type[_Model], given: object, name: str) -> _Model:
             subject = place.lstrip(".") + (":" if whole and place else "") or ("" if whole else "it")
             lines.append(f"{name}: {subject} {_problem(error)}".replace(":  ", ": "))
         raise ConfigError("\n".join(lines)) from None
+
+
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ConfigError(f"The as-of date must be a day written as YYYY-MM-DD, not {text!r}.") from None
 
 
 def load_config(path: str | Path) -> Config:

@@ -7,18 +7,23 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from predint_lib import capacity
 from predint_lib.errors import suggestion
+from predint_lib.tables.labels import tidy
 
 
 class Unset(str):
     """YAML's null. It unsets a key, but in a filter it is the text that was typed."""
 
 
-def _text(value: object) -> object:
+def _text(value: object) -> str:
     if isinstance(value, bool):
         raise ValueError("was read as true or false; put the text in quotes.")
     if isinstance(value, Mapping | list | tuple):
         raise ValueError("must be one text; put it in quotes if it has brackets or a colon.")
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value)
+
+
+def _as_cells_are(value: object) -> str:
+    return tidy(_text(value))
 
 
 def _number(value: object) -> object:
@@ -39,8 +44,9 @@ def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
 
 
 _SCALAR = {"type": ["string", "number", "boolean", "null"]}
-Label = Annotated[str, BeforeValidator(_text), WithJsonSchema(_SCALAR)]
-Name = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Label = Annotated[str, BeforeValidator(_as_cells_are), WithJsonSchema(_SCALAR)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_cells_are)]
+Location = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$"), BeforeValidator(_text)]
 Names = Annotated[list[Name], Field(min_length=1), BeforeValidator(_listed), _one_or_many({"type": "string"})]
 Labels = Annotated[list[Label], Field(min_length=1), BeforeValidator(_listed), _one_or_many(_SCALAR)]
 Condition = Annotated[dict[Name, Labels], Field(min_length=1)]
@@ -97,7 +103,7 @@ class Future(Block):
     terms; `true` takes each group's own size."""
     rows: _Counts | None = None
     """Continuous: the future has the design of these data rows, counted from 1 under the header, before any filter."""
-    data: Name | None = None
+    data: Location | None = None
     """A file of future rows with the same columns. Where it has the response, each value is judged."""
     sheet: Name | None = None
     """The sheet of `future.data`."""
@@ -129,7 +135,7 @@ class Future(Block):
 
 
 class Join(Block):
-    data: Name
+    data: Location
     """A second table, with one row for each value of the key."""
     key: Name
     """The column that both tables have."""

@@ -15,6 +15,7 @@ from predint_lib.config.parts import (
     Exclusion,
     Future,
     Join,
+    Location,
     Name,
     Names,
     Number,
@@ -49,7 +50,7 @@ def _foreign_keys(study_type: str) -> set[str]:
 class Study(Block):
     type: Literal["binomial", "count", "continuous"]
     """Events out of a group, counts, or measurements."""
-    data: Name
+    data: Location
     """The data file: CSV, TSV, xlsx, xls or SAS transport."""
     title: Name | None = None
     """Shown in reports."""
@@ -231,7 +232,7 @@ class Config(Block):
     """Any study key, for each study of a type that has it. A study's own key replaces it whole; `null` unsets it."""
     seed: Annotated[Whole, Field(ge=0, le=2**53)] = 1234
     """With a study's name and a series' label, it fixes the random numbers."""
-    archive: Name = "results/archive"
+    archive: Location = "results/archive"
     """The folder of the archive."""
 
     @model_validator(mode="before")

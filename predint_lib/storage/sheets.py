@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from predint_lib.studies.columns import TEXT, Cell, Row
 
 # Text that already starts with apostrophes before such a sign gets one more, which makes the change reversible.
-_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 
 
 def neutralised(text: str) -> str:

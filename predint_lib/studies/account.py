@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from predint_lib.errors import Note, listing
+from predint_lib.errors import Note
 
 ROWS_LISTED = 12
 
@@ -15,7 +15,7 @@ class Tally:
 
     @property
     def rows_text(self) -> str:
-        return listing(self.rows, ROWS_LISTED - 1).split(" and ")[0] + (", …" if len(self.rows) >= ROWS_LISTED else "")
+        return ", ".join(map(str, self.rows[: ROWS_LISTED - 1])) + (", …" if len(self.rows) >= ROWS_LISTED else "")
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,6 @@ def from_csv(content: bytes) -> pd.DataFrame:
         dtype={name: "str" if _is_text(name) else "int64" if name == "row" else "float64" for name in columns},
         keep_default_na=False,
         na_values={name: [""] for name in columns if not _is_text(name)},
-        float_precision="round_trip",
     )
     for name in filter(_is_text, columns):
         cleaned[name] = cleaned[name].astype("category").cat.rename_categories(restored)

@@ -48,6 +48,7 @@ TEXT = (
     "old_status",
     "new_status",
 )
+COVERAGE = ("series", "tail", "delta", "coverage", "future")
 KEY = ("study", "series", "future")
 COMPARED = ("status", "lower", "upper", "observed", "cover")
 CHANGES = {

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from predint_lib.calibration.coverage import CoverageTable
 from predint_lib.calibration.replicates import Pivots
 from predint_lib.config.schema import Study
-from predint_lib.studies.columns import LIMITS, Row
+from predint_lib.studies.columns import COVERAGE, LIMITS, Row
 from predint_lib.studies.records import SeriesResult
 
 
@@ -22,7 +22,8 @@ def limit_rows(name: str, study: Study, result: SeriesResult) -> Iterator[Row]:
     }
     if interval is None or result.fit is None or series.problem is None:
         for future in series.future:
-            yield shared | {"future": future.label, "size": future.size, "observed": future.observed}
+            size = None if future.observed is None else future.size
+            yield shared | {"future": future.label, "size": size, "observed": future.observed}
         return
     shared |= {
         "method": interval.method,
@@ -39,9 +40,6 @@ def limit_rows(name: str, study: Study, result: SeriesResult) -> Iterator[Row]:
         yield shared | {"future": future.label} | asdict(limits)
 
 
-COVERAGE_COLUMNS = ("series", "tail", "delta", "coverage", "future")
-
-
 def coverage_rows(result: SeriesResult, pivots: Pivots) -> Iterator[Row]:
     """`future` is filled where rows are calibrated separately; it names the first row of each calibration."""
     series, problem = result.series, result.series.problem
@@ -55,4 +53,4 @@ def coverage_rows(result: SeriesResult, pivots: Pivots) -> Iterator[Row]:
         future = owners[index] if len(owners) > 1 else ""
         for tail, values in zip(problem.settings.tails, of_set, strict=True):
             for delta, coverage in CoverageTable(values).on_grid(1 - tail.alpha):
-                yield dict(zip(COVERAGE_COLUMNS, (series.label, tail.name, delta, coverage, future), strict=True))
+                yield dict(zip(COVERAGE, (series.label, tail.name, delta, coverage, future), strict=True))

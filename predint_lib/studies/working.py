@@ -12,6 +12,7 @@ from pandas.api.types import union_categoricals
 from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.errors import InputError, counted
+from predint_lib.tables.labels import folded
 from predint_lib.tables.table import Table
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d+)?", re.ASCII)
@@ -39,7 +40,7 @@ def near_misses(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
     """Labels that a filter passes over although they differ from a wanted one only in case, spacing or zeros."""
 
     def loosely(text: str) -> object:
-        return "".join(text.casefold().split()) if (number := _number(text)) is None else number
+        return folded(text) if (number := _number(text)) is None else number
 
     taken, similar = {label for each in wanted for label in spellings(each, present)}, set(map(loosely, wanted))
     return sorted(label for label in present if label not in taken and loosely(label) in similar)

@@ -1,0 +1,107 @@
+# yaml-language-server: $schema=schema.json
+# Each entry under `studies` is one data file and one model. README.md in this folder shows how to add yours.
+seed: 1234
+defaults: {alpha: 0.05, nboot: 10000}
+studies:
+  # A simulated laboratory, whose current study SIM-18 is judged against its history.
+  simulated_chemistry:
+    title: Clinical chemistry, group means (simulated data)
+    type: continuous
+    data: data/laboratory/simulated_chemistry.csv
+    join: {data: data/laboratory/simulated_studies.csv, key: study}
+    where: {route: gavage}
+    exclude:
+      - where: {study: SIM-09, test: ALT}
+        reason: Haemolysed samples
+    by: [test, sex]
+    date: start
+    window: {last: 12}
+    cluster: study
+    unit: unit
+    formula: log(result) ~ (1|study)
+    future: {where: {study: SIM-18}, mean_of: true}
+
+  simulated_tumours:
+    title: Tumour incidence (simulated data)
+    type: binomial
+    data: data/laboratory/simulated_tumours.csv
+    join: {data: data/laboratory/simulated_studies.csv, key: study}
+    endpoints: [Pituitary adenoma, Hepatocellular adenoma, Osteosarcoma]
+    events: value
+    total: animals
+    by: [sex]
+    date: start
+    cluster: study
+    alternative: upper
+    future: {where: {study: SIM-18}}
+
+  # Published data; data/README.md gives the sources.
+  rat_litters:
+    title: Rat pups that survive lactation, control litters
+    type: binomial
+    model: beta_binomial
+    data: data/binomial/rat_litters.csv
+    events: alive_day_21
+    total: alive_day_4
+    alternative: lower
+    future: {size: 12}
+
+  mouse_litters:
+    title: Affected mouse foetuses, control litters
+    type: binomial
+    data: data/binomial/mouse_litters.csv
+    events: affected
+    total: foetuses
+    alternative: upper
+    audit: true
+
+  salmonella:
+    title: Ames test of quinoline, plates at 100 µg against those at 0 and 10 µg
+    type: count
+    model: negative_binomial
+    data: data/count/salmonella.csv
+    count: colonies
+    where: {dose: [0, 10]}
+    alternative: upper
+    future: {where: {dose: 100}}
+
+  penicillin:
+    title: Zones of inhibition in a penicillin assay (mm)
+    type: continuous
+    data: data/continuous/penicillin.csv
+    formula: diameter ~ (1|plate) + (1|sample)
+
+  # The examples of Menssen's paper on the R package predint.
+  paper_random_effects:
+    title: The paper's random-effects example
+    type: continuous
+    data: data/continuous/c2_dat1.csv
+    formula: y_ijk ~ (1|a) + (1|b) + (1|a:b)
+    future: {data: data/continuous/c2_dat3.csv}
+
+  paper_quasi_binomial:
+    title: The paper's quasi-binomial example
+    type: binomial
+    data: data/binomial/qb_dat1.csv
+    events: succ
+    non_events: fail
+    calibration: symmetric
+    future: {data: data/binomial/qb_dat2.csv}
+
+  paper_beta_binomial:
+    title: The paper's beta-binomial example
+    type: binomial
+    model: beta_binomial
+    data: data/binomial/qb_dat1.csv
+    events: succ
+    non_events: fail
+    calibration: symmetric
+    future: {data: data/binomial/bb_dat2.csv}
+
+  paper_quasi_poisson:
+    title: The paper's quasi-Poisson example
+    type: count
+    data: data/count/qp_dat1.csv
+    count: y
+    calibration: symmetric
+    future: {data: data/count/qp_dat2.csv}

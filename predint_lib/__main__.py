@@ -1,0 +1,3 @@
+from predint_lib.cli.main import main
+
+main()

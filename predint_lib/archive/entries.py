@@ -1,0 +1,151 @@
+"""The archive's entries: one folder for each set of limits, named by its UTC time."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from predint_lib.errors import InputError
+from predint_lib.provenance import code_digest, versions
+from predint_lib.storage import atomic
+from predint_lib.storage.sheets import csv_rows
+from predint_lib.studies.account import Account
+
+FORMAT_VERSION = 1
+_NAME_FORMAT = "%Y%m%dT%H%M%SZ"
+_NAME = re.compile(r"\d{8}T\d{6}Z")
+_RESTORE = "Restore the entry from a backup, or move it out of the archive."
+
+
+@dataclass(frozen=True)
+class StudyData:
+    name: str
+    keys: dict[str, Any]
+    checksums: dict[str, str]
+    cleaned: bytes | None
+    account: Account | None
+
+
+@dataclass(frozen=True)
+class Entry:
+    folder: Path
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        path = self.folder / "manifest.json"
+        try:
+            manifest = json.loads(path.read_bytes())
+            if manifest["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{self.folder} was written by a later release of predint-lib. Upgrade to read it.")
+            return {key: manifest[key] for key in ("as_of", "timing", "files", "studies", "versions", "code")}
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{path} is missing or damaged. {_RESTORE}") from None
+
+    def read(self, name: str) -> bytes:
+        """A file of the entry, held against its checksum."""
+        path = self.folder / name
+        content = path.read_bytes() if path.is_file() else None
+        if content is None or hashlib.sha256(content).hexdigest() != self.manifest["files"].get(name):
+            raise InputError(f"{path} is missing, or not as it was archived. {_RESTORE}")
+        return content
+
+    @cached_property
+    def limits(self) -> bytes:
+        return self.read("limits.csv")
+
+    @property
+    def changes(self) -> bytes:
+        return self.read("changes.csv")
+
+
+def _flush_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _fill(
+    folder: Path, facts: Mapping[str, object], seed: int, tables: dict[str, bytes], studies: Iterable[StudyData]
+) -> None:
+    checksums, described, keys = {}, {}, {}
+
+    def keep(name: str, content: bytes) -> None:
+        atomic.write(folder / name, content, durable=True)
+        checksums[name] = hashlib.sha256(content).hexdigest()
+
+    seeds: dict[object, dict[object, object]] = {}
+    for row in csv_rows(tables["limits.csv"]):
+        if row["seed"] is not None:
+            seeds.setdefault(row["study"], {})[row["series"] or ""] = row["seed"]
+    for study in studies:
+        account = asdict(study.account) if study.account else None
+        described[study.name] = {
+            "input_checksums": study.checksums,
+            "seeds": seeds.get(study.name, {}),
+            "account": account,
+        }
+        keys[study.name] = study.keys
+        if study.cleaned is not None:
+            keep(f"data/{study.name}.csv", study.cleaned)
+    config = yaml.safe_dump({"seed": seed, "studies": keys}, sort_keys=False, allow_unicode=True)
+    for name, content in (tables | {"config.yaml": config.encode()}).items():
+        keep(name, content)
+    made = {"seed": seed, "versions": versions(), "code": code_digest(), "files": checksums, "studies": described}
+    manifest = json.dumps({"format_version": FORMAT_VERSION, **facts, **made}, indent=1, ensure_ascii=False)
+    atomic.write(folder / "manifest.json", manifest.encode(), durable=True)
+    for each in (*folder.glob("*/"), folder):
+        _flush_folder(each)
+
+
+@dataclass(frozen=True)
+class Archive:
+    folder: Path
+
+    def _newest_first(self) -> Iterator[Entry]:
+        return map(Entry, sorted((path for path in self.folder.glob("*/") if _NAME.fullmatch(path.name)), reverse=True))
+
+    def latest(self) -> Entry | None:
+        return next(self._newest_first(), None)
+
+    def in_force(self, before: str = "9") -> Entry | None:
+        """The latest entry of a run for its own day."""
+        return next(
+            (each for each in self._newest_first() if each.name < before and each.manifest["timing"] == "current"), None
+        )
+
+    def add(
+        self, facts: Mapping[str, object], seed: int, limits: bytes, changes: bytes, studies: Iterable[StudyData]
+    ) -> Entry:
+        now = named = datetime.now(UTC)
+        # Names give the order, so they must rise even where the clock does not.
+        if latest := self.latest():
+            named = max(now, datetime.strptime(latest.name, _NAME_FORMAT).replace(tzinfo=UTC) + timedelta(seconds=1))
+        for leftover in self.folder.glob(f".*Z.*{atomic.PARTIAL}"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        folder = self.folder / named.strftime(_NAME_FORMAT)
+        partial = atomic.partial_path(folder)
+        try:
+            created = {"created": now.isoformat(timespec="seconds"), **facts}
+            _fill(partial, created, seed, {"limits.csv": limits, "changes.csv": changes}, studies)
+            partial.rename(folder)
+            _flush_folder(self.folder)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+        return Entry(folder)

@@ -1,0 +1,69 @@
+"""`predint check`."""
+
+from collections import Counter
+from datetime import date
+
+from predint_lib.cli.output import say
+from predint_lib.config.load import load_config, parse_day
+from predint_lib.config.schema import Study
+from predint_lib.errors import InputError, NoLimitsError, counted
+from predint_lib.pipeline.plan import check_archive_place
+from predint_lib.studies.account import FileAccount
+from predint_lib.studies.files import read_content
+from predint_lib.studies.ingest import ingest
+from predint_lib.studies.records import Series
+from predint_lib.studies.series import split_series
+
+
+def _describe(file: FileAccount) -> None:
+    say(f"  {file.path}: {', '.join(f'{name} {value}' for name, value in file.detected.items())}")
+    say(f"    {file.rows_read:>9,} rows read")
+    for tally in file.set_aside:
+        say(f"    {tally.count:>9,} set aside: {tally.fate} (rows {tally.rows_text})")
+    if file.endpoints > 1:
+        say(f"    {sum(tally.count for tally in file.fates):>9,} values in {file.endpoints} endpoints, of which")
+    for tally in file.fates:
+        rows = f" (rows {tally.rows_text})" if tally.rows and tally.fate != "history" else ""
+        say(f"    {tally.count:>9,} {tally.fate}{rows}")
+
+
+def _obstacle(series: Series) -> str:
+    """The fit is quick, and is what finds a design that cannot be estimated."""
+    try:
+        if series.problem:
+            series.problem.fit()
+    except NoLimitsError as error:
+        return str(error)
+    return series.skipped
+
+
+def _check(name: str, study: Study, seed: int, as_of: date) -> None:
+    table, account = ingest(study, {path: read_content(path) for path in study.files}, as_of)
+    for file in account.files:
+        _describe(file)
+    notes, usable, skipped = Counter(account.notes), 0, 0
+    for series in split_series(name, study, seed, table, []):
+        notes.update(note for note in series.notes if note.is_warning)
+        if obstacle := _obstacle(series):
+            say(f"  Skipped{f' {series.label}' if series.label else ''}: {obstacle}")
+        usable, skipped = usable + (not obstacle), skipped + bool(obstacle)
+    for note in notes:
+        say(f"  {'Warning' if note.is_warning else 'Note'}: {note}")
+    if not usable:
+        raise InputError("No series can have limits.")
+    say(f"  {usable:,} series ready{f', {skipped:,} skipped' if skipped else ''}.")
+
+
+def check_studies(configfile: str, as_of: str | None) -> int:
+    config, day, failed = load_config(configfile), parse_day(as_of) if as_of else date.today(), []
+    check_archive_place(config)
+    for name, study in config.studies.items():
+        say(f"{name} ({study.type}, {study.family})")
+        try:
+            _check(name, study, config.seed, day)
+        except InputError as error:
+            say(f"  FAILED: {error}")
+            failed.append(name)
+    ending = f"{len(failed):,} would fail: {', '.join(failed)}" if failed else "all can run"
+    say(f"\n{counted(len(config.studies), 'study', 'studies')} checked as of {day}; {ending}.")
+    return int(bool(failed))

@@ -1,0 +1,134 @@
+"""`predint interval`."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from predint_lib.cli.output import say
+from predint_lib.config.load import parse_day, validated
+from predint_lib.config.schema import Study
+from predint_lib.errors import ConfigError, InputError
+from predint_lib.report.sentences import headlines
+from predint_lib.storage.sheets import csv_bytes
+from predint_lib.studies.account import Account
+from predint_lib.studies.columns import LIMITS, Cell, Row
+from predint_lib.studies.compute import compute
+from predint_lib.studies.failure import settled
+from predint_lib.studies.files import read_content
+from predint_lib.studies.ingest import ingest
+from predint_lib.studies.records import SeriesResult
+from predint_lib.studies.rows import limit_rows
+from predint_lib.studies.series import split_series
+
+_NESTED = {
+    "future": (
+        "size",
+        "future_exposure",
+        "m",
+        "mean_of",
+        "rows",
+        "future_data",
+        "future_where",
+        "simultaneous",
+        "same_study",
+    ),
+    "tolerance_interval": ("content", "confidence"),
+    "window": ("window_years", "window_last"),
+}
+_SHOWN = ("future", "size", "expected", "lower", "upper", "observed", "cover")
+
+
+def _condition(option: str, pairs: Sequence[str]) -> dict[str, list[str]]:
+    condition: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise ConfigError(f"--{option.replace('_', '-')} takes COLUMN=VALUE, not {pair!r}.")
+        condition.setdefault(column, []).append(value)
+    return condition
+
+
+def _study(options: Mapping[str, Any]) -> Study:
+    keys = {
+        name: value
+        for name, value in options.items()
+        if value not in (None, (), []) and name not in ("as_of", "seed", "csv")
+    }
+    for name in keys.keys() & {"size", "rows"}:
+        keys[name] = [part for each in keys[name] for part in each.split(",")]
+        if name == "size" and any(len(part) > 1 and part.startswith("0") for part in keys[name]):
+            raise ConfigError("--size takes no thousands separator: a comma starts another group.")
+    for name in keys.keys() & {"where", "future_where"}:
+        keys[name] = _condition(name, keys[name])
+    for block, names in _NESTED.items():
+        if given := {name.removeprefix(f"{block}_"): keys.pop(name) for name in names if name in keys}:
+            keys[block] = given
+    return validated(Study, keys, "The study that the options describe")
+
+
+def _cell(cell: Cell) -> Text:
+    if isinstance(cell, bool):
+        return Text("inside" if cell else "OUTSIDE")
+    return Text(
+        ""
+        if cell is None
+        else f"{cell:.7g}"
+        if isinstance(cell, float)
+        else "".join(filter(str.isprintable, str(cell)))
+    )
+
+
+def _print_series(name: str, study: Study, result: SeriesResult) -> None:
+    say(f"\n{result.series.label}" if result.series.label else "")
+    if result.interval is None:
+        say(f"No limits. {result.series.skipped}")
+        return
+    for sentence in headlines(study, result):
+        say(sentence)
+    rows = list(limit_rows(name, study, result))
+    shown = [column for column in _SHOWN if any(row[column] not in (None, "") for row in rows)]
+    table = Table(*shown, box=None, header_style=None)
+    for row in rows:
+        table.add_row(*(_cell(row[column]) for column in shown))
+    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+    for rule in result.audit.rules if result.audit else ():
+        say(f"True coverage of {rule.rule}: {rule.coverage:.1%} ± {rule.error:.1%}")
+    for note in result.notes:
+        say(f"{'Warning' if note.is_warning else 'Note'}: {note}")
+
+
+def _print_account(account: Account) -> None:
+    for file in account.files:
+        fates = ", ".join(f"{tally.count:,} {tally.fate}" for tally in (*file.set_aside, *file.fates))
+        say(f"{file.path}: {file.rows_read:,} rows read; {fates}.")
+    for note in account.notes:
+        if not note.is_warning:  # warnings come with each series
+            say(f"Note: {note}")
+
+
+def print_interval(options: Mapping[str, Any]) -> int:
+    study, seed, name = _study(options), options["seed"], Path(options["data"]).stem
+    as_of = parse_day(options["as_of"]) if options["as_of"] else date.today()
+    table, account = ingest(study, {path: read_content(path) for path in study.files}, as_of)
+    if not options["csv"]:
+        _print_account(account)
+    rows: list[Row] = []
+    for series in split_series(name, study, 0, table, account.notes):
+        problem = replace(series.problem, seed=seed) if series.problem else None
+        result = compute(replace(series, seed=seed, problem=problem), study.audit)
+        rows += limit_rows(name, study, result)
+        if not options["csv"]:
+            _print_series(name, study, result)
+    rows = settled(rows)
+    if options["csv"]:
+        sys.stdout.buffer.write(csv_bytes(LIMITS, rows))
+    if not rows or rows[0]["status"] == "failed":
+        raise InputError(f"{study.data} gives no limits. {rows[0]['notes'] if rows else ''}")
+    return 0

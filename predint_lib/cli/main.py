@@ -1,0 +1,112 @@
+"""The commands and their exit statuses: 0 done, 1 a study failed, 2 bad config or usage."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from predint_lib import __version__
+from predint_lib.cli.interval_options import interval
+from predint_lib.cli.output import complain
+from predint_lib.config import DEFAULT_PATH
+from predint_lib.errors import ConfigError, InputError
+
+app = typer.Typer(
+    help="Calibrated prediction limits from historical control data.",
+    epilog="Exit status: 0 done; 1 a study failed (the others are complete); 2 bad config or usage.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_ConfigFile = Annotated[
+    str, Option(metavar="FILE", help="The config. It replaces the default and is not merged with it.")
+]
+_AsOf = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of the history. Default: today.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"predint-lib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path()) -> None:
+    """Write a small working config/ and data/. Overwrites nothing."""
+    from predint_lib.cli.init import write_example
+
+    write_example(folder)
+
+
+@app.command()
+def check(configfile: _ConfigFile = DEFAULT_PATH, as_of: _AsOf = None) -> None:
+    """Check the config and the data, and say what was read. Computes no limits."""
+    from predint_lib.cli.check import check_studies
+
+    raise typer.Exit(check_studies(configfile, as_of))
+
+
+# With no short option of ours, Snakemake's own, such as -n or -c2, pass through whole.
+@app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": ["--help"]}
+)
+def run(
+    context: typer.Context,
+    configfile: _ConfigFile = DEFAULT_PATH,
+    cores: Annotated[
+        str | None, Option(metavar="N", help="Jobs at a time on this machine. Default: all cores.")
+    ] = None,
+    as_of: _AsOf = None,
+    profile: Annotated[
+        str | None,
+        Option(metavar="NAME", help="`slurm` runs the bootstrap on a SLURM cluster; or a profile of your own."),
+    ] = None,
+) -> None:
+    """Bring the limits and reports in results/ up to date.
+
+    Only studies whose data, config or software changed are recomputed. Any other option goes to Snakemake, such as
+    --dry-run or --forceall.
+    """
+    from predint_lib.cli.run import run_pipeline
+
+    raise typer.Exit(run_pipeline(configfile, cores, as_of, profile, context.args))
+
+
+app.command()(interval)
+
+
+@app.command()
+def verify(
+    entry: Annotated[Path, Argument(help="A folder of the archive, such as results/archive/20260102T030405Z.")],
+) -> None:
+    """Recompute an archive entry from its own contents, and say whether it agrees."""
+    from predint_lib.cli.verify import verify_entry
+
+    raise typer.Exit(verify_entry(entry))
+
+
+def main() -> None:
+    # Under cron, the locale may have no letter for δ or a label.
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="predint")
+    except InputError as error:
+        complain(str(error))
+        sys.exit(2 if isinstance(error, ConfigError) else 1)
+    except OSError as error:
+        complain(f"{error}. Check the disk's free space and the permissions, then run again.")
+        sys.exit(1)

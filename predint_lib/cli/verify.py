@@ -1,0 +1,32 @@
+"""`predint verify`."""
+
+from pathlib import Path
+
+from predint_lib.archive.entries import Entry
+from predint_lib.archive.verify import verify
+from predint_lib.cli.output import say
+from predint_lib.errors import ConfigError, counted, listing
+from predint_lib.pipeline import layout
+
+_MOST_LISTED = 50
+
+
+def verify_entry(given: Path) -> int:
+    folder = next((path for path in (given, layout.RESULTS / "archive" / given) if path.is_dir()), given)
+    if not any((folder / name).is_file() for name in ("manifest.json", "config.yaml")):
+        raise ConfigError(f"{given} is no archive entry. Name one folder of the archive, which holds a manifest.json.")
+    entry = Entry(folder)
+    verdict = verify(entry)
+    if not verdict.same_software:
+        made_with = ", ".join(f"{name} {version}" for name, version in entry.manifest["versions"].items())
+        say(f"The entry was made with other software ({made_with}), so notes are not compared.")
+    if verdict.failed:
+        say(f"No limits to check for {listing(verdict.failed)}, which had failed.")
+    for difference in verdict.differences[:_MOST_LISTED]:
+        say(f"  {difference}")
+    if verdict.differences:
+        say(f"{folder} does NOT agree with its recomputation: {counted(len(verdict.differences), 'difference')}.")
+        return 1
+    redrawn = f"; {verdict.redrawn:,} of them only within their Monte Carlo error" if verdict.redrawn else ""
+    say(f"{folder} agrees with its recomputation in {counted(verdict.rows, 'row')}{redrawn}.")
+    return 0

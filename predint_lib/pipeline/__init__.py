@@ -1,0 +1,1 @@
+"""Plans a run, starts Snakemake, and runs its jobs."""

@@ -1,0 +1,52 @@
+"""Guesses a study's work from its config and the size of its files, before anything is read.
+
+Only the number of jobs and the requests to a cluster rest on this; no result does.
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from predint_lib.config.schema import Study
+
+# For a typical series, with 10,000 replicates.
+_SECONDS = {"negative_binomial": 0.2, "linear_mixed": 0.05}
+_CLOSED_FORM_SECONDS = 0.01
+_PAGE_SECONDS = 0.06
+_AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
+_SECONDS_PER_JOB = 6
+_MOST_JOBS = 64
+
+
+@dataclass(frozen=True)
+class Effort:
+    shards: int
+    page_shards: int
+    shard_seconds: float
+    megabytes: int
+
+    def minutes(self, attempt: int) -> int:
+        """A shard's time request: ample for a slow node, and four times as much at each retry."""
+        return math.ceil(5 + 20 * self.shard_seconds / 60) * 4 ** (attempt - 1)
+
+
+def _jobs(seconds: float, most: float) -> int:
+    jobs = min(math.ceil(seconds / _SECONDS_PER_JOB), _MOST_JOBS, math.ceil(most))
+    return max(jobs + jobs % 2 if 1 < jobs < most else jobs, 1)  # an even number keeps two cores busy
+
+
+def guess_effort(study: Study) -> Effort:
+    try:
+        size = Path(study.data).stat().st_size
+    except (OSError, ValueError):
+        size = 0
+    formula, endpoints = study.parsed_formula, len(study.endpoints or [""])
+    typical_series = max(size / (4000 if formula else 500), endpoints)
+    series = typical_series if study.by else endpoints
+    each = _SECONDS.get(study.family, _CLOSED_FORM_SECONDS) * (len(formula.random) ** 2 or 1 if formula else 1)
+    replicates = (study.method == "calibrated") * (study.nboot + study.audit * _AUDIT_REPLICATES)
+    # One long series is cheaper than as many rows in short ones.
+    seconds = each * math.sqrt(series * typical_series) * replicates / 10_000 + study.audit * _AUDIT_SECONDS * series
+    shards = study.shards or _jobs(seconds, series * (study.nboot / 2000 + 40 * study.audit))
+    megabytes = 600 + math.ceil(10 * size / 1e6 + 40 * study.nboot / shards / 1e6)
+    return Effort(shards, _jobs(_PAGE_SECONDS * series, series), seconds / shards, megabytes)

@@ -1,0 +1,46 @@
+"""Where everything lies, relative to the working folder."""
+
+from pathlib import Path
+
+from predint_lib.provenance import PACKAGE
+
+RESULTS = Path("results")
+STUDIES = RESULTS / "studies"
+WORK = RESULTS / "work"
+LOGS = RESULTS / "logs"
+LIMITS, WORKBOOK, CHANGES, INDEX = (
+    RESULTS / name for name in ("limits.csv", "limits.xlsx", "changes.csv", "index.html")
+)
+SUMMARY = (LIMITS, WORKBOOK, CHANGES, INDEX)
+STUDY_FILES = ("limits.csv", "coverage.csv", "report.html")
+STATE = Path(".snakemake/predint")
+
+
+class WorkFolder:
+    """The files between the stages of one study. Its key is a digest of all that they depend on."""
+
+    def __init__(self, study: str, key: str) -> None:
+        self.path = WORK / study / key
+        self.ingested = self.path / "ingested.zip"
+        self.fitted = self.path / "fitted.zip"
+        self.merged = self.path / "merged.npz"
+        self.calibrated = self.path / "calibrated.zip"
+
+    def shard(self, number: int | str) -> Path:
+        return self.path / "bootstrap" / f"shard-{number}.npz"
+
+    def pages(self, number: int | str) -> Path:
+        return self.path / "report" / f"pages-{number}.zip"
+
+    def log(self, job: str) -> Path:
+        return self.path / "logs" / f"{job}.log"
+
+
+def snakefile() -> str:
+    """The path of the workflow's Snakefile, for use as a Snakemake `module`."""
+    bundled = PACKAGE / "bundled" / "Snakefile"
+    return str(bundled if bundled.is_file() else PACKAGE.parent / "Snakefile")
+
+
+def profile(name: str) -> Path:
+    return Path(snakefile()).parent / "workflow" / "profiles" / name

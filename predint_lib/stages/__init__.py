@@ -1,0 +1,1 @@
+"""What each rule runs: read the stage before, call the computation, write one bundle."""

@@ -1,0 +1,116 @@
+"""All studies' limits in one table, the archive's entry and log, the changes, the workbook and the index."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from predint_lib.archive import log
+from predint_lib.archive.changes import find_changes
+from predint_lib.archive.entries import Archive, Entry, StudyData
+from predint_lib.errors import InputError
+from predint_lib.pipeline import layout, receipts
+from predint_lib.pipeline.plan import Plan
+from predint_lib.report.index import Overview, render_index
+from predint_lib.report.workbook import workbook_bytes
+from predint_lib.stages.publish import remove_folder
+from predint_lib.storage import atomic
+from predint_lib.storage.bundle import reading
+from predint_lib.storage.sheets import csv_bytes, csv_rows
+from predint_lib.studies.columns import CHANGES, LIMITS, Row
+from predint_lib.studies.failure import failed_studies
+
+
+def last_written() -> int | None:
+    """Changes each time that a summary is complete."""
+    return receipts.SUMMARY_RECEIPT.stat().st_mtime_ns if receipts.SUMMARY_RECEIPT.is_file() else None
+
+
+def _all_limits(plan: Plan) -> bytes:
+    header, parts = csv_bytes(LIMITS, []), []
+    for name, planned in plan.studies.items():
+        if planned.is_computed and not receipts.holds(*receipts.study_receipt(plan, planned)):
+            raise InputError(f"The results of {name} were changed while the run was going. Run again.")
+        parts.append((layout.STUDIES / name / "limits.csv").read_bytes().removeprefix(header))
+    return header + b"".join(parts)
+
+
+def _study_data(plan: Plan) -> Iterator[StudyData]:
+    for name, planned in plan.studies.items():
+        table = account = None
+        if planned.is_computed:
+            with reading(planned.work.ingested) as bundle:
+                if not bundle.failure:
+                    table, account = bundle.archive.read("cleaned.csv"), bundle.get("account.json")
+        yield StudyData(name, planned.keys, planned.checksums, table, account)
+
+
+def _archived(plan: Plan, limits: bytes, rows: list[Row]) -> tuple[Entry, Entry | None, list[Row]]:
+    """The entry that holds these limits, the one in force before this run, and the changes since that."""
+    archive = Archive(Path(plan.archive))
+    baseline = archive.in_force()
+    if baseline and baseline.limits == limits:
+        if plan.timing != "current" or baseline.name in log.entries(archive.folder):
+            return baseline, baseline, []
+        # A run was cut off between this entry and its log line, so its changes have yet to be shown.
+        return baseline, archive.in_force(before=baseline.name), csv_rows(baseline.changes)
+    changes = find_changes(csv_rows(baseline.limits) if baseline else [], rows)
+    latest = archive.latest()
+    if plan.timing != "current" and latest and latest.limits == limits and latest.manifest["as_of"] == plan.as_of:
+        return latest, baseline, changes
+    facts = {"as_of": plan.as_of, "timing": plan.timing, "previous": baseline.name if baseline else None}
+    return archive.add(facts, plan.seed, limits, csv_bytes(CHANGES, changes), _study_data(plan)), baseline, changes
+
+
+def _clear_up(plan: Plan) -> None:
+    """Removes studies that left the config, superseded work, and what killed jobs left half written."""
+    for folder in layout.STUDIES.iterdir():
+        is_ours = (folder / receipts.STUDY_RECEIPT).is_file() or folder.name.endswith(atomic.PARTIAL)
+        if is_ours and folder.name not in plan.studies:
+            remove_folder(folder)
+    # A look at another date keeps the folders that tonight's run will need again.
+    for folder in layout.WORK.glob("*/*/") if plan.timing == "current" else ():
+        planned = plan.studies.get(folder.parent.name)
+        if (folder / "logs").is_dir() and not (planned and planned.key == folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+            if not any(folder.parent.iterdir()):
+                folder.parent.rmdir()
+    for pattern in ("", "studies/*/", "work/", "work/*/*/", "work/*/*/*/"):
+        for partial in layout.RESULTS.glob(f"{pattern}.*{atomic.PARTIAL}"):
+            if partial.is_file():
+                partial.unlink()
+    for saved in (layout.STATE / "plans").glob("*"):
+        if saved.stem != plan.identity:
+            saved.unlink()
+
+
+def run(plan: Plan) -> None:
+    receipts.SUMMARY_RECEIPT.unlink(missing_ok=True)
+    try:
+        limits = _all_limits(plan)
+        rows = csv_rows(limits)
+        entry, previous, changes = _archived(plan, limits, rows)
+    except Exception:
+        for path in layout.SUMMARY:
+            path.unlink(missing_ok=True)
+        raise
+    is_current, in_force = plan.timing == "current", entry if plan.timing == "current" else previous
+    studies = {name: planned.study for name, planned in plan.studies.items()}
+    overview = Overview(
+        plan.day,
+        is_current,
+        studies,
+        rows,
+        changes,
+        in_force.name if in_force else None,
+        previous.name if previous else None,
+        csv_rows(in_force.changes) if in_force else [],
+        plan.archive,
+    )
+    contents = limits, workbook_bytes(rows, changes, plan.day), csv_bytes(CHANGES, changes), render_index(overview)
+    for path, content in zip(layout.SUMMARY, contents, strict=True):
+        atomic.write_if_changed(path, content)
+    _clear_up(plan)
+    log.append(
+        Path(plan.archive), plan.as_of, plan.timing, entry.name, in_force.name if in_force else "", failed_studies(rows)
+    )
+    receipts.write(receipts.SUMMARY_RECEIPT, plan.identity, layout.SUMMARY)

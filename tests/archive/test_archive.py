@@ -1,0 +1,103 @@
+import hashlib
+import json
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from predint_lib.archive import log
+from predint_lib.archive.entries import Entry
+from predint_lib.archive.verify import verify
+from predint_lib.config.load import load_config
+from predint_lib.errors import InputError
+from tests.lab import DEATHS, snapshot, weights
+
+# Written by the first release. Every later one must open and verify it.
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+def test_entries_are_added_when_limits_differ_and_never_touched_again(lab):
+    lab.add_weights().add_deaths(future={"data": "data/now.csv"}).write("data/now.csv", "dead,animals\n14,50\n")
+    lab.run()
+    first, kept = lab.limits, snapshot(lab.entries[0])
+    manifest = json.loads(kept[Path("manifest.json")])
+    assert (manifest["format_version"], manifest["as_of"]) == (1, str(date.today()))
+    assert manifest["studies"]["deaths"]["seeds"] == {"": first["seed"][2]}
+    checksum = hashlib.sha256((lab.folder / "data" / "deaths.csv").read_bytes()).hexdigest()
+    assert manifest["studies"]["deaths"]["input_checksums"]["data/deaths.csv"] == checksum
+    assert kept[Path("limits.csv")] == lab.csv
+
+    assert lab.recomputed_by("--forceall") == {"weights", "deaths"}
+    assert len(lab.entries) == 1
+    assert lab.changes.empty
+
+    lab.write("data/now.csv", "dead,animals\n40,50\n")
+    lab.write("data/weights.csv", weights().replace({"sex": {"M": "male"}})[1:])
+    lab.run()
+    changes = lab.changes.fillna({"series": ""}).set_index("series")
+    assert changes["change"].to_dict() == {"sex=F": "limits", "sex=male": "new", "": "verdict", "sex=M": "vanished"}
+    assert changes.loc["sex=F", ["old_upper", "new_upper"]].tolist() == [first["upper"][0], lab.limits["upper"][0]]
+    assert "sex=male" in (lab.results / "index.html").read_text()
+    assert snapshot(lab.entries[0]) == kept
+    assert lab.run_log["in_force"].tolist() == [lab.entries[index].name for index in (0, 0, 1)]
+
+
+def test_a_past_date_is_marked_and_never_the_baseline(lab):
+    lab.add_weights(date="start").run()
+    current = lab.csv
+    lab.run("--as-of", "2018-01-01")
+    lab.run("--as-of", "2018-01-01")
+    assert len(lab.changes) == 2
+    assert lab.recomputed_by() == set()
+    assert (lab.csv, len(lab.entries), len(lab.changes)) == (current, 2, 0)
+    assert lab.run_log["timing"].tolist() == ["current", "past", "past", "current"]
+    assert set(lab.run_log["in_force"]) == {lab.entries[0].name}
+
+
+def test_a_moved_archive_verifies_without_the_data_and_survives_a_lost_log_line(lab, tmp_path):
+    lab.config["archive"] = str(tmp_path / "vault")
+    lab.add("deaths", DEATHS.assign(lab="=A1"), type="binomial", events="dead", total="animals", by="lab").run()
+    (tmp_path / "vault" / log.NAME).unlink()  # as after a kill between the entry and its line
+    lab.run()
+    assert lab.changes["change"].tolist() == ["new"]
+    assert not lab.entries
+    [entry] = (tmp_path / "vault").glob("2*")
+    shutil.rmtree(lab.folder / "data")
+    shutil.rmtree(lab.results)
+    assert "agrees with its recomputation in 1 row." in lab.predint("verify", entry)
+    assert "no archive entry" in lab.predint("verify", tmp_path, status=2)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return Path(shutil.copytree(FORMAT_1, tmp_path / "entry"))
+
+
+def test_the_first_format_opens_and_agrees(stored):
+    verdict = verify(Entry(stored))
+    assert (verdict.rows, verdict.differences) == (4, [])
+    assert list(load_config(stored / "config.yaml").studies) == ["mortality", "revertants", "body_weight"]
+
+
+def test_an_altered_entry_is_found_out_even_with_mended_checksums(stored):
+    data = stored / "data" / "mortality.csv"
+    data.write_bytes(data.read_bytes().replace(b",50.0,", b",70.0,", 1))
+    with pytest.raises(InputError, match="not as it was archived"):
+        verify(Entry(stored))
+    manifest = json.loads((stored / "manifest.json").read_text())
+    manifest["files"]["data/mortality.csv"] = hashlib.sha256(data.read_bytes()).hexdigest()
+    (stored / "manifest.json").write_text(json.dumps(manifest))
+    assert any("hist_mean" in difference for difference in verify(Entry(stored)).differences)
+
+
+def test_a_later_format_is_refused(stored):
+    (stored / "manifest.json").write_text('{"format_version": 2}')
+    with pytest.raises(InputError, match="later release"):
+        verify(Entry(stored))
+
+
+def test_a_line_cut_short_does_not_spoil_the_next(tmp_path):
+    (tmp_path / log.NAME).write_text("time,as_of,timing,entry,in_force,failed\n2025-01-01T00:00")
+    log.append(tmp_path, "2025-01-02", "current", "E", "E", [])
+    assert log.entries(tmp_path) == {"E"}

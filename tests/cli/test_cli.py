@@ -1,0 +1,70 @@
+import io
+import subprocess
+import sys
+
+import pytest
+
+import predint_lib as pl
+from tests.lab import COLONIES, DEATHS, read_limits, snapshot, weights
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "predint_lib", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "pandas", "scipy", "matplotlib", "snakemake", "pydantic"}
+    assert all(command in done.stdout for command in ("init", "check", "run", "interval", "verify"))
+
+
+def test_init_overwrites_nothing(lab):
+    lab.write("new/data/simulated_mortality.csv", "mine")
+    assert "Kept new/data/simulated_mortality.csv" in lab.predint("init", "new")
+    written = snapshot(lab.folder / "new")
+    assert "Wrote" not in lab.predint("init", "new")
+    assert snapshot(lab.folder / "new") == written
+    assert (lab.folder / "new" / "data" / "simulated_mortality.csv").read_text() == "mine"
+
+
+def test_check_accounts_for_the_rows_and_writes_nothing(lab):
+    lab.add_weights(where={"sex": "F"}).add_deaths()
+    lab.write("data/deaths.csv", DEATHS.rename(columns={"dead": "daed"}))
+    output = " ".join(lab.predint("check", status=1).split())
+    assert "108 rows read 54 filtered out by `where`" in output
+    assert "Did you mean 'daed'" in output
+    assert sorted(path.name for path in lab.folder.iterdir()) == ["config", "data"]
+
+
+def test_interval_gives_the_librarys_numbers(lab):
+    lab.write("c.csv", COLONIES)
+    options = ["--type", "count", "--count", "colonies", "--exposure", "plates", "--model", "negative_binomial"]
+    output = lab.predint(
+        "interval", "c.csv", *options, "--future-exposure", 2, "--future-exposure", 3, "--seed", 5, "--csv"
+    )
+    expected = pl.neg_bin_pi(COLONIES, newoffset=[2, 3], seed=5).to_frame()
+    assert read_limits(io.StringIO(output))["upper"].tolist() == pytest.approx(expected["upper"].tolist(), rel=1e-13)
+
+
+def test_interval_prints_each_series_with_its_verdict(lab):
+    lab.write("w.csv", weights().replace({"sex": {"F": "[bold]\x1b[2J"}}))
+    options = ["--formula", "weight ~ (1|study)", "--by", "sex", "--future-where", "study=S12", "--mean-of", "true"]
+    output = lab.predint("interval", "w.csv", "--type", "continuous", *options)
+    assert "sex=[bold]\\x1b[2J" in output
+    assert output.count("inside") >= 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("interval nowhere.csv --type count --count y", 1, "There is no file nowhere.csv"),
+        ("interval data/deaths.csv --type binomial --events dead", 2, "needs `total`"),
+        ("interval data/deaths.csv --type continuous --formula animals~1", 1, "equal"),
+        ("run --configfile nowhere.yaml", 2, "no config file"),
+        ("run --as-of 31/12/2020", 2, "YYYY-MM-DD"),
+        ("run --cores 0", 2, "--cores"),
+        ("run --directory elsewhere", 2, "--directory"),
+    ],
+)
+def test_errors_and_their_statuses(lab, arguments, status, message):
+    assert message in lab.add_deaths().predint(*arguments.split(), status=status)
+    assert not lab.results.exists()

@@ -1,0 +1,25 @@
+rule bootstrap:
+    input:
+        rules.fit.output,
+    output:
+        WORK.shard("{shard}"),
+    log:
+        WORK.log("bootstrap-{shard}"),
+    resources:
+        runtime=lambda wildcards, attempt: STUDIES[wildcards.study].effort.minutes(attempt),
+        mem_mb=lambda wildcards, attempt: STUDIES[wildcards.study].effort.megabytes * attempt,
+    shell:
+        "{RUN.job} bootstrap {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
+
+
+rule merge:
+    input:
+        fitted=rules.fit.output,
+        shards=lambda wildcards: STUDIES[wildcards.study].shard_files,
+    output:
+        WORK.merged,
+    log:
+        WORK.log("merge"),
+    localrule: True
+    shell:
+        "{RUN.job} merge {wildcards.study:q} > {log:q} 2>&1"

@@ -1,0 +1,11 @@
+rule calibrate:
+    input:
+        fitted=rules.fit.output,
+        merged=rules.merge.output,
+    output:
+        WORK.calibrated,
+    log:
+        WORK.log("calibrate"),
+    localrule: True
+    shell:
+        "{RUN.job} calibrate {wildcards.study:q} > {log:q} 2>&1"

@@ -1,0 +1,28 @@
+"""The plan of the run. A work folder's key stands for all that its files depend on, so rules need no params."""
+
+from snakemake.exceptions import WorkflowError
+
+from predint_lib.errors import InputError
+from predint_lib.pipeline import layout
+from predint_lib.pipeline.workflow import due_file, prepare
+
+try:
+    RUN = prepare(config, workflow)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+STUDIES = RUN.plan.studies
+WORK = layout.WorkFolder("{study}", "{key}")
+
+
+wildcard_constraints:
+    study=r"[^/]+",
+    key=r"[0-9a-f]{16}[0-9-]*",
+    shard=r"\d+",
+
+
+onstart:
+    try:
+        RUN.start()
+    except InputError as error:
+        raise WorkflowError(str(error)) from None

@@ -1,0 +1,9 @@
+# The data files are no inputs: their checksums are in the key, and a missing one must fail only its own study.
+rule ingest:
+    output:
+        WORK.ingested,
+    log:
+        WORK.log("ingest"),
+    localrule: True
+    shell:
+        "{RUN.job} ingest {wildcards.study:q} > {log:q} 2>&1"

@@ -4,20 +4,25 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
-from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 INK, GREY, FAINT, BLUE, PALE, GREEN, RED = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8", "#146c3a", "#b3261e"
 FONT_SIZE = 10
-_CHARACTER = 0.62 * FONT_SIZE / 72  # a generous width, in inches
+_POINTS = 72  # in an inch
+_CHARACTER = 0.62 * FONT_SIZE / _POINTS  # a generous width, in inches
 _LEGEND_ROW = 0.2
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _SVG_STYLE: dict[Any, Any] = {
@@ -27,6 +32,7 @@ _SVG_STYLE: dict[Any, Any] = {
 }
 
 Style = dict[str, Any]
+_TICK_MARKS: Style = {"linestyle": "none", "color": GREY, "markersize": 3, "markeredgewidth": 0.8}
 
 
 @contextmanager
@@ -50,6 +56,18 @@ class QuietFigure(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
         return buffer.getvalue()
+
+
+@lru_cache(4096)
+def _extent(text: str, font: FontProperties) -> tuple[float, float, float]:
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)
+
+
+class _Renderer(RendererSVG):
+    """Matplotlib measures every text anew for each file, though most labels recur."""
+
+    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: object) -> tuple[float, float, float]:
+        return _extent(s, prop.copy())
 
 
 @contextmanager
@@ -76,7 +94,7 @@ class Canvas:
         axes.patch.set_visible(False)
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set_color(GREY)
-        axes.tick_params(labelsize=FONT_SIZE, labelcolor=INK, color=GREY, length=3)
+        axes.tick_params(labelsize=FONT_SIZE, labelcolor=INK, left=False, bottom=False, length=3)
         self._drawn: list[Artist] = []
 
     def wipe(self) -> None:
@@ -104,7 +122,7 @@ class Canvas:
         """Sets the entries in rows along the bottom, and gives their height."""
         places, x, row = [], 0.1, 0
         for label, _ in entries:
-            length = 0.42 + 0.9 * _CHARACTER * len(label)
+            length = 0.38 + 0.8 * _CHARACTER * len(label)
             x, row = (0.1, row + 1) if x + length > self.width + 0.1 else (x, row)
             places.append((x, row))
             x += length
@@ -131,6 +149,10 @@ class Canvas:
             for tick in axis.get_major_ticks(len(own)):
                 tick.label1.set_parse_math(False)
                 tick.label1.set_usetex(False)
+        # One line of marks for each axis draws far faster than a line for each tick.
+        x_ticks, y_ticks = ([at for at, _ in own] for own in ticks)
+        self.line(x_ticks, [axes.get_ylim()[0]] * len(x_ticks), _TICK_MARKS | {"marker": TICKDOWN})
+        self.line([axes.get_xlim()[0]] * len(y_ticks), y_ticks, _TICK_MARKS | {"marker": TICKLEFT})
         left = 0.4 + _CHARACTER * max((len(text) for _, text in ticks[1]), default=1)
         bottom = self._legend(legend) + 0.5
         width, height = self.width - left - 0.15, self.height - bottom - 0.32 - headroom
@@ -145,7 +167,10 @@ class Canvas:
 
     def svg(self) -> bytes:
         """Call within `report_style`."""
-        buffer = io.StringIO()
-        FigureCanvasSVG(self.figure).print_svg(buffer, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        buffer, metadata = io.StringIO(), dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        renderer = _Renderer(self.width * _POINTS, self.height * _POINTS, buffer, metadata=metadata)
+        self.figure.set_dpi(_POINTS)
+        self.figure.draw(renderer)
+        renderer.finalize()
         text = buffer.getvalue()
         return text[text.index("<svg") :].encode()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.errors import counted, listing
+from predint_lib.errors import counted
 from predint_lib.intervals.limits import Limits
 from predint_lib.intervals.problem import Problem
 from predint_lib.report.digits import exact, side, whole_inside
@@ -27,7 +27,7 @@ class Marks(NamedTuple):
     kind: str  # a role's kind, a verdict, or "unjudged"
     x: Floats
     y: Floats
-    weight: Floats  # the group's size, relative to the largest
+    weight: Floats  # the group's size, relative to the largest of the history
 
 
 class Band(NamedTuple):
@@ -107,6 +107,8 @@ class _Layout:
         self.largest = float(sizes.max(initial=0)) or 1.0
         self.sizes_differ = self.has_sizes and len(sizes) > 0 and bool(np.ptp(sizes) > 0)
         self.as_rates = subject.is_discrete and self.sizes_differ
+        self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or self.largest
+        self.past_sizes_differ = self.has_sizes and len(set(points.size[points.size > 0].tolist())) > 1
         # A mean varies less than the single values that would stand in for the history's means.
         self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
         self.y = self._scaled(points.value, points.size)
@@ -133,7 +135,8 @@ class _Layout:
         else:
             order = f"by {shortened(self.points.group_name, 16)}, " * bool(self.points.groups) + "in the data’s order"
         floor = 0 if subject.is_discrete or subject.transform else -np.inf
-        x_label = f"{what} {order}" + " (log scale)" * subject.is_logarithmic
+        x_label = f"{what} {order}"
+        y_label = f"{shortened(y_label, 21)}, log scale" if subject.is_logarithmic else y_label
         return Chart(
             y_label, x_label, subject.is_logarithmic, (floor, ceiling), subject.is_discrete and not self.as_rates
         )
@@ -161,7 +164,7 @@ class _Layout:
             kept = own[thinned(self.y[at[own]], _MOST_POINTS[role] // panels)]
             self.omitted["past"] += len(own) - len(kept)
             if len(kept):
-                weight = points.size[at[kept]] / self.largest if self.sizes_differ else np.ones(len(kept))
+                weight = np.minimum(points.size[at[kept]] / self.largest_past, 1)
                 self.chart.marks.append(Marks(kind, x[kept], self.y[at[kept]], weight))
 
     def _new(self, rows: list[int], left: float, width: float) -> None:
@@ -219,20 +222,24 @@ class _Layout:
         self.chart.panels.append((left, right, stratum))
 
     def explain(self) -> None:
-        subject, chart = self.subject, self.chart
-        sizes = listing([exact(size) for size in dict.fromkeys(self.band_sizes)]).replace(", ", " or ")
-        group = f"a group{subject.sized(sizes)}" if self.has_sizes else "a single value"
-        target = f"the {subject.mean_name} of {group}" if subject.of_means else group
-        chart.title = (
-            f"Limits for {target}" if self.band_sizes else "Limits for each new row" if self.limits else "No limits"
+        subject, chart, points = self.subject, self.chart, self.points
+        sizes = dict.fromkeys(self.band_sizes or [row.size or 1 for row in self.limits])
+        group = (
+            f"a group{subject.sized(' or '.join(map(exact, sizes)))}" if len(sizes) <= _MOST_PANELS else "each group"
         )
+        target = (
+            f"the {subject.mean_name} of {group}" if subject.of_means else group if self.has_sizes else "a single value"
+        )
+        chart.title = f"Limits for {target}" if self.limits else "No limits"
         if self.limits and self.limits[0].m > 1:
             chart.title += f", {self.limits[0].m:,} at once"
         lost = int((~self.drawable).sum())
         remarks = [
+            (self.past_sizes_differ, "Larger dots are larger groups."),
             (
-                self.sizes_differ and self.band_sizes,
-                f"Groups differ in size, and larger dots are larger groups. The limits drawn over the history are for "
+                self.band_sizes
+                and (self.past_sizes_differ or (self.has_sizes and points.size[0] not in self.band_sizes)),
+                f"The limits drawn over the history are for "
                 f"{target}: smaller groups scatter more widely and larger ones less, so they judge no past group.",
             ),
             (

@@ -42,6 +42,12 @@ def exact(value: float | None) -> str:
     return number(value, 13)
 
 
+def measured(value: float, decimals: int) -> str:
+    """With that many decimals, or with all its own if they are few, as those of a value that was typed."""
+    own = next((each for each in range(decimals, decimals_for(value, 6) + 1) if round(value, each) == value), decimals)
+    return fixed(value, own)
+
+
 def percent(share: float | None, digits: int = 3) -> str:
     """Only all is 100%."""
     if share is None or not math.isfinite(share):
@@ -84,16 +90,6 @@ def side(value: float, lower: float | None, upper: float | None) -> str:
     return "below" if below else "above" if above else "inside"
 
 
-def _first_decimals(ends: Sequence[float], spread: float) -> int:
-    sizes = [abs(end) for end in ends if end]
-    wanted = [decimals_for(max(sizes, default=1))]
-    if spread > 0:
-        wanted.append(decimals_for(spread, 2))
-    if sizes and min(ends) > 0:
-        wanted.append(decimals_for(min(sizes), 2))
-    return max(wanted)
-
-
 def shown_limits(
     lower: float | None,
     upper: float | None,
@@ -112,16 +108,19 @@ def shown_limits(
     if counts and all(end % 1 == 0 for end in ends):
         least, most = ("" if end is None else exact(end) for end in (lower, upper))
         return Shown(least, most, [exact(value) for value in observed], 0)
-    first = _first_decimals(ends, ends[1] - ends[0] if len(ends) == 2 else spread) + extra
-    for decimals in range(first, first + 20):
-        low, high = ("" if end is None else fixed(end, decimals) for end in (lower, upper))
-        values = [number(value, max(6, decimals + _magnitude(value) + 1)) for value in observed]
-        values = [
-            text if _read(text) == value else number(value, max(3, decimals + _magnitude(value) + 1))
-            for text, value in zip(values, observed, strict=True)
-        ]
+    spread = ends[1] - ends[0] if len(ends) == 2 else spread
+    usual = decimals_for(max(map(abs, ends), default=1))
+    usual = max(usual, decimals_for(spread, 2)) if spread else usual
+
+    def decimals(value: float, more: int) -> int:
+        """Positive limits may span many powers of ten, and the small end must not become 0."""
+        return more + (max(usual, decimals_for(value, 2)) if min([value, *ends]) > 0 else usual)
+
+    for more in range(extra, extra + 20):
+        low, high = ("" if end is None else fixed(end, decimals(end, more)) for end in (lower, upper))
+        values = [exact(value) if counts else measured(value, decimals(value, more)) for value in observed]
         written = _read(low) if low else None, _read(high) if high else None
         pairs = zip(values, observed, strict=True)
         if all(_sides(_read(text), *written) == _sides(value, lower, upper) for text, value in pairs):
             break
-    return Shown(low, high, values, decimals)
+    return Shown(low, high, values, usual + more)

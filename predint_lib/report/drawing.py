@@ -35,7 +35,7 @@ _MARKS = {
     "below": ("New, below", _mark("v", RED, 10, **_RIM)),
     "unjudged": ("New, not assessed", _mark("s", GREY, 7, **_RIM)),
     "excluded": ("Excluded", _mark("x", "#9a5b00", 6, markeredgewidth=1.3)),
-    "window": ("Outside the window", _mark("o", GREY, 5.5, markerfacecolor="none", markeredgewidth=0.7)),
+    "window": ("Out of window", _mark("o", GREY, 5.5, markerfacecolor="none", markeredgewidth=0.7)),
 }
 _LIMIT: Style = {"color": BLUE, "linewidth": 1.4, "solid_capstyle": "butt"}
 _CENTRE: Style = {"color": BLUE, "linewidth": 1, "linestyle": (0, (4, 3))}
@@ -87,7 +87,7 @@ def _draw_marks(canvas: Canvas, marks: Marks, crowd: int, low: float, high: floa
     style = _MARKS[marks.kind][1]
     largest = style["markersize"] * (1 if crowd <= 40 else 0.75 if crowd <= 120 else 0.55)
     largest *= 1.35 if marks.weight.min() < 1 else 1
-    sizes = np.maximum(np.round(2 * largest * np.sqrt(marks.weight)) / 2, 2.5)
+    sizes = np.maximum(np.round(2 * largest * np.sqrt(marks.weight)) / 2, 3)
     for size in np.unique(sizes):
         canvas.line(marks.x[sizes == size], np.clip(marks.y[sizes == size], low, high), style | {"markersize": size})
 

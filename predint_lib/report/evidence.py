@@ -4,12 +4,12 @@ import math
 
 from predint_lib.config.schema import Study
 from predint_lib.intervals.audit import Audit
-from predint_lib.report.digits import NOTHING, exact, fixed, number, percent
+from predint_lib.report.digits import NOTHING, decimals_for, exact, fixed, number, percent
 from predint_lib.report.methods import FAMILIES
 from predint_lib.report.sentences import level
 from predint_lib.report.subject import Judged, Subject
 from predint_lib.report.table import Table
-from predint_lib.studies.records import Series, SeriesResult
+from predint_lib.studies.records import HISTORY, Series, SeriesResult
 
 _MOST_ROWS = 100
 _MOST_CALIBRATIONS = 10
@@ -42,7 +42,9 @@ def limits_table(subject: Subject, rows: list[Judged]) -> Table:
         )
 
     def expected(row: Judged) -> str:
-        return number(row.limits.expected) if subject.is_discrete else fixed(row.limits.expected, row.shown.decimals)
+        value = row.limits.expected
+        least = decimals_for(value, 2) if subject.transform else row.shown.decimals
+        return number(value) if subject.is_discrete else fixed(value, max(row.shown.decimals, least))
 
     columns = [
         ("New row", "text", [row.future.label for row in listed]),
@@ -54,6 +56,14 @@ def limits_table(subject: Subject, rows: list[Judged]) -> Table:
         (_size_heading(subject), "number", [row.size for row in listed if has_size]),
     ]
     return Table.of(columns, remark)
+
+
+def is_below_zero(result: SeriesResult) -> bool:
+    """Whether a lower limit is negative for what seems unable to be."""
+    assert result.interval
+    points = result.series.points
+    is_negative = any(row.lower is not None and row.lower < 0 for row in result.interval.rows)
+    return is_negative and bool(points.value[points.role == HISTORY].min() >= 0)
 
 
 def unassessed_table(subject: Subject, series: Series) -> Table:

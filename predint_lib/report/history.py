@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.report.digits import NOTHING, decimals_for, exact, fixed, number, percent
+from predint_lib.report.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
 from predint_lib.report.groups import codes_of, date_text, group_keys, group_means, means, period, reduced
 from predint_lib.report.subject import Subject
 from predint_lib.report.table import Table
@@ -38,14 +38,13 @@ def _rounded(value: float, decimals: int) -> str:
 
 
 def _range(low: float, high: float, decimals: int) -> str:
-    """Measured values keep their own digits where those are few."""
-    if not np.isfinite(low):
-        return NOTHING
-    ends = [
-        exact(end) if abs(round(end, max(decimals, 0) + 1) - end) < 1e-12 * abs(end) else fixed(end, decimals)
-        for end in (low, high)
-    ]
-    return " to ".join(dict.fromkeys("0" if not end else text for text, end in zip(ends, (low, high), strict=True)))
+    return span(fixed(low, decimals), fixed(high, decimals)) if np.isfinite(low) else NOTHING
+
+
+def _own_decimals(values: Floats) -> int:
+    """Those that the values were recorded with, where they are not many more than a mean needs."""
+    usual, sample = _decimals(values), values[np.isfinite(values)][:200].tolist()
+    return next((each for each in range(usual + 2) if all(round(value, each) == value for value in sample)), usual)
 
 
 def _samples(subject: Subject, series: Series) -> list[tuple[str, Floats]]:
@@ -71,9 +70,9 @@ def _samples(subject: Subject, series: Series) -> list[tuple[str, Floats]]:
 def _summary(subject: Subject, series: Series) -> Table:
     rows = []
     for name, values in _samples(subject, series):
-        decimals, sd = _decimals(values), values.std(ddof=1) if len(values) > 1 else np.nan
+        decimals, sd = max(_decimals(values), _own_decimals(values)), values.std(ddof=1) if len(values) > 1 else np.nan
         centre = [_rounded(float(each), decimals) for each in (values.mean(), sd, np.median(values))]
-        rows.append((name, f"{len(values):,}", *centre, _range(float(values.min()), float(values.max()), decimals)))
+        rows.append((name, f"{len(values):,}", *centre, _range(values.min(), values.max(), _own_decimals(values))))
     strata = len(series.points.strata)
     remark = f"The first {_MOST_STRATA} of {strata:,} combinations are summarised." if strata > _MOST_STRATA else ""
     return Table([subject.with_unit, "n", "Mean", "SD", "Median", "Range"], ["text", *["number"] * 5], rows, remark)
@@ -84,7 +83,7 @@ def _facts(subject: Subject, points: Points) -> list[tuple[str, str]]:
     value, size = points.value[used], points.size[used]
     if subject.is_discrete:
         facts = [("Control groups", f"{len(value):,}")]
-        sizes = f"{exact(size.sum())} ({_range(size.min(), size.max(), _decimals(size))} in a group)"
+        sizes = f"{exact(size.sum())} ({_range(size.min(), size.max(), _own_decimals(size))} in a group)"
         if subject.kind == "binomial":
             pooled = f"{exact(value.sum())} ({percent(value.sum() / size.sum())})"
             facts += [("Animals or units", sizes), ("Events", pooled)]
@@ -128,12 +127,14 @@ def _value_columns(
         return [(subject.with_unit, "number", list(map(exact, mean[listed].tolist())))]
     sd = np.sqrt(means((points.value - mean[codes]) ** 2, codes)[0] * count / np.where(count > 1, count - 1, np.nan))
     low, high = (reduced(end, points.value, codes)[listed].tolist() for end in (np.fmin, np.fmax))
-    decimals = _decimals(points.value[points.role == HISTORY] if (points.role == HISTORY).any() else points.value)
+    typical = points.value[points.role == HISTORY] if (points.role == HISTORY).any() else points.value
+    own = _own_decimals(typical)
+    decimals = max(_decimals(typical), own)
     return [
         ("n", "number", list(map(exact, count[listed].tolist()))),
         ("Mean", "number", [_rounded(each, decimals) for each in mean[listed].tolist()]),
         ("SD", "number", [_rounded(each, decimals) for each in sd[listed].tolist()]),
-        ("Range", "number", [_range(*ends, decimals) for ends in zip(low, high, strict=True)]),
+        ("Range", "number", [_range(*ends, own) for ends in zip(low, high, strict=True)]),
     ]
 
 

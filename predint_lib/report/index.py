@@ -75,7 +75,8 @@ def _state(name: str, study: "Study", rows: list[Row], changes: int) -> _State:
     statuses = {_text(row, "series"): _text(row, "status") for row in rows}
     failure = ""
     if not {"ok", "warning"} & set(statuses.values()):
-        failure = next((_text(row, "notes") for row in rows), "") or "No series has limits."
+        reason = next((_text(row, "notes") for row in rows), "")
+        failure = reason if reason and len(statuses) == 1 else f"No series has limits. For one: {reason}"
     covers = [row.get("cover") for row in rows]
     judged, outside = sum(isinstance(cover, bool) for cover in covers), sum(cover is False for cover in covers)
     return _State(name, study.title or "", Counter(statuses.values()), set(statuses), judged, outside, changes, failure)

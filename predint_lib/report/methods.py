@@ -23,7 +23,7 @@ def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
     dates = period(points.day[points.role == HISTORY])
     text = (
         f"Historical control limits for “{subject.response}”{f' ({series.label})' if series.label else ''} were "
-        f"derived from {history_extent(subject, points)}{f', dated {dates}' if dates else ''}."
+        f"derived from {history_extent(study, points)}{f', dated {dates}' if dates else ''}."
     )
     if study.window and study.window.years:
         text += f" The history was restricted to a window of {exact(study.window.years)} year"
@@ -61,7 +61,7 @@ def _target(study: Study, subject: Subject, rows: list[Judged]) -> str:
         held = f"{level(settings.content)} of future {noun}s{sized}"
         return f"{start} to hold {mean}{held} with {level(settings.confidence)} confidence."
     if together > 1:
-        shared = " that share one study effect" if study.future.same_study else ""
+        shared = ", sharing one study effect," if study.future.same_study else ""
         return f"{start} to cover {mean}{mean and 'each of '}{together:,} future {noun}s{sized}{shared} simultaneously."
     return f"{start} for {mean}{'each' if len(rows) > 1 else 'one'} future {noun}{sized}."
 

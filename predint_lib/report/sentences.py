@@ -24,12 +24,16 @@ def interval_name(settings: Settings) -> str:
     return f"{level(1 - settings.alpha)} {sided}prediction {noun}"
 
 
-def history_extent(subject: Subject, points: Points) -> str:
+def history_extent(study: Study, points: Points) -> str:
     used = points.role == HISTORY
-    if subject.is_discrete:
+    if study.type != "continuous":
         return counted(int(used.sum()), "control group")
     groups = f" in {counted(len(np.unique(points.group[used])), 'group')}" if points.groups else ""
-    return counted(int(used.sum()), "value") + groups
+    return (
+        counted(int(used.sum()), "value")
+        + groups
+        + (f" by “{points.group_name}”" if groups and not study.cluster else "")
+    )
 
 
 def _with_unit(subject: Subject, text: str) -> str:
@@ -63,8 +67,8 @@ def _limit_sentences(study: Study, subject: Subject, result: SeriesResult, rows:
     assert result.interval
     distinct = distinct_limits(rows)
     how = {"exact": "exact ", "asymptotic": "uncalibrated "}.get(result.interval.method, "")
-    basis = f"{how}{interval_name(study.settings)}, from {history_extent(subject, result.series.points)}"
-    by_label = has_covariates(study, result)
+    basis = f"{how}{interval_name(study.settings)}, from {history_extent(study, result.series.points)}"
+    by_label = _has_covariates(study, result)
     listed = distinct if len(distinct) <= _MOST_SENTENCES else distinct[:1]
     texts = [_expectation(study, subject, row, row.future.label if by_label else row.future.stratum) for row in listed]
     sentences = [f"{texts[0]} ({basis}).", *(f"{text}." for text in texts[1:])]
@@ -73,12 +77,12 @@ def _limit_sentences(study: Study, subject: Subject, result: SeriesResult, rows:
     return sentences
 
 
-def has_covariates(study: Study, result: SeriesResult) -> bool:
+def _has_covariates(study: Study, result: SeriesResult) -> bool:
     formula, stratum = study.parsed_formula, f"; {result.series.points.strata[0]}"
     return bool(formula and any(f"; {column}=" not in stratum for column in formula.fixed_columns))
 
 
-def scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
+def _scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
     """Whether the limits hold for several values at once."""
     settings, together = study.settings, rows[0].limits.m
     noun = "group" if subject.is_discrete or subject.of_means else "value"
@@ -92,12 +96,12 @@ def scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
         )
     if len(rows) > 1 or study.future.m > 1:
         judged = sum(bool(row.verdict) for row in rows)
-        by_chance = f": by chance alone, about {number(judged * settings.alpha, 2)} of {judged:,} would lie outside"
+        by_chance = f": on average, {number(judged * settings.alpha, 2)} of {judged:,} lie outside by chance alone"
         return f"The limits hold for each {noun} on its own{by_chance if judged * settings.alpha >= 1 else ''}."
     return ""
 
 
-def verdict_sentence(subject: Subject, rows: list[Judged]) -> str:
+def _verdict(subject: Subject, rows: list[Judged]) -> str:
     judged = [row for row in rows if row.verdict]
     noun = "group" if subject.is_discrete else "group mean" if subject.of_means else "value"
     if len(judged) == 1:
@@ -106,7 +110,8 @@ def verdict_sentence(subject: Subject, rows: list[Judged]) -> str:
         return f"The assessed {'count' if subject.is_discrete else noun}, {value}, lies {where[judged[0].verdict]}."
     outside = sum(row.is_outside for row in judged)
     if not outside:
-        return f"All {len(judged):,} assessed {noun}s lie inside the limits." if judged else ""
+        every = "Both" if len(judged) == 2 else f"All {len(judged):,}"
+        return f"{every} assessed {noun}s lie inside the limits." if judged else ""
     counts = {name: sum(row.verdict == name for row in judged) for name in ("above", "below")}
     sides = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
     verb = "lies" if outside == 1 else "lie"
@@ -120,7 +125,7 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
         is_said = reason.startswith("Not assessed")
         unjudged = f"{counted(waiting, 'new value')} could not be assessed." if waiting and not is_said else ""
         return [reason if is_said else f"No limits. {reason}"], "", unjudged
-    return _limit_sentences(study, subject, result, rows), scope(study, subject, rows), verdict_sentence(subject, rows)
+    return _limit_sentences(study, subject, result, rows), _scope(study, subject, rows), _verdict(subject, rows)
 
 
 def headlines(study: Study, result: SeriesResult) -> list[str]:

@@ -52,7 +52,7 @@ class _Line:
     limits: str
     lowest: float | None
     history: int
-    remark: str
+    remarks: list[str]
 
     @property
     def rank(self) -> int:
@@ -72,10 +72,9 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged], series_cou
     series, distinct, judged = result.series, distinct_limits(rows), [row for row in rows if row.verdict]
     limits = f"{len(distinct):,} sets" if distinct else ""
     if len(distinct) == 1:
-        size = f"of {rows[0].size}" if subject.kind == "binomial" else subject.unit
-        limits = f"{rows[0].shown.span} {size}".strip()
+        after = subject.sized(rows[0].size) if subject.is_discrete else f" {subject.unit}"
+        limits = f"{rows[0].shown.span}{after}".strip()
     warnings = [note.text for note in result.notes if note.is_warning]
-    more = f" (+{len(warnings) - 1} more)" if len(warnings) > 1 else ""
     return _Line(
         series.label,
         series_path(series.label, series_count),
@@ -86,7 +85,7 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged], series_cou
         limits,
         next((end for row in rows for end in (row.limits.lower, row.limits.upper) if end is not None), None),
         int((series.points.role == HISTORY).sum()),
-        series.skipped.split(". If ")[0] or "".join(warnings[:1]) + more,
+        [series.skipped] if series.skipped else warnings,
     )
 
 
@@ -144,6 +143,7 @@ class _Renderer:
                 "facts": evidence.model_facts(study, subject, result),
                 "tables": evidence.model_tables(result),
                 "calibration": evidence.calibration_table(result, rows),
+                "is_below_zero": evidence.is_below_zero(result),
                 "audit": result.audit and evidence.audit_table(result.audit),
                 "methods": methods_paragraph(study, subject, result, rows),
             }
@@ -182,7 +182,7 @@ def render_study(report: StudyReport, shard: int, shards: int) -> Iterator[tuple
     renderer = _Renderer(report)
     if renderer.count <= MOST_INLINE:
         if shard == 0:
-            parts = [renderer.section(index) for index in range(renderer.count)]
+            parts = sorted(map(renderer.section, range(renderer.count)), key=lambda part: part[0].rank)
             yield "report.html", renderer.front_page([part[0] for part in parts], [part[1] for part in parts])
             yield from (picture for part in parts for picture in part[2])
         return

@@ -1,0 +1,125 @@
+import base64
+import json
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+
+from tests.report.cases import AWKWARD
+
+pytestmark = pytest.mark.browser
+
+
+def set_width(browser, width):
+    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+
+@pytest.fixture
+def browser(chromium):
+    """Whatever a test does, no page may log anything or ask for anything beyond its own file."""
+    chromium.get("about:blank")
+    set_width(chromium, 1200)
+    for log in ("browser", "performance"):
+        chromium.get_log(log)
+    yield chromium
+    assert chromium.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in chromium.get_log("performance")]
+    requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    kinds = {(urlsplit(each["request"]["url"]).scheme, each["type"]) for each in requests}
+    assert kinds - {("data", "Image")} == {("file", "Document")}
+
+
+def pages_of(results):
+    return {results / "index.html", *(results / "studies").rglob("*.html")}
+
+
+def column(browser, position):
+    cells = browser.find_elements(By.CSS_SELECTOR, f"#series tbody tr:not([hidden]) td:nth-child({position})")
+    return [cell.text for cell in cells]
+
+
+def test_every_link_leads_somewhere_and_every_page_is_reached(browser, results):
+    waiting, seen = [(results / "index.html").as_uri()], set()
+    while waiting:
+        if (url := waiting.pop()) in seen:
+            continue
+        seen.add(url)
+        path = Path(url2pathname(urlsplit(url).path))
+        assert url.startswith("file:") and path.is_file(), url
+        if path.suffix == ".html":
+            browser.get(url)
+            assert bool(browser.find_elements(By.CSS_SELECTOR, ":target")) == ("#" in url), url
+            assert browser.execute_script("return [...document.images].every(image => image.naturalWidth > 0)"), url
+            waiting += browser.execute_script("return [...document.links].map(link => link.href)")
+    assert {Path(url2pathname(urlsplit(url).path)) for url in seen} >= pages_of(results)
+    assert len(pages_of(results)) == 1 + 6 + 20
+
+
+def test_a_value_outside_is_one_click_from_the_index(browser, results):
+    browser.get((results / "index.html").as_uri())
+    assert "Verdict changed" in browser.find_element(By.ID, "changes").text
+    browser.find_element(By.ID, "outside").find_element(By.PARTIAL_LINK_TEXT, "test=T5").click()
+    assert "lies above the upper limit" in browser.find_element(By.CLASS_NAME, "box").text
+    browser.find_element(By.LINK_TEXT, "All series of this study").click()
+    assert browser.find_element(By.TAG_NAME, "h1").text == "<b>Many</b>"
+    assert column(browser, 1)[0] == "test=T5"
+
+
+def test_search_finds_labels_as_typed(browser, results):
+    browser.get((results / "studies/many/report.html").as_uri())
+    box = browser.find_element(By.CSS_SELECTOR, "input[type=search]")
+    for typed, found in [
+        *((label, label) for label in AWKWARD),
+        ("μG/dl", "µg/dL"),
+        ("outside t5", "T5"),
+        ("skipped", "T11"),
+    ]:
+        box.send_keys(typed)
+        assert column(browser, 1) == [f"test={found}"]
+        assert browser.find_element(By.TAG_NAME, "output").text.startswith("1 of 20")
+        box.send_keys(Keys.BACKSPACE * len(typed))
+    assert len(column(browser, 1)) == 20
+
+
+def test_columns_sort_both_ways_and_numbers_as_numbers(browser, results):
+    browser.get((results / "studies/many/report.html").as_uri())
+    series, _, limits, *_ = browser.find_elements(By.CSS_SELECTOR, "#series th button")
+    series.click()
+    assert [name for name in column(browser, 1) if name.startswith("test=T")] == [f"test=T{n}" for n in range(12)]
+    for is_descending in (False, True):
+        limits.click()
+        *filled, empty = column(browser, 3)
+        lower = [int(text.split()[0]) for text in filled]
+        assert lower == sorted(lower, reverse=is_descending)
+        assert min(lower) < 10 < max(lower)
+        assert empty == ""
+
+
+@pytest.mark.parametrize("width", [320, 768])
+def test_no_page_is_wider_than_a_small_screen(browser, results, width):
+    set_width(browser, width)
+    for page in pages_of(results):
+        browser.get(page.as_uri())
+        browser.execute_script("document.querySelectorAll('details').forEach(each => each.open = true)")
+        assert (
+            browser.execute_script("const root = document.documentElement; return root.scrollWidth - root.clientWidth")
+            == 0
+        ), page
+
+
+def test_a_report_prints_on_a4_with_nothing_folded_away(browser, results):
+    browser.get((results / "studies/means/report.html").as_uri())
+    browser.execute_script(
+        "const details = document.querySelector('details'); details.open = false;"
+        "addEventListener('beforeprint', () => window.isOpenOnPaper = details.open)"
+    )
+    pdf = base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})["data"])
+    sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
+    assert {(round(float(width)), round(float(height))) for width, height in sizes} == {(595, 842)}
+    assert len(sizes) <= 4
+    assert browser.execute_script("return window.isOpenOnPaper")

@@ -1,0 +1,123 @@
+"""Simulated studies of every kind that a report must show, and the means to render and read them."""
+
+from datetime import date
+from functools import cache
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.config.schema import Study
+from predint_lib.report.study import StudyReport, render_study
+from predint_lib.storage import codec
+from predint_lib.studies.cleaned import from_csv, to_csv
+from predint_lib.studies.compute import compute
+from predint_lib.studies.ingest import ingest
+from predint_lib.studies.series import split_series
+
+AS_OF = date(2026, 3, 1)
+AWKWARD = ["<b>", "=1+1", "$x_1$", "../a", "µg/dL", "肝臓", r"$\nope$"]
+
+
+def mice(**changes):
+    dead = [15, 10, 12, 17, 11, 21, 13, 12, 17, 10]
+    rows = {"study": [f"S{n}" for n in range(10)], "dead": dead, "animals": 50}
+    return pd.DataFrame(rows | {"start": [f"{year}-05-01" for year in range(2015, 2025)]} | changes)
+
+
+def rats(studies=10, animals=8):
+    rng, study = np.random.default_rng(1), np.repeat(np.arange(studies), animals)
+    is_male, age = np.arange(len(study)) % 2, rng.integers(6, 20, len(study))
+    weight = 200 + 100 * is_male + rng.normal(0, 8, studies)[study] + rng.normal(0, 10, len(study))
+    start = np.datetime64("2015-01-01") + study * (3600 // studies)
+    columns = {"study": [f"S{n}" for n in study], "sex": np.array(["F", "M"])[is_male], "age": age}
+    return pd.DataFrame(columns | {"weight": weight.round(1), "unit": "g", "start": start.astype(str)})
+
+
+def new_mice(*dead, animals=50):
+    return pd.DataFrame({"dead": dead, "animals": animals})
+
+
+BINOMIAL = {"type": "binomial", "events": "dead", "total": "animals"}
+COUNT = {"type": "count", "count": "dead"}
+WEIGHT = {"type": "continuous", "formula": "weight ~ (1|study)", "unit": "unit", "cluster": "study"}
+FEMALES = WEIGHT | {"where": {"sex": "F"}}
+LAST = {"where": {"study": "S9"}}
+ONE_BAD = {"exclude": [{"where": {"study": ["S3", "S4"]}, "reason": "Infection"}], "cluster": "study"}
+
+# The config, the data, and any future rows.
+CASES = {
+    "plain": (BINOMIAL, mice()),
+    "judged": (BINOMIAL, mice(), new_mice(30, 1, 12, animals=[50, 50, 40])),
+    "upper": (BINOMIAL | {"alternative": "upper", "future": {"size": 50, "m": 3, "same_study": True}}, mice()),
+    "lower": (COUNT | {"alternative": "lower", "method": "asymptotic"}, mice()),
+    "exposure": (COUNT | {"exposure": "animals", "future": {"exposure": 2.5}}, mice(animals=[2, 3] * 5)),
+    "no_events": (BINOMIAL, mice(dead=0), new_mice(2)),
+    "left_out": (
+        BINOMIAL | ONE_BAD | {"date": "start", "window": {"years": 9}},
+        mice(dead=[15, 10, 12, "lost", 500, 21, 13, 12, 17, 10], animals=[50, 20, 50, 50, 500, 100, 60, 50, 50, 40]),
+    ),
+    "tolerance": (FEMALES | {"tolerance_interval": {"content": 0.9, "confidence": 0.95}}, rats()),
+    "by_sex": (WEIGHT | {"formula": "weight ~ sex + (1|study)", "future": LAST | {"simultaneous": False}}, rats()),
+    "means": (
+        WEIGHT | {"formula": "log(weight) ~ sex + (1|study)", "date": "start", "future": LAST | {"mean_of": True}},
+        rats().drop([0, 2, 11]),
+    ),
+    "ungrouped_means": ({"type": "continuous", "formula": "weight ~ 1", "future": {"mean_of": 5}}, rats()[::2]),
+    "covariate": (WEIGHT | {"formula": "weight ~ sex + age + (1|study)", "future": LAST}, rats()),
+    "one_group": (BINOMIAL, mice()[:1], new_mice(12)),
+    "two_units": (WEIGHT, rats().assign(unit=["g", "kg"] * 40)),
+    "no_history": (FEMALES | {"date": "start", "window": {"years": 0.1}, "future": LAST}, rats()),
+}
+
+
+def report_of(config, data, future=None):
+    contents = {"data.csv": data.to_csv(index=False).encode()}
+    if future is not None:
+        contents["new.csv"] = future.to_csv(index=False).encode()
+        config = config | {"future": config.get("future", {}) | {"data": "new.csv"}}
+    study = Study.model_validate({"data": "data.csv", "nboot": 1000} | config)
+    cleaned, account = ingest(study, contents, AS_OF)
+    series = split_series("study", study, 1, from_csv(to_csv(cleaned)), account.notes)
+    account, results = codec.decode(codec.encode([account, [compute(each, study.audit) for each in series]]))
+    return StudyReport("study", study, account, AS_OF, results)
+
+
+@cache
+def case(name):
+    return report_of(*CASES[name])
+
+
+def files_of(report):
+    return dict(render_study(report, 0, 1))
+
+
+class Page(HTMLParser):
+    """The text that a reader sees, every element, and the cells of every table row."""
+
+    def __init__(self, content):
+        super().__init__()
+        self.elements, self.rows, self._texts, self._in_cell = [], [], [], False
+        self.feed(content.decode())
+        self.text = " ".join(" ".join(self._texts).split())
+        self.rows = [[" ".join(cell.split()) for cell in row] for row in self.rows]
+
+    def handle_starttag(self, tag, attrs):
+        self.elements.append((tag, dict(attrs)))
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag):
+        self._in_cell &= tag not in ("td", "th")
+
+    def handle_data(self, data):
+        if not self.cdata_elem:
+            self._texts.append(data)
+        if self._in_cell:
+            self.rows[-1][-1] += data
+
+    def attributes(self, tag, name):
+        return [attrs[name] for own, attrs in self.elements if own == tag and name in attrs]

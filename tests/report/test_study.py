@@ -1,0 +1,197 @@
+import base64
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import date
+from xml.etree import ElementTree
+
+import matplotlib
+import pandas as pd
+import pytest
+
+from predint_lib.intervals.audit import Audit, RuleCoverage
+from predint_lib.report.names import file_stem
+from predint_lib.report.pages import failed_page, restamp
+from predint_lib.report.sentences import headlines
+from predint_lib.report.study import render_study
+from predint_lib.studies.records import SeriesResult
+from tests.report.cases import AS_OF, AWKWARD, BINOMIAL, CASES, WEIGHT, Page, case, files_of, mice, rats, report_of
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def page_of(report):
+    return Page(files_of(report)["report.html"])
+
+
+def texts_in(svg):
+    return [element.text for element in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+@pytest.fixture(scope="module")
+def many():
+    """Thirteen series of different kinds, so that whatever one leaves on a reused figure shows in the next."""
+    labels = [*AWKWARD, "ALT", "alt", "k", "l", "m", "n"]
+    parts = [mice(test=label, animals=[50, 40 + at] * 5)[: 10 - at % 10] for at, label in enumerate(labels)]
+    return report_of(BINOMIAL | {"by": "test"}, pd.concat(parts))
+
+
+@pytest.fixture(scope="module")
+def many_files(many):
+    return files_of(many)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_kind_of_series_gets_a_complete_page(name):
+    report, files = case(name), files_of(case(name))
+    page, result = Page(files.pop("report.html")), report.results[0]
+    for text in (
+        *headlines(report.study, result),
+        *(note.advice for note in result.notes),
+        report.account.files[0].sha256,
+    ):
+        assert text in page.text
+    assert not re.search(r"\b(nan|inf|None)\b", page.text)
+    embedded = [base64.b64decode(source.partition(",")[2]) for source in page.attributes("img", "src")]
+    assert sorted(embedded) == sorted(files.values())
+    assert len(list(filter(None, page.attributes("img", "alt")))) == len(embedded)
+    assert ("figures/all-trace.svg" in files) == bool(result.interval and result.interval.method == "calibrated")
+    assert ("This study failed" in page.text) == (result.status == "skipped")
+
+
+def test_values_in_several_units_are_neither_drawn_nor_averaged():
+    files = files_of(case("two_units"))
+    assert list(files) == ["report.html"]
+    assert "Mean" not in Page(files["report.html"]).text
+
+
+def test_the_summary_agrees_with_pandas():
+    rows, past = page_of(case("by_sex")).rows, rats().query("study != 'S9' and sex == 'M'")
+
+    def described(weights):
+        return [str(len(weights)), f"{weights.mean():.1f}", f"{weights.std():.1f}"]
+
+    summary = next(row for row in rows if row[0] == "Single values, sex=M")
+    weights, one = past["weight"], past.query("study == 'S2'")["weight"]
+    assert summary[1:] == [*described(weights), f"{weights.median():.1f}", f"{weights.min()} to {weights.max()}"]
+    listed = next(row for row in rows if row[:2] == ["S2", "sex=M"])
+    assert listed[2:] == [*described(one), f"{one.min()} to {one.max()}"]
+
+
+def test_rows_left_out_are_listed_and_the_tallies_add_up():
+    rows = page_of(case("left_out")).rows
+    assert ["S3", "2018-05-01", "–", "50", "–", "Infection"] in rows
+    account = rows[rows.index(["Rows read", "10", ""]) + 1 :]
+    assert [row[:2] for row in account] == [
+        ["excluded: Infection", "2"],
+        ["before the window", "+ 2"],
+        ["history", "+ 6"],
+        ["Accounted for", "= 10"],
+    ]
+
+
+def test_an_audit_is_tabulated_and_its_shortfall_is_a_warning():
+    report = case("plain")
+    audit = Audit(0.95, 1000, 3, 0.1, 1000, [RuleCoverage("these limits", 0.912, 0.002, 0.03, 0.058)])
+    page = page_of(replace(report, results=[replace(report.results[0], audit=audit)]))
+    assert ["These limits", "91.2% ± 0.2%", "3.0%", "5.8%"] in page.rows
+    assert "What to do: Add history" in page.text
+
+
+def test_a_long_series_gives_a_small_page_that_lists_those_outside_first():
+    report = report_of(
+        WEIGHT | {"nboot": 200, "future": {"simultaneous": False}}, rats(1000, 20)[::2], rats(250, 8)[::2]
+    )
+    content = files_of(report)["report.html"]
+    outside = sum(not row.cover for row in report.results[0].interval.rows)
+    verdicts = [row[1] for row in Page(content).rows[1:101]]
+    assert len(content) < 300_000
+    assert 0 < outside < 100
+    assert verdicts[outside:] == ["◆ Inside"] * (100 - outside)
+    assert "100 of 1,000 rows are listed" in Page(content).text
+
+
+def test_the_files_do_not_depend_on_the_shards(many, many_files):
+    parts = [list(render_study(many, shard, 7)) for shard in range(7)]
+    pages = [sum(path.startswith("series/") for path, _ in part) for part in parts]
+    assert sorted(each for part in parts for each in part) == sorted(many_files.items())
+    assert parts[0][0][0] == "report.html"
+    assert max(pages) - min(pages) <= 1
+    assert not list(render_study(many, 1, 20))
+
+
+def test_twelve_series_share_one_page_from_the_first_shard(many):
+    few = replace(
+        many,
+        results=[*many.results[:2], *(SeriesResult(replace(each.series, problem=None)) for each in many.results[2:12])],
+    )
+    page = page_of(few)
+    assert not list(render_study(few, 1, 2))
+    anchors = [link[1:] for link in page.attributes("a", "href") if link.startswith("#test")]
+    assert anchors == page.attributes("article", "id")
+    assert len(anchors) == 12
+
+
+def test_the_table_puts_attention_first_and_links_to_every_page(many_files):
+    page = Page(many_files["report.html"])
+    statuses = [re.search("No warning|Warning|Skipped", row[-1])[0] for row in page.rows[1:14]]
+    assert statuses == sorted(statuses, key=["Warning", "Skipped", "No warning"].index)
+    assert len(set(statuses)) == 3
+    links = {link for link in page.attributes("a", "href") if link.startswith("series/")}
+    assert links == {path for path in many_files if path.startswith("series/")}
+
+
+def test_any_label_gives_a_safe_file_name_of_its_own(many_files):
+    assert len({path.casefold() for path in many_files if path.startswith("series/")}) == 13
+    for path in many_files:
+        assert re.fullmatch(r"report\.html|(series|figures)/[a-z0-9][a-z0-9-]*\.(html|svg)", path)
+    assert len(file_stem("x" * 5000)) < 70
+    assert file_stem("test=ALT; sex=M").startswith("test-alt-sex-m-")
+
+
+@pytest.mark.parametrize("label", AWKWARD)
+def test_labels_stay_text_in_pages_and_plots(many_files, label):
+    assert f"test={label}" in Page(many_files[f"series/{file_stem(f'test={label}')}.html"]).text
+    data = rats(4, 4).replace({"sex": {"F": label}, "study": {"S0": label}, "unit": {"g": label}})
+    files = files_of(
+        report_of(WEIGHT | {"formula": "weight ~ sex + (1|study)", "title": label, "method": "asymptotic"}, data)
+    )
+    page = Page(files["report.html"])
+    assert {f"sex={label}", f"weight ({label})", label} <= set(texts_in(files["figures/all-chart.svg"]))
+    assert f"(sex={label})" in page.text
+    assert "b" not in {tag for tag, _ in page.elements + Page(many_files["report.html"]).elements}
+
+
+def test_control_characters_do_not_break_a_figure():
+    files = files_of(report_of(BINOMIAL | {"events": "a\x01b"}, mice().rename(columns={"dead": "a\x01b"})))
+    assert "a b (of 50)" in texts_in(files["figures/all-chart.svg"])
+
+
+def test_figures_ignore_and_keep_the_users_matplotlib_settings():
+    expected = files_of(case("plain"))
+    with matplotlib.rc_context({"lines.markeredgewidth": 9, "font.family": "serif", "svg.fonttype": "path"}):
+        before = dict(matplotlib.rcParams.copy())
+        assert files_of(case("plain")) == expected
+        assert dict(matplotlib.rcParams.copy()) == before
+
+
+def test_a_restamped_page_is_the_page_of_that_date():
+    later, title = date(2031, 7, 4), '<time id="as-of">2026-03-01</time>'
+    report = replace(case("plain"), study=case("plain").study.model_copy(update={"title": title}))
+    old, new = files_of(report), files_of(replace(report, as_of=later))
+    assert old != new
+    assert old | {"report.html": restamp(old["report.html"], later)} == new
+    failed = [failed_page("a", report.study, "No <b> file", day) for day in (AS_OF, later)]
+    assert restamp(failed[0], later) == failed[1]
+    assert all(text in Page(failed[1]).text for text in (title, "No <b> file", "as of 2031-07-04"))
+
+
+def test_the_light_modules_import_nothing_heavy():
+    code = (
+        "import sys, predint_lib.report.index, predint_lib.report.pages, predint_lib.report.workbook\n"
+        "assert not {'numpy', 'pandas', 'matplotlib'} & set(sys.modules)\n"
+        "import predint_lib.report.sentences\n"
+        "assert 'matplotlib' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -122,7 +122,7 @@ class Canvas:
         """Sets the entries in rows along the bottom, and gives their height."""
         places, x, row = [], 0.1, 0
         for label, _ in entries:
-            length = 0.38 + 0.8 * _CHARACTER * len(label)
+            length = 0.44 + 0.8 * _CHARACTER * len(label)
             x, row = (0.1, row + 1) if x + length > self.width + 0.1 else (x, row)
             places.append((x, row))
             x += length
@@ -155,7 +155,7 @@ class Canvas:
         self.line([axes.get_xlim()[0]] * len(y_ticks), y_ticks, _TICK_MARKS | {"marker": TICKLEFT})
         left = 0.4 + _CHARACTER * max((len(text) for _, text in ticks[1]), default=1)
         bottom = self._legend(legend) + 0.5
-        width, height = self.width - left - 0.15, self.height - bottom - 0.32 - headroom
+        width, height = self.width - left - 0.25, self.height - bottom - 0.32 - headroom
         axes.set_position((left / self.width, bottom / self.height, width / self.width, height / self.height))
         # Fixed places spare Matplotlib from measuring every tick label again.
         style: Style = {"fontsize": FONT_SIZE, "color": INK, **_LITERAL}

@@ -69,13 +69,19 @@ def _ticks(points: Points, heads: Ints, left: float, width: float) -> list[tuple
     if np.isfinite(days).any():
         length = 7 if np.nanmax(days) - np.nanmin(days) > 300 else 10
     else:
-        names = [points.groups[code] for code in points.group[heads[:200]]] if points.groups else [str(len(heads))]
+        names = (
+            [points.groups[code] for code in points.group[heads[:200]]]
+            if points.groups
+            else [str(points.row[heads].max())]
+        )
         length = min(max(map(len, names)), 12)
 
     def label(place: int) -> str:
         if np.isfinite(days).any():
             return date_text(days[place])[:length] or "undated"
-        return shortened(points.groups[points.group[heads[place]]], 12) if points.groups else str(place + 1)
+        return (
+            shortened(points.groups[points.group[heads[place]]], 12) if points.groups else str(points.row[heads[place]])
+        )
 
     room = min(max(int(_AXIS_CHARACTERS * width / (length + 2)), 1), 10)
     step = -(-len(heads) // room)
@@ -133,7 +139,7 @@ class _Layout:
         if np.isfinite(days).any():
             order = "in time order"
         else:
-            order = f"by {shortened(self.points.group_name, 16)}, " * bool(self.points.groups) + "in the data’s order"
+            order = f"by {shortened(self.points.group_name, 16) or 'row'}, in the data’s order"
         floor = 0 if subject.is_discrete or subject.transform else -np.inf
         x_label = f"{what} {order}"
         y_label = f"{shortened(y_label, 21)}, log scale" if subject.is_logarithmic else y_label

@@ -60,7 +60,7 @@ def _round_ticks(low: float, high: float, whole: bool = False, logarithmic: bool
         steps = (1, 2, 5) if high < 200 * low else (1,)
         values = [step * 10.0**power for power in range(first, last + 1, (last - first) // 7 + 1) for step in steps]
     else:
-        values = list(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
+        values = list(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
     digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
     return [(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
 

@@ -18,7 +18,12 @@ _DISPERSION = {
     "ρ": "the correlation within a group; 0 is chance alone",
     "κ": "the variance is μ + κμ²; 0 is chance alone",
 }
-_RULES = {"these limits": "These limits", "asymptotic": "Uncalibrated limits", "range": "Historical range"}
+_RULES = {
+    "these limits": "These limits",
+    "asymptotic": "Uncalibrated limits",
+    "mean ± 2 sd": "Mean ± 2 SD",
+    "range": "Historical range",
+}
 
 
 def _size_heading(subject: Subject) -> str:
@@ -132,14 +137,18 @@ def calibration_table(result: SeriesResult, rows: list[Judged]) -> Table:
     return Table.of(columns, cut if len(sets) > _MOST_CALIBRATIONS else "")
 
 
-def audit_table(audit: Audit) -> Table:
+def audit_table(study: Study, audit: Audit) -> Table:
     def share(value: float) -> str:
         return f"{value:.1%}" if math.isfinite(value) else NOTHING
 
     rules = audit.rules
     columns = [
-        ("Rule", "text", [_RULES.get(each.rule, each.rule.capitalize()) for each in rules]),
-        ("True coverage", "number", [f"{each.coverage:.1%} ± {each.error:.1%}" for each in rules]),
+        ("Rule", "text", [_RULES.get(each.rule, each.rule) for each in rules]),
+        (
+            f"True {'confidence' if study.tolerance_interval else 'coverage'}",
+            "number",
+            [f"{each.coverage:.1%} ± {each.error:.1%}" for each in rules],
+        ),
         ("Misses below", "number", [share(each.below) for each in rules]),
         ("Misses above", "number", [share(each.above) for each in rules]),
     ]

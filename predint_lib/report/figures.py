@@ -63,7 +63,7 @@ def _points(problem: Problem, stratum: Ints, strata: list[str]) -> Points:
         value=TRANSFORMS[problem.transform].back(history.y[order]),
         size=history.size[order],
         day=np.full(len(order), np.nan),
-        row=np.arange(len(order)),
+        row=np.arange(len(order)) + 1,
         role=zeros,
         reason=zeros,
         reasons=[""],

@@ -48,8 +48,10 @@ class _State(NamedTuple):
     labels: set[str]
     judged: int
     outside: int
+    unassessed: int
     changes: int
     failure: str
+    notes: str  # of its first row
 
     @property
     def rank(self) -> int:
@@ -73,13 +75,14 @@ def _number(row: Row, column: str) -> float | None:
 
 def _state(name: str, study: "Study", rows: list[Row], changes: int) -> _State:
     statuses = {_text(row, "series"): _text(row, "status") for row in rows}
-    failure = ""
+    failure, notes = "", next((_text(row, "notes") for row in rows), "")
     if not {"ok", "warning"} & set(statuses.values()):
-        reason = next((_text(row, "notes") for row in rows), "")
-        failure = reason if reason and len(statuses) == 1 else f"No series has limits. For one: {reason}"
+        failure = notes if notes and len(statuses) == 1 else f"No series has limits. For one: {notes}"
     covers = [row.get("cover") for row in rows]
     judged, outside = sum(isinstance(cover, bool) for cover in covers), sum(cover is False for cover in covers)
-    return _State(name, study.title or "", Counter(statuses.values()), set(statuses), judged, outside, changes, failure)
+    unassessed = sum(_number(row, "observed") is not None for row in rows) - judged
+    counts = Counter(statuses.values())
+    return _State(name, study.title or "", counts, set(statuses), judged, outside, unassessed, changes, failure, notes)
 
 
 def _place(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
@@ -117,10 +120,12 @@ def _described(row: Row, when: str, shown: Shown) -> str:
     return "; ".join(filter(None, [*parts, "" if status == "ok" and row["change"] != "status" else status]))
 
 
-def _change(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
-    for extra in range(12):
-        old, new = (_shown(row, f"{when}_", extra=extra) for when in ("old", "new"))
-        if row["change"] not in ("limits", "observed") or old != new:
+def _change(row: Row, states: Mapping[str, _State], study: "Study | None") -> dict[str, str]:
+    """Written as in the reports, unless it takes more digits to see what moved."""
+    are_counts = study is not None and study.type != "continuous"
+    for counts, extra in [(are_counts, 0), *((False, extra) for extra in range(12))]:
+        old, new = (_shown(row, f"{when}_", counts, extra) for when in ("old", "new"))
+        if row["change"] not in ("limits", "observed") or old[:3] != new[:3]:
             break
     what = _CHANGES.get(_text(row, "change"), _text(row, "change"))
     return _place(row, states) | {"what": what, "old": _described(row, "old", old), "new": _described(row, "new", new)}
@@ -154,7 +159,7 @@ def render_index(overview: Overview) -> bytes:
         is_first=is_first and bool(overview.changes),
         is_all_new=is_all_new,
         moved=len(moved),
-        changes=[_change(row, states) for row in listed[:MOST_LISTED]],
+        changes=[_change(row, states, overview.studies.get(_text(row, "study"))) for row in listed[:MOST_LISTED]],
         kinds=Counter(_CHANGES.get(_text(row, "change"), _text(row, "change")) for row in listed),
         entry_time=_entry_time(overview.entry),
         previous_time=_entry_time(overview.previous_entry),

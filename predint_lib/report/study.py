@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class _Line:
     status: str
     judged: int
     outside: int
+    unassessed: int
     observed: str
     limits: str
     lowest: float | None
@@ -81,6 +83,7 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged], series_cou
         result.status,
         len(judged),
         sum(row.is_outside for row in judged),
+        sum(row.observed is not None for row in series.future) - len(judged),
         judged[0].observed if len(judged) == 1 else "",
         limits,
         next((end for row in rows for end in (row.limits.lower, row.limits.upper) if end is not None), None),
@@ -100,7 +103,11 @@ class _Renderer:
     @cached_property
     def _shared(self) -> dict[str, object]:
         study = self.report.study
-        config = yaml.safe_dump(study.in_effect(), allow_unicode=True, sort_keys=False, default_flow_style=None)
+        # One key to a line, however deep its value.
+        config = "\n".join(
+            yaml.safe_dump({key: value}, allow_unicode=True, sort_keys=False, default_flow_style=True, width=inf)[1:-2]
+            for key, value in study.in_effect().items()
+        )
         provenance = render("provenance.html", account=self.report.account, versions=versions(), config=config)
         kind = interval_name(study.settings)
         return {"name": self.report.name, "study": study, "kind": kind, "provenance": Markup(provenance.decode())}
@@ -135,7 +142,7 @@ class _Renderer:
         series, subject = result.series, Subject.of(study, result.series)
         rows = judged_rows(subject, result)
         # Without one unit, a chart or a mean would pool what must not be pooled.
-        is_comparable = bool(rows or series.unit or not study.unit or "several units" not in series.skipped)
+        is_comparable = "several units" not in series.skipped
         pictures, remarks = self._pictures(subject, result) if is_comparable else ({}, [])
         line, details = _line(subject, result, rows, self.count), None
         if rows:
@@ -144,7 +151,7 @@ class _Renderer:
                 "tables": evidence.model_tables(result),
                 "calibration": evidence.calibration_table(result, rows),
                 "is_below_zero": evidence.is_below_zero(result),
-                "audit": result.audit and evidence.audit_table(result.audit),
+                "audit": result.audit and evidence.audit_table(study, result.audit),
                 "methods": methods_paragraph(study, subject, result, rows),
             }
         html = render(

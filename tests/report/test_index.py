@@ -41,6 +41,14 @@ def test_studies_that_need_attention_come_first():
     assert links <= set(page.attributes("a", "href"))
 
 
+def test_a_value_without_limits_is_not_hidden_behind_those_inside():
+    skipped = row("a", series="F", status="skipped", lower=None, upper=None, observed=40)
+    assert (
+        page_of(overview_of([skipped, row("a", series="M", observed=9, cover=True)])).rows[1][1]
+        == "✓ Inside ? 1 not assessed"
+    )
+
+
 def test_a_first_run_says_so_in_place_of_listing_every_row():
     overview = overview_of([row("a"), row("b")])
     assert "no earlier limits to compare with" in page_of(overview).text
@@ -72,7 +80,7 @@ def test_thousands_of_changes_are_counted_and_the_urgent_ones_listed():
     rows = [*(each | {"upper": 23.0} for each in before[:-1]), before[-1] | {"upper": 21.0, "cover": False}]
     page = page_of(overview_of(rows, before))
     assert "Verdict changed: 1 · Limits moved: 2,999" in page.text
-    assert page.rows[-200][:2] == ["a · n=2999", "Verdict changed"]
+    assert page.rows[-200] == ["a · n=2999", "Verdict changed", "6 to 22; value 22 inside", "6 to 21; value 22 outside"]
     assert f"studies/a/series/{file_stem('n=2999')}.html" in page.attributes("a", "href")
 
 

@@ -48,7 +48,7 @@ def test_every_kind_of_series_gets_a_complete_page(name):
     page, result = Page(files.pop("report.html")), report.results[0]
     for text in (
         *headlines(report.study, result),
-        *(note.advice for note in result.notes),
+        *(note.advice.split("`")[0].strip() for note in result.notes),
         report.account.files[0].sha256,
     ):
         assert text in page.text

@@ -53,7 +53,6 @@ studies:
     events: affected
     total: foetuses
     alternative: upper
-    audit: true
 
   salmonella:
     title: Ames test of quinoline, plates at 100 µg against those at 0 and 10 µg
@@ -87,6 +86,7 @@ studies:
     non_events: fail
     calibration: symmetric
     future: {data: data/binomial/qb_dat2.csv}
+    audit: true
 
   paper_beta_binomial:
     title: The paper's beta-binomial example

@@ -104,7 +104,8 @@ class Lab:
         return self.add(name, weights(), type="continuous", formula="weight ~ (1|study)", by=["sex"], **keys)
 
     def start(self, command, **options):
-        self.write("config/config.yaml", yaml.safe_dump(self.config, sort_keys=False))
+        if self.config:
+            self.write("config/config.yaml", yaml.safe_dump(self.config, sort_keys=False))
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, cwd=self.folder, env=os.environ | self.variables, **pipes, **options)
 

@@ -54,8 +54,12 @@ def _config_and_day(given: Mapping[str, Any], snakemake: Any) -> tuple[Config, d
 @dataclass(frozen=True)
 class Run:
     plan: Plan
-    job: str  # the start of each job's command
+    command: list[str]
     by_runner: bool
+
+    def job(self, wildcards: object) -> str:
+        """The start of each job's command. It is the same for every plan, or Snakemake would rerun them all."""
+        return f'{shlex.join(self.command)} "${PLAN_VARIABLE}"'
 
     def start(self) -> None:
         if not self.by_runner:
@@ -77,4 +81,4 @@ def prepare(config: Mapping[str, Any], snakemake: Any) -> Run:
     if runner and snakemake.is_main_process:
         command = ["-S", str(Path(__file__).with_name("handover.py")), runner]
     # -P keeps the user's folder, and any module in it, off the import path.
-    return Run(plan, shlex.join([sys.executable, "-P", *command, os.environ[PLAN_VARIABLE]]), runner is not None)
+    return Run(plan, [sys.executable, "-P", *command], runner is not None)

@@ -142,7 +142,7 @@ class _Renderer:
         series, subject = result.series, Subject.of(study, result.series)
         rows = judged_rows(subject, result)
         # Without one unit, a chart or a mean would pool what must not be pooled.
-        is_comparable = "several units" not in series.skipped
+        is_comparable = not series.mixes_units
         pictures, remarks = self._pictures(subject, result) if is_comparable else ({}, [])
         line, details = _line(subject, result, rows, self.count), None
         if rows:

@@ -20,10 +20,14 @@ def remove_folder(folder: Path) -> None:
         shutil.rmtree(folder.rename(atomic.partial_path(folder)), ignore_errors=True)
 
 
-def withdraw(study: str) -> None:
-    """From the moment that results are known to be outdated, none is better than those."""
+def withdraw_summary() -> None:
     for path in layout.SUMMARY:
         path.unlink(missing_ok=True)
+
+
+def withdraw(study: str) -> None:
+    """Once results are known to be outdated, it is better to show none."""
+    withdraw_summary()
     remove_folder(layout.STUDIES / study)
 
 

@@ -12,7 +12,7 @@ from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.plan import Plan
 from predint_lib.report.index import Overview, render_index
 from predint_lib.report.workbook import workbook_bytes
-from predint_lib.stages.publish import remove_folder
+from predint_lib.stages.publish import remove_folder, withdraw_summary
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
 from predint_lib.storage.sheets import csv_bytes, csv_rows
@@ -83,34 +83,35 @@ def _clear_up(plan: Plan) -> None:
             saved.unlink()
 
 
-def run(plan: Plan) -> None:
-    receipts.SUMMARY_RECEIPT.unlink(missing_ok=True)
-    try:
-        limits = _all_limits(plan)
-        rows = csv_rows(limits)
-        entry, previous, changes = _archived(plan, limits, rows)
-    except Exception:
-        for path in layout.SUMMARY:
-            path.unlink(missing_ok=True)
-        raise
-    is_current, in_force = plan.timing == "current", entry if plan.timing == "current" else previous
-    studies = {name: planned.study for name, planned in plan.studies.items()}
+def _write(plan: Plan) -> None:
+    limits = _all_limits(plan)
+    rows = csv_rows(limits)
+    entry, previous, changes = _archived(plan, limits, rows)
+    is_current = plan.timing == "current"
+    in_force = entry if is_current else previous
     overview = Overview(
-        plan.day,
-        is_current,
-        studies,
-        rows,
-        changes,
-        in_force.name if in_force else None,
-        previous.name if previous else None,
-        csv_rows(in_force.changes) if in_force else [],
-        plan.archive,
+        as_of=plan.day,
+        is_current=is_current,
+        studies={name: planned.study for name, planned in plan.studies.items()},
+        rows=rows,
+        changes=changes,
+        entry=in_force.name if in_force else None,
+        previous_entry=previous.name if previous else None,
+        latest_changes=csv_rows(in_force.changes) if in_force else [],
+        archive=plan.archive,
     )
     contents = limits, workbook_bytes(rows, changes, plan.day), csv_bytes(CHANGES, changes), render_index(overview)
     for path, content in zip(layout.SUMMARY, contents, strict=True):
         atomic.write_if_changed(path, content)
-    _clear_up(plan)
-    log.append(
-        Path(plan.archive), plan.as_of, plan.timing, entry.name, in_force.name if in_force else "", failed_studies(rows)
-    )
+    log.append(Path(plan.archive), plan.as_of, plan.timing, entry.name, overview.entry or "", failed_studies(rows))
+
+
+def run(plan: Plan) -> None:
+    receipts.SUMMARY_RECEIPT.unlink(missing_ok=True)
+    try:
+        _clear_up(plan)
+        _write(plan)
+    except Exception:
+        withdraw_summary()
+        raise
     receipts.write(receipts.SUMMARY_RECEIPT, plan.identity, layout.SUMMARY)

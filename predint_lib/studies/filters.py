@@ -135,4 +135,4 @@ class Fates:
         first_day = latest.agg(lambda each: np.sort(each)[-count] if len(each) >= count else -np.inf)
         too_old = np.zeros(len(rows), dtype=bool)
         too_old[table.index] = table["day"] < table["series"].map(first_day)
-        self._outside(too_old, f"before the latest {count:,} of {':'.join(columns) or 'the rows'}")
+        self._outside(too_old, f"older than the latest {count:,} {'control groups' if columns else 'rows'}")

@@ -53,6 +53,7 @@ class Series:
     skipped: str = ""  # the reason, where there are no limits
     notes: list[Note] = field(default_factory=list)
     fixed_names: list[str] = field(default_factory=list)
+    mixes_units: bool = False
 
 
 @dataclass(frozen=True)

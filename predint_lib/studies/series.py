@@ -14,6 +14,7 @@ from predint_lib.studies.cleaned import ANY, LABEL
 from predint_lib.studies.points import labelled, past_points
 from predint_lib.studies.pose import future_table, pose
 from predint_lib.studies.records import FutureRow, Series
+from predint_lib.studies.units import MixedUnitsError, comparable, series_unit
 from predint_lib.tables.labels import lookalike_labels
 from predint_lib.tables.units import unit_key
 
@@ -23,38 +24,6 @@ Key = Mapping[str, str]
 def series_seed(seed: int, study: str, label: str) -> int:
     digest = hashlib.sha256(json.dumps([seed, study, label]).encode()).digest()
     return int.from_bytes(digest[:8], "big") % 10**9
-
-
-def _flow(mapping: Mapping[str, object]) -> str:
-    def quoted(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
-    return (
-        "{"
-        + ", ".join(
-            f"{name if name.isidentifier() else quoted(name)}: {quoted(value)}" for name, value in mapping.items()
-        )
-        + "}"
-    )
-
-
-def _unit(study: Study, key: Key, rows: pd.DataFrame) -> str:
-    """The commonest spelling of the series' one unit."""
-    if not study.unit:
-        return ""
-    counts = rows.loc[rows["role"].isin(["history", "future"]), LABEL + study.unit].value_counts()
-    spellings = sorted(
-        (str(unit) for unit in counts.index[counts > 0] if unit != ANY), key=lambda unit: (-counts[unit], unit)
-    )
-    if others := [unit for unit in spellings if unit_key(unit) != unit_key(spellings[0])]:
-        found = listing([f"{unit or '(blank)'} ({counted(int(counts[unit]), 'row')})" for unit in spellings])
-        where = _flow({**key, study.unit: others if len(others) > 1 else others[0]})
-        raise NoLimitsError(
-            f"The values come in several units, which are never pooled: {found}. If only the label is wrong, add "
-            f"`recode: [{{where: {where}, set: {_flow({study.unit: spellings[0]})}}}]`. "
-            f"Otherwise convert the values, or add {study.unit} to `by`."
-        )
-    return spellings[0] if spellings else ""
 
 
 def _doubtful_labels(study: Study, cleaned: pd.DataFrame) -> list[tuple[str, list[str], Note]]:
@@ -88,18 +57,22 @@ def _no_history(rows: pd.DataFrame) -> NoLimitsError:
 
 
 def _series(study: Study, key: Key, label: str, seed: int, rows: pd.DataFrame, notes: list[Note]) -> Series:
-    points, history = past_points(study, rows)
-    future, unit = rows[rows["role"].isin(["future", "design"])], ""
+    unit, mixed = "", None
+    try:
+        unit = series_unit(study, key, rows)
+        rows = comparable(study, rows, unit)
+    except MixedUnitsError as error:
+        mixed = error
+    (points, history), future = past_points(study, rows), rows[rows["role"].isin(["future", "design"])]
     if missing := int((rows["role"] == "missing").sum()):
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     try:
-        unit = _unit(study, key, rows)
-        if not len(history):
-            raise _no_history(rows)
+        if mixed or not len(history):
+            raise mixed or _no_history(rows)
         question = pose(study, history, future, seed)
     except NoLimitsError as error:
-        described = future_table(study, future)[1] if study.future.has_rows else []
-        return Series(label, seed, unit, points, described or [FutureRow()], None, str(error), notes)
+        described = (future_table(study, future)[1] if study.future.has_rows else []) or [FutureRow()]
+        return Series(label, seed, unit, points, described, None, str(error), notes, mixes_units=bool(mixed))
     blank = int(future["value"].isna().sum()) if study.future.has_rows else 0
     if 0 < blank < len(future):
         notes.append(Note("unjudged", f"{counted(blank, 'future row')} without a value could not be judged."))

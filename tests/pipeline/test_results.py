@@ -40,7 +40,7 @@ def test_the_laboratory_files_as_they_come(beside_shared):
     results = pd.read_csv(SHARED / "data" / "public" / "bayer_rat_lb.csv", keep_default_na=False)
     for test, sex in (("GLUC", "F"), ("ALT", "M"), ("CREAT", "F"), ("K", "M")):
         rows = results.query("LBTESTCD == @test and SEX == @sex and LBSPEC == 'SERUM'")
-        fit = smf.mixedlm("LBORRES ~ 1", rows, groups="SPREFID").fit(reml=True)
+        fit = smf.mixedlm("LBORRES ~ 1", rows, groups="SPREFID").fit(reml=True, method="powell")
         pred_se = (fit.bse_fe.iloc[0] ** 2 + fit.cov_re.iloc[0, 0] + fit.scale) ** 0.5
         row = pathology.loc[f"LBTESTCD={test}; LBSPEC=SERUM; SEX={sex}"]
         assert [row["expected"], row["pred_se"]] == pytest.approx([fit.fe_params.iloc[0], pred_se], rel=1e-3)

@@ -212,3 +212,9 @@ def test_the_cleaned_table_keeps_every_digit():
     values = rng.normal(size=5000) * 10.0 ** rng.integers(-30, 30, 5000)
     table = Shaped("type: continuous, formula: y ~ 1", pd.DataFrame({"y": values})).table
     assert table["value"].tolist() == values.tolist()
+
+
+def test_an_excluded_value_in_another_unit_is_not_drawn_as_this_one():
+    table = FEMALES.assign(unit=np.where(FEMALES["study"] == "S1", "oz", "g"))
+    [series] = Shaped(f"{WEIGHT}, unit: unit, exclude: [{{where: {{unit: oz}}, reason: Old scales}}]", table).series
+    assert (series.unit, np.isnan(series.points.value).sum()) == ("g", 4)

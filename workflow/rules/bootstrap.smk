@@ -8,8 +8,10 @@ rule bootstrap:
     resources:
         runtime=lambda wildcards, attempt: STUDIES[wildcards.study].effort.minutes(attempt),
         mem_mb=lambda wildcards, attempt: STUDIES[wildcards.study].effort.megabytes * attempt,
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} bootstrap {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
+        "{params.job} bootstrap {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
 
 
 rule merge:
@@ -21,5 +23,7 @@ rule merge:
     log:
         WORK.log("merge"),
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} merge {wildcards.study:q} > {log:q} 2>&1"
+        "{params.job} merge {wildcards.study:q} > {log:q} 2>&1"

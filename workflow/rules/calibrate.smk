@@ -7,5 +7,7 @@ rule calibrate:
     log:
         WORK.log("calibrate"),
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} calibrate {wildcards.study:q} > {log:q} 2>&1"
+        "{params.job} calibrate {wildcards.study:q} > {log:q} 2>&1"

@@ -1,4 +1,4 @@
-"""The plan of the run. A work folder's key stands for all that its files depend on, so rules need no params."""
+"""The plan of the run. A work folder's key stands for all that its files depend on, so no rule tracks any of it."""
 
 from snakemake.exceptions import WorkflowError
 

@@ -6,5 +6,7 @@ rule fit:
     log:
         WORK.log("fit"),
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} fit {wildcards.study:q} > {log:q} 2>&1"
+        "{params.job} fit {wildcards.study:q} > {log:q} 2>&1"

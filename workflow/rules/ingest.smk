@@ -5,5 +5,7 @@ rule ingest:
     log:
         WORK.log("ingest"),
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} ingest {wildcards.study:q} > {log:q} 2>&1"
+        "{params.job} ingest {wildcards.study:q} > {log:q} 2>&1"

@@ -7,8 +7,10 @@ rule report:
     log:
         WORK.log("report-{shard}"),
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} report {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
+        "{params.job} report {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
 
 
 rule publish:
@@ -20,5 +22,7 @@ rule publish:
     log:
         layout.LOGS / "publish" / "{study}.log",
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} publish {wildcards.study:q} > {log:q} 2>&1"
+        "{params.job} publish {wildcards.study:q} > {log:q} 2>&1"

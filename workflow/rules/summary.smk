@@ -8,8 +8,10 @@ rule summary:
     log:
         layout.LOGS / "summary.log",
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} summary > {log:q} 2>&1"
+        "{params.job} summary > {log:q} 2>&1"
 
 
 rule status:
@@ -20,5 +22,7 @@ rule status:
     log:
         layout.LOGS / "status.log",
     localrule: True
+    params:
+        job=RUN.job,
     shell:
-        "{RUN.job} status 2>&1 | tee {log:q}"
+        "{params.job} status 2>&1 | tee {log:q}"

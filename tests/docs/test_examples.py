@@ -1,0 +1,62 @@
+"""Runs each page's commands and code, in order, in a new folder.
+
+A comment above a block, `<!-- file: PATH -->`, writes it there; `<!-- not run: REASON -->` passes over it.
+"""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from predint_lib.config.load import parse_yaml, validated
+from predint_lib.config.schema import Config
+from tests.shared import ROOT
+
+PAGES = sorted(
+    str(path.relative_to(ROOT))
+    for pattern in ("*.md", "*/README.md", "docs/*.md")
+    for path in ROOT.glob(pattern)
+    if not path.parent.name.startswith(".")
+)
+BLOCK = re.compile(r"^(?:<!-- (file|not run): ([^\n]+) -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+RUNNABLE = ("bash", "python", "yaml")
+# What the text beside the commands says of their output.
+SAID = {"docs/tutorial.md": ["14 rows read", "11 history", "Outside: deaths / Sex=M / Study=M-13", "agrees"]}
+
+
+def blocks(page):
+    found = BLOCK.findall((ROOT / page).read_text(encoding="utf-8"))
+    return [block for block in found if block[0] == "file" or (not block[0] and block[2] in RUNNABLE)]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+def test_the_examples_run(page, lab):
+    lab.variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    lab.config, program, output = None, "", ""
+    for mark, path, language, text in blocks(page):
+        if mark:
+            lab.write(path, text)
+        elif language == "yaml":
+            assert validated(Config, {"studies": parse_yaml(text, page)}, page).studies
+        elif language == "bash":
+            output += lab.call(["bash", "-euc", text])
+        else:
+            program += text
+    if program:
+        (lab.folder / "data").symlink_to(ROOT / "data")
+        assert "prediction interval" in lab.call([sys.executable, "-c", program])
+    for phrase in SAID.get(page, []):
+        assert phrase in output
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", (ROOT / page).read_text(encoding="utf-8"))
+    assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
+
+
+def test_the_nightly_examples_call_the_command():
+    for name in ("crontab", "predint.service"):
+        assert re.search(r"/predint run\b", (ROOT / "workflow" / "nightly" / name).read_text())

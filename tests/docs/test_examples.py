@@ -5,6 +5,7 @@ A comment above a block, `<!-- file: PATH -->`, writes it there; `<!-- not run: 
 
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -45,7 +46,7 @@ def test_the_examples_run(page, lab):
         else:
             program += text
     if program:
-        (lab.folder / "data").symlink_to(ROOT / "data")
+        shutil.copytree(ROOT / "data", lab.folder / "data", dirs_exist_ok=True)
         assert "prediction interval" in lab.call([sys.executable, "-c", program])
     for phrase in SAID.get(page, []):
         assert phrase in output

@@ -12,14 +12,16 @@ from predint_lib.config.schema import Study
 # For a typical series, with 10,000 replicates.
 _SECONDS = {"negative_binomial": 0.2, "linear_mixed": 0.05}
 _CLOSED_FORM_SECONDS = 0.01
-_PAGE_SECONDS = 0.06
+_FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.06
 _AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
-_SECONDS_PER_JOB = 6
-_MOST_JOBS = 64
+_SECONDS_PER_JOB = 3
+# Each fit job reads the whole table, so there are few.
+_MOST_JOBS, _MOST_FIT_JOBS = 64, 4
 
 
 @dataclass(frozen=True)
 class Effort:
+    fit_shards: int
     shards: int
     page_shards: int
     shard_seconds: float
@@ -49,4 +51,5 @@ def guess_effort(study: Study) -> Effort:
     seconds = each * math.sqrt(series * typical_series) * replicates / 10_000 + study.audit * _AUDIT_SECONDS * series
     shards = study.shards or _jobs(seconds, series * (study.nboot / 2000 + 40 * study.audit))
     megabytes = 600 + math.ceil(10 * size / 1e6 + 40 * study.nboot / shards / 1e6)
-    return Effort(shards, _jobs(_PAGE_SECONDS * series, series), seconds / shards, megabytes)
+    fit_shards = _jobs(_FIT_SECONDS * series, min(series, _MOST_FIT_JOBS))
+    return Effort(fit_shards, shards, _jobs(_PAGE_SECONDS * series, series), seconds / shards, megabytes)

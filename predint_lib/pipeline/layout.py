@@ -22,9 +22,11 @@ class WorkFolder:
     def __init__(self, study: str, key: str) -> None:
         self.path = WORK / study / key
         self.ingested = self.path / "ingested.zip"
-        self.fitted = self.path / "fitted.zip"
         self.merged = self.path / "merged.npz"
         self.calibrated = self.path / "calibrated.zip"
+
+    def fitted(self, number: int | str) -> Path:
+        return self.path / "fit" / f"fitted-{number}.zip"
 
     def shard(self, number: int | str) -> Path:
         return self.path / "bootstrap" / f"shard-{number}.npz"

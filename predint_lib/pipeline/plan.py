@@ -48,6 +48,10 @@ class StudyPlan:
         return [self.work.pages(number) for number in range(self.effort.page_shards)]
 
     @property
+    def fit_files(self) -> list[Path]:
+        return [self.work.fitted(number) for number in range(self.effort.fit_shards)]
+
+    @property
     def shard_files(self) -> list[Path]:
         return [self.work.shard(number) for number in range(self.effort.shards)]
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.stages.fits import reading_fits
 from predint_lib.stages.shares import get_pivots
 from predint_lib.storage.bundle import reading, writing
 from predint_lib.storage.sheets import csv_bytes
@@ -15,13 +16,13 @@ from predint_lib.studies.rows import coverage_rows, limit_rows
 def run(plan: Plan, planned: StudyPlan) -> None:
     work = planned.work
     limits: list[Row] = []
-    with reading(work.fitted) as fits, reading(work.merged) as merged, writing(work.calibrated) as bundle:
-        count = len(fits.get("blocks.json"))
+    with reading_fits(planned) as fits, reading(work.merged) as merged, writing(work.calibrated) as bundle:
+        count = len(fits.blocks)
 
         def calibrate_each() -> Iterator[Row]:
             for index in range(count):
                 pivots, audited = get_pivots(merged, index), f"{index}.trials.json"
-                result = finish(fits.get(f"{index}.json"), pivots, merged.get(audited) if audited in merged else [])
+                result = finish(fits[index], pivots, merged.get(audited) if audited in merged else [])
                 bundle.put(f"{index}.json", result)
                 limits.extend(limit_rows(planned.name, planned.study, result))
                 yield from coverage_rows(result, pivots) if pivots else ()

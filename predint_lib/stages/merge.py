@@ -4,13 +4,14 @@ from predint_lib.calibration.coverage import merge
 from predint_lib.calibration.replicates import Pivots
 from predint_lib.intervals.audit import Trials
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.stages.fits import reading_fits
 from predint_lib.stages.shares import get_pivots, put_pivots, shares
 from predint_lib.storage.bundle import reading, writing
 
 
 def run(plan: Plan, planned: StudyPlan) -> None:
-    with reading(planned.work.fitted) as fits:
-        blocks = fits.get("blocks.json")
+    with reading_fits(planned) as fits:
+        blocks = fits.blocks
     pivots: list[Pivots] = []
     trials: list[Trials] = []
     with writing(planned.work.merged) as merged:

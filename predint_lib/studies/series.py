@@ -19,6 +19,7 @@ from predint_lib.tables.labels import lookalike_labels
 from predint_lib.tables.units import unit_key
 
 Key = Mapping[str, str]
+_ALL = slice(None)
 
 
 def series_seed(seed: int, study: str, label: str) -> int:
@@ -81,7 +82,7 @@ def _series(study: Study, key: Key, label: str, seed: int, rows: pd.DataFrame, n
     return Series(label, seed, unit, points, question.future, question.problem, "", notes, question.fixed_names)
 
 
-def _split(study: Study, cleaned: pd.DataFrame) -> Iterator[tuple[Key, str, pd.DataFrame]]:
+def _split(study: Study, cleaned: pd.DataFrame, part: slice) -> Iterator[tuple[Key, str, pd.DataFrame]]:
     columns = study.series_columns
     cells = {column: cleaned[LABEL + column] for column in columns}
     # Rows that describe a design for several series at once.
@@ -101,7 +102,7 @@ def _split(study: Study, cleaned: pd.DataFrame) -> Iterator[tuple[Key, str, pd.D
     if len(set(labels_of_series)) < len(heads):
         raise InputError("Two series get one name, since their labels hold ';' and '='. Change one with `recode`.")
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for index, label in enumerate(labels_of_series):
+    for index, label in list(enumerate(labels_of_series))[part]:
         key = {column: str(heads[LABEL + column].iloc[index]) for column in columns}
         theirs = common
         for column, value in key.items() if len(common) and not study.future.rows else ():
@@ -110,12 +111,14 @@ def _split(study: Study, cleaned: pd.DataFrame) -> Iterator[tuple[Key, str, pd.D
         yield key, label, pd.concat([rows, theirs]) if len(theirs) else rows
 
 
-def split_series(name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note]) -> Iterator[Series]:
+def split_series(
+    name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note], part: slice = _ALL
+) -> Iterator[Series]:
     """`notes` are those of the account; its warnings travel with every series."""
     dates = np.array([text or "NaT" for text in cleaned["date"].cat.categories], dtype="datetime64[D]")
     cleaned = cleaned.assign(day=np.where(np.isnat(dates), np.nan, dates.astype(np.int64))[cleaned["date"].cat.codes])
     doubts, warnings = _doubtful_labels(study, cleaned), [note for note in notes if note.is_warning]
-    for key, label, rows in _split(study, cleaned):
+    for key, label, rows in _split(study, cleaned, part):
         present = {column: set(rows[LABEL + column].unique()) for column in {column for column, _, _ in doubts}}
         own = [note for column, labels, note in doubts if present[column].intersection(labels)]
         yield _series(study, key, label, series_seed(seed, name, label), rows, [*warnings, *own[:5]])

@@ -4,7 +4,7 @@ import statsmodels.formula.api as smf
 
 from predint_lib.config.load import load_config
 from predint_lib.models import FAMILIES
-from tests.lab import weights
+from tests.lab import DEATHS, Shaped, weights
 from tests.shared import ROOT, SHARED, needs_shared
 
 
@@ -74,3 +74,11 @@ def test_no_byte_depends_on_shards_cores_row_order_or_other_studies(lab):
     assert len(lab.shards()) == 28
     assert b"".join(line for line in lab.csv.splitlines(keepends=True) if not line.startswith(b"other,")) == first
     assert (lab.results / "studies" / "deaths" / "coverage.csv").read_bytes() == report
+
+
+def test_many_series_are_dealt_among_jobs_and_keep_their_order_and_numbers(lab):
+    table = pd.concat(DEATHS.assign(test=f"T{n}", dead=DEATHS["dead"] + n, filler="x" * 3000) for n in range(7))
+    lab.config |= {"seed": 1, "defaults": {"nboot": 2000, "shards": 3}}
+    lab.add("test", table, type="binomial", events="dead", total="animals", by="test").run()
+    assert all(len(list(lab.results.glob(f"work/*/*/{stage}/*"))) > 1 for stage in ("fit", "bootstrap", "report"))
+    assert lab.csv == Shaped("type: binomial, events: dead, total: animals, by: test", table).csv

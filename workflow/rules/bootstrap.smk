@@ -1,6 +1,6 @@
 rule bootstrap:
     input:
-        rules.fit.output,
+        fit_files,
     output:
         WORK.shard("{shard}"),
     log:
@@ -16,7 +16,7 @@ rule bootstrap:
 
 rule merge:
     input:
-        fitted=rules.fit.output,
+        fitted=fit_files,
         shards=lambda wildcards: STUDIES[wildcards.study].shard_files,
     output:
         WORK.merged,

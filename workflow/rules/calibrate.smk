@@ -1,6 +1,6 @@
 rule calibrate:
     input:
-        fitted=rules.fit.output,
+        fitted=fit_files,
         merged=rules.merge.output,
     output:
         WORK.calibrated,

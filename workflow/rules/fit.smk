@@ -1,12 +1,16 @@
+def fit_files(wildcards):
+    return STUDIES[wildcards.study].fit_files
+
+
 rule fit:
     input:
         rules.ingest.output,
     output:
-        WORK.fitted,
+        WORK.fitted("{shard}"),
     log:
-        WORK.log("fit"),
+        WORK.log("fit-{shard}"),
     localrule: True
     params:
         job=RUN.job,
     shell:
-        "{params.job} fit {wildcards.study:q} > {log:q} 2>&1"
+        "{params.job} fit {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"

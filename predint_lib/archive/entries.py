@@ -5,7 +5,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -23,7 +23,13 @@ from predint_lib.studies.account import Account
 FORMAT_VERSION = 1
 _NAME_FORMAT = "%Y%m%dT%H%M%SZ"
 _NAME = re.compile(r"\d{8}T\d{6}Z")
-_RESTORE = "Restore the entry from a backup, or move it out of the archive."
+_MANIFEST_CHECKSUM = "manifest.sha256"
+_RESTORE = "Restore the entry from a backup."
+
+
+def _checksum_line(manifest: bytes) -> bytes:
+    """As sha256sum writes it."""
+    return f"{hashlib.sha256(manifest).hexdigest()}  manifest.json\n".encode()
 
 
 @dataclass(frozen=True)
@@ -45,28 +51,39 @@ class Entry:
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
-        path = self.folder / "manifest.json"
+        path, damaged = self.folder / "manifest.json", f"is missing, or not as it was archived. {_RESTORE}"
         try:
-            manifest = json.loads(path.read_bytes())
-            if manifest["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{self.folder} was written by a later release of predint-lib. Upgrade to read it.")
-            return {key: manifest[key] for key in ("as_of", "timing", "files", "studies", "versions", "code")}
-        except InputError:
-            raise
+            content = path.read_bytes()
+            manifest = json.loads(content)
+            is_later = manifest["format_version"] > FORMAT_VERSION
+            is_sound = is_later or (self.folder / _MANIFEST_CHECKSUM).read_bytes() == _checksum_line(content)
         except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(f"{path} is missing or damaged. {_RESTORE}") from None
+            raise InputError(f"{path} {damaged}") from None
+        if is_later:
+            raise InputError(f"{self.folder} was written by a later release of predint-lib. Upgrade to read it.")
+        if not is_sound:
+            raise InputError(f"{path} {damaged}")
+        return dict(manifest)
 
     def read(self, name: str) -> bytes:
         """A file of the entry, held against its checksum."""
         path = self.folder / name
-        content = path.read_bytes() if path.is_file() else None
-        if content is None or hashlib.sha256(content).hexdigest() != self.manifest["files"].get(name):
+        content, checksums = path.read_bytes() if path.is_file() else None, self.manifest["files"]
+        if content is None or hashlib.sha256(content).hexdigest() != checksums.get(name):
             raise InputError(f"{path} is missing, or not as it was archived. {_RESTORE}")
         return content
 
     @cached_property
     def limits(self) -> bytes:
         return self.read("limits.csv")
+
+    def damage(self) -> str:
+        """Why the entry cannot serve as a baseline; empty if it can."""
+        try:
+            _ = self.limits, self.changes
+        except InputError as error:
+            return str(error)
+        return ""
 
     @property
     def changes(self) -> bytes:
@@ -110,6 +127,7 @@ def _fill(
     made = {"seed": seed, "versions": versions(), "code": code_digest(), "files": checksums, "studies": described}
     manifest = json.dumps({"format_version": FORMAT_VERSION, **facts, **made}, indent=1, ensure_ascii=False)
     atomic.write(folder / "manifest.json", manifest.encode(), durable=True)
+    atomic.write(folder / _MANIFEST_CHECKSUM, _checksum_line(manifest.encode()), durable=True)
     for each in (*folder.glob("*/"), folder):
         _flush_folder(each)
 
@@ -118,24 +136,16 @@ def _fill(
 class Archive:
     folder: Path
 
-    def _newest_first(self) -> Iterator[Entry]:
-        return map(Entry, sorted((path for path in self.folder.glob("*/") if _NAME.fullmatch(path.name)), reverse=True))
-
-    def latest(self) -> Entry | None:
-        return next(self._newest_first(), None)
-
-    def in_force(self, before: str = "9") -> Entry | None:
-        """The latest entry of a run for its own day."""
-        return next(
-            (each for each in self._newest_first() if each.name < before and each.manifest["timing"] == "current"), None
-        )
+    def newest_first(self) -> list[Entry]:
+        folders = (path for path in self.folder.glob("*/") if _NAME.fullmatch(path.name))
+        return [Entry(folder) for folder in sorted(folders, reverse=True)]
 
     def add(
         self, facts: Mapping[str, object], seed: int, limits: bytes, changes: bytes, studies: Iterable[StudyData]
     ) -> Entry:
         now = named = datetime.now(UTC)
         # Names give the order, so they must rise even where the clock does not.
-        if latest := self.latest():
+        for latest in self.newest_first()[:1]:
             named = max(now, datetime.strptime(latest.name, _NAME_FORMAT).replace(tzinfo=UTC) + timedelta(seconds=1))
         for leftover in self.folder.glob(f".*Z.*{atomic.PARTIAL}"):
             shutil.rmtree(leftover, ignore_errors=True)

@@ -1,28 +1,46 @@
 """The run log: one line for each run, only ever appended to."""
 
+import csv
 import os
-from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
+
+from predint_lib.storage.sheets import csv_bytes
 
 NAME = "runs.csv"
-_HEADER = "time,as_of,timing,entry,in_force,failed\n"
 
 
-def append(archive: Path, as_of: str, timing: str, entry: str, in_force: str, failed: Sequence[str]) -> None:
-    line = ",".join([datetime.now(UTC).isoformat(timespec="seconds"), as_of, timing, entry, in_force, " ".join(failed)])
+class Line(NamedTuple):
+    time: str
+    as_of: str
+    timing: str
+    entry: str  # holds this run's limits; empty if it could write none
+    in_force: str
+    failed: str
+    remark: str
+
+
+def append(archive: Path, as_of: str, timing: str, entry: str, in_force: str, failed: list[str], remark: str) -> None:
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    line = Line(now, as_of, timing, entry, in_force, " ".join(failed), " ".join(remark.split()))
+    content = csv_bytes(Line._fields, [line._asdict()])
     with (archive / NAME).open("a+b") as file:
-        start = _HEADER
         if file.seek(0, os.SEEK_END):
             file.seek(-1, os.SEEK_END)
-            start = "" if file.read() == b"\n" else "\n"  # a full disk may have cut the last line short
-        file.write(f"{start}{line}\n".encode())
+            # A full disk may have cut the last line short.
+            content = (b"" if file.read() == b"\n" else b"\n") + content.partition(b"\n")[2]
+        file.write(content)
         file.flush()
         os.fsync(file.fileno())
 
 
-def entries(archive: Path) -> set[str]:
-    """Those that a finished run of its own day has put in force."""
+def lines(archive: Path) -> list[Line]:
+    """Each is read on its own, so that a broken one spoils no other."""
     path = archive / NAME
-    lines = [line.split(",") for line in path.read_text(errors="replace").splitlines()] if path.is_file() else []
-    return {cells[3] for cells in lines if len(cells) > 5 and cells[2] == "current"}
+    texts = path.read_text(encoding="utf-8", errors="replace").splitlines()[1:] if path.is_file() else []
+    return [Line(*cells) for text in texts if len(cells := next(csv.reader([text[:100_000]]))) == len(Line._fields)]
+
+
+def last_remark(archive: Path) -> str:
+    return next((line.remark for line in reversed(lines(archive))), "")

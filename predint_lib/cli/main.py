@@ -90,12 +90,15 @@ app.command()(interval)
 
 @app.command()
 def verify(
-    entry: Annotated[Path, Argument(help="A folder of the archive, such as results/archive/20260102T030405Z.")],
+    entries: Annotated[
+        list[Path],
+        Argument(metavar="ENTRY...", help="A folder of the archive, such as results/archive/20260102T030405Z."),
+    ],
 ) -> None:
     """Recompute an archive entry from its own contents, and say whether it agrees."""
     from predint_lib.cli.verify import verify_entry
 
-    raise typer.Exit(verify_entry(entry))
+    raise typer.Exit(max(map(verify_entry, entries)))
 
 
 def main() -> None:
@@ -108,5 +111,5 @@ def main() -> None:
         complain(str(error))
         sys.exit(2 if isinstance(error, ConfigError) else 1)
     except OSError as error:
-        complain(f"{error}. Check the disk's free space and the permissions, then run again.")
+        complain(f"{str(error).rstrip('.')}. Check the disk's free space and the permissions, then run again.")
         sys.exit(1)

@@ -3,12 +3,14 @@
 import signal
 import sys
 from collections import Counter
+from pathlib import Path
 
+from predint_lib.archive import log
 from predint_lib.cli.output import complain, say
 from predint_lib.cli.progress import progress_display
 from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import counted
-from predint_lib.pipeline import layout, runner, workflow
+from predint_lib.pipeline import layout, runner
 from predint_lib.pipeline.command import snakemake_command
 from predint_lib.storage.sheets import csv_rows
 from predint_lib.studies.failure import failed_studies
@@ -30,6 +32,8 @@ def _summarise(outcome: runner.Outcome) -> int:
     for row in outside[:_MOST_LISTED]:
         say(f"  Outside: {' / '.join(str(row[name]) for name in ('study', 'series', 'future') if row[name])}")
     say(f"Changes since the previous limits: {len(csv_rows(layout.CHANGES.read_bytes())):,}.")
+    if remark := log.last_remark(Path(plan.archive)):
+        say(f"Warning: {remark}")
     for name in failed:
         complain(f"{name} failed. {next(row['notes'] for row in rows if row['study'] == name)}")
     say(f"Limits: {layout.LIMITS}\nReport: {layout.INDEX}")
@@ -42,17 +46,20 @@ def run_pipeline(configfile: str, cores: str | None, as_of: str | None, profile:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_display() as progress:
-            outcome = runner.run(config, day, command, bool(options), progress)
+            outcome = runner.run(config, day, command, bool(options) or profile not in (None, "slurm"), progress)
     except KeyboardInterrupt:
         complain("Interrupted. The next run goes on from here.")
         return 130
     if outcome.is_summarised:
         status = _summarise(outcome)
-        if outcome.status:
+        if outcome.messages:
+            last_words = " ".join(outcome.messages.strip().splitlines()[-2:])
+            complain(f"Snakemake did not start: {last_words}. If its own files are damaged, delete .snakemake.")
+        elif outcome.status:
             complain("A job stopped; Snakemake's account of it is in .snakemake/log.")
-        return status
+        return 1 if outcome.status else status
     if outcome.status == 2 and (unknown := outcome.messages.partition("snakemake: error: ")[2]):
         complain(f"Neither predint nor Snakemake takes this: {unknown.strip()}. See `predint run --help`.")
     else:
         sys.stderr.write(outcome.messages)
-    return 0 if not outcome.status else 1 if workflow.STARTED.exists() else 2
+    return 2 if outcome.status else 0

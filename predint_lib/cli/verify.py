@@ -5,7 +5,7 @@ from pathlib import Path
 from predint_lib.archive.entries import Entry
 from predint_lib.archive.verify import verify
 from predint_lib.cli.output import say
-from predint_lib.errors import ConfigError, counted, listing
+from predint_lib.errors import ConfigError, InputError, counted, listing
 from predint_lib.pipeline import layout
 
 _MOST_LISTED = 50
@@ -16,7 +16,11 @@ def verify_entry(given: Path) -> int:
     if not any((folder / name).is_file() for name in ("manifest.json", "config.yaml")):
         raise ConfigError(f"{given} is no archive entry. Name one folder of the archive, which holds a manifest.json.")
     entry = Entry(folder)
-    verdict = verify(entry)
+    try:
+        verdict = verify(entry)
+    except InputError as error:
+        say(f"{folder} could NOT be verified: {error}")
+        return 1
     if not verdict.same_software:
         made_with = ", ".join(f"{name} {version}" for name, version in entry.manifest["versions"].items())
         say(f"The entry was made with other software ({made_with}), so notes are not compared.")

@@ -149,7 +149,7 @@ def _future_levels(design: Design, request: Request, rows: pd.DataFrame) -> Ints
     if absent := [column for column in design.formula.random_columns if column not in rows]:
         raise InputError(
             f"The future rows lack the column {absent[0]!r}, which says which of them share a random effect. "
-            "Add it, or set `simultaneous` to false to cover each row on its own."
+            "Add it; limits for each row on its own (`simultaneous` false) do not need it."
         )
     return term_levels(design.formula, rows)
 

@@ -8,12 +8,13 @@ import pandas as pd
 
 from predint_lib.arrays import Floats
 from predint_lib.design.discrete import Groups, discrete_problem, typical_size
-from predint_lib.errors import InputError
+from predint_lib.errors import InputError, Note, listing
 from predint_lib.library import arguments
 from predint_lib.library.arguments import Numbers, Options, as_counts, as_floats, refuse_rows
 from predint_lib.library.result import IntervalResult, solve
 from predint_lib.models.base import History
 
+_EXPOSURES = ("exposure", "exposures", "offset")
 _Reader = Callable[[str, pd.DataFrame], tuple[Floats, Floats]]
 
 
@@ -43,15 +44,24 @@ def _counts_and_exposures(name: str, frame: pd.DataFrame) -> tuple[Floats, Float
     return counts, exposures
 
 
-def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> pd.DataFrame:
-    """The columns of `newdat` by the history's names where it has them, else by position."""
-    if histdat.columns.is_unique and newdat.columns.is_unique and histdat.columns.isin(newdat.columns).all():
-        if histdat.shape[1] == 1 and newdat.shape[1] == 2 and newdat.dtypes.iloc[1].kind in "iuf":
-            return newdat  # exposures, which the history left at 1
-        return newdat[histdat.columns]
-    if newdat.shape[1] < histdat.shape[1]:
-        raise InputError(f"newdat must have the {histdat.shape[1]} columns of histdat, but it has {newdat.shape[1]}.")
-    return newdat
+def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """The columns of `newdat` in the history's roles: by name, or by position if it has none of the names."""
+    if not newdat.columns.is_unique:
+        raise InputError("newdat has two columns of one name. Rename one.")
+    known = histdat.columns.isin(newdat.columns)
+    exposures = [name for name in newdat.columns if str(name).casefold() in _EXPOSURES and name not in histdat.columns]
+    exposures = exposures[:1] if histdat.shape[1] == 1 else []
+    others = [name for name in newdat.columns if name not in exposures]
+    if not known.any() and len(others) == histdat.shape[1]:
+        return newdat[[*others, *exposures]], []
+    if not known.all():
+        raise InputError(f"newdat must have the columns of histdat, {listing([repr(name) for name in histdat])}.")
+    unused = [name for name in others if name not in histdat.columns and newdat[name].dtype.kind in "iuf"]
+    notes = []
+    if unused and histdat.shape[1] == 1 and not exposures:
+        text = f"histdat has no exposures, so the column {unused[0]!r} of newdat was not taken for them."
+        notes.append(Note("unused_column", text, "If it holds exposures, call it 'exposure'."))
+    return newdat[[*histdat.columns, *exposures]], notes
 
 
 def _interval(
@@ -76,7 +86,8 @@ def _interval(
         if sizes is not None or m is not None:
             raise InputError(f"newdat describes the future groups, so leave out {size_name} and m.")
         future_rows = arguments.as_frame("newdat", newdat)
-        columns = _like_history(future_rows, frame)
+        columns, doubts = _like_history(future_rows, frame)
+        notes += doubts
         observed, future_size = read("newdat", columns)
         refuse_rows("newdat", columns.iloc[:, -1], np.isnan(future_size), "leaves the size of this group unknown")
     elif sizes is not None:

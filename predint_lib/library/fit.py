@@ -24,6 +24,9 @@ def formula_columns(
     rows = frame[[column for column in (formula.response, *formula.predictors) if column in frame.columns]].copy()
     if not rows.columns.is_unique:
         raise InputError(f"{name} has two columns called {rows.columns[rows.columns.duplicated()][0]!r}. Rename one.")
+    for column in (each for each in formula.predictors if each in rows and rows[each].dtype == object):
+        is_nested = ~rows[column].map(pd.api.types.is_hashable).to_numpy(dtype=bool)
+        arguments.refuse_rows(name, rows[column], is_nested, "is not a label")
     for column in (formula.response, *covariates):
         if column in rows:
             rows[column] = arguments.as_floats(name, rows[column])
@@ -38,6 +41,10 @@ def _covariates(formula: Formula, frame: pd.DataFrame) -> list[str]:
     found = []
     for name, column in frame.items():
         if name in formula.fixed_columns and name not in formula.factors:
+            if column.dtype.kind in "mM":
+                raise InputError(
+                    f"data, column {name!r}, holds times. Convert it to a number, or write factor({name})."
+                )
             if is_covariate(formula, column):
                 found.append(str(name))
             elif not isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.kind == "O":

@@ -10,8 +10,8 @@ import pandas as pd
 from predint_lib import capacity
 from predint_lib.arrays import Floats, Ints
 from predint_lib.calibration.settings import Settings, require_whole
-from predint_lib.design.continuous import Posed, Request, continuous_problem, term_levels
-from predint_lib.errors import InputError, listing
+from predint_lib.design.continuous import Request, continuous_problem, term_levels
+from predint_lib.errors import InputError, Note, listing
 from predint_lib.intervals.problem import TRANSFORMS
 from predint_lib.library import arguments
 from predint_lib.library.arguments import Options, Seed
@@ -85,7 +85,9 @@ def _interval(
     model: LmerFit, request: Request, newdat: object, simultaneous: bool, mean_of: int | bool | None, options: Options
 ) -> IntervalResult:
     settings, seed = arguments.settings_and_seed(options, "symmetric")
-    if not isinstance(mean_of, bool):
+    if isinstance(mean_of, bool | np.bool_):
+        mean_of = bool(mean_of)
+    else:
         mean_of = False if mean_of is None else require_whole("mean_of", mean_of, 1, capacity.COUNT)
     request = replace(request, mean_of=mean_of, simultaneous=arguments.require_flag("simultaneous", simultaneous))
     problem, rows = continuous_problem(model._design, request, settings, seed)
@@ -93,7 +95,10 @@ def _interval(
         rows = arguments.as_frame("newdat", newdat)
     else:
         rows = rows.reset_index(drop=True)
-    return solve(problem, problem.fit(model._model.parameters), model._index, rows, [], model._design.formula.response)
+    response = model._design.formula.response
+    unjudged = newdat is not None and request.rows is not None and response not in request.rows
+    notes = [Note("unjudged", f"newdat has no column {response!r}, so no value is judged.")] if unjudged else []
+    return solve(problem, problem.fit(model._model.parameters), model._index, rows, notes, response)
 
 
 def lmer_pi_unstruc(
@@ -177,5 +182,5 @@ def lmer_bs(
         drawn = np.array([model._model.draw_history(rng) for _ in range(nboot)])
         return back(drawn[:, np.argsort(design.source_rows)])
     request = replace(_futmat_request(model, newdat, futmat_list), one_result=False)
-    posed: Posed = continuous_problem(design, request, Settings("symmetric", method="asymptotic", nboot=1), 0)
+    posed = continuous_problem(design, request, Settings("symmetric", method="asymptotic", nboot=1), 0)
     return back(posed.problem.fit(model._model.parameters).draw_future(rng, nboot)[posed.problem.shown].T)

@@ -12,11 +12,20 @@ from predint_lib.pipeline import layout
 
 # The run has its own lock, writes are atomic, and work folders are never out of date; Snakemake need track none of it.
 _OWN_BOOKKEEPING = ("--rerun-triggers", "mtime", "--nolock", "--ignore-incomplete", "--drop-metadata")
-_REFUSED = ("--directory", "-d", "--snakefile", "-s", "--touch", "-t", "--config", "-C", "--configfiles")
+_REFUSED = ("--directory", "--snakefile", "--touch", "--config", "--configfiles")
+_REFUSED_SHORT = re.compile(r"-[nkpF]*[dstC]")
 
 
 def _has(options: list[str], *names: str) -> bool:
     return any(option.partition("=")[0] in names for option in options)
+
+
+def _is_refused(option: str) -> bool:
+    """Snakemake also takes abbreviations, and the touch executor by name."""
+    name = option.partition("=")[0]
+    if len(name) > 3 and any(refused.startswith(name) for refused in _REFUSED):
+        return True
+    return bool(_REFUSED_SHORT.match(option) or re.fullmatch(r"(--exec\w*=|-e)?touch", option))
 
 
 def _slurm_options(options: list[str]) -> list[str]:
@@ -38,11 +47,8 @@ def _slurm_options(options: list[str]) -> list[str]:
 
 
 def snakemake_command(cores: str | None, profile: str | None, options: list[str]) -> list[str]:
-    for name in _REFUSED:
-        if _has(options, name):
-            raise ConfigError(
-                f"`predint run` cannot pass on {name}: it runs its own workflow, here, on one config file."
-            )
+    for option in filter(_is_refused, options):
+        raise ConfigError(f"`predint run` cannot pass on {option}: it computes its own workflow, here, on one config.")
     if cores is None or cores == "all":
         cores = str(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     elif not re.fullmatch(r"[1-9]\d{0,4}", cores):

@@ -108,15 +108,6 @@ def _dated_key(name: str, study: Study, key: str, as_of: date) -> str:
     return f"{key}-{as_of}"
 
 
-def _discard_damaged(planned: StudyPlan) -> None:
-    # Of a finished study, only what each night's summary reads is checked in full.
-    members = ["limits.csv", "coverage.csv", "report.html", "account.json", "failure.json"]
-    bundles = [path for path in planned.work.path.rglob("*") if path.suffix in (".zip", ".npz")]
-    if not planned.is_computed or not all(is_sound(path, members) for path in bundles):
-        for path in bundles:
-            is_sound(path)
-
-
 def check_archive_place(config: Config) -> None:
     archive = Path(config.archive).resolve()
     for ours in (layout.WORK, layout.STUDIES, layout.LOGS, layout.STATE.parent):
@@ -139,6 +130,5 @@ def make_plan(config: Config, as_of: date | None) -> Plan:
         key = digest(code_digest(), config.seed, name, keys, checksums, unreadable, asdict(effort))
         key = _dated_key(name, study, key, as_of) if study.date else key
         studies[name] = StudyPlan(name, keys, checksums, unreadable, key, effort)
-        _discard_damaged(studies[name])
     timing = "current" if as_of == today else "past" if as_of < today else "future"
     return Plan(as_of.isoformat(), timing, config.seed, config.archive, code_digest(), studies)

@@ -9,7 +9,8 @@ from predint_lib.pipeline import layout
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.storage import atomic
 
-STUDY_RECEIPT = ".receipt.json"
+STUDY_RECEIPT, PAGES_RECEIPT = ".receipt.json", ".pages.json"
+UNFINISHED = "unfinished"
 SUMMARY_RECEIPT = layout.WORK / ".summary.json"
 
 
@@ -30,13 +31,13 @@ def holds(path: Path, source: str) -> bool:
         return receipt["source"] == source and all(
             _fingerprint(Path(file)) == mark for file, mark in receipt["files"].items()
         )
-    except (OSError, ValueError, KeyError):
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return False
 
 
 def pages_receipt(planned: StudyPlan) -> tuple[Path, str]:
     """For the pages and figures, which do not show the as-of date."""
-    return layout.STUDIES / planned.name / ".pages.json", planned.key
+    return layout.STUDIES / planned.name / PAGES_RECEIPT, planned.key
 
 
 def study_receipt(plan: Plan, planned: StudyPlan) -> tuple[Path, str]:
@@ -44,7 +45,7 @@ def study_receipt(plan: Plan, planned: StudyPlan) -> tuple[Path, str]:
 
 
 def is_published(plan: Plan, planned: StudyPlan) -> bool:
-    return holds(*study_receipt(plan, planned)) and holds(*pages_receipt(planned))
+    return planned.is_computed and holds(*study_receipt(plan, planned)) and holds(*pages_receipt(planned))
 
 
 def is_summarised(plan: Plan) -> bool:

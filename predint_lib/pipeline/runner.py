@@ -12,6 +12,8 @@ from functools import partial
 from predint_lib.config.schema import Config
 from predint_lib.pipeline import lock, receipts, workflow
 from predint_lib.pipeline.plan import Plan, check_archive_place, make_plan
+from predint_lib.pipeline.repair import discard_damaged
+from predint_lib.pipeline.withdrawal import withdraw_outdated
 from predint_lib.pipeline.workers import SOCKET, Workers, die_with_parent
 from predint_lib.stages import publish, summary
 
@@ -79,12 +81,15 @@ def _conclude(plan: Plan) -> None:
 
 
 def run(config: Config, as_of: date | None, command: list[str], has_options: bool, progress: Progress) -> Outcome:
-    check_archive_place(config)
+    check_archive_place(config)  # before the lock, which is the first thing written
     # Jobs are the unit of parallel work; threads inside them would only compete.
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     held = lock.acquire()
     try:
         plan = make_plan(config, as_of)
+        discard_damaged(plan)
+        if not has_options:  # they may ask for a dry run; if not, the workflow does this as it starts
+            withdraw_outdated(plan)
         missing = sum(not planned.is_computed for planned in plan.studies.values())
         if not missing and not has_options:
             _conclude(plan)
@@ -93,9 +98,9 @@ def run(config: Config, as_of: date | None, command: list[str], has_options: boo
         status, messages = _snakemake(plan, command, progress)
         if summary.last_written() not in (before, None):
             return Outcome(plan, missing, True)
-        if status and workflow.STARTED.exists():
+        if status and (workflow.STARTED.exists() or not has_options):
             _conclude(plan)
-            return Outcome(plan, missing, True, status, messages)
+            return Outcome(plan, missing, True, status, "" if workflow.STARTED.exists() else messages)
         return Outcome(plan, missing, False, status, messages)
     finally:
         os.close(held)

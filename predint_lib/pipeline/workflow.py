@@ -16,6 +16,8 @@ from predint_lib.config.schema import Config
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout, lock, receipts
 from predint_lib.pipeline.plan import Plan, make_plan
+from predint_lib.pipeline.repair import discard_damaged
+from predint_lib.pipeline.withdrawal import withdraw_outdated
 from predint_lib.storage import atomic
 
 # Inherited by cluster jobs, which read the Snakefile again and must find the same plan.
@@ -64,6 +66,7 @@ class Run:
     def start(self) -> None:
         if not self.by_runner:
             lock.acquire()
+        withdraw_outdated(self.plan)
         STARTED.touch()
 
 
@@ -75,6 +78,9 @@ def prepare(config: Mapping[str, Any], snakemake: Any) -> Run:
         plan = Plan.load(os.environ[PLAN_VARIABLE])
     else:
         plan = make_plan(*_config_and_day(config, snakemake))
+        discard_damaged(plan)
+        if snakemake.modifier.is_main_snakefile() and snakemake.execution_settings:
+            snakemake.execution_settings.keep_going = True  # one study's crash must not stop the others
         os.environ[PLAN_VARIABLE] = str(plan.save())
         mark_due(plan, summary=False)
     command = ["-m", "predint_lib.pipeline.job"]

@@ -4,7 +4,7 @@ import hashlib
 
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.stages.publish import withdraw
+from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.storage.bundle import writing
 from predint_lib.studies import cleaned
 from predint_lib.studies.files import read_content
@@ -12,7 +12,7 @@ from predint_lib.studies.ingest import ingest
 
 
 def run(plan: Plan, planned: StudyPlan) -> None:
-    withdraw(planned.name)
+    withdraw(planned.name)  # as a module, the workflow has no earlier chance
     # An error here is not stored with the study, since it says nothing about the files that the key stands for.
     contents = {path: read_content(path) for path in planned.checksums}
     for path, content in contents.items():

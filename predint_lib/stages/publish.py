@@ -1,34 +1,17 @@
-"""Puts a study's results where users find them, under today's as-of date; and takes outdated ones away."""
+"""Puts a study's results where users find them, under the run's as-of date."""
 
-import shutil
 from pathlib import Path
 
 from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.job import STOPPED
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.report.pages import failed_page, restamp
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
 from predint_lib.storage.sheets import csv_bytes
 from predint_lib.studies.columns import COVERAGE, LIMITS
 from predint_lib.studies.failure import failed_row
-
-
-def remove_folder(folder: Path) -> None:
-    """It goes from its place at once; the summary clears up what a kill leaves of it."""
-    if folder.is_dir():
-        shutil.rmtree(folder.rename(atomic.partial_path(folder)), ignore_errors=True)
-
-
-def withdraw_summary() -> None:
-    for path in layout.SUMMARY:
-        path.unlink(missing_ok=True)
-
-
-def withdraw(study: str) -> None:
-    """Once results are known to be outdated, it is better to show none."""
-    withdraw_summary()
-    remove_folder(layout.STUDIES / study)
 
 
 def _why_unfinished(planned: StudyPlan) -> str:
@@ -65,7 +48,7 @@ def run(plan: Plan, planned: StudyPlan) -> None:
     folder, receipt = layout.STUDIES / planned.name, receipts.study_receipt(plan, planned)
     if not planned.is_computed or not receipts.holds(*receipts.pages_receipt(planned)):
         withdraw(planned.name)
-        receipts.write(receipt[0], "unfinished", [])  # marks the folder as ours from the start
+        receipts.write(receipt[0], receipts.UNFINISHED, [])  # marks the folder as ours from the start
         if planned.is_computed:
             receipts.write(*receipts.pages_receipt(planned), _unpack_pages(planned, folder))
     files = [folder / name for name in layout.STUDY_FILES]

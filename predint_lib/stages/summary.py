@@ -2,21 +2,22 @@
 
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from predint_lib.archive import log
-from predint_lib.archive.changes import find_changes
-from predint_lib.archive.entries import Archive, Entry, StudyData
+from predint_lib.archive.entries import Archive, StudyData
+from predint_lib.archive.record import record
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.plan import Plan
+from predint_lib.pipeline.withdrawal import withdraw_removed, withdraw_summary
 from predint_lib.report.index import Overview, render_index
 from predint_lib.report.workbook import workbook_bytes
-from predint_lib.stages.publish import remove_folder, withdraw_summary
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
 from predint_lib.storage.sheets import csv_bytes, csv_rows
-from predint_lib.studies.columns import CHANGES, LIMITS, Row
+from predint_lib.studies.columns import CHANGES, LIMITS
 from predint_lib.studies.failure import failed_studies
 
 
@@ -28,8 +29,9 @@ def last_written() -> int | None:
 def _all_limits(plan: Plan) -> bytes:
     header, parts = csv_bytes(LIMITS, []), []
     for name, planned in plan.studies.items():
-        if planned.is_computed and not receipts.holds(*receipts.study_receipt(plan, planned)):
-            raise InputError(f"The results of {name} were changed while the run was going. Run again.")
+        receipt, source = receipts.study_receipt(plan, planned)
+        if not receipts.holds(receipt, source if planned.is_computed else receipts.UNFINISHED):
+            raise InputError(f"The files of {name} were changed or damaged while the run was going. Run again.")
         parts.append((layout.STUDIES / name / "limits.csv").read_bytes().removeprefix(header))
     return header + b"".join(parts)
 
@@ -44,29 +46,8 @@ def _study_data(plan: Plan) -> Iterator[StudyData]:
         yield StudyData(name, planned.keys, planned.checksums, table, account)
 
 
-def _archived(plan: Plan, limits: bytes, rows: list[Row]) -> tuple[Entry, Entry | None, list[Row]]:
-    """The entry that holds these limits, the one in force before this run, and the changes since that."""
-    archive = Archive(Path(plan.archive))
-    baseline = archive.in_force()
-    if baseline and baseline.limits == limits:
-        if plan.timing != "current" or baseline.name in log.entries(archive.folder):
-            return baseline, baseline, []
-        # A run was cut off between this entry and its log line, so its changes have yet to be shown.
-        return baseline, archive.in_force(before=baseline.name), csv_rows(baseline.changes)
-    changes = find_changes(csv_rows(baseline.limits) if baseline else [], rows)
-    latest = archive.latest()
-    if plan.timing != "current" and latest and latest.limits == limits and latest.manifest["as_of"] == plan.as_of:
-        return latest, baseline, changes
-    facts = {"as_of": plan.as_of, "timing": plan.timing, "previous": baseline.name if baseline else None}
-    return archive.add(facts, plan.seed, limits, csv_bytes(CHANGES, changes), _study_data(plan)), baseline, changes
-
-
 def _clear_up(plan: Plan) -> None:
-    """Removes studies that left the config, superseded work, and what killed jobs left half written."""
-    for folder in layout.STUDIES.iterdir():
-        is_ours = (folder / receipts.STUDY_RECEIPT).is_file() or folder.name.endswith(atomic.PARTIAL)
-        if is_ours and folder.name not in plan.studies:
-            remove_folder(folder)
+    """Removes superseded work, and what killed jobs left half written."""
     # A look at another date keeps the folders that tonight's run will need again.
     for folder in layout.WORK.glob("*/*/") if plan.timing == "current" else ():
         planned = plan.studies.get(folder.parent.name)
@@ -86,7 +67,8 @@ def _clear_up(plan: Plan) -> None:
 def _write(plan: Plan) -> None:
     limits = _all_limits(plan)
     rows = csv_rows(limits)
-    entry, previous, changes = _archived(plan, limits, rows)
+    kept = record(Archive(Path(plan.archive)), plan.as_of, plan.timing, plan.seed, limits, _study_data(plan))
+    entry, previous, changes = kept.entry, kept.previous, kept.changes
     is_current = plan.timing == "current"
     in_force = entry if is_current else previous
     overview = Overview(
@@ -103,15 +85,20 @@ def _write(plan: Plan) -> None:
     contents = limits, workbook_bytes(rows, changes, plan.day), csv_bytes(CHANGES, changes), render_index(overview)
     for path, content in zip(layout.SUMMARY, contents, strict=True):
         atomic.write_if_changed(path, content)
-    log.append(Path(plan.archive), plan.as_of, plan.timing, entry.name, overview.entry or "", failed_studies(rows))
+    log.append(
+        Path(plan.archive), plan.as_of, plan.timing, entry.name, overview.entry or "", failed_studies(rows), kept.remark
+    )
 
 
 def run(plan: Plan) -> None:
     receipts.SUMMARY_RECEIPT.unlink(missing_ok=True)
     try:
+        withdraw_removed(plan)
         _clear_up(plan)
         _write(plan)
-    except Exception:
+    except Exception as error:
         withdraw_summary()
+        with suppress(OSError):
+            log.append(Path(plan.archive), plan.as_of, plan.timing, "", "", [], f"No limits were published: {error}")
         raise
     receipts.write(receipts.SUMMARY_RECEIPT, plan.identity, layout.SUMMARY)

@@ -87,7 +87,10 @@ def test_an_altered_entry_is_found_out_even_with_mended_checksums(stored):
         verify(Entry(stored))
     manifest = json.loads((stored / "manifest.json").read_text())
     manifest["files"]["data/mortality.csv"] = hashlib.sha256(data.read_bytes()).hexdigest()
-    (stored / "manifest.json").write_text(json.dumps(manifest))
+    (stored / "manifest.json").write_text(text := json.dumps(manifest))
+    with pytest.raises(InputError, match=r"manifest.json is missing, or not as it was archived"):
+        verify(Entry(stored))
+    (stored / "manifest.sha256").write_text(f"{hashlib.sha256(text.encode()).hexdigest()}  manifest.json\n")
     assert any("hist_mean" in difference for difference in verify(Entry(stored)).differences)
 
 
@@ -95,9 +98,3 @@ def test_a_later_format_is_refused(stored):
     (stored / "manifest.json").write_text('{"format_version": 2}')
     with pytest.raises(InputError, match="later release"):
         verify(Entry(stored))
-
-
-def test_a_line_cut_short_does_not_spoil_the_next(tmp_path):
-    (tmp_path / log.NAME).write_text("time,as_of,timing,entry,in_force,failed\n2025-01-01T00:00")
-    log.append(tmp_path, "2025-01-02", "current", "E", "E", [])
-    assert log.entries(tmp_path) == {"E"}

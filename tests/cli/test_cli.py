@@ -62,7 +62,8 @@ def test_interval_prints_each_series_with_its_verdict(lab):
         ("run --configfile nowhere.yaml", 2, "no config file"),
         ("run --as-of 31/12/2020", 2, "YYYY-MM-DD"),
         ("run --cores 0", 2, "--cores"),
-        ("run --directory elsewhere", 2, "--directory"),
+        ("run --dir elsewhere", 2, "cannot pass on --dir"),
+        ("run --executor touch", 2, "cannot pass on touch"),
     ],
 )
 def test_errors_and_their_statuses(lab, arguments, status, message):

@@ -140,3 +140,17 @@ def test_samplers_have_the_moments_of_theory(sample, mean, variance):
 def test_samplers_refuse_impossible_arguments(sampler, arguments, message):
     with pytest.raises(ValueError, match=message):
         sampler(*arguments)
+
+
+def test_a_stray_column_never_takes_the_role_of_a_named_one():
+    alone = pl.quasi_pois_pi(COUNTS, newdat=pd.DataFrame({"y": [50]}), seed=1).to_frame()
+    with pytest.warns(pl.PredintWarning, match="'study' of newdat was not taken"):
+        beside = pl.quasi_pois_pi(COUNTS, newdat=pd.DataFrame({"study": [101], "y": [50]}), seed=1).to_frame()
+    assert beside.drop(columns="study").equals(alone)
+    assert pl.quasi_pois_pi(COUNTS, newdat=pd.DataFrame({"exposure": [3], "y": [150]})).to_frame()["size"][0] == 3
+    for function, history, future in (
+        (pl.quasi_pois_pi, COUNTS, {"study": [101], "count": [50]}),
+        (pl.quasi_bin_pi, GROUPS, {"fail": [45], "dead": [5]}),
+    ):
+        with pytest.raises(ValueError, match="columns of histdat"):
+            function(history, newdat=pd.DataFrame(future))

@@ -150,6 +150,8 @@ def test_caveats_are_warnings_at_the_callers_line(animals):
         ("log(weight) ~ 1", {"weight": lambda table: table.index - 0.0}, "row 0: 0.0 cannot be transformed"),
         ("weight ~ 1", {"weight": lambda table: table["weight"].astype(str)}, "not a number"),
         ("weight ~ 1", {"weight": np.inf}, "not finite"),
+        ("weight ~ start", {"start": lambda table: pd.to_datetime(table["start"])}, "holds times"),
+        ("weight ~ (1|study)", {"study": lambda table: table["study"].map(list)}, "not a label"),
         ("weight ~ age", {"age": lambda table: table["age"].astype(object).mask(table.index == 5, "n.d.")}, "row 5"),
     ],
 )

@@ -62,6 +62,27 @@ def test_a_disk_that_takes_no_more_fails_the_study_and_the_next_run_recovers(lab
     assert lab.csv == undisturbed.csv
 
 
+def test_a_run_that_can_write_nothing_still_withdraws_outdated_limits(lab):
+    lab.add_deaths().run()
+    signed = lab.write("results/studies/deaths/signed.pdf", "mine")
+    lab.write("data/deaths.csv", DEATHS[1:])
+    output = lab.run(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
+    assert "free space" in output
+    assert not list(lab.results.glob("*.*"))
+    assert list(signed.parent.iterdir()) == [signed]
+
+
+def test_damaged_work_is_made_again_before_it_is_archived_or_published(lab):
+    lab.add_deaths().run()
+    [ingested] = lab.results.glob("work/*/*/ingested.zip")
+    content = bytearray(ingested.read_bytes())
+    content[80] ^= 1
+    ingested.write_bytes(content)
+    lab.write("results/studies/deaths/.receipt.json", "[]")
+    lab.add_colonies().run()
+    assert sorted(path.name for path in (lab.entries[-1] / "data").iterdir()) == ["colonies.csv", "deaths.csv"]
+
+
 def test_a_second_run_is_refused_and_harms_nothing(lab):
     first = lab.add_deaths().start([*PREDINT, "run"], start_new_session=True)
     while not (lab.folder / ".snakemake" / "predint" / "started").exists():

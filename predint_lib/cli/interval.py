@@ -40,6 +40,7 @@ _NESTED = {
         "same_study",
     ),
     "tolerance_interval": ("content", "confidence"),
+    "join": ("join_data", "join_key"),
     "window": ("window_years", "window_last"),
 }
 _SHOWN = ("future", "size", "expected", "lower", "upper", "observed", "cover")
@@ -55,6 +56,13 @@ def _condition(option: str, pairs: Sequence[str]) -> dict[str, list[str]]:
     return condition
 
 
+def _recode(given: str) -> dict[str, object]:
+    if given.count("=") < 2:
+        raise ConfigError(f"--recode takes COLUMN=OLD=NEW, not {given!r}.")
+    pair, _, new = given.rpartition("=")
+    return {"where": _condition("recode", [pair]), "set": {pair.partition("=")[0]: new}}
+
+
 def _study(options: Mapping[str, Any]) -> Study:
     keys = {
         name: value
@@ -67,6 +75,10 @@ def _study(options: Mapping[str, Any]) -> Study:
             raise ConfigError("--size takes no thousands separator: a comma starts another group.")
     for name in keys.keys() & {"where", "future_where"}:
         keys[name] = _condition(name, keys[name])
+    if "join" in keys:
+        keys["join_data"] = keys.pop("join")
+    keys["recode"] = [_recode(each) for each in keys.get("recode", ())]
+    keys["exclude"] = [{"where": _condition("exclude", [each]), "reason": each} for each in keys.get("exclude", ())]
     for block, names in _NESTED.items():
         if given := {name.removeprefix(f"{block}_"): keys.pop(name) for name in names if name in keys}:
             keys[block] = given

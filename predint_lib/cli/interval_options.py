@@ -55,6 +55,10 @@ def interval(
     separator: Annotated[Text, _option("SIGN", "Such as ';' or tab, if detection fails.")] = None,
     decimal: Annotated[Text, _option("MARK", "'.' or ',', if the numbers leave it open.")] = None,
     date_format: Annotated[Text, _option("FORMAT", "Such as DD/MM/YYYY, if the dates leave it open.")] = None,
+    join: Annotated[Text, _option("FILE", "A second table, whose columns are added by --join-key.")] = None,
+    join_key: Annotated[Text, _option("COLUMN", "The column that both tables have.")] = None,
+    recode: Annotated[Texts, _option("COLUMN=OLD=NEW", "Replace a text in a column. May be repeated.")] = None,
+    exclude: Annotated[Texts, _option("COLUMN=VALUE", "Leave matching rows out. May be repeated.")] = None,
     endpoints: Annotated[Texts, _option("COLUMN", "Repeat it: these columns become `endpoint` and `value`.")] = None,
     where: Annotated[
         Texts, _option("COLUMN=VALUE", "Keep matching rows. Repeat it for more values or columns.")

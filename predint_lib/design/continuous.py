@@ -17,6 +17,7 @@ from predint_lib.intervals.problem import TRANSFORMS, Problem, arrange_future
 from predint_lib.models.base import Future, History
 
 FAMILY = "linear_mixed"
+_FEW_VALUES = 5
 
 
 def outside_domain(transform: str, values: Floats) -> tuple[Bools, str]:
@@ -50,7 +51,7 @@ class Design:
         effects.check_rank(fixed[order])
         terms = tuple(":".join(term) for term in formula.random)
         history = History(y[order], np.ones(len(y)), fixed[order], levels[:, order], terms)
-        factors = list(effects.levels)
+        factors = effects.grouping
         return cls(formula, effects, history, order, rows[factors].iloc[first_rows(group_codes(rows, factors))])
 
 
@@ -84,7 +85,7 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
     """One value for each future group, in the order in which the groups appear."""
     formula, rows = design.formula, each.rows
     random = [column for column in formula.random_columns if column in rows]
-    codes = group_codes(rows, [*(request.apart or random), *design.effects.levels])
+    codes = group_codes(rows, [*(request.apart or random), *design.effects.grouping])
     codes = pd.factorize(codes)[0]
     for column in random:
         if combine([codes, encode(rows[column])[0]], len(rows)).max() > codes.max():
@@ -112,7 +113,14 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
         advice = "Unless each row is a group's mean already, set `mean_of` to true, which takes each group's own size."
         notes.append(Note("group_size", text, advice))
     groups = rows.iloc[first_rows(codes)].copy()
-    for covariate in design.effects.ranges:
+    for covariate in design.effects.graded:
+        if combine([codes, encode(rows[covariate])[0]], len(rows)).max() > codes.max():
+            advice = (
+                f"If its numbers are levels, write factor({covariate})."
+                if design.effects.distinct[covariate] <= _FEW_VALUES
+                else ""
+            )
+            notes.append(Note("averaged_covariate", f"A future group's mean is taken across {covariate!r}.", advice))
         groups[covariate] = mean(rows[covariate].to_numpy(dtype=float))
     if formula.response in groups:
         groups[formula.response] = observed
@@ -121,9 +129,9 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
 
 def _future_values(design: Design, request: Request) -> _Values:
     rows, response = request.rows, design.formula.response
-    if rows is None and design.effects.ranges:
+    if rows is None and design.effects.graded:
         raise InputError(
-            f"The limits depend on the covariate {next(iter(design.effects.ranges))!r}, so they need future rows that "
+            f"The limits depend on the covariate {design.effects.graded[0]!r}, so they need future rows that "
             "give its value (`future.data` or `future.where`; in the library, `newdat`). If its numbers are codes for "
             "levels, put it in factor()."
         )

@@ -47,6 +47,7 @@ def _columns(formula: Formula, levels: dict[str, list[str]]) -> list[_Column]:
 class FixedEffects:
     levels: dict[str, list[str]]  # of each factor
     ranges: dict[str, tuple[float, float]]  # of each covariate
+    distinct: dict[str, int]  # the number of values of each covariate
     columns: list[_Column]
 
     @classmethod
@@ -59,11 +60,20 @@ class FixedEffects:
                     f"The history has only one level of {name!r} ({labels[0]}). Take it out of the formula."
                 )
         ranges = {name: (float(history[name].min()), float(history[name].max())) for name in covariates}
-        return cls(levels, ranges, _columns(formula, levels))
+        return cls(levels, ranges, {name: history[name].nunique() for name in covariates}, _columns(formula, levels))
 
     @property
     def names(self) -> list[str]:
         return [name for name, _, _ in self.columns]
+
+    @property
+    def graded(self) -> list[str]:
+        """Covariates with more than two values. One with two, such as sex as 1 and 2, is fitted as a factor is."""
+        return [name for name, count in self.distinct.items() if count > 2]
+
+    @property
+    def grouping(self) -> list[str]:
+        return [name for name in (*self.levels, *self.distinct) if name not in self.graded]
 
     def _codes(self, column: pd.Series, known: list[str]) -> Ints:
         codes, labels = encode(column)

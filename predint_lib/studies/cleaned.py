@@ -12,7 +12,7 @@ from predint_lib.storage.sheets import neutralised, restored
 
 LABEL, COVARIATE = "label: ", "covariate: "
 # Stands in a future row for a label that its file does not have: the row then goes with every series.
-ANY = "(any)"
+ANY = " (any)"  # no cell starts with a space
 
 
 def _is_text(column: str) -> bool:

@@ -61,7 +61,8 @@ class Gatherer:
         for options in dict.fromkeys(tries):
             try:
                 self.tables[purpose] = read_table(self.contents[path], path, options, wanted, labels, optional)
-                return Working.of(self.tables[purpose], labels)
+                # A group size merged over several rows holds for each; a merged value is one value.
+                return Working.of(self.tables[purpose], [*labels, *filter(None, [self.study.size_column])])
             except InputError as error:
                 errors.append(error)
         raise errors[-1]
@@ -132,6 +133,8 @@ class Gatherer:
         joinable = list(facts.cells) if facts else []
         wanted = [column for column in needed if column not in joinable]
         rows = self._second_file("future", study.future.data, study.future.sheet, wanted)
+        mark = {"point": ".", "comma": ","}.get(self.tables["data"].detected.get("decimal mark", ""))
+        rows.table.related_marks = {mark} if mark else set()
         if study.join and study.join.key in rows.cells:
             theirs = [column for column in used_columns(study) if column in joinable and column not in rows.cells]
             rows = self._joined(

@@ -30,7 +30,7 @@ def summed(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     codes = pd.factorize(group_codes(rows, columns))[0]
     value, size = rows["value"].to_numpy(), rows["size"].to_numpy()
     counts = np.isfinite(value) | (np.bincount(codes, np.isfinite(value)) == 0)[codes]
-    order = np.lexsort([size, codes])  # so that rounding does not depend on the rows' order
+    order = np.lexsort([value, size, codes])  # so that rounding does not depend on the rows' order
     sums = {
         name: np.bincount(codes[order], np.where(counts, each, 0)[order])
         for name, each in (("value", value), ("size", size))

@@ -11,7 +11,7 @@ from predint_lib.design.continuous import Design, Request, continuous_problem
 from predint_lib.design.discrete import Groups, discrete_problem, typical_size
 from predint_lib.design.levels import group_codes, label_text
 from predint_lib.errors import NoLimitsError
-from predint_lib.intervals.problem import Problem
+from predint_lib.intervals.problem import TRANSFORMS, Problem
 from predint_lib.models.base import History
 from predint_lib.studies.cleaned import ANY, COVARIATE, LABEL
 from predint_lib.studies.points import fixed_factors, labelled, summed
@@ -29,10 +29,12 @@ def _known(rows: pd.DataFrame, column: str | None) -> bool:
 
 
 def _group_columns(study: Study, rows: pd.DataFrame) -> list[str]:
-    """Future rows are pooled by `cluster`, but only within the columns of `future.where`."""
-    if not study.cluster or not _known(rows, study.cluster):
+    """Future rows are pooled by `cluster`, or else averaged by the random terms; always within `future.where`."""
+    formula = study.parsed_formula
+    if not (formula or _known(rows, study.cluster)):
         return []
-    return list(dict.fromkeys([study.cluster, *(study.future.where or ())]))
+    groups = [study.cluster] if _known(rows, study.cluster) else formula.random_columns if formula else []
+    return [name for name in _own_columns(study, rows, pooled=True) if name in (*groups, *(study.future.where or ()))]
 
 
 def _own_columns(study: Study, rows: pd.DataFrame, pooled: bool) -> list[str]:
@@ -63,12 +65,17 @@ def _in_order(study: Study, rows: pd.DataFrame, pooled: bool) -> pd.DataFrame:
 
 
 def future_table(study: Study, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[FutureRow]]:
-    """The future rows of the data, summed where they are counts of one group, and a description of each."""
-    grouping = [] if study.parsed_formula else _group_columns(study, rows)
-    rows = _in_order(study, rows, bool(grouping or study.future.mean_of))
-    if grouping and len(rows):
-        rows = summed(rows, [LABEL + column for column in grouping])
-    labels = _labels(rows, _own_columns(study, rows, bool(grouping)), LABEL)
+    """The future rows of the data, pooled where they form groups, and a description of each."""
+    formula = study.parsed_formula
+    pooled = bool(study.future.mean_of) if formula else _known(rows, study.cluster)
+    rows = _in_order(study, rows, pooled)
+    if pooled and len(rows):
+        grouping = [LABEL + column for column in (*_group_columns(study, rows), *fixed_factors(study, rows))]
+        transform = TRANSFORMS[formula.transform if formula else ""]
+        rows = summed(rows.assign(value=transform.forward(rows["value"].to_numpy())), grouping)
+        if formula:
+            rows = rows.assign(value=transform.back((rows["value"] / rows["size"]).to_numpy()))
+    labels = _labels(rows, _own_columns(study, rows, pooled), LABEL)
     strata = labelled(rows, fixed_factors(study, rows), LABEL)
     described = [
         FutureRow(label, stratum, None if study.parsed_formula else size, None if np.isnan(value) else value)
@@ -86,10 +93,8 @@ def _discrete(study: Study, history: pd.DataFrame, rows: pd.DataFrame, seed: int
         size, observed = rows["size"].to_numpy(), rows["value"].to_numpy()
     else:
         listed = future.size or future.exposure
-        size, observed = (
-            np.array(listed, dtype=float) if listed else typical_size(past.size, study.type == "binomial"),
-            None,
-        )
+        size = np.array(listed, dtype=float) if listed else typical_size(past.size, study.type == "binomial")
+        observed = None
         described = [FutureRow(str(at) if len(size) > 1 else "", size=each) for at, each in enumerate(size.tolist(), 1)]
     groups = Groups(size, observed, future.m, future.simultaneous, future.same_study)
     return Question(discrete_problem(study.family, past, groups, study.settings, seed), described, [])
@@ -106,7 +111,7 @@ def _model_table(study: Study, rows: pd.DataFrame, others: list[str]) -> pd.Data
 def _continuous(study: Study, history: pd.DataFrame, rows: pd.DataFrame, seed: int) -> Question:
     assert study.parsed_formula
     future, design = study.future, Design.of(study.parsed_formula, _model_table(study, history, []))
-    if not len(rows) and future.has_rows and (design.effects.ranges or future.mean_of is True):
+    if not len(rows) and future.has_rows and (design.effects.graded or future.mean_of is True):
         raise NoLimitsError("No future row belongs to this series, and its limits depend on one.")
     own = _own_columns(study, rows, bool(future.mean_of)) if future.has_rows and len(rows) else []
     table = _model_table(study, _in_order(study, rows, bool(future.mean_of)), own) if len(rows) else None

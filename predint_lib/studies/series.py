@@ -75,8 +75,8 @@ def _series(study: Study, key: Key, label: str, seed: int, rows: pd.DataFrame, n
         described = (future_table(study, future)[1] if study.future.has_rows else []) or [FutureRow()]
         return Series(label, seed, unit, points, described, None, str(error), notes, mixes_units=bool(mixed))
     blank = int(future["value"].isna().sum()) if study.future.has_rows else 0
-    if 0 < blank < len(future):
-        notes.append(Note("unjudged", f"{counted(blank, 'future row')} without a value could not be judged."))
+    if blank:
+        notes.append(Note("unjudged", f"{counted(blank, 'future row')} without a value: not judged."))
     if study.future.has_rows and not len(future):
         notes.append(Note("no_future", "No future row belongs to this series, so the limits are for a typical one."))
     return Series(label, seed, unit, points, question.future, question.problem, "", notes, question.fixed_names)

@@ -32,7 +32,9 @@ def series_unit(study: Study, key: Mapping[str, str], rows: pd.DataFrame) -> str
     """The commonest spelling of the series' one unit."""
     if not study.unit:
         return ""
-    counts = rows.loc[rows["role"].isin(["history", "future"]), LABEL + study.unit].value_counts()
+    counts = rows.loc[
+        rows["role"].isin(["history", "future"]) & rows["value"].notna(), LABEL + study.unit
+    ].value_counts()
     spellings = sorted(
         (str(unit) for unit in counts.index[counts > 0] if unit != ANY), key=lambda unit: (-counts[unit], unit)
     )

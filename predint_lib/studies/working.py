@@ -15,7 +15,7 @@ from predint_lib.errors import InputError, counted
 from predint_lib.tables.labels import folded
 from predint_lib.tables.table import Table
 
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d+)?", re.ASCII)
+_SHORT_DECIMAL = re.compile(r"-?(0|[1-9]\d*)[.,]\d{1,2}", re.ASCII)
 
 
 class Source(NamedTuple):
@@ -24,26 +24,24 @@ class Source(NamedTuple):
     rows: Ints  # for each working row, its number in that table; -1 where it has none
 
 
-def _number(text: str) -> float | None:
-    return float(text.replace(",", ".")) if _PLAIN_NUMBER.fullmatch(text) else None
+def _plain(text: str) -> str:
+    """One spelling for 5, 5.0 and 5,00, and for 2.5 and 2,5. But 1,000 may be a thousand, and 19.10 a study."""
+    if not _SHORT_DECIMAL.fullmatch(text):
+        return text
+    whole, _, decimals = text.replace(",", ".").partition(".")
+    return f"{whole}.{decimals}" if decimals.strip("0") else whole
 
 
 def spellings(wanted: str, present: Sequence[str]) -> list[str]:
-    """The labels that a value in a filter stands for: itself, or else the same plain number, as 5.0 is for 5."""
-    if wanted in present:
-        return [wanted]
-    number = _number(wanted)
-    return [] if number is None else [label for label in present if _number(label) == number]
+    """The labels that a value in a filter stands for: itself, or else the same number as a spreadsheet writes it."""
+    return [wanted] if wanted in present else [label for label in present if _plain(label) == _plain(wanted)]
 
 
 def near_misses(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
     """Labels that a filter passes over although they differ from a wanted one only in case, spacing or zeros."""
-
-    def loosely(text: str) -> object:
-        return folded(text) if (number := _number(text)) is None else number
-
-    taken, similar = {label for each in wanted for label in spellings(each, present)}, set(map(loosely, wanted))
-    return sorted(label for label in present if label not in taken and loosely(label) in similar)
+    taken = {label for each in wanted for label in spellings(each, present)}
+    similar = {folded(_plain(each)) for each in wanted}
+    return sorted(label for label in present if label not in taken and folded(_plain(label)) in similar)
 
 
 def stacked(parts: Sequence[Any]) -> pd.Categorical:
@@ -151,6 +149,14 @@ class Working:
 class _Long(Working):
     wide: Working
     endpoints: list[str]
+
+    def with_text(self, column: str, rows: Bools, text: str) -> Working:
+        """A change to an endpoint's own column is one to its values."""
+        changed = super().with_text(column, rows, text)
+        if column not in self.endpoints:
+            return changed
+        own = np.arange(len(self)) // len(self.wide) == self.endpoints.index(column)
+        return Working.with_text(changed, "value", rows & own, text)
 
     def _parts(self, column: str, rows: Bools) -> Iterator[tuple[Source, Ints, pd.Series]]:
         if column != "value":

@@ -89,4 +89,6 @@ def settle_mark(column: Readings, file_marks: set[str], separator: str | None, w
     whole_under = [mark for mark in ".," if not (doubtful.under(mark) % 1).any()]
     if whole and len(whole_under) == 1:
         return whole_under[0]
-    return "." if points_only and separator != "semicolon" and not file_marks else None
+    # Beside 980, 1.020 may well be a thousand and twenty.
+    beside_hundreds = bool((np.abs(column[~column.ambiguous].point) >= 100).any())
+    return "." if points_only and separator != "semicolon" and not file_marks and not beside_hundreds else None

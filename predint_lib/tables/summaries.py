@@ -15,16 +15,18 @@ from predint_lib.tables.numbers import Floats, Readings, is_number, read_number
 
 _SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
 _MEAN = r"means?|averages?|avg|mittelwert|durchschnitt|moyenne|平均"
-_EXTRA = r"(?:\s*(?:\(.*\)|(?:±|\+/-).*))?\s*[:.=]?"
+_EXTRA = r"(?:\s*(?:\(.*\)|(?:±|\+/-|[-+−–]\s*[\d.]*\s*s[de]).*))?\s*[:.=]?"
 _PLAIN = re.compile(rf"(?:(?:grand|overall|group|column) )?(?:{_SUM}|{_MEAN}|median|overall){_EXTRA}", re.I)
 # Each of these is also an ordinary label: SD is a strain of rat, N is "no", min is a unit.
 _MINOR = re.compile(
     r"(?:n|count|all|s\.?d|s\.?e\.?m?|%? ?cv ?%?|min(?:imum)?|max(?:imum)?|range|variance"
+    r"|(?:lower|upper)\b.*|[lu]c?l|iqr|.*(?:percentile|quartile|quantile)|\d+ ?% ?(?:ci|pi|limits?)\b.*"
     rf"|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)?){_EXTRA}",
     re.I,
 )
-_COMPOUND = re.compile(rf"(?:{_SUM}|{_MEAN}|all)\b.+|.+\b(?:{_SUM}|{_MEAN}){_EXTRA}", re.I)
+_COMPOUND = re.compile(rf"(?:{_SUM}|{_MEAN}|all)\b.+|(?:pooled|combined)\b.*|.+\b(?:{_SUM}|{_MEAN}){_EXTRA}", re.I)
 _ANY = re.compile("|".join(kind.pattern for kind in (_PLAIN, _MINOR, _COMPOUND)), re.I)
+_IF_SUMMARY = "If such a row summarises others, leave it out with `exclude`."
 _CHECKED_ROWS = 20
 _GROUPED_TOTALS = 10
 
@@ -89,13 +91,27 @@ class _Judge:
                 found[suspect.rows] = True
         # SD, Min and the like count only in the company of a total or mean, each perhaps by way of the last.
         minor = [suspect for suspect in self.suspects if suspect.is_minor]
+        for suspect in minor:
+            if re.match("min|max", suspect.text, re.I) and suspect.rows[0] >= self._end_of_data:
+                found[suspect.rows] |= self._is_derived(suspect, 3)
         while joining := [suspect for suspect in minor if self._joins(suspect, found)]:
             for suspect in joining:
                 found[suspect.rows] = True
         for suspect in minor:
             if suspect.rows[-1] >= self._end_of_data:
                 found[suspect.rows[self._lack_labels(suspect) & (suspect.rows >= self._end_of_data)]] = True
+        self._warn_of_rows_under_a_closing_summary(found)
         return found
+
+    def _warn_of_rows_under_a_closing_summary(self, found: Mask) -> None:
+        summaries = np.flatnonzero(found)
+        if not len(summaries) or not summaries[0] or len(found) - summaries[0] > min(2 * summaries[0], _CHECKED_ROWS):
+            return
+        under = np.flatnonzero(~found[summaries[0] :]) + summaries[0]
+        if len(under) and not found[-1] and under[0] > summaries[-1]:
+            rows = listing((self.body.rows[under] + self.body.grid.first_row).tolist())
+            text = f"{self.body.name} goes on under its total or mean (row {rows}); those rows were kept as data."
+            self.body.grid.notes.append(Note("possible_summary_rows", text, _IF_SUMMARY))
 
     @property
     def _end_of_data(self) -> int:
@@ -186,8 +202,10 @@ class _Judge:
             yield self.data_rows
 
     def _follows(self, text: str, name: str, row: int, block: Positions) -> bool:
-        kind = "median" if "median" in text.lower() else "mean" if re.search(_MEAN, text, re.I) else "sum"
-        return _is_statistic(self.body, name, row, self.values(name)[block], kind)
+        words = {"median": "median", "mean": _MEAN, "min": r"^min", "max": r"^max"}
+        kind = next((kind for kind, word in words.items() if re.search(word, text, re.I)), "sum")
+        rounded = kind in ("mean", "median") and bool(_PLAIN.fullmatch(text))
+        return _is_statistic(self.body, name, row, self.values(name)[block], kind, rounded)
 
     def _warn(self, suspect: _Suspect) -> None:
         rows = listing((self.body.rows[suspect.rows] + self.body.grid.first_row).tolist())
@@ -195,7 +213,7 @@ class _Judge:
             Note(
                 "possible_summary_rows",
                 f"{self.body.name} has {suspect.text!r} in column {suspect.column!r} (row {rows}), kept as data.",
-                "If such a row summarises others, leave it out with `exclude`.",
+                _IF_SUMMARY,
             )
         )
 
@@ -211,8 +229,8 @@ def _values(body: Body, name: str) -> Floats:
     return readings.preferring("," if readings.marks == {","} else ".")[body.codes(name)]
 
 
-def _is_statistic(body: Body, name: str, row: int, values: Floats, kind: str) -> bool:
-    """Whether a cell is the sum, mean or median of the values, to the digits shown. Zeros prove nothing."""
+def _is_statistic(body: Body, name: str, row: int, values: Floats, kind: str, rounded: bool = False) -> bool:
+    """Whether a cell is that statistic of the values, to the digits shown. Zeros prove nothing."""
     text = body.columns[name].text(body.rows[row])
     values = values[~np.isnan(values)]
     if np.count_nonzero(values) < 2:
@@ -220,8 +238,8 @@ def _is_statistic(body: Body, name: str, row: int, values: Floats, kind: str) ->
     decimals = re.search(r"[.,](\d+)$", text)
     with np.errstate(over="ignore", invalid="ignore"):
         expected = float(getattr(np, kind)(values))
-    # A rounded mean equals an ordinary whole value too often to be evidence.
-    slack = 0.51 * 10.0 ** -len(decimals[1]) if decimals else 0.0
+    # A rounded mean equals an ordinary whole value too often to be evidence, unless the row is called Mean.
+    slack = 0.51 * 10.0 ** -len(decimals[1]) if decimals else 0.51 * rounded
     return any(math.isclose(read_number(text, mark), expected, abs_tol=slack) for mark in ".,")
 
 

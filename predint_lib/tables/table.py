@@ -50,6 +50,8 @@ class Table:
     _options: ReadOptions = field(repr=False)
     _number_columns: list[str] = field(repr=False)
     _parsed: dict[str, Readings] = field(default_factory=dict, repr=False)
+    related_marks: set[str] = field(default_factory=set)
+    """Decimal marks of the study's other files, for where this one gives no sign of its own."""
 
     @property
     def rows_read(self) -> int:
@@ -154,7 +156,7 @@ class Table:
         mark = next(iter(marks), None)
         if mark is None and written.ambiguous.any():
             elsewhere = {mark for other in self._number_columns for mark in self._written(other).marks}
-            mark = settle_mark(written, elsewhere, self.detected.get("separator"), whole)
+            mark = settle_mark(written, elsewhere or self.related_marks, self.detected.get("separator"), whole)
         if mark:
             word = "point" if mark == "." else "comma"
             self.detected["decimal mark"] = word if self.detected.get("decimal mark", word) == word else "by column"

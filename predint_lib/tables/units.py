@@ -14,7 +14,7 @@ _PER_LITRE = {"l": 0, "ml": 3, "ul": 6, "nl": 9, "pl": 12}
 _CASELESS = re.compile(r"[dcmunpfk]?(?:l|mol|osm|eq|kat)|[munpk]g|mmhg|min|ratio", re.IGNORECASE)
 _SYNONYMS = {"sec": "s", "secs": "s", "second": "s", "seconds": "s", "hr": "h", "hour": "h", "hours": "h"}
 _SYNONYMS |= {"percent": "%", "mcg": "ug", "mcl": "ul", "mcmol": "umol", "mosmol": "mosm", "osmol": "osm"}
-_SYNONYMS |= {"iu": "IU", "litre": "l", "liter": "l", "giga": "G", "tera": "T", "cells": "cells"}
+_SYNONYMS |= {"u": "U", "iu": "IU", "litre": "l", "liter": "l", "giga": "G", "tera": "T", "cells": "cells"}
 
 
 def unit_key(unit: str) -> str:

@@ -69,3 +69,11 @@ def test_interval_prints_each_series_with_its_verdict(lab):
 def test_errors_and_their_statuses(lab, arguments, status, message):
     assert message in lab.add_deaths().predint(*arguments.split(), status=status)
     assert not lab.results.exists()
+
+
+def test_interval_joins_recodes_and_excludes(lab):
+    lab.write("d.csv", DEATHS.assign(study=range(12), dead=["<1", *DEATHS["dead"][1:]]))
+    lab.write("j.csv", "study,diet\n" + "".join(f"{n},{'old' if n == 11 else 'new'}\n" for n in range(12)))
+    shaping = ["--join", "j.csv", "--join-key", "study", "--recode", "dead=<1=0", "--exclude", "diet=old"]
+    output = lab.predint("interval", "d.csv", "--type", "count", "--count", "dead", *shaping, "--csv")
+    assert read_limits(io.StringIO(output))["hist_mean"][0] == pytest.approx(DEATHS["dead"][1:11].sum() / 11)

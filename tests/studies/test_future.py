@@ -145,3 +145,79 @@ def test_the_library_gives_a_rows_numbers_from_its_seed(keys, table, library):
     frame = library(seed=limits["seed"][0], nboot=2000).to_frame()
     np.testing.assert_allclose(frame[NUMBERS], limits[NUMBERS], rtol=1e-13)
     assert not limits.duplicated(["series", "future"]).any()
+
+
+DOSED = pd.concat([ANIMALS.assign(dose=dose, weight=ANIMALS["weight"] + dose) for dose in (0, 90)]).query("sex == 'F'")
+
+
+@pytest.mark.parametrize("cluster", ["", "cluster: study,"])
+def test_dose_groups_are_averaged_apart_with_or_without_a_cluster(cluster):
+    future = "future: {where: {study: S12, sex: F, dose: [0, 90]}, mean_of: true}"
+    limits = Shaped(f"{WEIGHT}, {cluster} by: sex, where: {{dose: 0}}, {future}", DOSED).limits
+    assert limits[["future", "size", "cover"]].to_numpy().tolist() == [
+        ["study=S12; dose=0", 5, True],
+        ["study=S12; dose=90", 5, False],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("keys", "change", "warning"),
+    [
+        ("", {}, "differ in 'dose' are pooled"),
+        ("where: {dose: 0},", {"dose": "dose (mg)"}, "If 'dose (mg)' is that column"),
+        ("where: {dose: 0}, unit: sex,", {"sex": "sexes"}, "taken to be in the history's unit"),
+        ("where: {dose: 0}, cluster: study,", {}, "S12 is in the history too"),
+    ],
+)
+def test_a_future_file_that_could_mislead_is_warned_of(keys, change, warning):
+    future = DOSED.query("study == 'S12'").rename(columns=change)
+    row = Shaped(f"{WEIGHT}, {keys} future: {{data: f.csv, mean_of: true}}", DOSED.query("dose == 0"), f=future).row
+    assert row["status"] == "warning"
+    assert warning in row["notes"]
+
+
+def test_single_future_animals_need_their_cluster():
+    with pytest.raises(InputError, match=r"f.csv has no column 'study'"):
+        Shaped(
+            "type: binomial, events: y, cluster: study, future: {data: f.csv}",
+            "study,y\nA,1\nA,0\nB,0\n",
+            f="y\n1\n1\n",
+        )
+
+
+def test_a_two_valued_code_is_a_factor_to_the_default_future_and_to_means():
+    coded = ANIMALS.assign(sex=ANIMALS["sex"].map({"F": 1, "M": 2}))
+    for future in ("", ", future: {where: {study: S12}, mean_of: true}"):
+        keys = f"type: continuous, formula: weight ~ sex + (1|study){future}"
+        np.testing.assert_allclose(
+            Shaped(keys, coded).limits[NUMBERS], Shaped(keys, ANIMALS).limits[NUMBERS], rtol=1e-5
+        )
+
+
+def test_a_future_animal_without_a_result_needs_no_unit_and_a_faulty_one_gets_advice_that_works():
+    table = ANIMALS.query("sex == 'F'").assign(unit="g").astype({"weight": object})
+    table.iloc[-1, -2:] = "<5", ""
+    keys = f"{WEIGHT}, unit: unit, future: {{where: {{study: S12}}}}"
+    with pytest.raises(InputError, match='`recode` the cell to ""'):
+        Shaped(keys, table)
+    limits = Shaped(f"{keys}, recode: [{{where: {{weight: <5}}, set: {{weight: ''}}}}]", table).limits
+    assert limits["cover"].isna().tolist() == [False] * 4 + [True]
+
+
+def test_a_skipped_series_lists_the_group_mean():
+    table = ANIMALS.query("study in ('S1', 'S12') and sex == 'F'")
+    row = Shaped(f"{WEIGHT}, future: {{where: {{study: S12}}, mean_of: true}}", table).row
+    assert (row["status"], row["future"]) == ("skipped", "study=S12")
+    assert row["observed"] == pytest.approx(table.query("study == 'S12'")["weight"].mean())
+
+
+def test_a_doubtful_future_number_follows_the_historys_decimal_mark():
+    history = "id\ty\n" + "".join(f"{n}\t1.2{n}4,5\n" for n in range(10))
+    assert (
+        Shaped("type: continuous, formula: y ~ 1, future: {data: f.csv}", history, f="id\ty\n1\t1.234\n").row[
+            "observed"
+        ]
+        == 1234
+    )
+    with pytest.raises(InputError, match="`decimal`"):
+        Shaped("type: continuous, formula: y ~ 1", "id\ty\na\t980\nb\t1.020\nc\t1.105\n")

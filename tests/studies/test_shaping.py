@@ -1,3 +1,4 @@
+import io
 from datetime import date, timedelta
 
 import numpy as np
@@ -218,3 +219,24 @@ def test_an_excluded_value_in_another_unit_is_not_drawn_as_this_one():
     table = FEMALES.assign(unit=np.where(FEMALES["study"] == "S1", "oz", "g"))
     [series] = Shaped(f"{WEIGHT}, unit: unit, exclude: [{{where: {{unit: oz}}, reason: Old scales}}]", table).series
     assert (series.unit, np.isnan(series.points.value).sum()) == ("g", 4)
+
+
+def test_a_recode_of_an_endpoints_column_reaches_its_values_alone():
+    wide, keys = DEATHS.assign(liver=range(12)), "type: count, endpoints: [dead, liver], count: value"
+    recode = "recode: [{where: {liver: <1}, set: {liver: 0}}]"
+    assert Shaped(f"{keys}, {recode}", with_cell(wide, 0, "liver", "<1")).csv == Shaped(keys, wide).csv
+
+
+@pytest.mark.parametrize(("label", "wanted"), [("1,000", "1"), ("19.10", "19.1"), ("007", "7")])
+def test_a_filter_never_takes_another_label_for_the_same_number(label, wanted):
+    with pytest.raises(InputError, match="matches no row"):
+        Shaped(f"{BINOMIAL}, where: {{code: {wanted}}}", DEATHS.assign(code=label))
+
+
+def test_a_merged_group_size_holds_for_each_of_its_rows():
+    long = pd.concat([DEATHS.assign(site=site) for site in "AB"]).sort_index(kind="stable")
+    with pd.ExcelWriter(content := io.BytesIO(), engine="openpyxl") as writer:
+        long.to_excel(writer, index=False)
+        for row in range(2, 26, 2):
+            writer.book.active.merge_cells(f"B{row}:B{row + 1}")
+    assert Shaped(f"{BINOMIAL}, by: site", content.getvalue()).csv == Shaped(f"{BINOMIAL}, by: site", long).csv

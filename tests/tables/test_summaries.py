@@ -13,6 +13,14 @@ def table_of(lines, labels=""):
     ("lines", "labels", "rows"),
     [
         ("study,y / A,1 / B,2 / Total,3", "study", [4]),
+        ("study,plate,y / A,P1,24 / A,P2,19 / A,Mean,22 / B,P1,30 / B,P2,33 / B,Mean,32", "study", [4, 7]),
+        (
+            "study,y / A,1 / B,2 / Mean,1.5 / Mean + 2SD,2.9 / Mean - 2SD,0.1 / Lower limit,0 / UCL,3",
+            "",
+            [4, 5, 6, 7, 8],
+        ),
+        ("study,y / A,1 / B,2 / C,5 / N,3 / Min,1 / Max,5", "", [5, 6, 7]),
+        ("study,y,n / A,1,50 / B,2,50 / C,5,50 / Pooled,8,150", "", [5]),
         ("study,y / A,1 / B,2 / TOTAL:,99", "study", [4]),
         ("study,y / Total,10 / A,1 / B,2 / C,7", "study", [2]),
         ("study,y / A,1 / B,2 / N,2 / Mean,1.5 / SD,0.7 / Min,1 / Max,2", "study", [4, 5, 6, 7, 8]),
@@ -40,6 +48,7 @@ def test_summaries_are_set_aside(lines, labels, rows):
         ("test,unit,y / Direct,g,1 / Total,,5 / Direct,g,2 / Total,,6", "test"),
         ("test,y / Direct,1 / Direct,2 / Total,5 / Total,6", "test"),
         ("test,y / Direct,1 / Direct,2 / Total,5 / Total,6 / Total,7 / Total,8", ""),
+        ("site,y / Skin,1 / Liver,2 / Upper jaw,7", "site"),
         ("strain,y / Wistar,1 / F344,2 / SD,3", "strain"),
         ("rat,dead,y / a,Y,1 / b,N,2 / c,N,2", ""),
         ("y / 0 / 1 / 0 / 1 / 2", ""),
@@ -77,3 +86,8 @@ def test_a_test_called_total_that_is_a_sum_is_kept_with_a_warning():
 def test_an_unlabelled_summary_is_refused(lines, kind):
     with pytest.raises(InputError, match=f"row 5 has no label and equals the {kind}"):
         table_of(lines)
+
+
+def test_unknown_rows_under_a_closing_mean_are_kept_with_a_warning():
+    table = table_of("study,y / A,1 / B,2 / C,6 / Mean,3 / Streuung,2.6")
+    assert [note.code for note in table.notes if note.is_warning] == ["possible_summary_rows"]

@@ -57,11 +57,12 @@ def _labels(rows: pd.DataFrame, columns: list[str], prefix: str = "") -> list[st
 
 
 def _in_order(study: Study, rows: pd.DataFrame, pooled: bool) -> pd.DataFrame:
-    """Rows of the study's own file go by their labels, so that its order does not matter where they have any."""
+    """Rows of the study's own file go by their labels and then their numbers, so that its order never matters."""
     if not study.future.where:
         return rows
-    columns = [LABEL + column for column in _own_columns(study, rows, pooled)]
-    return rows.iloc[np.argsort(group_codes(rows, columns), kind="stable")]
+    labels = group_codes(rows, [LABEL + column for column in _own_columns(study, rows, pooled)])
+    numbers = [*(name for name in rows.columns if name.startswith(COVARIATE)), "size", "value"]
+    return rows.iloc[np.lexsort([*(rows[name].to_numpy() for name in reversed(numbers)), labels])]
 
 
 def future_table(study: Study, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[FutureRow]]:

@@ -221,3 +221,10 @@ def test_a_doubtful_future_number_follows_the_historys_decimal_mark():
     )
     with pytest.raises(InputError, match="`decimal`"):
         Shaped("type: continuous, formula: y ~ 1", "id\ty\na\t980\nb\t1.020\nc\t1.105\n")
+
+
+def test_future_rows_are_named_by_an_identifying_column():
+    table = ANIMALS.assign(USUBJID=[f"R-{n}" for n in range(len(ANIMALS))])
+    limits = Shaped(f"{WEIGHT}, where: {{sex: F}}, future: {{where: {{study: S12}}}}", table).limits
+    assert limits["future"][0] == "study=S12; USUBJID=R-98"
+    assert limits["observed"][0] == table["weight"][98]

@@ -201,7 +201,7 @@ def test_too_many_series_are_refused(monkeypatch):
 
 
 def test_row_order_changes_no_byte_even_of_the_notes():
-    table = with_cell(with_cell(ANIMALS, 3, "weight", 900), 20, "weight", "").assign(animal_id=range(len(ANIMALS)))
+    table = with_cell(with_cell(ANIMALS, 3, "weight", 900), 20, "weight", "")
     keys = f"{WEIGHT}, by: sex, date: start, future: {{where: {{study: S12}}}}"
     shaped = Shaped(keys, table)
     assert "900" in shaped.limits["notes"][0]

@@ -186,7 +186,12 @@ def _several_future_groups(model: DiscreteModel) -> Iterator[Note]:
 def tolerance_caveats(model: Model) -> list[Note]:
     """Where validation finds a tolerance interval's confidence well short. Prediction intervals hold up there."""
     if not isinstance(model, DiscreteModel):
-        return []
+        # A term's estimated share is no guide here: the limits fail when it comes out too low.
+        counts = zip(map(level_count, model.history.levels), model.history.terms, strict=True)
+        fewest, term = min(counts, default=(np.inf, ""))
+        text = f"With only {fewest} levels of {term!r}, a tolerance interval can have less confidence than stated."
+        advice = "Add levels, or ask for a higher confidence than you need."
+        return [Note("tolerance_confidence", text, advice)] if fewest < 2 * ENOUGH_CLUSTERS else []
     if np.minimum(model.expected, model.possible[1] - model.expected).min() < _SMALL_COUNT or model.is_rare:
         text = (
             "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "

@@ -52,3 +52,11 @@ def test_the_content_is_held_with_the_stated_confidence(family, alternative):
 def test_a_doubtful_confidence_draws_a_warning(family, y, warned):
     notes = interval(discrete(family, y), content=0.95, confidence=0.95).notes
     assert ("tolerance_confidence" in note_codes(notes)) == warned
+
+
+@pytest.mark.parametrize(
+    ("levels", "warned"), [([], False), ([np.arange(60) % 20], False), ([np.arange(60) % 15], True)]
+)
+def test_few_levels_make_the_confidence_doubtful(levels, warned):
+    notes = interval(mixed(np.resize(VALUES[:7], 60), levels), content=0.95, confidence=0.95, nboot=400).notes
+    assert ("tolerance_confidence" in note_codes(notes)) == warned

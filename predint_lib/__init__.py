@@ -29,33 +29,27 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from predint_lib.library import (
-        IntervalResult,
-        LmerFit,
-        PredintWarning,
-        beta_bin_pi,
-        lmer,
-        lmer_bs,
-        lmer_pi_futmat,
-        lmer_pi_futvec,
-        lmer_pi_unstruc,
-        neg_bin_pi,
-        quasi_bin_pi,
-        quasi_pois_pi,
-        rbbinom,
-        rnbinom,
-        rqbinom,
-        rqpois,
-    )
+    from predint_lib.errors import PredintWarning
+    from predint_lib.library.discrete import beta_bin_pi, neg_bin_pi, quasi_bin_pi, quasi_pois_pi
+    from predint_lib.library.fit import LmerFit, lmer
+    from predint_lib.library.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
+    from predint_lib.library.result import IntervalResult
+    from predint_lib.library.samplers import rbbinom, rnbinom, rqbinom, rqpois
     from predint_lib.pipeline.layout import snakefile
 else:
+    # Lightest first.
+    _HOMES = (
+        "errors",
+        "pipeline.layout",
+        *(f"library.{name}" for name in ("samplers", "discrete", "mixed")),
+        "library.fit",
+    )
 
     def __getattr__(name: str) -> Any:
         # On first use only: the command line and the pipeline's jobs must start without pandas.
-        if name in __all__:
-            return getattr(
-                import_module("predint_lib.pipeline.layout" if name == "snakefile" else "predint_lib.library"), name
-            )
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f"predint_lib.{home}"), name):
+                return getattr(module, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

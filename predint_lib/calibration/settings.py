@@ -23,16 +23,28 @@ class Tail(NamedTuple):
     alpha: float
 
 
+def _as_float(value: Real) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan
+
+
 def require_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A number strictly between `low` and `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < _as_float(value) < high:
         bounds = f" between {low:g} and {high:g}, ends excluded" if high < math.inf else f" above {low:g}"
         raise InputError(f"{name} must be a finite number{bounds if low > -math.inf else ''}, not {value!r}.")
     return float(value)
 
 
 def require_whole(name: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or float(value) % 1:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not low <= _as_float(value) <= high
+        or float(value) % 1
+    ):
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
     return int(float(value))
 
@@ -55,7 +67,7 @@ class Settings:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} cannot be {value!r}. {suggestion(str(value), choices)}")
-        require_number("alpha", self.alpha, 0, 1)
+        object.__setattr__(self, "alpha", require_number("alpha", self.alpha, 0, 1))
         object.__setattr__(self, "nboot", require_whole("nboot", self.nboot, 1, capacity.NBOOT))
         object.__setattr__(self, "n_bisec", require_whole("n_bisec", self.n_bisec, 1, 1000))
         if require_number("delta_min", self.delta_min) >= require_number("delta_max", self.delta_max):

@@ -125,7 +125,7 @@ def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
         for other, variance in zip(levels, variances, strict=False):
             cells, rows = np.unique(codes * level_count(other) + other, return_counts=True)
             variance_of_sum += variance * np.bincount(cells // level_count(other), rows**2)
-        names = [f"that of {context.names[row]}" for row in np.unique(codes, return_index=True)[1]]
+        names = [f"the one that holds {context.names[row]}" for row in np.unique(codes, return_index=True)[1]]
         yield from _dominant(np.bincount(codes, model.marginal_residuals()) / np.sqrt(variance_of_sum), names)
 
 

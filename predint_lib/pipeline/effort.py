@@ -14,7 +14,7 @@ _SECONDS = {"negative_binomial": 0.2, "linear_mixed": 0.05}
 _CLOSED_FORM_SECONDS = 0.01
 _FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.06
 _AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
-_SECONDS_PER_JOB = 3
+_SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 0.4
 # Each fit job reads the whole table, so there are few.
 _MOST_JOBS, _MOST_FIT_JOBS = 64, 4
 
@@ -32,8 +32,8 @@ class Effort:
         return math.ceil(5 + 20 * self.shard_seconds / 60) * 4 ** (attempt - 1)
 
 
-def _jobs(seconds: float, most: float) -> int:
-    jobs = min(math.ceil(seconds / _SECONDS_PER_JOB), _MOST_JOBS, math.ceil(most))
+def _jobs(seconds: float, most: float, each: float = _SECONDS_PER_JOB) -> int:
+    jobs = min(math.ceil(seconds / each), _MOST_JOBS, math.ceil(most))
     return max(jobs + jobs % 2 if 1 < jobs < most else jobs, 1)  # an even number keeps two cores busy
 
 
@@ -51,5 +51,5 @@ def guess_effort(study: Study) -> Effort:
     seconds = each * math.sqrt(series * typical_series) * replicates / 10_000 + study.audit * _AUDIT_SECONDS * series
     shards = study.shards or _jobs(seconds, series * (study.nboot / 2000 + 40 * study.audit))
     megabytes = 600 + math.ceil(10 * size / 1e6 + 40 * study.nboot / shards / 1e6)
-    fit_shards = _jobs(_FIT_SECONDS * series, min(series, _MOST_FIT_JOBS))
+    fit_shards = _jobs(_FIT_SECONDS * series, min(series, _MOST_FIT_JOBS), _SECONDS_PER_FIT_JOB)
     return Effort(fit_shards, shards, _jobs(_PAGE_SECONDS * series, series), seconds / shards, megabytes)

@@ -1,14 +1,18 @@
-"""Hands a job to the run's workers: `python -S handover.py SOCKET ARGUMENTS...`. Imports only what starts at once."""
+"""Hands a job to the run's workers: `python -S handover.py SOCKET ARGUMENTS...`.
 
-import os
-import socket
+It starts once for each job, so it uses the bare `_socket`: importing `socket` would double its time.
+"""
+
+import _socket
 import sys
 
 if __name__ == "__main__":
-    with socket.socket(socket.AF_UNIX) as connection:
-        connection.connect(sys.argv[1])
-        socket.send_fds(connection, [os.fsencode("\0".join(sys.argv[2:]))], [1, 2])
-        status = connection.recv(1)
+    connection = _socket.socket(_socket.AF_UNIX)
+    connection.connect(sys.argv[1])
+    message = "\0".join(sys.argv[2:]).encode(sys.getfilesystemencoding(), "surrogateescape")
+    outputs = b"".join(descriptor.to_bytes(4, sys.byteorder) for descriptor in (1, 2))
+    connection.sendmsg([message], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, outputs)])
+    status = connection.recv(1)
     if not status:
         print("Stopped: the job was killed, perhaps for lack of memory.", file=sys.stderr)
     sys.exit(status[0] if status else 1)

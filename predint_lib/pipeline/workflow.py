@@ -63,7 +63,12 @@ class Run:
         """The start of each job's command. It is the same for every plan, or Snakemake would rerun them all."""
         return f'{shlex.join(self.command)} "${PLAN_VARIABLE}"'
 
-    def start(self) -> None:
+    def start(self, scheduler: Any) -> None:
+        scheduler.keepgoing = True  # also without a profile, one study's crash must not stop the others
+        # The default limit never binds, but its timers delay Snakemake's exit by a second, and no option lifts it.
+        limiter = scheduler.job_rate_limiter
+        if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+            scheduler.job_rate_limiter = None
         if not self.by_runner:
             lock.acquire()
         withdraw_outdated(self.plan)
@@ -79,8 +84,6 @@ def prepare(config: Mapping[str, Any], snakemake: Any) -> Run:
     else:
         plan = make_plan(*_config_and_day(config, snakemake))
         discard_damaged(plan)
-        if snakemake.modifier.is_main_snakefile() and snakemake.execution_settings:
-            snakemake.execution_settings.keep_going = True  # one study's crash must not stop the others
         os.environ[PLAN_VARIABLE] = str(plan.save())
         mark_due(plan, summary=False)
     command = ["-m", "predint_lib.pipeline.job"]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from predint_lib.report.drawing import CHART_SIZE, SMALL_SIZE, draw_chart, draw_
 from predint_lib.report.history import history_tables
 from predint_lib.report.methods import methods_paragraph
 from predint_lib.report.names import MOST_INLINE, file_stem, series_path
-from predint_lib.report.pages import render
+from predint_lib.report.pages import compile_templates, render
 from predint_lib.report.sentences import interval_name, opening
 from predint_lib.report.subject import Judged, Subject, distinct_limits, judged_rows
 from predint_lib.studies.account import Account
@@ -92,13 +92,23 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged], series_cou
     )
 
 
+@cache
+def _canvases() -> tuple[Canvas, Canvas, Canvas]:
+    return Canvas(*CHART_SIZE), Canvas(*SMALL_SIZE), Canvas(*SMALL_SIZE)
+
+
+def warm_up() -> None:
+    """Does once, for all the jobs that are forked later, what each would do before its first page."""
+    compile_templates()
+    with report_style():
+        for canvas in _canvases():
+            draw_residuals(canvas, np.linspace(-3, 3, 20))
+            canvas.svg()
+
+
 class _Renderer:
     def __init__(self, report: StudyReport) -> None:
         self.report, self.count = report, len(report.results)
-
-    @cached_property
-    def _canvases(self) -> tuple[Canvas, Canvas, Canvas]:
-        return Canvas(*CHART_SIZE), Canvas(*SMALL_SIZE), Canvas(*SMALL_SIZE)
 
     @cached_property
     def _shared(self) -> dict[str, object]:
@@ -116,7 +126,7 @@ class _Renderer:
         """With the remarks on the chart."""
         series, interval, remarks = result.series, result.interval, []
         with report_style():
-            (chart, trace, check), drawn = self._canvases, {}
+            (chart, trace, check), drawn = _canvases(), {}
             layout = control_chart(
                 subject, series.points, series.future, interval.rows if interval else [], series.problem
             )

@@ -30,7 +30,10 @@ class _Names(Sequence[str]):
     def __getitem__(self, index: int) -> str:  # type: ignore[override]
         points, at = self.series.points, self.problem.source_rows[index]
         value = f"{points.value[at]:.15g}" + (f" in {points.size[at]:.15g}" if points.size[at] != 1 else "")
-        return f"{points.group_name} {points.groups[points.group[at]]}, with {value}" if points.groups else value
+        if not points.groups:
+            return value
+        group = f"{points.group_name} {points.groups[points.group[at]]}"
+        return f"{value} in {group}" if self.problem.history.fixed.size else f"{group}, with {value}"
 
 
 def _skipped(series: Series, error: NoLimitsError) -> SeriesResult:

@@ -66,6 +66,15 @@ def mixed_lm(data, refits=60):
     return _loop(refit, refits)
 
 
+def one_factor_lm(groups, refits=60):
+    ones = np.ones(len(groups))
+
+    def refit(rng):
+        sm.MixedLM(rng.normal(size=len(groups)) + 0.6 * rng.normal(size=groups.max() + 1)[groups], ones, groups).fit()
+
+    return _loop(refit, refits)
+
+
 def boot_mer(formula, data, refits=100):
     """None where R or lme4 is not installed."""
     if not shutil.which("Rscript"):

@@ -73,10 +73,11 @@ def whole_database(folder):
     nothing = min(timed(empty, [sys.executable, "-m", "snakemake", "--cores", "2"]) for _ in range(3))
     night = min(run(lab) for _ in range(3))
     show("A night with no change", night, f"{night.wall / nothing.wall:.2f} times Snakemake's empty run")
-    changed = lab.folder / f"data/simulated_{TYPES.index('continuous')}.csv"
-    changed.write_text(changed.read_text() + "19,100,T0000\n")
-    one = run(lab)
-    show("One changed study, a continuous one", one, f"{one.wall / full.wall:.2f} of the full run")
+    for study_type in ("binomial", "continuous"):
+        changed = lab.folder / f"data/simulated_{TYPES.index(study_type)}.csv"
+        changed.write_text("".join(changed.read_text().splitlines(keepends=True)[:-1]))
+        one = run(lab)
+        show(f"One changed study, {study_type}", one, f"{one.wall / full.wall:.2f} of the full run")
     small = run(database(folder / "small studies", TYPES * 20, series=1))
     show("200 studies of one series", small, f"{small.wall / full.wall:.2f} times the full run")
 

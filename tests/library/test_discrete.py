@@ -88,6 +88,7 @@ def test_too_few_steps_are_named_in_a_warning():
         (GROUPS, {"alternative": "uper"}, "Did you mean 'upper'"),
         (GROUPS, {"nbot": 100}, "Did you mean 'nboot'"),
         (GROUPS, {"seed": -1}, "seed"),
+        (GROUPS, {"m": 10**400}, "m must be"),
         (GROUPS, {"same_study": "no"}, "True or False"),
         (GROUPS, {"tolerance_interval": 0.95}, "content"),
     ],

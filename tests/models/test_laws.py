@@ -27,7 +27,7 @@ NARROW = [
 WIDE = [gamma_poisson(3e6, 0.05), gamma_poisson(1e11, 0), beta_binomial(10**12, 0.3, 0)]
 
 
-@pytest.mark.parametrize(("law", "reference"), NARROW, ids=repr)
+@pytest.mark.parametrize(("law", "reference"), NARROW)
 def test_the_table_is_the_distribution_function(law, reference):
     counts, cumulative = law.table
     assert cumulative == approx(np.cumsum(reference.pmf(counts)), abs=1e-7)
@@ -36,12 +36,12 @@ def test_the_table_is_the_distribution_function(law, reference):
     assert law.probability(lower + 0.5, upper) == approx(reference.pmf(np.arange(lower + 1, upper + 1)).sum(), abs=1e-7)
 
 
-@pytest.mark.parametrize(("law", "reference"), WIDE, ids=repr)
+@pytest.mark.parametrize(("law", "reference"), WIDE)
 def test_a_coarse_table_gives_the_quantiles_of_huge_counts(law, reference):
     assert reference.cdf(law.bounds(0.95)) == approx([0.05, 0.95], abs=3e-4)
 
 
-@pytest.mark.parametrize(("law", "reference"), NARROW, ids=repr)
+@pytest.mark.parametrize(("law", "reference"), NARROW)
 @pytest.mark.parametrize("way", ["draw", "draw_from_table"])
 def test_draws_follow_the_distribution(law, reference, way):
     counts, drawn = law.table[0], np.sort(getattr(law, way)(np.random.default_rng(1), (4, 10_000)).ravel())
@@ -49,14 +49,14 @@ def test_draws_follow_the_distribution(law, reference, way):
     assert np.abs(distance).max() < 1.95 / np.sqrt(len(drawn))  # Kolmogorov's 0.1% point
 
 
-@pytest.mark.parametrize(("law", "_"), NARROW, ids=repr)
+@pytest.mark.parametrize(("law", "_"), NARROW)
 def test_the_guide_table_is_plain_inversion(law, _):
     counts, cumulative = law.table
     plain = counts[np.searchsorted(cumulative, np.random.default_rng(2).random(50_000), side="right")]
     assert np.array_equal(law.draw_from_table(np.random.default_rng(2), (50_000,)), plain)
 
 
-@pytest.mark.parametrize(("law", "reference"), [NARROW[0], NARROW[3], NARROW[6], NARROW[8]], ids=repr)
+@pytest.mark.parametrize(("law", "reference"), [NARROW[0], NARROW[3], NARROW[6], NARROW[8]])
 def test_half_width_is_the_least_that_holds_the_content(law, reference):
     counts, centres = np.arange(400), np.array([-2, 0, 0.3, 2.5, 7, 40.2, 75])
     for centre, width in zip(centres, law.half_width(centres, 0.9), strict=True):

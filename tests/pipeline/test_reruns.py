@@ -1,4 +1,5 @@
 import os
+import resource
 import shutil
 import sys
 from datetime import date, timedelta
@@ -87,6 +88,14 @@ def test_plain_snakemake_never_presents_old_results(lab):
     lab.call([*plain, "--configfile", "config/config.yaml", "--config", f"as_of={tomorrow}"])
     assert lab.csv == first
     assert lab.run_log["as_of"].iloc[-1] == str(tomorrow)
+
+
+def test_under_plain_snakemake_a_crash_stops_no_other_study(lab):
+    lab.add_deaths(nboot=200_000, shards=1).add_colonies()
+    command = [*SNAKEMAKE, "--snakefile", predint_lib.snakefile(), "--prioritize", "bootstrap"]
+    lab.call(command, status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)))
+    assert [path.parent.name for path in lab.results.glob("studies/*/report.html")] == ["colonies"]
+    assert not (lab.results / "limits.csv").exists()
 
 
 def test_snakemakes_options_pass_through(lab):

@@ -23,6 +23,6 @@ wildcard_constraints:
 
 onstart:
     try:
-        RUN.start()
+        RUN.start(workflow.scheduler)
     except InputError as error:
         raise WorkflowError(str(error)) from None

@@ -1,4 +1,3 @@
 # The default scheduler solves an integer program at each step, which takes longer than our jobs do.
 scheduler: greedy
 keep-going: true
-max-jobs-per-timespan: 1000/1s

@@ -24,7 +24,7 @@ def _summarise(outcome: runner.Outcome) -> int:
     failed, outside = failed_studies(rows), [row for row in rows if row["cover"] is False]
     timing = "" if plan.timing == "current" else f" (a {plan.timing} date: these limits are not the ones in force)"
     say(
-        f"{counted(len(plan.studies), 'study', 'studies')} as of {plan.as_of}{timing}; {outcome.computed:,} recomputed."
+        f"{counted(len(plan.studies), 'study', 'studies')} as of {plan.as_of}{timing}; {outcome.computed:,} needed computing."
     )
     say(f"Series: {series['ok']:,} ok, {series['warning']:,} with warnings, {series['skipped']:,} skipped.")
     if judged := sum(row["cover"] is not None for row in rows):

@@ -23,9 +23,8 @@ def _summarise(outcome: runner.Outcome) -> int:
     series = Counter({(row["study"], row["series"]): row["status"] for row in rows}.values())
     failed, outside = failed_studies(rows), [row for row in rows if row["cover"] is False]
     timing = "" if plan.timing == "current" else f" (a {plan.timing} date: these limits are not the ones in force)"
-    say(
-        f"{counted(len(plan.studies), 'study', 'studies')} as of {plan.as_of}{timing}; {outcome.computed:,} needed computing."
-    )
+    studies = counted(len(plan.studies), "study", "studies")
+    say(f"{studies} as of {plan.as_of}{timing}; {outcome.computed:,} needed computing.")
     say(f"Series: {series['ok']:,} ok, {series['warning']:,} with warnings, {series['skipped']:,} skipped.")
     if judged := sum(row["cover"] is not None for row in rows):
         say(f"Assessed values: {judged:,}, of which {len(outside):,} outside their limits.")

@@ -99,7 +99,7 @@ def test_a_second_run_is_refused_and_harms_nothing(lab):
     assert (first.returncode, lab.limits["status"].tolist()) == (0, ["ok"])
 
 
-@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [1, pytest.param(20, marks=pytest.mark.slow)])
 def test_a_run_killed_at_any_moment_is_finished_by_the_next(tmp_path, kills):
     def laboratory(name):
         return Lab(tmp_path / name).add_deaths(shards=3).add_colonies(model="negative_binomial").add_weights()

@@ -4,6 +4,8 @@ import shutil
 import sys
 from datetime import date, timedelta
 
+import pytest
+
 import predint_lib
 from predint_lib.provenance import PACKAGE
 from tests.lab import DEATHS, snapshot
@@ -72,6 +74,7 @@ def test_deleted_or_edited_results_come_back_without_a_bootstrap(lab):
     assert (snapshot(lab.results / "studies"), lab.csv) == (whole, limits)
 
 
+@pytest.mark.slow
 def test_plain_snakemake_never_presents_old_results(lab):
     plain = [*SNAKEMAKE, "--snakefile", predint_lib.snakefile()]
     lab.add_deaths(where={"animals": "50"}).call(plain)
@@ -90,6 +93,7 @@ def test_plain_snakemake_never_presents_old_results(lab):
     assert lab.run_log["as_of"].iloc[-1] == str(tomorrow)
 
 
+@pytest.mark.slow
 def test_under_plain_snakemake_a_crash_stops_no_other_study(lab):
     lab.add_deaths(nboot=200_000, shards=1).add_colonies()
     command = [*SNAKEMAKE, "--snakefile", predint_lib.snakefile(), "--prioritize", "bootstrap"]

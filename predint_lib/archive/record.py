@@ -28,9 +28,10 @@ def _lineage(archive: Archive, name: str | None) -> Iterator[Entry]:
 def _baseline(archive: Archive, limits: bytes) -> tuple[Entry | None, str]:
     """The log decides, since a run that was cut off may have left an entry that nobody ever saw."""
     logged = next((line.in_force for line in reversed(log.lines(archive.folder)) if line.in_force), None)
-    damage = Entry(archive.folder / logged).damage() if logged else ""
-    if logged and not damage:
-        return Entry(archive.folder / logged), ""
+    entry = Entry(archive.folder / logged) if logged else None
+    damage = entry.damage() if entry else ""
+    if entry and not damage:
+        return entry, ""
     sound = (each for each in archive.newest_first() if not each.damage() and each.manifest["timing"] == "current")
     latest = next(sound, None)
     if damage:
@@ -44,9 +45,8 @@ def _old_rows(archive: Archive, baseline: Entry, rows: list[Row]) -> list[Row]:
     """A mended study is held against its last real limits, or a failed night would hide how far they moved."""
     old = csv_rows(baseline.limits)
     mended = set(failed_studies(old)) & {row["study"] for row in rows if row["status"] != "failed"}
-    for entry in _lineage(archive, baseline.manifest["previous"]):
-        if not mended:
-            break
+    lineage = _lineage(archive, baseline.manifest["previous"])
+    while mended and (entry := next(lineage, None)):
         earlier = [row for row in csv_rows(entry.limits) if row["study"] in mended]
         still_failed = set(failed_studies(earlier))
         found = [row | {"status": "failed"} for row in earlier if row["study"] not in still_failed]

@@ -1,9 +1,8 @@
 """`predint check`."""
 
-from collections import Counter
 from datetime import date
 
-from predint_lib.cli.output import say
+from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import load_config, parse_day
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, NoLimitsError, counted
@@ -41,14 +40,14 @@ def _check(name: str, study: Study, seed: int, as_of: date) -> None:
     table, account = ingest(study, {path: read_content(path) for path in study.files}, as_of)
     for file in account.files:
         _describe(file)
-    notes, usable, skipped = Counter(account.notes), 0, 0
+    notes, usable, skipped = list(account.notes), 0, 0
     for series in split_series(name, study, seed, table, []):
-        notes.update(note for note in series.notes if note.is_warning)
+        notes.extend(note for note in series.notes if note.is_warning)
         if obstacle := _obstacle(series):
             say(f"  Skipped{f' {series.label}' if series.label else ''}: {obstacle}")
         usable, skipped = usable + (not obstacle), skipped + bool(obstacle)
-    for note in notes:
-        say(f"  {'Warning' if note.is_warning else 'Note'}: {note}")
+    for note in dict.fromkeys(notes):
+        say_note(note, "  ")
     if not usable:
         raise InputError("No series can have limits.")
     say(f"  {usable:,} series ready{f', {skipped:,} skipped' if skipped else ''}.")

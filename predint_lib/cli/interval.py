@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from predint_lib.cli.output import say
+from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import parse_day, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import ConfigError, InputError
@@ -88,23 +88,18 @@ def _study(options: Mapping[str, Any]) -> Study:
 def _cell(cell: Cell) -> Text:
     if isinstance(cell, bool):
         return Text("inside" if cell else "OUTSIDE")
-    return Text(
-        ""
-        if cell is None
-        else f"{cell:.7g}"
-        if isinstance(cell, float)
-        else "".join(filter(str.isprintable, str(cell)))
-    )
+    if isinstance(cell, float):
+        return Text(f"{cell:.7g}")
+    return Text("" if cell is None else "".join(filter(str.isprintable, str(cell))))
 
 
-def _print_series(name: str, study: Study, result: SeriesResult) -> None:
+def _print_series(study: Study, result: SeriesResult, rows: list[Row]) -> None:
     say(f"\n{result.series.label}" if result.series.label else "")
     if result.interval is None:
         say(f"No limits. {result.series.skipped}")
         return
     for sentence in headlines(study, result):
         say(sentence)
-    rows = list(limit_rows(name, study, result))
     shown = [column for column in _SHOWN if any(row[column] not in (None, "") for row in rows)]
     table = Table(*shown, box=None, header_style=None)
     for row in rows:
@@ -113,7 +108,7 @@ def _print_series(name: str, study: Study, result: SeriesResult) -> None:
     for rule in result.audit.rules if result.audit else ():
         say(f"True coverage of {rule.rule}: {rule.coverage:.1%} ± {rule.error:.1%}")
     for note in result.notes:
-        say(f"{'Warning' if note.is_warning else 'Note'}: {note}")
+        say_note(note)
 
 
 def _print_account(account: Account) -> None:
@@ -122,7 +117,7 @@ def _print_account(account: Account) -> None:
         say(f"{file.path}: {file.rows_read:,} rows read; {fates}.")
     for note in account.notes:
         if not note.is_warning:  # warnings come with each series
-            say(f"Note: {note}")
+            say_note(note)
 
 
 def print_interval(options: Mapping[str, Any]) -> int:
@@ -135,9 +130,10 @@ def print_interval(options: Mapping[str, Any]) -> int:
     for series in split_series(name, study, 0, table, account.notes):
         problem = replace(series.problem, seed=seed) if series.problem else None
         result = compute(replace(series, seed=seed, problem=problem), study.audit)
-        rows += limit_rows(name, study, result)
+        own = list(limit_rows(name, study, result))
+        rows += own
         if not options["csv"]:
-            _print_series(name, study, result)
+            _print_series(study, result, own)
     rows = settled(rows)
     if options["csv"]:
         sys.stdout.buffer.write(csv_bytes(LIMITS, rows))

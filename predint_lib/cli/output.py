@@ -3,6 +3,8 @@
 import re
 import sys
 
+from predint_lib.errors import Note
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -16,3 +18,7 @@ def say(text: str = "") -> None:
 
 def complain(text: str) -> None:
     print(f"Error: {_plain(text)}", file=sys.stderr, flush=True)
+
+
+def say_note(note: Note, indent: str = "") -> None:
+    say(f"{indent}{'Warning' if note.is_warning else 'Note'}: {note}")

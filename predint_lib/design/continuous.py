@@ -10,7 +10,7 @@ from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.calibration.settings import Settings
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
-from predint_lib.design.levels import combine, encode, first_rows, group_codes
+from predint_lib.design.levels import combine, encode, first_rows, group_codes, varies_within
 from predint_lib.design.together import cover_together
 from predint_lib.errors import InputError, NoLimitsError, Note, listing
 from predint_lib.intervals.problem import TRANSFORMS, Problem, arrange_future
@@ -88,7 +88,7 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
     codes = group_codes(rows, [*(request.apart or random), *design.effects.grouping])
     codes = pd.factorize(codes)[0]
     for column in random:
-        if combine([codes, encode(rows[column])[0]], len(rows)).max() > codes.max():
+        if varies_within(codes, encode(rows[column])[0]):
             raise NoLimitsError(
                 f"`mean_of` is for observations that share every random effect, but {column!r} varies within a future "
                 "group. Judge single values, or name a finer `cluster`."
@@ -114,7 +114,7 @@ def _averaged(design: Design, request: Request, each: _Values) -> _Values:
         notes.append(Note("group_size", text, advice))
     groups = rows.iloc[first_rows(codes)].copy()
     for covariate in design.effects.graded:
-        if combine([codes, encode(rows[covariate])[0]], len(rows)).max() > codes.max():
+        if varies_within(codes, encode(rows[covariate])[0]):
             advice = (
                 f"If its numbers are levels, write factor({covariate})."
                 if design.effects.distinct[covariate] <= _FEW_VALUES

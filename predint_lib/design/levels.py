@@ -43,6 +43,11 @@ def combine(codes: Sequence[Ints], rows: int) -> Ints:
     return combined
 
 
+def varies_within(groups: Ints, codes: Ints) -> bool:
+    """Whether any group has more than one of the codes. `groups` are numbered from 0 without gaps."""
+    return bool(combine([groups, codes], len(groups)).max() > groups.max())
+
+
 def group_codes(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
     return combine([encode(frame[column])[0] for column in columns], len(frame))
 

@@ -143,9 +143,10 @@ def lmer_pi_futvec(
     rows = data.iloc[positions][formula.predictors]
     for column in rows:
         arguments.refuse_rows("futvec picks data", rows[column], rows[column].isna().to_numpy(), "is missing")
-    request = _with_layout(model, term_levels(formula, rows), rows, newdat, "futvec")
     if newdat is None:
-        request = replace(request, layout="rows")
+        request = Request(rows, one_result=True)
+    else:
+        request = _with_layout(model, term_levels(formula, rows), rows, newdat, "futvec")
     return _interval(model, request, newdat, simultaneous, mean_of, options)
 
 

@@ -71,6 +71,5 @@ class Workers:
             os.kill(pid, signal.SIGKILL)
             os.waitpid(pid, 0)
         with suppress(OSError):
-            SOCKET.parent.chmod(0o700)
             SOCKET.unlink()
             SOCKET.parent.rmdir()

@@ -11,8 +11,9 @@ from predint_lib.errors import counted
 from predint_lib.intervals.limits import Limits
 from predint_lib.intervals.problem import Problem
 from predint_lib.report.digits import exact, side, whole_inside
-from predint_lib.report.groups import codes_of, date_text, group_means, reduced, thinned
+from predint_lib.report.groups import codes_of, group_means, reduced, thinned
 from predint_lib.report.subject import Subject
+from predint_lib.studies.days import date_text
 from predint_lib.studies.records import EXCLUDED, HISTORY, OUTSIDE, FutureRow, Points
 
 _MOST_PANELS = 4

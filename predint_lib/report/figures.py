@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.config.schema import MODELS
 from predint_lib.intervals.limits import Interval
 from predint_lib.intervals.problem import TRANSFORMS, Problem
 from predint_lib.report.canvas import Canvas
@@ -79,7 +80,7 @@ def library_chart(problem: Problem, interval: Interval, rows: "pd.DataFrame | No
     has_sizes = bool((problem.future.size != 1).any() or (problem.history.size != 1).any())
     if problem.history.fixed.size:
         subject = Subject("continuous", label or "Value", transform=problem.transform, of_means=has_sizes)
-    elif problem.family in ("quasi_binomial", "beta_binomial"):
+    elif problem.family in MODELS["binomial"]:
         subject = Subject("binomial", label or "Events")
     else:
         subject = Subject("count", label or "Count", exposure="exposure" * has_sizes)

@@ -7,11 +7,8 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.intervals.problem import TRANSFORMS, Problem
+from predint_lib.studies.days import date_text
 from predint_lib.studies.records import Points
-
-
-def date_text(day: float) -> str:
-    return str(np.datetime64(int(day), "D")) if np.isfinite(day) else ""
 
 
 def period(days: Floats) -> str:

@@ -6,9 +6,10 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.report.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
-from predint_lib.report.groups import codes_of, date_text, group_keys, group_means, means, period, reduced
+from predint_lib.report.groups import codes_of, group_keys, group_means, means, period, reduced
 from predint_lib.report.subject import Subject
 from predint_lib.report.table import Table
+from predint_lib.studies.days import date_text
 from predint_lib.studies.records import EXCLUDED, HISTORY, OUTSIDE, Points, Series
 
 _MOST_LISTED = 200

@@ -5,15 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from predint_lib.config.schema import MODELS, Study
 from predint_lib.report.digits import Shown, shown_limits, side
 from predint_lib.report.names import series_path
 from predint_lib.report.pages import render
 from predint_lib.studies.columns import Row
-
-if TYPE_CHECKING:
-    from predint_lib.config.schema import Study
 
 MOST_LISTED = 200
 # From the most to the least urgent.
@@ -32,7 +30,7 @@ _CHANGES = {
 class Overview:
     as_of: date
     is_current: bool
-    studies: "Mapping[str, Study]"
+    studies: Mapping[str, Study]
     rows: list[Row]
     changes: list[Row]
     entry: str | None
@@ -73,7 +71,7 @@ def _number(row: Row, column: str) -> float | None:
     return None if cell is None or cell == "" else float(cell)
 
 
-def _state(name: str, study: "Study", rows: list[Row], changes: int) -> _State:
+def _state(name: str, study: Study, rows: list[Row], changes: int) -> _State:
     statuses = {_text(row, "series"): _text(row, "status") for row in rows}
     failure, notes = "", next((_text(row, "notes") for row in rows), "")
     if not {"ok", "warning"} & set(statuses.values()):
@@ -102,11 +100,7 @@ def _shown(row: Row, prefix: str = "", counts: bool = False, extra: int = 0) -> 
 
 def _outside(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
     shown = _shown(row, counts=row.get("model") != "linear_mixed")
-    unit = (
-        f"of {_number(row, 'size'):,.0f}"
-        if row.get("model") in ("quasi_binomial", "beta_binomial")
-        else _text(row, "unit")
-    )
+    unit = f"of {_number(row, 'size'):,.0f}" if row.get("model") in MODELS["binomial"] else _text(row, "unit")
     verdict = side(_number(row, "observed") or 0, _number(row, "lower"), _number(row, "upper"))
     # At the fifteen digits of limits.csv, a value just outside can equal its limit.
     verdict = "outside" if verdict == "inside" else verdict
@@ -120,7 +114,7 @@ def _described(row: Row, when: str, shown: Shown) -> str:
     return "; ".join(filter(None, [*parts, "" if status == "ok" and row["change"] != "status" else status]))
 
 
-def _change(row: Row, states: Mapping[str, _State], study: "Study | None") -> dict[str, str]:
+def _change(row: Row, states: Mapping[str, _State], study: Study | None) -> dict[str, str]:
     """Written as in the reports, unless it takes more digits to see what moved."""
     are_counts = study is not None and study.type != "continuous"
     for counts, extra in [(are_counts, 0), *((False, extra) for extra in range(12))]:

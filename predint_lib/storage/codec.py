@@ -9,7 +9,6 @@ from typing import Any
 
 _RECORDS = {
     "calibration.bisection": ("Calibration",),
-    "calibration.replicates": ("Pivots",),
     "calibration.settings": ("Settings",),
     "errors": ("Note",),
     "intervals.audit": ("Audit", "RuleCoverage", "Trials"),

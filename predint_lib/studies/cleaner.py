@@ -10,6 +10,7 @@ from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note, counted
 from predint_lib.studies.cleaned import ANY, COVARIATE, LABEL
+from predint_lib.studies.days import date_text
 from predint_lib.studies.filters import Fates
 from predint_lib.studies.values import ValueReader, measurements
 from predint_lib.studies.working import Working
@@ -85,7 +86,7 @@ class Cleaner:
 
     def table(self, at: Ints, role: str, reason: str, identifier: list[str]) -> pd.DataFrame:
         days, which = np.unique(self.days[at], return_inverse=True)
-        dates = [str(np.datetime64(int(day), "D")) if np.isfinite(day) else "" for day in days]
+        dates = [date_text(day) for day in days]
         table = {
             "row": self.rows.row[at],
             "role": pd.Categorical([role]).repeat(len(at)),

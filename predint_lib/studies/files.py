@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
 
-from predint_lib import capacity
 from predint_lib.errors import InputError, suggestion
+from predint_lib.tables.size import check_file_size
 
 
 @contextmanager
@@ -18,11 +18,7 @@ def _opened(name: str) -> Iterator[BufferedReader]:
         facts = path.stat()
         if not stat.S_ISREG(facts.st_mode):
             raise InputError(f"{name} is not a file. Name the data file itself.")
-        if facts.st_size > capacity.FILE_BYTES:
-            raise InputError(
-                f"{name} has {facts.st_size:,} bytes; the limit is {capacity.FILE_BYTES:,}. "
-                "Export fewer rows or columns, or split the file."
-            )
+        check_file_size(name, facts.st_size)
         with path.open("rb") as file:
             yield file
     except FileNotFoundError:

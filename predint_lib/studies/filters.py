@@ -12,6 +12,7 @@ from predint_lib.design.levels import combine
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.studies.account import ROWS_LISTED, Tally
 from predint_lib.studies.calendar import history_ends
+from predint_lib.studies.days import date_text
 from predint_lib.studies.gather import described
 from predint_lib.studies.working import Working, near_misses, spellings
 
@@ -35,6 +36,10 @@ class Fates:
             self.tallies.append(Tally(fate, int(chosen.sum()), np.unique(self.rows.row[chosen])[:ROWS_LISTED].tolist()))
             self.kept += [(role, reason, chosen)] if role else []
         return chosen
+
+    def with_role(self, role: str) -> Bools:
+        chosen = [rows for own, _, rows in self.kept if own == role]
+        return np.logical_or.reduce([np.zeros_like(self.open), *chosen])
 
     def _absent(self, condition: Condition) -> list[str]:
         """A sentence for each value that its column does not have at all."""
@@ -67,13 +72,11 @@ class Fates:
     def filter_history(self, study: Study) -> Bools:
         """Apply `where`, `future.where` and `exclude`. Gives the future rows."""
         rows, future, where = self.rows, np.zeros(len(self.rows), dtype=bool), study.where or {}
+        kept = self._checked("`where`", where, self.open) if where else self.open
         if study.future.where:
             others = {column: values for column, values in where.items() if column not in study.future.where}
-            kept = self._checked("`where`", where, self.open) if where else self.open
             future = self._checked("`future.where`", study.future.where, rows.matches(others))
             self.settle(future, "future rows")
-        else:
-            kept = self._checked("`where`", where, self.open) if where else self.open
         self.settle(~kept, "filtered out by `where`")
         candidates = self.open | future
         if study.cluster and future.any():
@@ -112,7 +115,7 @@ class Fates:
         edges: list[list[str | None]] = []
         for end in ends:
             nearest = dated[dated <= end].max(initial=-np.inf), dated[dated > end].min(initial=np.inf)
-            edges.append([str(np.datetime64(int(day), "D")) if np.isfinite(day) else None for day in nearest])
+            edges.append([date_text(day) or None for day in nearest])
         self._outside(days > ends[0], "dated after the as-of date")
         if study.window:
             self._outside(np.isnan(days), "undated, so outside the window")

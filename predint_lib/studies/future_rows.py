@@ -8,7 +8,7 @@ import numpy as np
 
 from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
-from predint_lib.design.levels import combine
+from predint_lib.design.levels import combine, varies_within
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.studies.cleaner import Cleaner, Columns, read_days
 from predint_lib.studies.filters import Fates
@@ -63,9 +63,7 @@ def _absent_columns(study: Study, table: Table) -> Iterator[Note]:
 
 def doubts(study: Study, history: Fates, rows: Working, future: Bools) -> Iterator[Note]:
     if study.cluster and study.future.data and study.cluster in rows.cells:
-        past = next(
-            (chosen for role, _, chosen in history.kept if role == "history"), np.zeros(len(history.rows), bool)
-        )
+        past = history.with_role("history")
         if both := sorted(set(rows.labels(study.cluster, future)) & set(history.rows.labels(study.cluster, past))):
             text = f"{study.cluster} {listing(both)} is in the history too, so it may be judged against itself."
             yield Note("in_both", text, "If it is the same group, `exclude` it from the history.")
@@ -83,7 +81,7 @@ def doubts(study: Study, history: Fates, rows: Working, future: Bools) -> Iterat
     )
     for column, cells in rows.cells.items():
         is_label = column not in (study.response, study.size_column) and _TREATMENT.search(column.casefold())
-        if is_label and combine([groups, cells.codes[future]], len(groups)).max() > groups.max():
+        if is_label and varies_within(groups, cells.codes[future]):
             text = f"Future rows that differ in {column!r} are pooled into one group."
             yield Note("pooled", text, "To keep them apart, name that column in `future.where`, or filter by it.")
 

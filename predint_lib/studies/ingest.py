@@ -52,7 +52,7 @@ def ingest(study: Study, contents: Mapping[str, bytes], as_of: date) -> tuple[pd
     edges = fates.filter_dates(study, days, as_of) if study.date else []
     if study.window and study.window.last:
         usable = np.isfinite(np.add(*ValueReader(study, rows, fates.open, lenient=True).read()))
-        usable &= np.logical_and.reduce([usable, *(rows.cells[column] != "" for column in columns.required)])
+        usable = np.logical_and.reduce([usable, *(rows.cells[column] != "" for column in columns.required)])
         fates.keep_latest(study, study.window.last, days, usable)
     cleaner = Cleaner(study, fates, columns, fates.open, future, days)
     fates.settle(cleaner.unplaced(fates.open, "row"), "left out: a blank label")
@@ -61,9 +61,10 @@ def ingest(study: Study, contents: Mapping[str, bytes], as_of: date) -> tuple[pd
     if study.future.where:
         settle_future(cleaner, future)
     other = read_future_file(gatherer, columns) if study.future.data else cleaner
-    future = next((chosen for role, _, chosen in other.fates.kept if role == "future"), future[:0])
-    identifier = find_identifier(study, other.rows, future) if len(future) else []
-    fates.notes += doubts(study, fates, other.rows, future) if len(future) else []
+    future, identifier = other.fates.with_role("future"), []
+    if future.any():
+        identifier = find_identifier(study, other.rows, future)
+        fates.notes += doubts(study, fates, other.rows, future)
     tables = cleaner.tables(identifier) + (other.tables(identifier) if other is not cleaner else [])
     if len(design := _design_rows(study, rows)):
         chosen = np.isin(np.arange(len(rows)), design)

@@ -11,6 +11,7 @@ from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine, encode, first_rows
 from predint_lib.errors import InputError, NoLimitsError, Note, counted, listing
 from predint_lib.studies.cleaned import ANY, LABEL
+from predint_lib.studies.days import day_numbers
 from predint_lib.studies.points import labelled, past_points
 from predint_lib.studies.pose import future_table, pose
 from predint_lib.studies.records import FutureRow, Series
@@ -116,7 +117,7 @@ def split_series(
 ) -> Iterator[Series]:
     """`notes` are those of the account; its warnings travel with every series."""
     dates = np.array([text or "NaT" for text in cleaned["date"].cat.categories], dtype="datetime64[D]")
-    cleaned = cleaned.assign(day=np.where(np.isnat(dates), np.nan, dates.astype(np.int64))[cleaned["date"].cat.codes])
+    cleaned = cleaned.assign(day=day_numbers(dates)[cleaned["date"].cat.codes])
     doubts, warnings = _doubtful_labels(study, cleaned), [note for note in notes if note.is_warning]
     for key, label, rows in _split(study, cleaned, part):
         present = {column: set(rows[LABEL + column].unique()) for column in {column for column, _, _ in doubts}}

@@ -12,6 +12,7 @@ from pandas.api.types import union_categoricals
 from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.errors import InputError, counted
+from predint_lib.studies.days import day_numbers
 from predint_lib.tables.labels import folded
 from predint_lib.tables.table import Table
 
@@ -128,11 +129,9 @@ class Working:
         )
 
     def days(self, column: str, rows: Bools, lenient: bool = False) -> Floats:
-        def read(source: Source, cells: pd.Series) -> Floats:
-            dates = source.table.dates(source.column, cells, lenient=lenient)
-            return np.where(np.isnat(dates), np.nan, dates.astype(np.int64))
-
-        return self._read(column, rows, read)
+        return self._read(
+            column, rows, lambda of, cells: day_numbers(of.table.dates(of.column, cells, lenient=lenient))
+        )
 
     def numeric_share(self, column: str, rows: Bools) -> float:
         shares = [source.table.numeric_share(source.column, cells) for source, _, cells in self._parts(column, rows)]

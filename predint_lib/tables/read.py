@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from predint_lib import capacity
 from predint_lib.errors import InputError
 from predint_lib.tables.body import Body
 from predint_lib.tables.delimited import read_delimited
@@ -13,6 +12,7 @@ from predint_lib.tables.grid import Grid
 from predint_lib.tables.header import Request, find_header, name_columns
 from predint_lib.tables.margins import set_aside_margins
 from predint_lib.tables.options import ReadOptions
+from predint_lib.tables.size import check_file_size
 from predint_lib.tables.summaries import set_aside_summaries
 from predint_lib.tables.table import Table
 
@@ -63,11 +63,7 @@ def read_table(
 
 
 def _read_grid(content: bytes, name: str, options: ReadOptions, request: Request) -> Grid:
-    if len(content) > capacity.FILE_BYTES:
-        raise InputError(
-            f"{name} has {len(content):,} bytes; the limit is {capacity.FILE_BYTES:,}. "
-            "Export fewer rows or columns, or split the file."
-        )
+    check_file_size(name, len(content))
     if content.startswith(_WORKBOOK_SIGNATURES):
         from predint_lib.tables.workbook import read_workbook
 

@@ -7,7 +7,8 @@ from datetime import date
 import xlsxwriter
 import xlwt
 
-from predint_lib.tables import ReadOptions, read_table
+from predint_lib.tables.options import ReadOptions
+from predint_lib.tables.read import read_table
 
 
 def text_file(rows, separator=",", ending="\n", encoding="utf-8", quoting=csv.QUOTE_MINIMAL):

@@ -1,4 +1,5 @@
-from predint_lib.tables import lookalike_labels, unit_key
+from predint_lib.tables.labels import lookalike_labels
+from predint_lib.tables.units import unit_key
 
 UNITS = [
     ["U/l", "U/L", "U / L"],

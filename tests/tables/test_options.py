@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from predint_lib.errors import InputError
-from predint_lib.tables import ReadOptions
+from predint_lib.tables.options import ReadOptions
 from tests.shared import ROOT
 
 

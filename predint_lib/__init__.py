@@ -29,20 +29,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from predint_lib.api.discrete import beta_bin_pi, neg_bin_pi, quasi_bin_pi, quasi_pois_pi
+    from predint_lib.api.fit import LmerFit, lmer
+    from predint_lib.api.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
+    from predint_lib.api.result import IntervalResult
+    from predint_lib.api.samplers import rbbinom, rnbinom, rqbinom, rqpois
     from predint_lib.errors import PredintWarning
-    from predint_lib.library.discrete import beta_bin_pi, neg_bin_pi, quasi_bin_pi, quasi_pois_pi
-    from predint_lib.library.fit import LmerFit, lmer
-    from predint_lib.library.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
-    from predint_lib.library.result import IntervalResult
-    from predint_lib.library.samplers import rbbinom, rnbinom, rqbinom, rqpois
     from predint_lib.pipeline.layout import snakefile
 else:
     # Lightest first.
     _HOMES = (
         "errors",
         "pipeline.layout",
-        *(f"library.{name}" for name in ("samplers", "discrete", "mixed")),
-        "library.fit",
+        *(f"api.{name}" for name in ("samplers", "discrete", "mixed")),
+        "api.fit",
     )
 
     def __getattr__(name: str) -> Any:

@@ -13,12 +13,12 @@ import yaml
 
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
-from predint_lib.storage.sheets import csv_bytes
+from predint_lib.results.columns import LIMITS
+from predint_lib.results.sheets import csv_bytes
 from predint_lib.studies import cleaned
-from predint_lib.studies.columns import LIMITS
 from predint_lib.studies.compute import compute
 from predint_lib.studies.ingest import ingest
-from predint_lib.studies.rows import limit_rows
+from predint_lib.studies.limit_rows import limit_rows
 from predint_lib.studies.series import split_series
 
 PREDINT = [sys.executable, "-P", "-m", "predint_lib"]

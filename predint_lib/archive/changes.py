@@ -1,7 +1,7 @@
 """What differs between two tables of limits."""
 
-from predint_lib.studies.columns import COMPARED, KEY, LIMITS, Row
-from predint_lib.studies.failure import failed_studies
+from predint_lib.results.columns import COMPARED, KEY, LIMITS, Row
+from predint_lib.results.failure import failed_studies
 
 
 def keyed(rows: list[Row]) -> dict[tuple[object, ...], Row]:

@@ -16,9 +16,9 @@ import yaml
 
 from predint_lib.errors import InputError
 from predint_lib.provenance import code_digest, versions
+from predint_lib.results.account import Account
+from predint_lib.results.sheets import csv_rows
 from predint_lib.storage import atomic
-from predint_lib.storage.sheets import csv_rows
-from predint_lib.studies.account import Account
 
 FORMAT_VERSION = 1
 _NAME_FORMAT = "%Y%m%dT%H%M%SZ"

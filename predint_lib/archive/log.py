@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from predint_lib.storage.sheets import csv_bytes
+from predint_lib.results.sheets import csv_bytes
 
 NAME = "runs.csv"
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from predint_lib.archive import log
 from predint_lib.archive.changes import find_changes
 from predint_lib.archive.entries import Archive, Entry, StudyData
-from predint_lib.storage.sheets import csv_bytes, csv_rows
-from predint_lib.studies.columns import CHANGES, Row
-from predint_lib.studies.failure import failed_studies
+from predint_lib.results.columns import CHANGES, Row
+from predint_lib.results.failure import failed_studies
+from predint_lib.results.sheets import csv_bytes, csv_rows
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Config
 from predint_lib.errors import Note
 from predint_lib.provenance import code_digest
-from predint_lib.storage.sheets import csv_bytes, csv_rows
+from predint_lib.results.columns import LIMITS, Cell, Row
+from predint_lib.results.failure import failed_studies, settled
+from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.studies import cleaned
-from predint_lib.studies.columns import LIMITS, Cell, Row
 from predint_lib.studies.compute import compute
-from predint_lib.studies.failure import failed_studies, settled
-from predint_lib.studies.rows import limit_rows
+from predint_lib.studies.limit_rows import limit_rows
 from predint_lib.studies.series import split_series
 
 # Other releases may word and weigh their warnings differently, and draw other random numbers.

@@ -7,10 +7,10 @@ from predint_lib.config.load import load_config, parse_day
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, NoLimitsError, counted
 from predint_lib.pipeline.plan import check_archive_place
-from predint_lib.studies.account import FileAccount
-from predint_lib.studies.files import read_content
+from predint_lib.reading.files import read_content
+from predint_lib.results.account import FileAccount
+from predint_lib.results.records import Series
 from predint_lib.studies.ingest import ingest
-from predint_lib.studies.records import Series
 from predint_lib.studies.series import split_series
 
 

@@ -15,16 +15,16 @@ from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import parse_day, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import ConfigError, InputError
+from predint_lib.reading.files import read_content
 from predint_lib.report.sentences import headlines
-from predint_lib.storage.sheets import csv_bytes
-from predint_lib.studies.account import Account
-from predint_lib.studies.columns import LIMITS, Cell, Row
+from predint_lib.results.account import Account
+from predint_lib.results.columns import LIMITS, Cell, Row
+from predint_lib.results.failure import settled
+from predint_lib.results.records import SeriesResult
+from predint_lib.results.sheets import csv_bytes
 from predint_lib.studies.compute import compute
-from predint_lib.studies.failure import settled
-from predint_lib.studies.files import read_content
 from predint_lib.studies.ingest import ingest
-from predint_lib.studies.records import SeriesResult
-from predint_lib.studies.rows import limit_rows
+from predint_lib.studies.limit_rows import limit_rows
 from predint_lib.studies.series import split_series
 
 _NESTED = {

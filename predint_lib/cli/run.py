@@ -12,8 +12,8 @@ from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import counted
 from predint_lib.pipeline import layout, runner
 from predint_lib.pipeline.command import snakemake_command
-from predint_lib.storage.sheets import csv_rows
-from predint_lib.studies.failure import failed_studies
+from predint_lib.results.failure import failed_studies
+from predint_lib.results.sheets import csv_rows
 
 _MOST_LISTED = 10
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from predint_lib import capacity
 from predint_lib.errors import suggestion
-from predint_lib.tables.labels import tidy
+from predint_lib.labels import tidy
 
 
 class Unset(str):

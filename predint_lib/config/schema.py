@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from predint_lib import capacity
-from predint_lib.calibration.settings import Settings
 from predint_lib.config.parts import (
     Block,
     Condition,
@@ -26,7 +25,8 @@ from predint_lib.config.parts import (
 )
 from predint_lib.design.formula import Formula, parse_formula
 from predint_lib.errors import listing, suggestion
-from predint_lib.tables.options import ReadOptions
+from predint_lib.reading.options import ReadOptions
+from predint_lib.stats.settings import Settings
 
 # The first of each type is its default.
 MODELS = {

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.arrays import Bools, Floats, Ints
-from predint_lib.calibration.settings import Settings
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import combine, encode, first_rows, group_codes, varies_within
 from predint_lib.design.together import cover_together
 from predint_lib.errors import InputError, NoLimitsError, Note, listing
-from predint_lib.intervals.problem import TRANSFORMS, Problem, arrange_future
-from predint_lib.models.base import Future, History
+from predint_lib.stats.families.base import Future, History
+from predint_lib.stats.problem import TRANSFORMS, Problem, arrange_future
+from predint_lib.stats.settings import Settings
 
 FAMILY = "linear_mixed"
 _FEW_VALUES = 5

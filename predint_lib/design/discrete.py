@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from predint_lib.arrays import Floats
-from predint_lib.calibration.settings import Settings
 from predint_lib.design.together import cover_together
 from predint_lib.errors import InputError
-from predint_lib.intervals.problem import Problem, arrange_future
-from predint_lib.models.base import Future, History
+from predint_lib.stats.families.base import Future, History
+from predint_lib.stats.problem import Problem, arrange_future
+from predint_lib.stats.settings import Settings
 
 
 @dataclass(frozen=True)

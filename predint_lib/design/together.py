@@ -1,7 +1,7 @@
 """Whether future values are covered at once or each on its own."""
 
-from predint_lib.calibration.settings import Settings
 from predint_lib.errors import InputError, Note
+from predint_lib.stats.settings import Settings
 
 
 def cover_together(settings: Settings, simultaneous: bool, m: int, rows: int = 1) -> tuple[bool, list[Note]]:

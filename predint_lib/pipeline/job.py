@@ -9,7 +9,7 @@ from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan
 from predint_lib.provenance import code_digest
 
-# Each is a module of predint_lib.stages with a function `run`.
+# Each is a module of predint_lib.pipeline.stages with a function `run`.
 STAGES = ("ingest", "fit", "bootstrap", "merge", "calibrate", "report", "publish", "summary", "status")
 # Starts the last line of a failed job's log, which the report then quotes.
 STOPPED = "Stopped: "
@@ -19,7 +19,7 @@ def _run(plan: Plan, stage: str, study: str | None = None, shard: str | None = N
     if plan.code != code_digest():
         raise InputError("This job has other code or library versions than the run was planned with. Run again.")
     arguments = [*([plan.studies[study]] if study else []), *([int(shard)] if shard else [])]
-    import_module(f"predint_lib.stages.{stage}").run(plan, *arguments)
+    import_module(f"predint_lib.pipeline.stages.{stage}").run(plan, *arguments)
 
 
 def main(arguments: list[str]) -> int:

@@ -16,10 +16,10 @@ from predint_lib.errors import ConfigError, InputError
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.effort import Effort, guess_effort
 from predint_lib.provenance import code_digest
+from predint_lib.reading.files import checksum
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import is_sound, reading
 from predint_lib.studies.calendar import has_same_rows
-from predint_lib.studies.files import checksum
 
 
 def digest(*parts: object) -> str:

@@ -13,9 +13,9 @@ from predint_lib.config.schema import Config
 from predint_lib.pipeline import lock, receipts, workflow
 from predint_lib.pipeline.plan import Plan, check_archive_place, make_plan
 from predint_lib.pipeline.repair import discard_damaged
+from predint_lib.pipeline.stages import publish, summary
 from predint_lib.pipeline.withdrawal import withdraw_outdated
 from predint_lib.pipeline.workers import SOCKET, Workers, die_with_parent
-from predint_lib.stages import publish, summary
 
 Progress = Callable[[int, int], None]
 _STEPS = re.compile(rb"^(\d+) of (\d+) steps", re.MULTILINE)

@@ -42,7 +42,7 @@ class Workers:
 
     def warm_up(self) -> None:
         for stage in job.STAGES:
-            import_module(f"predint_lib.stages.{stage}")
+            import_module(f"predint_lib.pipeline.stages.{stage}")
         import_module("predint_lib.report.study").warm_up()
         gc.freeze()  # keeps the collector from copying the shared pages in every fork
 

@@ -3,13 +3,13 @@
 import math
 
 from predint_lib.config.schema import Study
-from predint_lib.intervals.audit import Audit
-from predint_lib.report.digits import NOTHING, decimals_for, exact, fixed, number, percent
+from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent
+from predint_lib.plotting.subject import Judged, Subject
 from predint_lib.report.methods import FAMILIES
 from predint_lib.report.sentences import level
-from predint_lib.report.subject import Judged, Subject
 from predint_lib.report.table import Table
-from predint_lib.studies.records import HISTORY, Series, SeriesResult
+from predint_lib.results.records import HISTORY, Series, SeriesResult
+from predint_lib.stats.audit import Audit
 
 _MOST_ROWS = 100
 _MOST_CALIBRATIONS = 10

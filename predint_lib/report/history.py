@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.report.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
-from predint_lib.report.groups import codes_of, group_keys, group_means, means, period, reduced
-from predint_lib.report.subject import Subject
+from predint_lib.days import date_text
+from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
+from predint_lib.plotting.groups import codes_of, group_keys, group_means, means, period, reduced
+from predint_lib.plotting.subject import Subject
 from predint_lib.report.table import Table
-from predint_lib.studies.days import date_text
-from predint_lib.studies.records import EXCLUDED, HISTORY, OUTSIDE, Points, Series
+from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, Points, Series
 
 _MOST_LISTED = 200
 _MOST_STRATA = 40

@@ -8,10 +8,10 @@ from datetime import date
 from typing import NamedTuple
 
 from predint_lib.config.schema import MODELS, Study
-from predint_lib.report.digits import Shown, shown_limits, side
+from predint_lib.digits import Shown, shown_limits, side
 from predint_lib.report.names import series_path
 from predint_lib.report.pages import render
-from predint_lib.studies.columns import Row
+from predint_lib.results.columns import Row
 
 MOST_LISTED = 200
 # From the most to the least urgent.

@@ -2,12 +2,12 @@
 
 from predint_lib import __version__
 from predint_lib.config.schema import Study
+from predint_lib.digits import exact, number
 from predint_lib.errors import counted
-from predint_lib.report.digits import exact, number
-from predint_lib.report.groups import period
+from predint_lib.plotting.groups import period
+from predint_lib.plotting.subject import Judged, Subject, distinct_limits
 from predint_lib.report.sentences import history_extent, interval_name, level
-from predint_lib.report.subject import Judged, Subject, distinct_limits
-from predint_lib.studies.records import EXCLUDED, HISTORY, SeriesResult
+from predint_lib.results.records import EXCLUDED, HISTORY, SeriesResult
 
 # Each family's name, and the symbol of its dispersion.
 FAMILIES = {

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from predint_lib.calibration.settings import Settings
 from predint_lib.config.schema import Study
+from predint_lib.digits import number, percent
 from predint_lib.errors import counted
-from predint_lib.report.digits import number, percent
-from predint_lib.report.subject import Judged, Subject, distinct_limits, judged_rows
-from predint_lib.studies.records import HISTORY, Points, SeriesResult
+from predint_lib.plotting.subject import Judged, Subject, distinct_limits, judged_rows
+from predint_lib.results.records import HISTORY, Points, SeriesResult
+from predint_lib.stats.settings import Settings
 
 _MOST_SENTENCES = 4
 

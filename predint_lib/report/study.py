@@ -14,19 +14,19 @@ import yaml
 from markupsafe import Markup
 
 from predint_lib.config.schema import Study
+from predint_lib.plotting.canvas import Canvas, report_style
+from predint_lib.plotting.chart import control_chart
+from predint_lib.plotting.drawing import CHART_SIZE, SMALL_SIZE, draw_chart, draw_residuals, draw_trace
+from predint_lib.plotting.subject import Judged, Subject, distinct_limits, judged_rows
 from predint_lib.provenance import versions
 from predint_lib.report import evidence
-from predint_lib.report.canvas import Canvas, report_style
-from predint_lib.report.chart import control_chart
-from predint_lib.report.drawing import CHART_SIZE, SMALL_SIZE, draw_chart, draw_residuals, draw_trace
 from predint_lib.report.history import history_tables
 from predint_lib.report.methods import methods_paragraph
 from predint_lib.report.names import MOST_INLINE, file_stem, series_path
 from predint_lib.report.pages import compile_templates, render
 from predint_lib.report.sentences import interval_name, opening
-from predint_lib.report.subject import Judged, Subject, distinct_limits, judged_rows
-from predint_lib.studies.account import Account
-from predint_lib.studies.records import HISTORY, SeriesResult
+from predint_lib.results.account import Account
+from predint_lib.results.records import HISTORY, SeriesResult
 
 _FEWEST_TO_PLOT = 4
 

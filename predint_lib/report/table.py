@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from predint_lib.report.digits import NOTHING
+from predint_lib.digits import NOTHING
 
 
 @dataclass(frozen=True)

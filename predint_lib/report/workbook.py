@@ -8,7 +8,7 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from predint_lib import __version__
-from predint_lib.studies.columns import CHANGES, LIMITS, Cell, Row
+from predint_lib.results.columns import CHANGES, LIMITS, Cell, Row
 
 _SHEET_ROWS = 2**20 - 1  # under the header
 _CELL_UNITS = 32_767  # of UTF-16

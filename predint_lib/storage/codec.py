@@ -1,35 +1,30 @@
-"""Records to JSON and back. Only the classes named here can be rebuilt, so a file can never run code."""
+"""Records to JSON and back. Only this package's own dataclasses can be rebuilt, so a file can never run code."""
 
 import base64
 import json
+import re
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-_RECORDS = {
-    "calibration.bisection": ("Calibration",),
-    "calibration.settings": ("Settings",),
-    "errors": ("Note",),
-    "intervals.audit": ("Audit", "RuleCoverage", "Trials"),
-    "intervals.limits": ("Interval", "Limits"),
-    "intervals.problem": ("Problem",),
-    "models.base": ("Future", "History"),
-    "studies.account": ("Account", "FileAccount", "Tally"),
-    "studies.records": ("Fit", "FutureRow", "Points", "Series", "SeriesResult"),
-}
 _KIND = "\0kind"  # no label can be this key
 
 
 @cache
 def _record(name: str) -> Any:
-    module = next(module for module, names in _RECORDS.items() if name in names)
-    return getattr(import_module(f"predint_lib.{module}"), name)
+    module, _, record = name.partition(":")
+    # Importing `__main__` would run the command line.
+    found = getattr(import_module(module), record, None) if re.fullmatch(r"predint_lib(\.[a-z]\w*)+", module) else None
+    if not (isinstance(found, type) and is_dataclass(found)):
+        raise ValueError(f"{name} is no record of this package.")
+    return found
 
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {_KIND: type(value).__name__} | {field.name: getattr(value, field.name) for field in fields(value)}
+        kind = f"{type(value).__module__}:{type(value).__name__}"
+        return {_KIND: kind} | {field.name: getattr(value, field.name) for field in fields(value)}
     if not value.shape:
         return value.item()
     return {

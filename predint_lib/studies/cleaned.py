@@ -8,7 +8,7 @@ import io
 
 import pandas as pd
 
-from predint_lib.storage.sheets import neutralised, restored
+from predint_lib.results.sheets import neutralised, restored
 
 LABEL, COVARIATE = "label: ", "covariate: "
 # Stands in a future row for a label that its file does not have: the row then goes with every series.

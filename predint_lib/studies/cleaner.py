@@ -8,12 +8,12 @@ import pandas as pd
 
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
+from predint_lib.days import date_text
 from predint_lib.errors import InputError, Note, counted
+from predint_lib.reading.rows import Working
 from predint_lib.studies.cleaned import ANY, COVARIATE, LABEL
-from predint_lib.studies.days import date_text
 from predint_lib.studies.filters import Fates
 from predint_lib.studies.values import ValueReader, measurements
-from predint_lib.studies.working import Working
 
 _PADDED_CODE = re.compile(r"0\d+")
 

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from predint_lib.calibration.replicates import Pivots
 from predint_lib.errors import NoLimitsError
-from predint_lib.intervals import audit
-from predint_lib.intervals.diagnostics import Context, diagnose
-from predint_lib.intervals.limits import all_pivots, find_interval, needs_bootstrap
-from predint_lib.intervals.problem import Problem
-from predint_lib.models.base import Model
-from predint_lib.models.mixed.layout import level_count
-from predint_lib.models.mixed.model import LinearMixed
-from predint_lib.studies.records import Fit, Series, SeriesResult
+from predint_lib.results.records import Fit, Series, SeriesResult
+from predint_lib.stats import audit
+from predint_lib.stats.diagnostics import Context, diagnose
+from predint_lib.stats.families.base import Model
+from predint_lib.stats.families.mixed import LinearMixed
+from predint_lib.stats.limits import all_pivots, find_interval, needs_bootstrap
+from predint_lib.stats.methods.replicates import Pivots
+from predint_lib.stats.numerics.reml.layout import level_count
+from predint_lib.stats.problem import Problem
 
 AUDIT_BLOCKS = audit.HISTORIES // audit.BLOCK
 

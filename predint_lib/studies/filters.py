@@ -8,13 +8,13 @@ import pandas as pd
 
 from predint_lib.arrays import Bools, Floats
 from predint_lib.config.schema import Study
+from predint_lib.days import date_text
 from predint_lib.design.levels import combine
 from predint_lib.errors import InputError, Note, listing, suggestion
-from predint_lib.studies.account import ROWS_LISTED, Tally
+from predint_lib.reading.rows import Working, near_misses, spellings
+from predint_lib.results.account import ROWS_LISTED, Tally
 from predint_lib.studies.calendar import history_ends
-from predint_lib.studies.days import date_text
 from predint_lib.studies.gather import described
-from predint_lib.studies.working import Working, near_misses, spellings
 
 Condition = Mapping[str, Sequence[str]]
 

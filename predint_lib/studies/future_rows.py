@@ -10,12 +10,12 @@ from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine, varies_within
 from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.labels import folded
+from predint_lib.reading.rows import Working
+from predint_lib.reading.table import Table
 from predint_lib.studies.cleaner import Cleaner, Columns, read_days
 from predint_lib.studies.filters import Fates
 from predint_lib.studies.gather import Gatherer, used_columns
-from predint_lib.studies.working import Working
-from predint_lib.tables.labels import folded
-from predint_lib.tables.table import Table
 
 _IDENTIFIER = re.compile(r"(?<![a-z])(id|animal|subject|sample|group|study|label|name|no|nr)(?![a-z])|usubjid|barcode")
 _TREATMENT = re.compile(r"dos(e|is|age)|treat|trt|group|(?<![a-z])arm(?![a-z])")

@@ -9,11 +9,11 @@ import pandas as pd
 
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note, listing, suggestion
-from predint_lib.studies.account import ROWS_LISTED, FileAccount, Tally
-from predint_lib.studies.working import Working
-from predint_lib.tables.options import ReadOptions
-from predint_lib.tables.read import read_table
-from predint_lib.tables.table import Table
+from predint_lib.reading.options import ReadOptions
+from predint_lib.reading.read import read_table
+from predint_lib.reading.rows import Working
+from predint_lib.reading.table import Table
+from predint_lib.results.account import ROWS_LISTED, FileAccount, Tally
 
 
 def _number_columns(study: Study) -> list[str]:

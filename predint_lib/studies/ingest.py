@@ -11,13 +11,13 @@ from predint_lib.arrays import Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
 from predint_lib.errors import InputError
-from predint_lib.studies.account import Account
+from predint_lib.reading.rows import Working, stacked
+from predint_lib.results.account import Account
 from predint_lib.studies.cleaner import Cleaner, classify_columns, read_days
 from predint_lib.studies.filters import Fates
 from predint_lib.studies.future_rows import doubts, find_identifier, read_future_file, settle_future
 from predint_lib.studies.gather import Gatherer
 from predint_lib.studies.values import ValueReader
-from predint_lib.studies.working import Working, stacked
 
 
 def _design_rows(study: Study, rows: Working) -> Ints:

@@ -8,8 +8,8 @@ import pandas as pd
 from predint_lib.arrays import Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import encode, first_rows, group_codes, label_text
+from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, Points
 from predint_lib.studies.cleaned import COVARIATE, LABEL
-from predint_lib.studies.records import EXCLUDED, HISTORY, OUTSIDE, Points
 
 _ROLES = {"history": HISTORY, "outside": OUTSIDE, "excluded": EXCLUDED}
 

@@ -11,11 +11,11 @@ from predint_lib.design.continuous import Design, Request, continuous_problem
 from predint_lib.design.discrete import Groups, discrete_problem, typical_size
 from predint_lib.design.levels import group_codes, label_text
 from predint_lib.errors import NoLimitsError
-from predint_lib.intervals.problem import TRANSFORMS, Problem
-from predint_lib.models.base import History
+from predint_lib.results.records import FutureRow
+from predint_lib.stats.families.base import History
+from predint_lib.stats.problem import TRANSFORMS, Problem
 from predint_lib.studies.cleaned import ANY, COVARIATE, LABEL
 from predint_lib.studies.points import fixed_factors, labelled, summed
-from predint_lib.studies.records import FutureRow
 
 
 class Question(NamedTuple):

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.config.schema import Study
+from predint_lib.days import day_numbers
 from predint_lib.design.levels import combine, encode, first_rows
 from predint_lib.errors import InputError, NoLimitsError, Note, counted, listing
+from predint_lib.labels import lookalike_labels
+from predint_lib.results.records import FutureRow, Series
 from predint_lib.studies.cleaned import ANY, LABEL
-from predint_lib.studies.days import day_numbers
 from predint_lib.studies.points import labelled, past_points
 from predint_lib.studies.pose import future_table, pose
-from predint_lib.studies.records import FutureRow, Series
 from predint_lib.studies.units import MixedUnitsError, comparable, series_unit
-from predint_lib.tables.labels import lookalike_labels
-from predint_lib.tables.units import unit_key
+from predint_lib.units import unit_key
 
 Key = Mapping[str, str]
 _ALL = slice(None)

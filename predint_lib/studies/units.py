@@ -8,7 +8,7 @@ import pandas as pd
 from predint_lib.config.schema import Study
 from predint_lib.errors import NoLimitsError, counted, listing
 from predint_lib.studies.cleaned import ANY, LABEL
-from predint_lib.tables.units import unit_key
+from predint_lib.units import unit_key
 
 
 class MixedUnitsError(NoLimitsError):

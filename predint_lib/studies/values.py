@@ -6,7 +6,7 @@ from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats
 from predint_lib.config.schema import Study
 from predint_lib.design.continuous import outside_domain
-from predint_lib.studies.working import Working
+from predint_lib.reading.rows import Working
 
 _REMEDY = "Correct the cell, or leave the row out with `exclude`."
 _YES = ("yes", "y", "true", "present", "positive", "pos")

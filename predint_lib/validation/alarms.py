@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from predint_lib.arrays import Floats
-from predint_lib.calibration.replicates import stream
-from predint_lib.intervals.diagnostics import Context, diagnose
-from predint_lib.models.base import Model
+from predint_lib.stats.diagnostics import Context, diagnose
+from predint_lib.stats.families.base import Model
+from predint_lib.stats.methods.replicates import stream
 from predint_lib.validation.grid import SEED, Cell, truth
 
 CHECKS = ("drift", "dominant_cluster", "skewness", "outlier")

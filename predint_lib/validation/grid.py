@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from predint_lib.calibration.settings import Settings
-from predint_lib.intervals.audit import BLOCK, Audit, run_trials, summarise
-from predint_lib.models import FAMILIES
-from predint_lib.models.base import Future, History, Model
+from predint_lib.stats.audit import BLOCK, Audit, run_trials, summarise
+from predint_lib.stats.families import FAMILIES
+from predint_lib.stats.families.base import Future, History, Model
+from predint_lib.stats.settings import Settings
 
 GROUP_SIZE = 50
 SEED = 2024

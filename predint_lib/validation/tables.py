@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from predint_lib.intervals.diagnostics import ENOUGH_CLUSTERS
+from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.validation.alarms import CHECKS
 from predint_lib.validation.grid import MAIN_INTERVAL
 

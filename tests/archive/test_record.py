@@ -3,9 +3,9 @@ import pytest
 from predint_lib.archive import log
 from predint_lib.archive.entries import Archive
 from predint_lib.archive.record import record
-from predint_lib.storage.sheets import csv_bytes
-from predint_lib.studies.columns import LIMITS
-from predint_lib.studies.failure import failed_row
+from predint_lib.results.columns import LIMITS
+from predint_lib.results.failure import failed_row
+from predint_lib.results.sheets import csv_bytes
 
 
 @pytest.fixture

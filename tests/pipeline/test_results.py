@@ -3,7 +3,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from predint_lib.config.load import load_config
-from predint_lib.models import FAMILIES
+from predint_lib.stats.families import FAMILIES
 from tests.lab import DEATHS, Shaped, weights
 from tests.shared import ROOT, SHARED, needs_shared
 

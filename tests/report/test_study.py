@@ -10,12 +10,12 @@ import matplotlib
 import pandas as pd
 import pytest
 
-from predint_lib.intervals.audit import Audit, RuleCoverage
 from predint_lib.report.names import file_stem
 from predint_lib.report.pages import failed_page, restamp
 from predint_lib.report.sentences import headlines
 from predint_lib.report.study import render_study
-from predint_lib.studies.records import SeriesResult
+from predint_lib.results.records import SeriesResult
+from predint_lib.stats.audit import Audit, RuleCoverage
 from tests.report.cases import AS_OF, AWKWARD, BINOMIAL, CASES, WEIGHT, Page, case, files_of, mice, rats, report_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -4,7 +4,7 @@ from datetime import date
 from openpyxl import load_workbook
 
 from predint_lib.report import workbook
-from predint_lib.studies.columns import CHANGES, LIMITS
+from predint_lib.results.columns import CHANGES, LIMITS
 from tests.report.cases import AS_OF, AWKWARD
 
 

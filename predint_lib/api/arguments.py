@@ -1,0 +1,133 @@
+"""Checks of the arguments that the public functions share."""
+
+import secrets
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from predint_lib import capacity
+from predint_lib.arrays import Bools, Floats
+from predint_lib.errors import InputError, Note, PredintWarning, counted, listing, suggestion
+from predint_lib.stats.settings import Settings, require_whole
+
+Numbers = float | Sequence[float] | np.ndarray | pd.Series
+Seed = int | np.random.Generator | None
+
+
+class Options(TypedDict, total=False):
+    """The keywords of every interval function."""
+
+    alternative: str
+    alpha: float
+    nboot: int
+    delta_min: float
+    delta_max: float
+    tolerance: float | None
+    n_bisec: int
+    calibration: str | None
+    method: str
+    tolerance_interval: Mapping[str, float] | tuple[float, float] | None
+    seed: Seed
+
+
+def whole_seed(seed: Seed) -> int:
+    """A seed that can be reported, so that any result can be repeated."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(10**9))
+    if seed is None:
+        return secrets.randbelow(10**9)
+    return int(seed) if isinstance(seed, int | np.integer) and seed >= 0 else require_whole("seed", seed, 0, 2**53)
+
+
+def _content_and_confidence(given: object) -> dict[str, Any]:
+    if given is None:
+        return {}
+    pair = ("content", "confidence")
+    if isinstance(given, tuple | list) and len(given) == 2:
+        given = dict(zip(pair, given, strict=True))
+    if not isinstance(given, Mapping) or not set(given) <= set(pair) or None in given.values():
+        raise InputError(f"tolerance_interval must look like {{'content': 0.95, 'confidence': 0.95}}, not {given!r}.")
+    return dict.fromkeys(pair, 0.95) | dict(given)
+
+
+def settings_and_seed(options: Options, default_calibration: str) -> tuple[Settings, int]:
+    given: dict[str, Any] = dict(options)
+    for name in given.keys() - Options.__annotations__:
+        raise InputError(f"There is no argument {name!r} here. {suggestion(name, Options.__annotations__)}")
+    seed = whole_seed(given.pop("seed", None))
+    tolerance_interval = _content_and_confidence(given.pop("tolerance_interval", None))
+    calibration = given.pop("calibration", None)
+    return Settings(default_calibration if calibration is None else calibration, **given, **tolerance_interval), seed
+
+
+def require_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def future_count(m: object) -> int:
+    return 1 if m is None else require_whole("m", m, 1, capacity.FUTURE_VALUES)
+
+
+def refuse_rows(name: str, column: pd.Series, bad: Bools, problem: str) -> None:
+    if bad.any():
+        at = int(bad.argmax())
+        place = name if column.name is None else f"{name}, column {column.name!r}"
+        raise InputError(f"{place}, row {column.index[at]}: {column.iloc[[at]].tolist()[0]!r} {problem}.")
+
+
+def as_floats(name: str, column: pd.Series) -> Floats:
+    """Numbers, with NaN where one is missing. Text is never taken for a number."""
+    if column.dtype.kind not in "iufb":
+        is_number = [isinstance(cell, int | float | np.number) for cell in column]
+        refuse_rows(name, column, ~(np.array(is_number, dtype=bool) | column.isna().to_numpy()), "is not a number")
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    refuse_rows(name, column, np.abs(values) > capacity.MAGNITUDE, "is not finite, or too large to compute with")
+    return values
+
+
+def as_counts(name: str, column: pd.Series) -> Floats:
+    values = as_floats(name, column)
+    refuse_rows(name, column, values < 0, "is negative, which a count cannot be")
+    refuse_rows(name, column, values % 1 > 0, "is not a whole number, which a count must be")
+    refuse_rows(name, column, values > capacity.COUNT, f"is above the limit of {capacity.COUNT:,}")
+    return values
+
+
+def positive_numbers(name: str, given: Numbers, whole: bool) -> Floats:
+    if isinstance(given, str | Mapping | set) or np.ndim(given) > 1 or np.size(given) == 0:
+        raise InputError(f"{name} must be a number or a list of numbers, not {given!r}.")
+    column = pd.Series(np.atleast_1d(given))
+    values = (as_counts if whole else as_floats)(name, column)
+    refuse_rows(name, column, ~(values > 0), "must be above 0")
+    return values
+
+
+def as_frame(name: str, given: object) -> pd.DataFrame:
+    if isinstance(given, pd.DataFrame):
+        frame = given
+    elif isinstance(given, pd.Series | np.ndarray | list | tuple | dict):
+        frame = pd.DataFrame(given)
+    else:
+        raise InputError(f"{name} must be a pandas DataFrame, not {type(given).__name__}.")
+    if not len(frame):
+        raise InputError(f"{name} has no rows.")
+    return frame
+
+
+def left_out(name: str, frame: pd.DataFrame, missing: Bools) -> list[Note]:
+    if missing.all():
+        raise InputError(f"Every row of {name} has a missing value.")
+    rows = frame.index[missing].tolist()
+    text = f"{counted(len(rows), 'row')} of {name} with a missing value left out: {listing(rows)}."
+    return [Note("missing", text)] if rows else []
+
+
+def warn(notes: Iterable[Note], depth: int) -> None:
+    """`depth` is the number of this package's frames between the caller's and here."""
+    for note in notes:
+        warnings.warn(str(note), PredintWarning, stacklevel=depth + 2)

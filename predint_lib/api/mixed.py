@@ -1,0 +1,187 @@
+"""Intervals and simulated data from a fitted mixed model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from predint_lib import capacity
+from predint_lib.api import arguments
+from predint_lib.api.arguments import Options, Seed
+from predint_lib.api.fit import LmerFit, formula_columns
+from predint_lib.api.result import IntervalResult, solve
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.continuous import Request, continuous_problem, term_levels
+from predint_lib.errors import InputError, Note, listing
+from predint_lib.stats.problem import TRANSFORMS
+from predint_lib.stats.settings import Settings, require_whole
+
+
+def _checked(model: object) -> LmerFit:
+    if not isinstance(model, LmerFit):
+        raise InputError(f"model must be the result of predint_lib.lmer(), not {type(model).__name__}.")
+    return model
+
+
+def _future_rows(model: LmerFit, newdat: object) -> pd.DataFrame:
+    formula, frame = model._design.formula, arguments.as_frame("newdat", newdat)
+    rows = formula_columns("newdat", frame, formula, formula.fixed_columns, model._design.effects.ranges)
+    for column in rows.columns.drop(formula.response, errors="ignore"):
+        arguments.refuse_rows("newdat", rows[column], rows[column].isna().to_numpy(), "is missing")
+    return rows.reset_index(drop=True)
+
+
+def _matrix_levels(model: LmerFit, matrices: object) -> Ints:
+    """Level codes from design matrices, whose names may come in any order, also within an interaction."""
+    terms = [*model._design.history.terms, "Residual"]
+    names = [str(name) for name in matrices] if isinstance(matrices, Mapping) else []
+    by_parts = {frozenset(name.split(":")): name for name in names}
+    if (
+        not isinstance(matrices, Mapping)
+        or len(names) != len(terms)
+        or by_parts.keys() != {frozenset(term.split(":")) for term in terms}
+    ):
+        raise InputError(f"futmat_list must be a dict with one matrix for each of {listing(terms, 13)}.")
+    levels: list[Ints] = []
+    for term in terms:
+        matrix = np.asarray(matrices[by_parts[frozenset(term.split(":"))]])
+        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+        if matrix.ndim != 2 or not matrix.size or not np.isin(matrix, (0, 1)).all() or (matrix.sum(axis=1) != 1).any():
+            raise InputError(f"futmat_list[{term!r}] must be a matrix of 0 and 1, with one 1 in each row.")
+        if levels and len(matrix) != len(levels[0]):
+            raise InputError(f"futmat_list[{term!r}] has {len(matrix)} rows, but [{terms[0]!r}] has {len(levels[0])}.")
+        levels.append(np.unique(matrix.argmax(axis=1), return_inverse=True)[1])
+    if levels[-1].max() + 1 != len(levels[-1]):
+        raise InputError("futmat_list['Residual'] must be the identity matrix: no two rows share a residual.")
+    return np.array(levels)[:-1]
+
+
+def _with_layout(model: LmerFit, levels: Ints, rows: pd.DataFrame, newdat: object, source: str) -> Request:
+    """A given layout of the random terms. Values and fixed effects come from `newdat` if there is one, else `rows`."""
+    if newdat is None:
+        return Request(rows, levels, one_result=True)
+    rows = _future_rows(model, newdat)
+    if len(rows) != levels.shape[1]:
+        raise InputError(f"newdat has {len(rows)} rows, but {source} describes {levels.shape[1]}.")
+    return Request(rows, levels)
+
+
+def _futmat_request(model: LmerFit, newdat: object, futmat_list: object) -> Request:
+    if isinstance(newdat, int | float | np.number):
+        if newdat != 1 or futmat_list is not None:
+            raise InputError("newdat must be a table of the future rows, or 1 for a single observation.")
+        return Request()
+    if futmat_list is None:
+        return Request() if newdat is None else Request(_future_rows(model, newdat))
+    levels = _matrix_levels(model, futmat_list)
+    if newdat is None and model._design.formula.fixed:
+        raise InputError("The model has fixed effects, which futmat_list does not describe. Give newdat.")
+    return _with_layout(model, levels, pd.DataFrame(index=range(levels.shape[1])), newdat, "futmat_list")
+
+
+def _interval(
+    model: LmerFit, request: Request, newdat: object, simultaneous: bool, mean_of: int | bool | None, options: Options
+) -> IntervalResult:
+    settings, seed = arguments.settings_and_seed(options, "symmetric")
+    if isinstance(mean_of, bool | np.bool_):
+        mean_of = bool(mean_of)
+    else:
+        mean_of = False if mean_of is None else require_whole("mean_of", mean_of, 1, capacity.COUNT)
+    request = replace(request, mean_of=mean_of, simultaneous=arguments.require_flag("simultaneous", simultaneous))
+    problem, rows = continuous_problem(model._design, request, settings, seed)
+    if request.rows is not None and not request.one_result and len(rows) == len(request.rows):
+        rows = arguments.as_frame("newdat", newdat)
+    else:
+        rows = rows.reset_index(drop=True)
+    response = model._design.formula.response
+    unjudged = newdat is not None and request.rows is not None and response not in request.rows
+    notes = [Note("unjudged", f"newdat has no column {response!r}, so no value is judged.")] if unjudged else []
+    return solve(problem, problem.fit(model._model.parameters), model._index, rows, notes, response)
+
+
+def lmer_pi_unstruc(
+    model: LmerFit,
+    *,
+    m: int | None = None,
+    newdat: pd.DataFrame | None = None,
+    simultaneous: bool = True,
+    mean_of: int | bool | None = None,
+    **options: Unpack[Options],
+) -> IntervalResult:
+    """Limits for `m` future observations (default 1) of unknown design, drawn at random from the historical one.
+
+    With `newdat`, `m` is its number of rows, and its values are judged. `mean_of=n` gives limits for the mean of a
+    group of n. `options` are alternative, alpha, nboot, delta_min, delta_max, tolerance, n_bisec, calibration, method,
+    tolerance_interval and seed.
+    """
+    model = _checked(model)
+    if newdat is not None and m is not None:
+        raise InputError("newdat gives the number of future observations, so leave out m.")
+    request = Request(m=arguments.future_count(m)) if newdat is None else Request(_future_rows(model, newdat), "random")
+    return _interval(model, request, newdat, simultaneous, mean_of, options)
+
+
+def lmer_pi_futvec(
+    model: LmerFit,
+    futvec: int | Sequence[int] | np.ndarray,
+    *,
+    newdat: pd.DataFrame | None = None,
+    simultaneous: bool = True,
+    mean_of: int | bool | None = None,
+    **options: Unpack[Options],
+) -> IntervalResult:
+    """Limits for a future with the design of the historical rows at the positions `futvec`, counted from 0.
+
+    `newdat`, with one row for each position, has the values to judge. The rest is as in `lmer_pi_unstruc`.
+    """
+    data, formula = _checked(model)._rows, model._design.formula
+    positions = [require_whole("Each of futvec", at, 0, len(data) - 1) for at in np.ravel(futvec).tolist()]
+    if not positions or len(set(positions)) < len(positions):
+        raise InputError("futvec must list one or more row positions, each once.")
+    rows = data.iloc[positions][formula.predictors]
+    for column in rows:
+        arguments.refuse_rows("futvec picks data", rows[column], rows[column].isna().to_numpy(), "is missing")
+    if newdat is None:
+        request = Request(rows, one_result=True)
+    else:
+        request = _with_layout(model, term_levels(formula, rows), rows, newdat, "futvec")
+    return _interval(model, request, newdat, simultaneous, mean_of, options)
+
+
+def lmer_pi_futmat(
+    model: LmerFit,
+    *,
+    newdat: pd.DataFrame | int | None = None,
+    futmat_list: Mapping[str, Any] | None = None,
+    simultaneous: bool = True,
+    mean_of: int | bool | None = None,
+    **options: Unpack[Options],
+) -> IntervalResult:
+    """Limits for a future of any design: the rows of `newdat`, one observation (`newdat=1`), or design matrices.
+
+    `futmat_list` maps each random term, and "Residual", to its matrix. With `mean_of`, rows of `newdat` that share
+    every factor are averaged, and `mean_of=True` takes each group's own size. The rest is as in `lmer_pi_unstruc`.
+    """
+    request = _futmat_request(_checked(model), newdat, futmat_list)
+    return _interval(model, request, newdat, simultaneous, mean_of, options)
+
+
+def lmer_bs(
+    model: LmerFit,
+    *,
+    newdat: pd.DataFrame | int | None = None,
+    futmat_list: Mapping[str, Any] | None = None,
+    nboot: int = 100,
+    seed: Seed = None,
+) -> Floats:
+    """`nboot` simulated data sets, one in each row, in the data's own units. The design defaults to the history's."""
+    design, nboot = _checked(model)._design, require_whole("nboot", nboot, 1, capacity.NBOOT)
+    rng, back = np.random.default_rng(arguments.whole_seed(seed)), TRANSFORMS[design.formula.transform].back
+    if newdat is None and futmat_list is None:
+        drawn = np.array([model._model.draw_history(rng) for _ in range(nboot)])
+        return back(drawn[:, np.argsort(design.source_rows)])
+    request = replace(_futmat_request(model, newdat, futmat_list), one_result=False)
+    posed = continuous_problem(design, request, Settings("symmetric", method="asymptotic", nboot=1), 0)
+    return back(posed.problem.fit(model._model.parameters).draw_future(rng, nboot)[posed.problem.shown].T)

@@ -1,0 +1,58 @@
+"""Puts a study's results where users find them, under the run's as-of date."""
+
+from pathlib import Path
+
+from predint_lib.pipeline import layout, receipts
+from predint_lib.pipeline.job import STOPPED
+from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.withdrawal import withdraw
+from predint_lib.report.pages import failed_page, restamp
+from predint_lib.results.columns import COVERAGE, LIMITS
+from predint_lib.results.failure import failed_row
+from predint_lib.results.sheets import csv_bytes
+from predint_lib.storage import atomic
+from predint_lib.storage.bundle import reading
+
+
+def _why_unfinished(planned: StudyPlan) -> str:
+    logs = sorted(planned.work.log("*").parent.glob("*.log"), key=lambda log: log.stat().st_mtime, reverse=True)
+    for log in logs:
+        for line in log.read_text(errors="replace").splitlines():
+            if line.startswith(STOPPED):
+                return f"The {log.stem} job stopped: {line.removeprefix(STOPPED).rstrip('.')}. Its log is {log}."
+    return "A job did not finish, perhaps for lack of memory, time or disk space. The next run tries again."
+
+
+def _main_files(plan: Plan, planned: StudyPlan) -> list[bytes]:
+    """In the order of `layout.STUDY_FILES`."""
+    if not planned.is_computed:
+        reason = _why_unfinished(planned)
+        limits = csv_bytes(LIMITS, [failed_row(planned.name, reason)])
+        return [limits, csv_bytes(COVERAGE, []), failed_page(planned.name, planned.study, reason, plan.day)]
+    with reading(planned.work.calibrated) as results, reading(planned.work.pages(0)) as pages:
+        page = restamp(pages.archive.read("report.html"), plan.day)
+        return [results.archive.read("limits.csv"), results.archive.read("coverage.csv"), page]
+
+
+def _unpack_pages(planned: StudyPlan, folder: Path) -> list[Path]:
+    files = []
+    for path in planned.page_files:
+        with reading(path) as pages:
+            files += [
+                Path(pages.archive.extract(name, folder)) for name in pages.archive.namelist() if name != "report.html"
+            ]
+    return files
+
+
+def run(plan: Plan, planned: StudyPlan) -> None:
+    folder, receipt = layout.STUDIES / planned.name, receipts.study_receipt(plan, planned)
+    if not planned.is_computed or not receipts.holds(*receipts.pages_receipt(planned)):
+        withdraw(planned.name)
+        receipts.write(receipt[0], receipts.UNFINISHED, [])  # marks the folder as ours from the start
+        if planned.is_computed:
+            receipts.write(*receipts.pages_receipt(planned), _unpack_pages(planned, folder))
+    files = [folder / name for name in layout.STUDY_FILES]
+    for path, content in zip(files, _main_files(plan, planned), strict=True):
+        atomic.write_if_changed(path, content)
+    if planned.is_computed:
+        receipts.write(*receipt, files)

@@ -1,0 +1,1 @@
+"""Arrays to figures. Knows no config."""

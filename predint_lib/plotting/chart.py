@@ -1,0 +1,297 @@
+"""What the control chart shows, and where. The horizontal axis runs from 0 to 1, with a panel for each stratum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.days import date_text
+from predint_lib.digits import exact, side, whole_inside
+from predint_lib.errors import counted
+from predint_lib.plotting.groups import codes_of, group_means, reduced, thinned
+from predint_lib.plotting.subject import Subject
+from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, FutureRow, Points
+from predint_lib.stats.limits import Limits
+from predint_lib.stats.problem import Problem
+
+_MOST_PANELS = 4
+_MOST_POINTS = {HISTORY: 600, OUTSIDE: 200, EXCLUDED: 100}
+_MOST_NEW = 120
+_ROLE_KINDS = {OUTSIDE: "window", HISTORY: "history", EXCLUDED: "excluded"}
+_GAP = 0.025
+_AXIS_CHARACTERS = 56
+
+
+class Marks(NamedTuple):
+    kind: str  # a role's kind, a verdict, or "unjudged"
+    x: Floats
+    y: Floats
+    weight: Floats  # the group's size, relative to the largest of the history
+
+
+class Band(NamedTuple):
+    left: float
+    right: float
+    lower: float | None
+    expected: float
+    upper: float | None
+
+
+@dataclass
+class Chart:
+    y_label: str
+    x_label: str
+    is_logarithmic: bool
+    possible: tuple[float, float]
+    is_whole: bool
+    title: str = ""
+    marks: list[Marks] = field(default_factory=list)
+    bands: list[Band] = field(default_factory=list)
+    ticks: list[tuple[float, str]] = field(default_factory=list)
+    panels: list[tuple[float, float, str]] = field(default_factory=list)
+    dividers: list[float] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def _slots(points: Points, at: Ints, one_each: bool) -> tuple[Ints, Ints]:
+    """Places in time order, or else in the file's. Single values of one group and day share a place."""
+    day, row = np.nan_to_num(points.day[at], nan=-1e9), points.row[at]
+    if one_each or not points.groups:
+        return codes_of([day, row, at] if one_each else [day, np.where(day == -1e9, row, 0)])
+    group = codes_of([points.group[at]])[0]
+    return codes_of([day, reduced(np.fmin, row, group)[group], group])
+
+
+def _ticks(points: Points, heads: Ints, left: float, width: float) -> list[tuple[float, str]]:
+    """`heads` has a point of each place."""
+    days = points.day[heads]
+    if np.isfinite(days).any():
+        length = 7 if np.nanmax(days) - np.nanmin(days) > 300 else 10
+    else:
+        names = (
+            [points.groups[code] for code in points.group[heads[:200]]]
+            if points.groups
+            else [str(points.row[heads].max())]
+        )
+        length = min(max(map(len, names)), 12)
+
+    def label(place: int) -> str:
+        if np.isfinite(days).any():
+            return date_text(days[place])[:length] or "undated"
+        return (
+            shortened(points.groups[points.group[heads[place]]], 12) if points.groups else str(points.row[heads[place]])
+        )
+
+    room = min(max(int(_AXIS_CHARACTERS * width / (length + 2)), 1), 10)
+    step = -(-len(heads) // room)
+    return [
+        (left + width * (place + 0.5) / len(heads), label(place)) for place in range((step - 1) // 2, len(heads), step)
+    ]
+
+
+def shortened(text: str, most: int) -> str:
+    """Labels tend to differ at their ends."""
+    return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[len(text) - most // 2 :]}"
+
+
+class _Layout:
+    def __init__(
+        self,
+        subject: Subject,
+        points: Points,
+        future: Sequence[FutureRow],
+        limits: Sequence[Limits],
+        problem: Problem | None,
+    ) -> None:
+        self.subject, self.future, self.limits = subject, future, limits
+        self.varies = bool(problem and not subject.is_discrete and _has_covariates(points, problem))
+        self.points = points = group_means(points, problem, subject.transform) if subject.of_means else points
+        self.has_sizes = subject.is_discrete or subject.of_means
+        sizes = np.append(points.size, [row.size for row in future if row.size is not None])
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        self.largest = float(sizes.max(initial=0)) or 1.0
+        self.sizes_differ = self.has_sizes and len(sizes) > 0 and bool(np.ptp(sizes) > 0)
+        self.as_rates = subject.is_discrete and self.sizes_differ
+        self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or self.largest
+        self.past_sizes_differ = self.has_sizes and len(set(points.size[points.size > 0].tolist())) > 1
+        # A mean varies less than the single values that would stand in for the history's means.
+        self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
+        self.y = self._scaled(points.value, points.size)
+        self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not subject.is_logarithmic))
+        self.band_sizes: list[float] = []
+        self.omitted = {"past": 0, "new": 0}
+        self.chart = self._blank()
+
+    def _scaled(self, values: Floats, sizes: Floats) -> Floats:
+        return values / sizes * (100 if self.subject.kind == "binomial" else 1) if self.as_rates else values
+
+    def _blank(self) -> Chart:
+        subject, days = self.subject, self.points.day
+        y_label, ceiling = shortened(subject.with_unit, 30), np.inf
+        if subject.kind == "binomial":
+            ceiling = 100 if self.as_rates else self.largest
+            y_label = f"{shortened(subject.response, 20)} ({'%' if self.as_rates else f'of {exact(self.largest)}'})"
+        elif self.as_rates:
+            y_label = f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 12)}"
+        what = "Control groups" if subject.is_discrete else "Single values"
+        what = f"Group {subject.mean_name}s" if subject.of_means and not self.only_singles else what
+        if np.isfinite(days).any():
+            order = "in time order"
+        else:
+            order = f"by {shortened(self.points.group_name, 16) or 'row'}, in the data’s order"
+        floor = 0 if subject.is_discrete or subject.transform else -np.inf
+        x_label = f"{what} {order}"
+        y_label = f"{shortened(y_label, 21)}, log scale" if subject.is_logarithmic else y_label
+        return Chart(
+            y_label, x_label, subject.is_logarithmic, (floor, ceiling), subject.is_discrete and not self.as_rates
+        )
+
+    def _band(self, index: int, left: float, right: float) -> None:
+        row, bands = self.limits[index], self.chart.bands
+        lower, upper = whole_inside(row.lower, row.upper) if self.subject.is_discrete else (row.lower, row.upper)
+        scale = float(self._scaled(np.array(1.0), np.array(row.size or 1)))
+        lower, upper = (None if end is None else end * scale for end in (lower, upper))
+        band = Band(left, right, lower, row.expected * scale, upper)
+        if bands and bands[-1][2:] == band[2:] and abs(bands[-1].right - left) < 1e-9:
+            band = band._replace(left=bands.pop().left)
+        bands.append(band)
+
+    def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
+        points = self.points
+        slot, first = _slots(points, at, self.subject.is_discrete or (self.subject.of_means and not self.only_singles))
+        # Values that share a place are fanned out, by a sequence that needs no random numbers.
+        fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
+        x = left + width * (slot + 0.5 + fan) / len(first)
+        self.chart.ticks += _ticks(points, at[first], left, width)
+        for role, kind in _ROLE_KINDS.items():
+            own = np.flatnonzero(points.role[at] == role)
+            own = own[np.argsort(x[own], kind="stable")]
+            kept = own[thinned(self.y[at[own]], _MOST_POINTS[role] // panels)]
+            self.omitted["past"] += len(own) - len(kept)
+            if len(kept):
+                weight = np.minimum(points.size[at[kept]] / self.largest_past, 1)
+                self.chart.marks.append(Marks(kind, x[kept], self.y[at[kept]], weight))
+
+    def _new(self, rows: list[int], left: float, width: float) -> None:
+        edges = np.linspace(left, left + width, len(rows) + 1).tolist()
+        by_kind: dict[str, list[tuple[float, float, float]]] = {}
+        for place, index in enumerate(rows):
+            if self.limits:
+                self._band(index, edges[place], edges[place + 1])
+            if (value := self.future[index].observed) is not None:
+                kind = side(value, self.limits[index].lower, self.limits[index].upper) if self.limits else "unjudged"
+                centre = (edges[place] + edges[place + 1]) / 2
+                by_kind.setdefault(kind, []).append((centre, value, self.future[index].size or 1))
+        for kind, members in by_kind.items():
+            x, values, sizes = np.array(members).T
+            self.chart.marks.append(Marks(kind, x, self._scaled(values, sizes), np.ones(len(x))))
+        self.chart.ticks.append((left + width / 2, "New"))
+        self.chart.dividers.append(left)
+
+    def _worth_a_place(self, rows: list[int], is_banded: bool, panels: int) -> list[int]:
+        """Rows with a value, and one for each other set of limits. Where there are too many, those outside lead."""
+        chosen = [index for index in rows if self.future[index].observed is not None]
+        if self.limits:
+            ends = {index: (self.limits[index].lower, self.limits[index].upper) for index in rows}
+            taken = {ends[index] for index in chosen}
+            others = {ends[index]: index for index in reversed(rows) if ends[index] not in taken}
+            chosen += others.values() if chosen or len(others) > 1 or not is_banded else ()
+        most = _MOST_NEW // panels
+        if len(chosen) > most:
+            outside = [index for index in chosen if self.limits and self.limits[index].cover is False]
+            rest = sorted(set(chosen) - set(outside))
+            outside = outside[:: -(-len(outside) // most) or 1]
+            kept = outside + rest[:: -(-len(rest) // max(most - len(outside), most // 2)) or 1]
+            self.omitted["new"] += len(chosen) - len(kept)
+            chosen = kept
+        return sorted(chosen)
+
+    def panel(self, stratum: str, left: float, right: float, panels: int) -> None:
+        points = self.points
+        code = points.strata.index(stratum) if stratum in points.strata else -1
+        at = np.flatnonzero((points.stratum == code) & self.drawable)
+        rows = [index for index, row in enumerate(self.future) if row.stratum == stratum]
+        is_banded = bool(self.limits and rows and len(at)) and not self.varies and not self.only_singles
+        new = self._worth_a_place(rows, is_banded, panels)
+        share = min(max(len(new) / 30, 0.1 * panels**0.7), 0.33) if new and len(at) else float(bool(new))
+        split = right - share * (right - left)
+        if is_banded:
+            usual = float(np.median(points.size[at][points.role[at] == HISTORY]))
+            nearest = min(rows, key=lambda index: abs(np.log((self.limits[index].size or 1) / usual)))
+            self.band_sizes.append(self.limits[nearest].size or 1)
+            self._band(nearest, left, split)
+        if len(at):
+            self._past(at, left, split - left, panels)
+        if new:
+            self._new(new, split, right - split)
+        self.chart.panels.append((left, right, stratum))
+
+    def explain(self) -> None:
+        subject, chart, points = self.subject, self.chart, self.points
+        sizes = dict.fromkeys(self.band_sizes or [row.size or 1 for row in self.limits])
+        group = (
+            f"a group{subject.sized(' or '.join(map(exact, sizes)))}" if len(sizes) <= _MOST_PANELS else "each group"
+        )
+        target = (
+            f"the {subject.mean_name} of {group}" if subject.of_means else group if self.has_sizes else "a single value"
+        )
+        chart.title = f"Limits for {target}" if self.limits else "No limits"
+        if self.limits and self.limits[0].m > 1:
+            chart.title += f", {self.limits[0].m:,} at once"
+        lost = int((~self.drawable).sum())
+        remarks = [
+            (self.past_sizes_differ, "Larger dots are larger groups."),
+            (
+                self.band_sizes
+                and (self.past_sizes_differ or (self.has_sizes and points.size[0] not in self.band_sizes)),
+                f"The limits drawn over the history are for "
+                f"{target}: smaller groups scatter more widely and larger ones less, so they judge no past group.",
+            ),
+            (
+                len({row.size for row in self.future}) > 1 and self.limits,
+                "Each new group has the limits for its own size.",
+            ),
+            (self.varies, "The limits depend on a covariate, so they are drawn for the new rows only."),
+            (
+                self.only_singles and not self.varies,
+                "The history has single values only, which scatter more than means, so no limits are drawn over it.",
+            ),
+            (
+                self.omitted["past"],
+                f"To stay readable, {self.omitted['past']:,} past values are not drawn: those shown are evenly "
+                "spaced, with the extremes.",
+            ),
+            (
+                self.omitted["new"],
+                f"{self.omitted['new']:,} new rows are not drawn; those outside the limits came first.",
+            ),
+            (lost, f"Not drawn, for want of a usable number: {counted(lost, 'left-out value')}."),
+        ]
+        chart.remarks += [text for applies, text in remarks if applies]
+
+
+def _has_covariates(points: Points, problem: Problem) -> bool:
+    """Whether the fixed effects vary within a stratum."""
+    codes, first = codes_of([points.stratum[problem.source_rows]])
+    return bool((problem.history.fixed != problem.history.fixed[first[codes]]).any())
+
+
+def control_chart(
+    subject: Subject, points: Points, future: Sequence[FutureRow], limits: Sequence[Limits], problem: Problem | None
+) -> Chart:
+    """`limits` goes with `future`, or is empty."""
+    layout = _Layout(subject, points, future, limits, problem)
+    urgent = [row.stratum for row, own in zip(future, limits, strict=False) if own.cover is False]
+    asked = [row.stratum for row in future if limits or row.observed is not None]
+    ranked = list(dict.fromkeys([*urgent, *asked, *points.strata]))
+    strata = [stratum for stratum in dict.fromkeys([*points.strata, *asked]) if stratum in ranked[:_MOST_PANELS]]
+    for index, stratum in enumerate(strata):
+        width = (1 + _GAP) / len(strata)
+        layout.panel(stratum, index * width, (index + 1) * width - _GAP, len(strata))
+    layout.explain()
+    if len(ranked) > len(strata):
+        text = f"{len(strata)} of {len(ranked):,} combinations of the fixed factors are drawn"
+        layout.chart.remarks.append(f"{text}, those with a value outside first." if urgent else f"{text}.")
+    return layout.chart

@@ -1,0 +1,71 @@
+"""Past values gathered into their control groups."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.days import date_text
+from predint_lib.results.records import Points
+from predint_lib.stats.problem import TRANSFORMS, Problem
+
+
+def period(days: Floats) -> str:
+    dated = days[np.isfinite(days)]
+    return " to ".join(dict.fromkeys(map(date_text, (dated.min(), dated.max())))) if len(dated) else ""
+
+
+def codes_of(keys: Sequence[Ints | Floats]) -> tuple[Ints, Ints]:
+    """Numbers the combinations of the keys, sorted with the first key leading. Also gives each one's first member."""
+    order = np.lexsort(keys[::-1])
+    starts = np.arange(len(order)) == 0
+    for key in keys:
+        starts[1:] |= key[order][1:] != key[order][:-1]
+    codes = np.empty(len(order), dtype=np.int64)
+    codes[order] = np.cumsum(starts) - 1
+    return codes, order[starts]
+
+
+def reduced(function: np.ufunc, values: Floats | Ints, codes: Ints) -> Floats:
+    """`np.fmin` or `np.fmax` within each group."""
+    result = np.full(codes.max(initial=-1) + 1, np.nan)
+    function.at(result, codes, values.astype(float))
+    return result
+
+
+def means(values: Floats, codes: Ints) -> tuple[Floats, Floats]:
+    """Each group's mean of its finite values, and their number."""
+    finite = np.isfinite(values)
+    count = np.bincount(codes, finite).astype(float)
+    return np.bincount(codes, np.where(finite, values, 0)) / np.where(count > 0, count, np.nan), count
+
+
+def group_keys(points: Points) -> list[Ints]:
+    """What tells control groups apart. Where nothing names them, each value is its own."""
+    return [points.role, points.reason, points.stratum, points.group if points.groups else np.arange(len(points.row))]
+
+
+def group_means(points: Points, problem: Problem | None, transform: str) -> Points:
+    """One point for each set of values that share every random effect, as those of a future mean do."""
+    keys = group_keys(points)
+    for levels in problem.history.levels if problem else ():
+        assert problem
+        keys.append(np.full(len(points.row), -1))
+        keys[-1][problem.source_rows] = levels
+    codes, first = codes_of(keys)
+    with np.errstate(all="ignore"):
+        mean, count = means(TRANSFORMS[transform].forward(points.value), codes)
+    kept = {name: getattr(points, name)[first] for name in ("row", "role", "reason", "group", "stratum")}
+    return replace(
+        points, value=TRANSFORMS[transform].back(mean), size=count, day=reduced(np.fmax, points.day, codes), **kept
+    )
+
+
+def thinned(values: Floats, most: int) -> Ints:
+    """The positions of at most `most` values: evenly spaced ones, and the extremes at both ends."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    ranked, extremes = np.argsort(values, kind="stable"), max(most // 60, 1)
+    spaced = np.linspace(0, len(values) - 1, most - 2 * extremes).astype(np.int64)
+    return np.unique(np.concatenate([spaced, ranked[:extremes], ranked[-extremes:]]))

@@ -1,0 +1,1 @@
+"""The bytes of each file format, to a grid of cells."""

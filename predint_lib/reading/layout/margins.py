@@ -1,0 +1,117 @@
+"""Sets aside what surrounds the data, and refuses rows whose cells do not line up with the header."""
+
+import re
+
+import numpy as np
+
+from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.reading.cells.numbers import is_missing, is_number
+from predint_lib.reading.grid import Column, Mask
+from predint_lib.reading.layout.body import Body
+
+_KEYWORD = r"(?:(?:foot)?notes?|sources?|abbreviations?|legend|comments?|remarks?|quelle|anmerkung(?:en)?|hinweis)"
+_CAPTION = re.compile(
+    rf"{_KEYWORD}\s*:|#\s|[-=_`]{{3,}}$|(?:exported|generated|printed|created) (?:on|by|from|at|with)\b", re.I
+)
+_MARKED = re.compile(rf"(?:[*†‡§¹²³©]+|//|[(\[]?\w[)\]]|#(?![A-Z/0_]+[!?]?$))\s*\w.*\w|{_KEYWORD}$|.+ = .", re.I)
+_PROSE = re.compile(r"\S+\s+\S+\s+\S|.+: .")
+_UNIT = re.compile(
+    r"[(\[].*[^\d.,].*[)\]]|[-–%]|[kmµμunpfd]?[glL]|[sh]|sec|min|days|weeks|(?![#<>]|[nN]/)\S*/[a-zµμL]+\d?"
+)
+
+
+def set_aside_margins(body: Body, header: int) -> None:
+    filled = np.zeros(len(body.grid), np.int32)
+    for column in body.grid.columns:
+        filled += column.codes != 0
+    body.put_aside("empty rows", filled[body.rows] == 0)
+    body.put_aside("repeated headers", _repeats(body, header))
+    body.put_aside("units under the header", _units(body, header))
+    body.put_aside("footnotes", _footnotes(body) | _comments(body, filled[body.rows] == 1))
+    if body.grid.detected["format"] == "text":
+        _check_widths(body, header)
+
+
+def _repeats(body: Body, header: int) -> Mask:
+    same = np.ones(len(body.rows), bool)
+    for name, column in body.columns.items():
+        same &= body.codes(name) == column.codes[header]
+    return same
+
+
+def _units(body: Body, header: int) -> Mask:
+    below: Mask = body.rows == header + 1
+    if below.any():
+        cells = {name: column.text(header + 1) for name, column in body.columns.items() if column.codes[header + 1]}
+        below &= any(name in body.numeric for name in cells) and all(map(_UNIT.fullmatch, cells.values()))
+    return below
+
+
+def _comments(body: Body, single: Mask) -> Mask:
+    """Lines such as "# second run" between the rows."""
+    first = body.grid.columns[0]
+    comments = np.zeros(len(body.rows), bool)
+    comments[single] = [bool(_CAPTION.match(text)) for text in first.texts[first.codes[body.rows[single]]]]
+    return comments
+
+
+def _footnotes(body: Body) -> Mask:
+    """Rows after the last one with data, from the first that reads as a remark. A lone "n.d." is not one."""
+    start = len(body.rows)
+    for index in range(len(body.rows) - 1, 0, -1):
+        position = int(body.rows[index])
+        cells = [(column, column.text(position)) for column in body.grid.columns if column.codes[position]]
+        column, text = cells[0]
+        captioned = _CAPTION.match(text) and _is_new(column, position)
+        if not captioned and _holds_data(body, position, len(cells)):
+            break
+        after_gap = position - body.rows[index - 1] > 1
+        if captioned or (_reads_as_remark(body, text, len(cells), after_gap) and _is_new(column, position)):
+            start = index
+    return np.arange(len(body.rows)) >= start
+
+
+def _is_new(column: Column, position: int) -> bool:
+    """A label that was used further up is a label, however wordy."""
+    return bool((column.codes == column.codes[position]).argmax() == position)
+
+
+def _holds_data(body: Body, position: int, filled: int) -> bool:
+    if body.numeric:
+        return any(is_number(body.columns[name].text(position)) for name in body.numeric)
+    return filled >= min(2, len(body.columns))
+
+
+def _reads_as_remark(body: Body, text: str, filled: int, after_gap: bool) -> bool:
+    if is_missing(text) or text.startswith(("<", ">")):
+        return False
+    alone = filled == 1 and len(body.columns) > 1
+    if _MARKED.match(text):
+        return filled == 1 or after_gap or bool(_PROSE.match(text))
+    return (alone or after_gap) if _PROSE.match(text) else (alone and after_gap and " " in text)
+
+
+def _check_widths(body: Body, header: int) -> None:
+    grid = body.grid
+    expected, widths = int(grid.widths[header]), grid.widths[body.rows]
+    named = max(index for index, column in enumerate(grid.columns) if column.codes[header]) + 1
+    spilled = np.zeros(len(body.rows), bool)
+    for column in grid.columns[named:]:
+        spilled |= column.codes[body.rows] != 0
+    too_long = np.flatnonzero(spilled & (widths > expected))
+    if len(too_long):
+        raise InputError(
+            f"{body.name}, row {body.row_number(too_long[0])} has {widths[too_long[0]]} cells, but the header has "
+            f"{expected}. Put quotation marks around any cell that contains the {grid.detected['separator']} "
+            "(a decimal comma, say), name the extra column, or set `separator`."
+        )
+    short = np.flatnonzero(widths < named)
+    if grid.ends_mid_line and body.rows[short].tolist() == [len(grid) - 1]:
+        raise InputError(
+            f"{body.name} ends in the middle of row {body.row_number(-1)}, after {widths[-1]} of {named} cells. "
+            "Copy or export the file again, or complete the row."
+        )
+    if len(short):
+        rows = listing((body.rows[short] + grid.first_row).tolist())
+        text = f"{body.name} has {counted(len(short), 'row')} with fewer cells than the header ({rows})"
+        grid.notes.append(Note("short_rows", f"{text}; the last cells were taken as blank."))

@@ -1,0 +1,88 @@
+"""A series and its result, as the stages pass them on and the reports show them."""
+
+from dataclasses import dataclass, field
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.errors import Note
+from predint_lib.stats.audit import Audit
+from predint_lib.stats.limits import Interval
+from predint_lib.stats.problem import Problem
+
+HISTORY, OUTSIDE, EXCLUDED = range(3)
+
+
+@dataclass(frozen=True)
+class Points:
+    """The past values: one for each control group, or for each observation of continuous data.
+
+    Those with the role HISTORY come first, in the order of the table that the series' problem was made from.
+    """
+
+    value: Floats  # in the data's own units; NaN where a left-out cell is no number
+    size: Floats  # group size or exposure; 1 for continuous data
+    day: Floats  # since 1970; NaN where undated
+    row: Ints  # the first row of each, as numbered in the file
+    role: Ints
+    reason: Ints  # index into `reasons`, of which the first is empty
+    reasons: list[str]
+    group: Ints  # index into `groups`; -1 where nothing names the control groups
+    groups: list[str]
+    group_name: str  # the column or term that names them
+    stratum: Ints  # index into `strata`, the combinations of fixed factors; a single empty one without any
+    strata: list[str]
+
+
+@dataclass(frozen=True)
+class FutureRow:
+    """Describes one row of the result."""
+
+    label: str = ""
+    stratum: str = ""
+    size: float | None = None
+    observed: float | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    seed: int
+    unit: str
+    points: Points
+    future: list[FutureRow]
+    problem: Problem | None = None
+    skipped: str = ""  # the reason, where there are no limits
+    notes: list[Note] = field(default_factory=list)
+    fixed_names: list[str] = field(default_factory=list)
+    mixes_units: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    parameters: Floats
+    needs_bootstrap: bool
+    dispersion: float | None
+    components: list[tuple[str, int, float]]  # each random term, then the residual: name, levels and variance
+    coefficients: list[tuple[str, float, float]]  # name, estimate and standard error, on the model's scale
+    residuals: Floats  # roughly standard normal where the model fits
+    diagnostics: list[Note]
+
+
+@dataclass(frozen=True)
+class SeriesResult:
+    series: Series
+    fit: Fit | None = None
+    interval: Interval | None = None  # its rows go with `series.future`
+    audit: Audit | None = None
+
+    @property
+    def notes(self) -> list[Note]:
+        """Warnings first."""
+        sources = (self.series.notes, self.interval and self.interval.notes, self.fit and self.fit.diagnostics)
+        notes = [note for source in (*sources, self.audit and self.audit.notes) for note in source or ()]
+        return sorted(notes, key=lambda note: not note.is_warning)
+
+    @property
+    def status(self) -> str:
+        if self.interval is None:
+            return "skipped"
+        return "warning" if any(note.is_warning for note in self.notes) else "ok"

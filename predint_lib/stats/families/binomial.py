@@ -1,0 +1,128 @@
+"""Events out of a group: the quasi-binomial and the beta-binomial model."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from predint_lib.arrays import Floats
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
+from predint_lib.stats.numerics import rare_events
+from predint_lib.stats.numerics.laws import BetaBinomialLaw
+from predint_lib.stats.numerics.rare_events import RHO_CAP, quasi_rho
+
+
+class _Binomial(DiscreteModel):
+    @abstractmethod
+    def rho(self, size: float) -> float: ...
+
+    def law(self, size: float) -> BetaBinomialLaw:
+        return BetaBinomialLaw(int(size), self.hist_mean, self.rho(size))
+
+    def unit_variance(self, mean: Floats) -> Floats:
+        return mean * (1 - mean)
+
+    def estimate(self) -> Floats:
+        if len(self.history.y) > 1 and self.history.size.max() == 1:
+            raise NoLimitsError(
+                "Every historical group has a size of 1, so the variation between groups is unknown. "
+                "If each row is one animal, name the column of its control group as `cluster`."
+            )
+        return super().estimate()
+
+    @property
+    def scarcer_events(self) -> float:
+        return float(min(self.history.y.sum(), (self.history.size - self.history.y).sum()))
+
+    @property
+    def possible(self) -> tuple[float, Floats]:
+        return 0.0, self.future.size
+
+    def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
+        events, total = float(self.history.y.sum()), float(self.history.size.sum())
+        return rare_events.binomial_limits(events, total, phi, int(size), tail, confidence)
+
+    def stabilised(self, y: Floats) -> Floats:
+        return 2 * np.arcsin(np.sqrt((y + 3 / 8) / (self.history.size[:, None] + 3 / 4)))
+
+    def inflation(self, size: float) -> float:
+        return 1 + (size - 1) * self.rho(size)
+
+
+class QuasiBinomial(_Binomial):
+    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
+        # Refits keep a dispersion below 1: flooring them makes the limits too narrow.
+        return *self.pearson(y), 0
+
+    def estimate(self) -> Floats:
+        return np.maximum(super().estimate(), [0, PHI_FLOOR])
+
+    def predict(self) -> None:
+        super().predict()
+        self.note_floored_phi("binomial")
+        sizes = np.concatenate([self.history.size, self.future.size])
+        if np.any((sizes > 1) & (sizes <= self.dispersion)):
+            self.notes.append(
+                Note(
+                    "small_clusters",
+                    f"Some groups are no larger than the dispersion ({self.dispersion:.3g}), which no such group can "
+                    f"reach; they were simulated with a correlation of {RHO_CAP}. The beta_binomial model suits "
+                    "small groups better.",
+                )
+            )
+
+    def rho(self, size: float) -> float:
+        return quasi_rho(self.dispersion, size)
+
+    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        return size * (1 + size / self.history.size.sum()) * (dispersion * mean * (1 - mean))
+
+
+class BetaBinomial(_Binomial):
+    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
+        """The pooled proportion, and the analysis-of-variance correlation of Lui et al. (2000)."""
+        size = self.history.size
+        clusters, total, events = len(size), size.sum(), y.sum(axis=0)
+        squares = np.einsum("hb,hb,h->b", y, y, 1 / size)
+        between = (squares - events**2 / total) / (clusters - 1)
+        within = (events - squares) / (total - clusters)
+        typical_size = (total**2 - (size**2).sum()) / ((clusters - 1) * total)
+        spread = between + (typical_size - 1) * within
+        mixed = (events > 0) & (events < total)
+        rho = np.divide(between - within, spread, out=np.zeros_like(spread), where=mixed & (spread > 0))
+        return np.clip(events, 0.5, total - 0.5) / total, np.maximum(rho, self._rho_floor), 0
+
+    @property
+    def _rho_floor(self) -> float:
+        # A fixed floor would swamp very large groups.
+        return min(1e-5, 0.001 / max(self.history.size.max() - 1, 1))
+
+    def estimate(self) -> Floats:
+        # Half an event is a device for refits; the history itself keeps its true proportion.
+        return np.array([self.history.y.sum() / self.history.size.sum(), super().estimate()[1]])
+
+    def predict(self) -> None:
+        super().predict()
+        if self.is_rare:
+            return
+        if self.dispersion <= self._rho_floor:
+            text = f"The groups vary no more than binomial chance allows, so ρ was raised to {self._rho_floor:.3g}."
+            self.notes.append(Note("underdispersed", text))
+        elif self.dispersion > RHO_CAP:
+            self.notes.append(Note("all_or_none", f"Groups respond all or none; they were simulated at ρ = {RHO_CAP}."))
+
+    def rho(self, size: float) -> float:
+        return min(self.dispersion, RHO_CAP)
+
+    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        # As published, this treats the history as one cluster. Calibration corrects for that and covers better with it.
+        return self._variance(size, mean, dispersion, float(self.history.size.sum()))
+
+    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
+        size = self.history.size
+        variance = self._variance(self.future.size, self.parameters[0], self.parameters[1], size @ size / size.sum())
+        return super().asymptotic(alpha, sides, draws)[0], np.sqrt(variance)
+
+    def _variance(self, size: Floats, mean: Floats, rho: Floats, cluster_size: float) -> Floats:
+        of_estimate = (1 + (cluster_size - 1) * rho) / self.history.size.sum()
+        return mean * (1 - mean) * (size * (1 + (size - 1) * rho) + size**2 * of_estimate)

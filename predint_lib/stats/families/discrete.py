@@ -1,0 +1,199 @@
+"""What the binomial and the count families share: clusters with a size, and a mean with a dispersion."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from predint_lib.arrays import Floats
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.families.base import Model, Refits
+from predint_lib.stats.numerics.laws import CountLaw
+
+PHI_FLOOR = 1.001
+RARE_EVENTS = 5
+# Beyond these, building tables costs more than it saves.
+_WIDEST_TABLE = 2**14
+_MOST_TABLES = 1000
+
+
+class _Sampler:
+    """Draws clusters of given sizes, with one distribution for each distinct size."""
+
+    def __init__(self, sizes: Floats, law: Callable[[float], CountLaw]) -> None:
+        distinct, kind = np.unique(sizes, return_inverse=True)
+        self.clusters = len(sizes)
+        rows = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        self.kinds = list(zip(map(law, distinct.tolist()), rows, strict=True))
+        self.widest_table = _WIDEST_TABLE // max(1, len(distinct) // 100) if len(distinct) <= _MOST_TABLES else 0
+
+    def draw(self, rng: Generator, count: int) -> Floats:
+        drawn = np.empty((self.clusters, count))
+        for law, rows in self.kinds:
+            shape = (len(rows), count)
+            drawn[rows] = law.draw_from_table(rng, shape) if law.width <= self.widest_table else law.draw(rng, shape)
+        return drawn
+
+    def draw_in_one_study(self, rng: Generator, count: int) -> Floats:
+        drawn = np.empty((self.clusters, count))
+        uniform = rng.random(count)
+        for law, rows in self.kinds:
+            drawn[rows] = law.draw_given(rng, np.broadcast_to(law.cluster_effect(uniform), (len(rows), count)))
+        return drawn
+
+
+class DiscreteModel(Model):
+    """Its parameters are the proportion or rate, and the dispersion."""
+
+    is_discrete = True
+    dispersion: float
+
+    @abstractmethod
+    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
+        """The mean and dispersion of each column of `y`, and how many fits did not converge."""
+
+    @abstractmethod
+    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats: ...
+
+    @abstractmethod
+    def law(self, size: float) -> CountLaw: ...
+
+    @abstractmethod
+    def unit_variance(self, mean: Floats) -> Floats:
+        """The variance at size 1 without overdispersion."""
+
+    @abstractmethod
+    def inflation(self, size: float) -> float:
+        """The factor by which overdispersion raises the variance of a cluster of this size."""
+
+    @abstractmethod
+    def stabilised(self, y: Floats) -> Floats:
+        """Each column of `y` on the scale where its variance is about `inflation` over size, whatever the mean."""
+
+    @abstractmethod
+    def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
+        """The exact conditional limits for one future size."""
+
+    @property
+    def scarcer_events(self) -> float:
+        return float(self.history.y.sum())
+
+    def pearson(self, y: Floats) -> tuple[Floats, Floats]:
+        """The pooled mean and Pearson's dispersion of each column; 0 where the dispersion is undefined."""
+        size = self.history.size[:, None]
+        mean = y.sum(axis=0) / size.sum()
+        deviation = y / size - mean
+        # Equal proportions must give exactly 0, whatever the rounding.
+        squares = np.einsum("hb,hb,h->b", deviation, deviation, size[:, 0])
+        squares[squares < 1e-26 * mean**2 * size.sum()] = 0
+        variance = self.unit_variance(mean) * (len(size) - 1)
+        return mean, np.divide(squares, variance, out=np.zeros_like(mean), where=variance > 0)
+
+    @cached_property
+    def observed_phi(self) -> float:
+        return float(self.pearson(self.history.y[:, None])[1][0])
+
+    def estimate(self) -> Floats:
+        if len(self.history.y) < 2:
+            raise NoLimitsError(
+                "There is only one historical control group, so the variation between groups is unknown. "
+                "Limits need at least 2 groups, and 10 or more to be reliable."
+            )
+        mean, dispersion, unconverged = self.fit_batch(self.history.y[:, None])
+        if unconverged:
+            raise NoLimitsError("The fit did not converge. Check for a mistyped value, or choose the default model.")
+        return np.array([mean[0], dispersion[0]])
+
+    def predict(self) -> None:
+        self.hist_mean, self.dispersion = self.parameters.tolist()
+        self.expected = self.future.size * self.hist_mean
+        variance = self.prediction_variance(self.future.size[:, None], self.parameters[:1], np.array([self.dispersion]))
+        self.pred_se = np.sqrt(variance[:, 0])
+        if self.is_rare:
+            self.notes.append(
+                Note(
+                    "rare_events",
+                    f"Too few events (or non-events) to calibrate: {self.scarcer_events:g} in all, with a "
+                    f"dispersion of {max(self.observed_phi, 1):.3g}. The limits are exact conditional ones, which err "
+                    "on the wide side.",
+                )
+            )
+
+    def note_floored_phi(self, distribution: str) -> None:
+        if self.observed_phi < PHI_FLOOR and not self.is_rare:
+            self.notes.append(
+                Note(
+                    "underdispersed",
+                    f"The groups vary no more than {distribution} chance allows (dispersion {self.observed_phi:.3g}), "
+                    f"so the dispersion was raised to {PHI_FLOOR}.",
+                )
+            )
+
+    @property
+    def effective_events(self) -> float:
+        """How many independent events would tell as much as the history's clumped ones."""
+        return self.scarcer_events / max(self.observed_phi, 1)
+
+    @property
+    def is_rare(self) -> bool:
+        return self.effective_events < RARE_EVENTS - 1e-9
+
+    def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
+        phi = max(self.observed_phi, 1)
+        lower, upper = np.transpose(
+            [self.exact_pair(size, phi, tail, confidence) for size in self.future.size.tolist()]
+        )
+        return lower, upper
+
+    @cached_property
+    def _history_sampler(self) -> _Sampler:
+        return _Sampler(self.history.size, self.law)
+
+    @cached_property
+    def _future_sampler(self) -> _Sampler:
+        return _Sampler(self.future.size, self.law)
+
+    @cached_property
+    def _future_laws(self) -> dict[int, CountLaw]:
+        return {int(row): law for law, rows in self._future_sampler.kinds for row in rows}
+
+    def refit(self, rng: Generator, count: int) -> Refits:
+        y, size = self._history_sampler.draw(rng, count), self.future.size[:, None]
+        mean, dispersion, unconverged = self.fit_batch(y)
+        variance = self.prediction_variance(size, mean, dispersion) * self.refit_shrinkage(y, dispersion)
+        return Refits(size * mean, np.sqrt(variance), unconverged)
+
+    def refit_shrinkage(self, y: Floats, dispersion: Floats) -> Floats | float:
+        """A factor on each refit's prediction variance, for a fit that cannot express too little variation."""
+        return 1.0
+
+    def draw_history(self, rng: Generator) -> Floats:
+        return self._history_sampler.draw(rng, 1)[:, 0]
+
+    def draw_future(self, rng: Generator, count: int) -> Floats:
+        if self.future.same_study and self.future.together > 1:
+            return self._future_sampler.draw_in_one_study(rng, count)
+        return self._future_sampler.draw(rng, count)
+
+    def future_law(self, index: int) -> CountLaw:
+        return self._future_laws[index]
+
+    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
+        return np.full(self.future.sets, -special.ndtri(alpha / sides / self.future.together)), self.pred_se
+
+    def _residuals_of(self, y: Floats) -> Floats:
+        weight = np.array([size / self.inflation(size) for size in self.history.size.tolist()])
+        values = self.stabilised(y)
+        return np.sqrt(weight)[:, None] * (values - np.average(values, axis=0, weights=weight))
+
+    def residuals(self) -> Floats:
+        return self._residuals_of(self.history.y[:, None])[:, 0]
+
+    def simulated_residuals(self, rng: Generator, count: int) -> Floats:
+        return self._residuals_of(self._history_sampler.draw(rng, count))
+
+    def comparable_history(self) -> Floats:
+        return self.future.size[:, None] * (self.history.y / self.history.size)

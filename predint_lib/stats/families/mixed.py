@@ -1,0 +1,221 @@
+"""The linear mixed model as a model family."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from functools import cache, cached_property, wraps
+from typing import ParamSpec, Self, TypeVar
+
+import numpy as np
+from numpy.random import Generator, default_rng
+from scipy import special
+from threadpoolctl import ThreadpoolController
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.errors import NoLimitsError
+from predint_lib.stats.families.base import Model, Refits
+from predint_lib.stats.numerics.laws import NormalLaw
+from predint_lib.stats.numerics.reml.asymptotic import multivariate_t_quantile, satterthwaite_df
+from predint_lib.stats.numerics.reml.balanced import BalancedDesign, balanced_design
+from predint_lib.stats.numerics.reml.general import GeneralDesign
+from predint_lib.stats.numerics.reml.layout import check_estimable, level_count, nested_chain
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_controller = cache(ThreadpoolController)
+
+
+def _on_one_thread(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Threaded BLAS sums in another order, which would make the last digits depend on the number of cores."""
+
+    @wraps(function)
+    def limited(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with _controller().limit(limits=1, user_api="blas"):
+            return function(*args, **kwargs)
+
+    return limited
+
+
+def _distinct_rows(rng: Generator, rows: int, wanted: int, count: int) -> Ints:
+    """`wanted` different rows for each replicate, as wanted × count."""
+    if 4 * wanted > rows:
+        return np.argsort(rng.random((count, rows)), axis=1)[:, :wanted].T
+    chosen = rng.integers(rows, size=(count, wanted))
+    while True:
+        chosen.sort(axis=1)
+        repeated = chosen[:, 1:] == chosen[:, :-1]
+        if not repeated.any():
+            return rng.permuted(chosen, axis=1).T
+        chosen[:, 1:][repeated] = rng.integers(rows, size=int(repeated.sum()))
+
+
+class LinearMixed(Model):
+    """Its parameters are the variances, then β and its covariance in the orthogonal basis `_basis`."""
+
+    is_discrete = False
+
+    @cached_property
+    def _basis(self) -> tuple[Floats, Floats]:
+        """Orthogonal fixed columns with a mean square of 1, and the map from their coefficients to the formula's."""
+        fixed = self.history.fixed
+        if fixed.shape[1] == 1:
+            return fixed, np.ones((1, 1))
+        basis, triangle = np.linalg.qr(fixed)
+        scale = np.sqrt(len(fixed)) * np.sign(triangle.diagonal())
+        return basis * scale, np.linalg.inv(triangle) * scale
+
+    @cached_property
+    def _future_fixed(self) -> Floats:
+        return self.future.fixed @ self._basis[1]
+
+    @cached_property
+    def _general(self) -> GeneralDesign:
+        return GeneralDesign(self._basis[0], self.history.levels, nested_chain(self.history.levels))
+
+    @cached_property
+    def _design(self) -> GeneralDesign | BalancedDesign:
+        rows, columns = self.history.fixed.shape
+        return (balanced_design(self.history.levels, rows) if columns == 1 else None) or self._general
+
+    def _least_squares(self) -> tuple[Floats, Floats]:
+        """Coefficients and residuals. Fitting the residuals keeps a large mean from eating the digits."""
+        basis = self._basis[0]
+        beta = np.einsum("ni,n->i", basis, self.history.y) / len(basis)
+        return beta, self.history.y - np.einsum("ni,i->n", basis, beta)
+
+    @_on_one_thread
+    def estimate(self) -> Floats:
+        y = self.history.y
+        if len(y) <= self.history.fixed.shape[1]:
+            raise NoLimitsError(f"The history has too few values ({len(y)}) to estimate their variation. Add data.")
+        if np.ptp(y) == 0:
+            raise NoLimitsError("All historical values are equal, so there is no variation to set limits from.")
+        check_estimable(self._basis[0] / np.sqrt(len(y)), self.history.levels, self.history.terms)
+        start, residuals = self._least_squares()
+        scale = float(residuals.std())
+        if scale <= 1e-13 * np.abs(y).max():
+            raise NoLimitsError("The fixed effects explain the values exactly, so there is no variation left.")
+        fit = self._design.fit(residuals / scale)
+        variances = fit.variances[:, 0]
+        if variances[-1] < 1e-9 * variances.sum():
+            raise NoLimitsError(
+                "The values do not vary within the groups of the formula, so the residual variance is 0. "
+                "If rows repeat one value for each group, keep one row for each and drop that term."
+            )
+        if fit.unconverged:
+            raise NoLimitsError("The fit did not converge. Check for a mistyped value, or simplify the formula.")
+        return np.concatenate([variances * scale**2, start + fit.beta[:, 0] * scale, fit.covariance.ravel() * scale**2])
+
+    @_on_one_thread
+    def predict(self) -> None:
+        components, columns = len(self.history.terms) + 1, self.history.fixed.shape[1]
+        self.variances, self._beta, covariance = np.split(self.parameters, [components, components + columns])
+        self._covariance = covariance.reshape(columns, columns)
+        self.expected = self._future_fixed @ self._beta
+        self.pred_se = self._prediction_error(self._covariance[..., None], self.variances[:, None])[:, 0]
+        self.hist_mean = float(self._basis[0].mean(axis=0) @ self._beta)
+
+    @property
+    def coefficients(self) -> tuple[Floats, Floats]:
+        """β and its covariance, for the formula's own columns."""
+        to_formula = self._basis[1]
+        return to_formula @ self._beta, to_formula @ self._covariance @ to_formula.T
+
+    def _prediction_error(self, covariance: Floats, variances: Floats) -> Floats:
+        fixed = self._future_fixed
+        of_estimate = np.einsum("mjb,mj->mb", np.tensordot(fixed, covariance, 1), fixed)
+        return np.sqrt(of_estimate + variances[:-1].sum(axis=0) + variances[-1] / self.future.size[:, None])
+
+    @property
+    @_on_one_thread
+    def numbers_per_replicate(self) -> int:
+        return self._design.numbers_per_replicate + 4 * self.future.fixed.size
+
+    @_on_one_thread
+    def refit(self, rng: Generator, count: int) -> Refits:
+        scale = np.sqrt(self.variances.sum())
+        fit = self._design.refit(rng, self.variances / scale**2, count)
+        expected = self.expected[:, None] + scale * (self._future_fixed @ fit.beta)
+        return Refits(expected, scale * self._prediction_error(fit.covariance, fit.variances), fit.unconverged)
+
+    def _noise(self, rng: Generator, levels: Ints, mean_of: Floats, count: int) -> Floats:
+        noise = np.sqrt(self.variances[-1] / mean_of)[:, None] * rng.standard_normal((len(mean_of), count))
+        for codes, variance in zip(levels, self.variances, strict=False):
+            noise += np.sqrt(variance) * rng.standard_normal((level_count(codes), count))[codes]
+        return noise
+
+    def draw_history(self, rng: Generator) -> Floats:
+        return self._basis[0] @ self._beta + self._noise(rng, self.history.levels, self.history.size, 1)[:, 0]
+
+    def draw_future(self, rng: Generator, count: int) -> Floats:
+        future, history = self.future, self.history
+        noise: Floats
+        if future.together == 1 or not history.terms:
+            noise = self._future_sd[:, None] * rng.standard_normal((len(future.size), count))
+        elif future.levels is not None:
+            noise = self._noise(rng, future.levels, future.size, count)
+        else:
+            noise = self._noise(rng, history.levels[:0], future.size, count)
+            rows = _distinct_rows(rng, len(history.y), future.together, count)
+            for codes, variance in zip(history.levels, self.variances, strict=False):
+                drawn, which = np.unique(codes[rows] + level_count(codes) * np.arange(count), return_inverse=True)
+                effects = np.sqrt(variance) * rng.standard_normal(len(drawn))[which.reshape(rows.shape)]
+                noise += np.tile(effects, (future.sets, 1))
+        return self.expected[:, None] + noise
+
+    @property
+    def _future_sd(self) -> Floats:
+        return np.sqrt(self.variances[:-1].sum() + self.variances[-1] / self.future.size)
+
+    def future_law(self, index: int) -> NormalLaw:
+        return NormalLaw(float(self.expected[index]), float(self._future_sd[index]))
+
+    @_on_one_thread
+    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
+        future, total = self.future, self.variances.sum()
+        deviance = self._general.observe(self._least_squares()[1][:, None] / np.sqrt(total))
+        each_df = satterthwaite_df(deviance, self.variances / total, self._future_fixed, future.size)
+        df = each_df.reshape(future.sets, -1).min(axis=1)
+        if future.together == 1:
+            return -special.stdtrit(df, alpha / sides), self.pred_se
+        # A fixed stream: this is numerical integration, and the result must not depend on the user's seed.
+        rng, root, maxima = default_rng(0), np.linalg.cholesky(self._covariance), []
+        batch = min(draws, 4096 if len(future.size) <= 256 else 256)
+        for _ in range(draws // batch):
+            estimate = self.expected[:, None] + self._future_fixed @ root @ rng.standard_normal((len(root), batch))
+            errors = (self.draw_future(rng, batch) - estimate) / self.pred_se[:, None]
+            maxima.append((np.abs(errors) if sides == 2 else errors).reshape(future.sets, -1, batch).max(axis=1))
+        by_set = zip(np.hstack(maxima), df, strict=True)
+        return np.array([multivariate_t_quantile(*each, alpha) for each in by_set]), self.pred_se
+
+    def comparable_history(self) -> Floats:
+        beta, residuals = self._least_squares()
+        if self.future.size.min() > 1 and self.history.terms:
+            finest = self.history.levels[nested_chain(self.history.levels)[0]]
+            residuals = np.bincount(finest, residuals) / np.bincount(finest)
+        return (self._future_fixed @ beta)[:, None] + residuals
+
+    def marginal_residuals(self) -> Floats:
+        """What the fixed effects leave: the random effects are still in it."""
+        return self.history.y - np.einsum("ni,i->n", self._basis[0], self._beta)
+
+    def residuals(self) -> Floats:
+        """What the predicted random effects leave, found by backfitting, over the residual sd."""
+        left, levels = self.marginal_residuals(), self.history.levels
+        effects = [np.zeros(level_count(codes)) for codes in levels]
+        for _ in range(1 if len(levels) == 1 else 30):
+            for term, codes in enumerate(levels):
+                left = left + effects[term][codes]
+                ratio = self.variances[term] / self.variances[-1]
+                effects[term] = ratio * np.bincount(codes, left) / (1 + ratio * np.bincount(codes))
+                left = left - effects[term][codes]
+        return left / np.sqrt(self.variances[-1])
+
+    def fitted_to(self, y: Floats) -> Self:
+        # The copy shares the design, which costs more to build than to fit.
+        _ = self._design, self._general
+        model = copy(self)
+        model.history = replace(self.history, y=y)
+        model.parameters = model.estimate()
+        model.predict()
+        return model

@@ -1,0 +1,53 @@
+"""Counts over an exposure: what count models share, and the quasi-Poisson model."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from predint_lib.arrays import Floats
+from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
+from predint_lib.stats.numerics import rare_events
+from predint_lib.stats.numerics.laws import GammaPoissonLaw
+
+
+class CountModel(DiscreteModel):
+    @abstractmethod
+    def kappa(self, exposure: float) -> float: ...
+
+    def law(self, size: float) -> GammaPoissonLaw:
+        return GammaPoissonLaw(size * self.hist_mean, self.kappa(size))
+
+    def unit_variance(self, mean: Floats) -> Floats:
+        return mean
+
+    @property
+    def possible(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
+        events, total = float(self.history.y.sum()), float(self.history.size.sum())
+        return rare_events.count_limits(events, size / total, phi, tail, confidence)
+
+    def stabilised(self, y: Floats) -> Floats:
+        return 2 * np.sqrt((y + 3 / 8) / self.history.size[:, None])
+
+    def inflation(self, size: float) -> float:
+        return 1 + self.kappa(size) * size * self.hist_mean
+
+
+class QuasiPoisson(CountModel):
+    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
+        return *self.pearson(y), 0
+
+    def estimate(self) -> Floats:
+        return np.maximum(super().estimate(), [0, PHI_FLOOR])
+
+    def predict(self) -> None:
+        super().predict()
+        self.note_floored_phi("Poisson")
+
+    def kappa(self, exposure: float) -> float:
+        return (self.dispersion - 1) / (exposure * self.hist_mean) if self.hist_mean else 0.0
+
+    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        return size * (1 + size / self.history.size.sum()) * (dispersion * mean)

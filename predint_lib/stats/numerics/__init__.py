@@ -1,0 +1,1 @@
+"""Distributions, optimisers and likelihoods. They know no family."""

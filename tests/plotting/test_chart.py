@@ -1,0 +1,81 @@
+import math
+
+import numpy as np
+import pytest
+
+from predint_lib.plotting.chart import control_chart
+from predint_lib.plotting.subject import Subject
+from tests.report.cases import CASES, WEIGHT, case, rats, report_of
+
+
+def chart_of(report):
+    series, interval = report.results[0].series, report.results[0].interval
+    subject = Subject.of(report.study, series)
+    return control_chart(subject, series.points, series.future, interval.rows if interval else [], series.problem)
+
+
+def drawn(chart, kind):
+    marks = [each for each in chart.marks if each.kind == kind]
+    x, y = (np.concatenate([getattr(each, axis) for each in marks]) for axis in "xy")
+    return y[np.argsort(x)]
+
+
+def test_unequal_groups_are_drawn_as_percentages_in_time_order():
+    config, data = CASES["left_out"]
+    report = report_of(config, data[::-1])
+    chart, row = chart_of(report), report.results[0].interval.rows[0]
+    assert drawn(chart, "history") == pytest.approx([24, 21, 100 * 13 / 60, 24, 34, 25])
+    assert drawn(chart, "window") == pytest.approx([30, 50])
+    assert drawn(chart, "excluded") == pytest.approx([100])
+    assert [(band.lower, band.upper) for band in chart.bands] == [(2 * math.ceil(row.lower), 2 * math.floor(row.upper))]
+    assert chart.title == "Limits for a group of 50"
+    assert "1 left-out value" in chart.remarks[-1]
+
+
+def test_limits_for_a_mean_stand_beside_the_means_of_past_groups():
+    past = CASES["means"][1].query("study != 'S9'")
+    geometric = np.exp(np.log(past["weight"]).groupby([past["sex"], past["study"]]).mean())
+    chart = chart_of(case("means"))
+    assert drawn(chart, "history") == pytest.approx(geometric.to_numpy())
+    assert chart.is_logarithmic
+
+
+def test_the_means_of_nested_groups_are_those_of_the_finest():
+    data = rats(12, 4).assign(lab=np.repeat(["A", "B", "C"], 16))
+    report = report_of({"type": "continuous", "formula": "weight ~ (1|lab/study)", "future": {"mean_of": 4}}, data)
+    assert drawn(chart_of(report), "history") == pytest.approx(
+        data.groupby("study", sort=False)["weight"].mean().to_numpy()
+    )
+
+
+@pytest.mark.parametrize("name", ["covariate", "ungrouped_means"])
+def test_limits_that_do_not_apply_to_the_history_are_not_drawn_over_it(name):
+    chart = chart_of(case(name))
+    past = np.concatenate([marks.x for marks in chart.marks if marks.kind == "history"])
+    assert chart.bands
+    assert not any(((band.left < past) & (past < band.right)).any() for band in chart.bands)
+
+
+@pytest.mark.parametrize("name", ["judged", "by_sex", "covariate", "no_events"])
+def test_each_new_value_is_drawn_on_the_side_of_its_verdict(name):
+    chart, seen = chart_of(case(name)), []
+    for marks in (each for each in chart.marks if each.kind != "history"):
+        for x, y in zip(marks.x, marks.y, strict=True):
+            (band,) = (band for band in chart.bands if band.left < x < band.right)
+            assert marks.kind == ("above" if y > band.upper else "below" if y < band.lower else "inside")
+            seen.append(marks.kind == "inside")
+    assert sorted(seen) == sorted(row.cover for row in case(name).results[0].interval.rows)
+
+
+def test_each_sex_has_its_own_limits():
+    chart, rows = chart_of(case("by_sex")), case("by_sex").results[0].interval.rows
+    assert [name for _, _, name in chart.panels] == ["sex=F", "sex=M"]
+    assert [(band.lower, band.upper) for band in chart.bands] == sorted({(row.lower, row.upper) for row in rows})
+
+
+def test_a_thinned_chart_keeps_the_extremes_and_says_what_it_left_out():
+    data = rats(100, 30)
+    chart = chart_of(report_of(WEIGHT, data))
+    values = drawn(chart, "history")
+    assert (values.min(), values.max()) == (data["weight"].min(), data["weight"].max())
+    assert f"{3000 - len(values):,} past values are not drawn" in chart.remarks[0]

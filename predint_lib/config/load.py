@@ -11,8 +11,8 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from predint_lib.config.parts import Unset
 from predint_lib.config.schema import Config
+from predint_lib.config.values import Unset
 from predint_lib.errors import ConfigError, InputError, suggestion
 
 _MOST_NODES = 2_000_000

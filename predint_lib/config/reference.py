@@ -4,23 +4,14 @@
 """
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import get_args, get_origin
 
 from pydantic import BaseModel
 
-from predint_lib.config import parts
 from predint_lib.config.schema import Config, Study
 
-_SECTIONS: dict[str, type[BaseModel]] = {
-    "Top level": Config,
-    "A study": Study,
-    "`future`": parts.Future,
-    "`tolerance_interval`": parts.ToleranceInterval,
-    "`join`": parts.Join,
-    "An entry of `recode`": parts.Recode,
-    "An entry of `exclude`": parts.Exclusion,
-    "`window`": parts.Window,
-}
 _INTRODUCTION = """\
 # Config reference
 
@@ -44,9 +35,23 @@ def json_schema() -> str:
     )
 
 
+def _blocks(kind: object, is_listed: bool = False) -> Iterator[tuple[type[BaseModel], bool]]:
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        yield kind, is_listed
+    for inner in get_args(kind) if get_origin(kind) is not dict else ():
+        yield from _blocks(inner, is_listed or get_origin(kind) is list)
+
+
+def _sections() -> Iterator[tuple[str, type[BaseModel]]]:
+    yield from (("Top level", Config), ("A study", Study))
+    for key, field in Study.model_fields.items():
+        for block, is_listed in dict.fromkeys(_blocks(field.annotation)):
+            yield f"An entry of `{key}`" if is_listed else f"`{key}`", block
+
+
 def markdown() -> str:
     lines = [_INTRODUCTION]
-    for title, block in _SECTIONS.items():
+    for title, block in _sections():
         lines += [f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|"]
         properties = block.model_json_schema()["properties"]
         for key, field in block.model_fields.items():

@@ -1,31 +1,20 @@
-"""Every config key, with its default and its meaning. The JSON schema and the reference are made from these."""
+"""A study and the whole config: the keys of every topic, and the checks that span topics."""
 
 import re
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from predint_lib import capacity
-from predint_lib.config.parts import (
-    Block,
-    Condition,
-    Exclusion,
-    Future,
-    Join,
-    Location,
-    Name,
-    Names,
-    Number,
-    Recode,
-    ToleranceInterval,
-    Whole,
-    Window,
-)
-from predint_lib.design.formula import Formula, parse_formula
+from predint_lib.config.keys.method import MethodKeys
+from predint_lib.config.keys.nights import NightKeys, ProjectKeys
+from predint_lib.config.keys.question import QuestionKeys
+from predint_lib.config.keys.reading import ReadingKeys
+from predint_lib.config.keys.rows import RowKeys
+from predint_lib.config.keys.time import TimeKeys
+from predint_lib.config.values import Block, Name, Whole
 from predint_lib.errors import listing, suggestion
-from predint_lib.reading.options import ReadOptions
 from predint_lib.stats.settings import Settings
 
 # The first of each type is its default.
@@ -47,107 +36,15 @@ def _foreign_keys(study_type: str) -> set[str]:
     return set().union(*_OWN_KEYS.values()) - _OWN_KEYS[study_type]
 
 
-class Study(Block):
-    type: Literal["binomial", "count", "continuous"]
-    """Events out of a group, counts, or measurements."""
-    data: Location
-    """The data file: CSV, TSV, xlsx, xls or SAS transport."""
-    title: Name | None = None
-    """Shown in reports."""
-    model: Name | None = None
-    """Binomial: `quasi_binomial` (default) or `beta_binomial`. Count: `quasi_poisson` (default) or
-    `negative_binomial`."""
-    events: Name | None = None
-    """Binomial: the column of events. Without `total`, each row is one animal, with yes or no (or 1 or 0)."""
-    total: Name | None = None
-    """Binomial: the column of group sizes."""
-    non_events: Name | None = None
-    """Binomial: the column of non-events, in place of `total`."""
-    count: Name | None = None
-    """Count: the column of counts."""
-    exposure: Name | None = None
-    """Count: the column of exposures, such as plates or days. Without it, each row counts 1."""
-    formula: Name | None = None
-    """Continuous: as in lme4, such as `log(y) ~ sex + (1|lab/study)`. A numeric fixed column is a covariate unless
-    written `factor(x)`. Backticks go around awkward names."""
-    future: Future = Future()
-    """What the limits are for. By default one observation, of the median size (rounded up) or exposure."""
-    alternative: Literal["both", "lower", "upper"] = "both"
-    """Which limits to give."""
-    alpha: Number = Settings.alpha
-    """The chance that a future value falls outside."""
-    method: Literal["calibrated", "asymptotic"] = "calibrated"
-    """`asymptotic` skips the bootstrap, and misses more often."""
-    tolerance_interval: ToleranceInterval | None = None
-    """A tolerance interval in place of a prediction interval."""
-    audit: bool = False
-    """Also estimates the true coverage by simulation."""
-    calibration: Literal["symmetric", "equal_tails"] | None = None
-    """One δ for both sides (default for continuous data), or each side at half of `alpha` (default otherwise)."""
-    nboot: Whole = Settings.nboot
-    """Bootstrap replicates."""
-    delta_min: Number = Settings.delta_min
-    """The lower start of the bisection."""
-    delta_max: Number = Settings.delta_max
-    """The upper start of the bisection."""
-    tolerance: Number | None = None
-    """How near to nominal the bootstrap coverage must come. By default the smaller of 10 / `nboot` and a fiftieth of
-    the tail's `alpha`."""
-    n_bisec: Whole = Settings.n_bisec
-    """The most steps of the bisection."""
-    shards: Annotated[Whole, Field(ge=1, le=capacity.SHARDS)] | None = None
-    """The number of bootstrap jobs; by default it follows from the work. Never changes a result."""
-    sheet: Name | None = None
-    """The workbook's sheet, by name or position from 1."""
-    encoding: Name | None = None
-    """Such as `utf-8` or `cp1250`, if detection fails."""
-    separator: str | None = None
-    """Such as `";"` or `tab`, if detection fails."""
-    decimal: Name | None = None
-    """The decimal mark, `"."` or `","`, if the numbers leave it open."""
-    date_format: Name | None = None
-    """Such as `DD/MM/YYYY` or `"%d/%m/%y"`, if the dates leave it open."""
-    join: Join | None = None
-    """Adds the columns of a second table, such as facts about each study."""
-    endpoints: Names | None = None
-    """Wide to long: these columns become `endpoint` and `value`, one series each."""
-    recode: list[Recode] = Field(default_factory=list)
-    """Merges spellings or mends labels, one entry after the other."""
-    where: Condition | None = None
-    """Keeps the rows that have, in each named column, the value or one of a list."""
-    exclude: list[Exclusion] = Field(default_factory=list)
-    """Rows left out of the limits, but still listed and drawn."""
-    by: Names | None = None
-    """One series for each combination of these columns."""
-    date: Name | None = None
-    """The column of dates. History ends with the as-of date."""
-    window: Window | None = None
-    """Keeps the recent history, and leaves out undated rows."""
-    cluster: Name | None = None
-    """The column that names the control group. Binomial and count rows with one label are summed."""
-    unit: Name | None = None
-    """The column of units. A series in several units is skipped."""
+# Pydantic lists the keys of the last base first.
+class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys):
+    @cached_property
+    def settings(self) -> Settings:
+        return self.settings_with("symmetric" if self.type == "continuous" else "equal_tails")
 
     @cached_property
     def family(self) -> str:
         return self.model or MODELS[self.type][0]
-
-    @cached_property
-    def parsed_formula(self) -> Formula | None:
-        return parse_formula(self.formula) if self.formula else None
-
-    @cached_property
-    def settings(self) -> Settings:
-        same = ("alternative", "alpha", "nboot", "delta_min", "delta_max", "tolerance", "n_bisec", "method")
-        return Settings(
-            self.calibration or ("symmetric" if self.type == "continuous" else "equal_tails"),
-            **{key: getattr(self, key) for key in same},
-            **(self.tolerance_interval.model_dump() if self.tolerance_interval else {}),
-        )
-
-    @cached_property
-    def read_options(self) -> ReadOptions:
-        return ReadOptions(self.sheet, self.encoding, self.separator, self.decimal, self.date_format)
 
     @property
     def response(self) -> str:
@@ -191,13 +88,10 @@ class Study(Block):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        _ = self.read_options
         if self.settings.is_tolerance_interval and self.future.m > 1:
             raise ValueError("has `future.m`, but a tolerance interval is for a share of all values. Leave one out.")
         if self.response == self.size_column:
             raise ValueError(f"names {self.response!r} for both the values and the sizes. Name two columns.")
-        if self.window and not self.date:
-            raise ValueError("has `window`, which needs `date`: the column of dates.")
         for key in ("by", "endpoints"):
             if len(set(names := getattr(self, key) or [])) < len(names):
                 raise ValueError(f"lists a column twice under `{key}`. List each once.")
@@ -225,16 +119,16 @@ def _with_defaults(study: Mapping[str, Any], defaults: Mapping[str, Any]) -> dic
     return {**kept, **study}
 
 
-class Config(Block):
+class StudiesKeys(Block):
     studies: Annotated[dict[Name, Study], Field(min_length=1)]
     """Each study under its name, which is also its folder: letters, digits, `_`, `-` and `.`."""
     defaults: dict[str, Any] = Field(default_factory=dict)
     """Any study key, for each study of a type that has it. A study's own key replaces it whole; `null` unsets it."""
     seed: Annotated[Whole, Field(ge=0, le=2**53)] = 1234
     """With a study's name and a series' label, it fixes the random numbers."""
-    archive: Location = "results/archive"
-    """The folder of the archive."""
 
+
+class Config(ProjectKeys, StudiesKeys):
     @model_validator(mode="before")
     @classmethod
     def _apply_defaults(cls, given: Any) -> Any:

@@ -56,7 +56,7 @@ def test_new_code_or_libraries_recompute(lab, tmp_path):
     lab.add_deaths().run()
     lab.variables["PYTHONPATH"] = str(elsewhere)
     assert lab.recomputed_by() == set()
-    with (elsewhere / "predint_lib" / "models" / "binomial.py").open("a") as source:
+    with (elsewhere / "predint_lib" / "stats" / "families" / "binomial.py").open("a") as source:
         source.write("# edited\n")
     assert lab.recomputed_by() == {"deaths"}
     (elsewhere / "scipy-99.dist-info").mkdir()

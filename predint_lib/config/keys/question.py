@@ -1,0 +1,101 @@
+"""What is measured, and what the limits are for."""
+
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from predint_lib import capacity
+from predint_lib.config.values import (
+    Block,
+    Condition,
+    Counts,
+    Exposures,
+    Location,
+    Name,
+    Whole,
+    as_number,
+)
+from predint_lib.design.formula import Formula, parse_formula
+
+
+def _size_or_flag(value: object) -> object:
+    words = {"true": True, "yes": True, "false": False, "no": False}
+    if isinstance(value, bool) or str(value).casefold() in words:
+        return words[str(value).casefold()]
+    size = float(str(as_number(value)))
+    if not 1 <= size <= capacity.COUNT or size % 1:
+        raise ValueError(f"must be true, or a whole number of 1 or more, not {value!r}.")
+    return int(size)
+
+
+class FutureKeys(Block):
+    size: Counts | None = None
+    """Binomial: the size of the future group, or a list with one for each group."""
+    exposure: Exposures | None = None
+    """Count: the future exposure, or a list with one for each group."""
+    m: Annotated[Whole, Field(ge=1, le=capacity.FUTURE_VALUES)] = 1
+    """That many observations. Continuous ones are drawn at random from the historical design."""
+    mean_of: Annotated[bool | int, BeforeValidator(_size_or_flag)] = False
+    """Continuous: limits for the mean of that many. Future rows are averaged by `cluster`, or else by the random
+    terms; `true` takes each group's own size."""
+    rows: Counts | None = None
+    """Continuous: the future has the design of these data rows, counted from 1 under the header, before any filter."""
+    data: Location | None = None
+    """A file of future rows with the same columns. Where it has the response, each value is judged."""
+    sheet: Name | None = None
+    """The sheet of `future.data`."""
+    where: Condition | None = None
+    """These rows of the study's own file are the future. They, and the rest of their `cluster`, leave the history."""
+    simultaneous: bool = True
+    """`true`: all future rows of a series are covered together. `false`: each on its own."""
+    same_study: bool = False
+    """Binomial and count: the future groups share one study effect, as the dose groups of one trial do."""
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        given = [key for key in ("size", "exposure", "rows", "data", "where") if getattr(self, key)]
+        if len(given) > 1:
+            raise ValueError(f"has both `{given[0]}` and `{given[1]}`, which each describe the future. Keep one.")
+        if self.m > 1 and given and len(self.size or self.exposure or ()) != 1:
+            raise ValueError(f"has `m`, but `{given[0]}` already says how many values there are. Leave out `m`.")
+        if self.mean_of is True and not self.has_rows:
+            raise ValueError("has `mean_of: true`, which needs `data` or `where` for the groups' sizes. Give a number.")
+        if self.sheet and not self.data:
+            raise ValueError("has `sheet` without `data`. Name the workbook, or leave out `sheet`.")
+        if self.rows and len(set(self.rows)) < len(self.rows):
+            raise ValueError("lists one of its `rows` twice. List each once.")
+        return self
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self.data or self.where)
+
+
+class QuestionKeys(Block):
+    type: Literal["binomial", "count", "continuous"]
+    """Events out of a group, counts, or measurements."""
+    title: Name | None = None
+    """Shown in reports."""
+    model: Name | None = None
+    """Binomial: `quasi_binomial` (default) or `beta_binomial`. Count: `quasi_poisson` (default) or
+    `negative_binomial`."""
+    events: Name | None = None
+    """Binomial: the column of events. Without `total`, each row is one animal, with yes or no (or 1 or 0)."""
+    total: Name | None = None
+    """Binomial: the column of group sizes."""
+    non_events: Name | None = None
+    """Binomial: the column of non-events, in place of `total`."""
+    count: Name | None = None
+    """Count: the column of counts."""
+    exposure: Name | None = None
+    """Count: the column of exposures, such as plates or days. Without it, each row counts 1."""
+    formula: Name | None = None
+    """Continuous: as in lme4, such as `log(y) ~ sex + (1|lab/study)`. A numeric fixed column is a covariate unless
+    written `factor(x)`. Backticks go around awkward names."""
+    future: FutureKeys = FutureKeys()
+    """What the limits are for. By default one observation, of the median size (rounded up) or exposure."""
+
+    @cached_property
+    def parsed_formula(self) -> Formula | None:
+        return parse_formula(self.formula) if self.formula else None

@@ -1,0 +1,74 @@
+"""The value types of the config, and the base of its blocks."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from predint_lib import capacity
+from predint_lib.errors import suggestion
+from predint_lib.labels import tidy
+
+
+class Unset(str):
+    """YAML's null. It unsets a key, but in a filter it is the text that was typed."""
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        raise ValueError("was read as true or false; put the text in quotes.")
+    if isinstance(value, Mapping | list | tuple):
+        raise ValueError("must be one text; put it in quotes if it has brackets or a colon.")
+    return "" if value is None else str(value)
+
+
+def _as_cells_are(value: object) -> str:
+    return tidy(_text(value))
+
+
+def as_number(value: object) -> object:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        return value if isinstance(value, int) else float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise ValueError(f"must be a number, with a point as its decimal mark, not {value!r}.") from None
+
+
+def listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
+
+
+_SCALAR = {"type": ["string", "number", "boolean", "null"]}
+Label = Annotated[str, BeforeValidator(_as_cells_are), WithJsonSchema(_SCALAR)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_cells_are)]
+Location = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$"), BeforeValidator(_text)]
+Names = Annotated[list[Name], Field(min_length=1), BeforeValidator(listed), one_or_many({"type": "string"})]
+Labels = Annotated[list[Label], Field(min_length=1), BeforeValidator(listed), one_or_many(_SCALAR)]
+Condition = Annotated[dict[Name, Labels], Field(min_length=1)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(as_number)]
+Whole = Annotated[int, BeforeValidator(as_number)]
+_Positive = Annotated[float, Field(gt=0, le=capacity.COUNT), BeforeValidator(as_number)]
+Count = Annotated[int, Field(ge=1, le=capacity.COUNT), BeforeValidator(as_number)]
+_Many = Field(min_length=1, max_length=capacity.FUTURE_VALUES)
+Counts = Annotated[list[Count], _Many, BeforeValidator(listed), one_or_many({"type": "integer"})]
+Exposures = Annotated[list[_Positive], _Many, BeforeValidator(listed), one_or_many({"type": "number"})]
+
+
+class Block(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: object) -> object:
+        if not isinstance(given, Mapping):
+            raise ValueError(f"must be a block of keys such as {next(iter(cls.model_fields))}, not {given!r}.")
+        unknown = [str(key) for key in given if key not in cls.model_fields]
+        if unknown:
+            problems = (f"has the unknown key {key!r}. {suggestion(key, cls.model_fields)}" for key in unknown)
+            raise ValueError(" It also ".join(problems))
+        return {key: value for key, value in given.items() if value is not None and not isinstance(value, Unset)}

@@ -7,10 +7,10 @@ from typing import NoReturn
 
 from predint_lib import capacity
 from predint_lib.errors import InputError
+from predint_lib.scales import FUNCTIONS, Scale
 
 Term = tuple[str, ...]
 
-_TRANSFORMS = ("log", "log10", "sqrt")
 _TOKEN = re.compile(r"`[^`]+`|[\w.]+|\S")
 _DEEPEST = 20
 _BACKTICKS = "Put a column name with spaces or signs between backticks, as in `Body weight (g)`."
@@ -24,6 +24,10 @@ class Formula:
     fixed: tuple[Term, ...]
     random: tuple[Term, ...]
     factors: frozenset[str]  # columns written as factor(x)
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.transform)
 
     @property
     def fixed_columns(self) -> list[str]:
@@ -133,7 +137,7 @@ class _Parser:
         return terms
 
     def formula(self) -> Formula:
-        response, transform = self.column(_TRANSFORMS, "the response can only be in log(), log10() or sqrt().")
+        response, transform = self.column(FUNCTIONS, "the response can only be in log(), log10() or sqrt().")
         self.expect("~")
         fixed: list[Term] = []
         random: list[Term] = []

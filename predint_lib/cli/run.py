@@ -10,8 +10,9 @@ from predint_lib.cli.output import complain, say
 from predint_lib.cli.progress import progress_display
 from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import counted
-from predint_lib.pipeline import layout, runner
-from predint_lib.pipeline.command import snakemake_command
+from predint_lib.pipeline import layout
+from predint_lib.pipeline.runtime import runner
+from predint_lib.pipeline.runtime.command import snakemake_command
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_rows
 

@@ -1,1 +1,1 @@
-"""Plans a run, starts Snakemake, and runs its jobs."""
+"""A run: its plan and files here, what each job does in `stages`, and how jobs are run in `runtime`."""

@@ -23,7 +23,7 @@ def test_slurm_gives_the_local_bytes_and_retries_a_lost_job(tmp_path):
     trap = cluster.write("trap", "")
     dying = f"""
 import os, sys
-if os.environ.get("SLURM_JOB_ID") and "predint_lib.pipeline.job" in sys.orig_argv:
+if os.environ.get("SLURM_JOB_ID") and "predint_lib.pipeline.runtime.job" in sys.orig_argv:
     try:
         os.unlink({str(trap)!r})
         os._exit(9)

@@ -4,7 +4,7 @@ from snakemake.exceptions import WorkflowError
 
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout
-from predint_lib.pipeline.workflow import due_file, prepare
+from predint_lib.pipeline.runtime.workflow import due_file, prepare
 
 try:
     RUN = prepare(config, workflow)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from predint_lib.pipeline import layout, receipts
-from predint_lib.pipeline.job import STOPPED
+from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.report.pages import failed_page, restamp

@@ -14,9 +14,10 @@ from predint_lib.config import DEFAULT_PATH
 from predint_lib.config.load import load_config, parse_day, validated
 from predint_lib.config.schema import Config
 from predint_lib.errors import ConfigError
-from predint_lib.pipeline import layout, lock, receipts
+from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.plan import Plan, make_plan
 from predint_lib.pipeline.repair import discard_damaged
+from predint_lib.pipeline.runtime import lock
 from predint_lib.pipeline.withdrawal import withdraw_outdated
 from predint_lib.storage import atomic
 
@@ -86,7 +87,7 @@ def prepare(config: Mapping[str, Any], snakemake: Any) -> Run:
         discard_damaged(plan)
         os.environ[PLAN_VARIABLE] = str(plan.save())
         mark_due(plan, summary=False)
-    command = ["-m", "predint_lib.pipeline.job"]
+    command = ["-m", "predint_lib.pipeline.runtime.job"]
     if runner and snakemake.is_main_process:
         command = ["-S", str(Path(__file__).with_name("handover.py")), runner]
     # -P keeps the user's folder, and any module in it, off the import path.

@@ -1,4 +1,4 @@
-"""One job of the workflow: `python -m predint_lib.pipeline.job PLAN STAGE [STUDY [SHARD]]`."""
+"""One job of the workflow: `python -m predint_lib.pipeline.runtime.job PLAN STAGE [STUDY [SHARD]]`."""
 
 import sys
 import time
@@ -6,13 +6,12 @@ import traceback
 from importlib import import_module
 
 from predint_lib.errors import InputError
+from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan
 from predint_lib.provenance import code_digest
 
 # Each is a module of predint_lib.pipeline.stages with a function `run`.
 STAGES = ("ingest", "fit", "bootstrap", "merge", "calibrate", "report", "publish", "summary", "status")
-# Starts the last line of a failed job's log, which the report then quotes.
-STOPPED = "Stopped: "
 
 
 def _run(plan: Plan, stage: str, study: str | None = None, shard: str | None = None) -> None:

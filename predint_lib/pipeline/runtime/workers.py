@@ -9,7 +9,8 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 
-from predint_lib.pipeline import job, layout
+from predint_lib.pipeline import layout
+from predint_lib.pipeline.runtime import job
 
 SOCKET = layout.STATE / "workers" / "socket"
 _SET_PARENT_DEATH_SIGNAL = 1

@@ -10,12 +10,13 @@ from datetime import date
 from functools import partial
 
 from predint_lib.config.schema import Config
-from predint_lib.pipeline import lock, receipts, workflow
+from predint_lib.pipeline import receipts
 from predint_lib.pipeline.plan import Plan, check_archive_place, make_plan
 from predint_lib.pipeline.repair import discard_damaged
+from predint_lib.pipeline.runtime import lock, workflow
+from predint_lib.pipeline.runtime.workers import SOCKET, Workers, die_with_parent
 from predint_lib.pipeline.stages import publish, summary
 from predint_lib.pipeline.withdrawal import withdraw_outdated
-from predint_lib.pipeline.workers import SOCKET, Workers, die_with_parent
 
 Progress = Callable[[int, int], None]
 _STEPS = re.compile(rb"^(\d+) of (\d+) steps", re.MULTILINE)

@@ -1,0 +1,1 @@
+"""Starts Snakemake and its jobs, and sees them to their end."""

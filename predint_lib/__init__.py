@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 __all__ = [
     "IntervalResult",
     "LmerFit",
+    "NoLimitsError",
     "PredintWarning",
     "beta_bin_pi",
     "lmer",
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from predint_lib.api.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
     from predint_lib.api.result import IntervalResult
     from predint_lib.api.samplers import rbbinom, rnbinom, rqbinom, rqpois
-    from predint_lib.errors import PredintWarning
+    from predint_lib.errors import NoLimitsError, PredintWarning
     from predint_lib.pipeline.layout import snakefile
 else:
     # Lightest first.

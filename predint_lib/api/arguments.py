@@ -3,34 +3,22 @@
 import secrets
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypedDict
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats
-from predint_lib.errors import InputError, Note, PredintWarning, counted, listing, suggestion
+from predint_lib.errors import InputError, Note, PredintWarning, counted, listing
 from predint_lib.stats.settings import Settings, require_whole
 
 Numbers = float | Sequence[float] | np.ndarray | pd.Series
 Seed = int | np.random.Generator | None
-
-
-class Options(TypedDict, total=False):
-    """The keywords of every interval function."""
-
-    alternative: str
-    alpha: float
-    nboot: int
-    delta_min: float
-    delta_max: float
-    tolerance: float | None
-    n_bisec: int
-    calibration: str | None
-    method: str
-    tolerance_interval: Mapping[str, float] | tuple[float, float] | None
-    seed: Seed
+ContentAndConfidence = Mapping[str, float] | tuple[float, float] | None
+# An interval function's arguments by name, as its `locals()` gives them.
+Keywords = Mapping[str, Any]
 
 
 def whole_seed(seed: Seed) -> int:
@@ -53,14 +41,11 @@ def _content_and_confidence(given: object) -> dict[str, Any]:
     return dict.fromkeys(pair, 0.95) | dict(given)
 
 
-def settings_and_seed(options: Options, default_calibration: str) -> tuple[Settings, int]:
-    given: dict[str, Any] = dict(options)
-    for name in given.keys() - Options.__annotations__:
-        raise InputError(f"There is no argument {name!r} here. {suggestion(name, Options.__annotations__)}")
-    seed = whole_seed(given.pop("seed", None))
-    tolerance_interval = _content_and_confidence(given.pop("tolerance_interval", None))
-    calibration = given.pop("calibration", None)
-    return Settings(default_calibration if calibration is None else calibration, **given, **tolerance_interval), seed
+def settings_and_seed(given: Keywords, default_calibration: str) -> tuple[Settings, int]:
+    chosen = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
+    if chosen["calibration"] is None:
+        chosen["calibration"] = default_calibration
+    return Settings(**chosen, **_content_and_confidence(given["tolerance_interval"])), whole_seed(given["seed"])
 
 
 def require_flag(name: str, value: object) -> bool:

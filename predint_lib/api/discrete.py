@@ -1,13 +1,13 @@
 """Intervals for events out of a group, and for counts."""
 
 from collections.abc import Callable
-from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from predint_lib.api import arguments
-from predint_lib.api.arguments import Numbers, Options, as_counts, as_floats, refuse_rows
+from predint_lib.api.arguments import ContentAndConfidence, Keywords, Numbers, Seed, as_counts, as_floats, refuse_rows
+from predint_lib.api.docstrings import documented
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.arrays import Floats
 from predint_lib.design.discrete import Groups, discrete_problem, typical_size
@@ -64,19 +64,11 @@ def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> tuple[pd.DataF
     return newdat[[*histdat.columns, *exposures]], notes
 
 
-def _interval(
-    family: str,
-    read: _Reader,
-    histdat: object,
-    newdat: object,
-    sizes: Numbers | None,
-    m: int | None,
-    flags: tuple[bool, bool],
-    options: Options,
-) -> IntervalResult:
-    settings, seed = arguments.settings_and_seed(options, "equal_tails")
+def _interval(family: str, read: _Reader, given: Keywords) -> IntervalResult:
+    settings, seed = arguments.settings_and_seed(given, "equal_tails")
     whole = read is _events_and_totals
     size_name = "newsize" if whole else "newoffset"
+    histdat, newdat, sizes, m = (given[name] for name in ("histdat", "newdat", size_name, "m"))
     frame = arguments.as_frame("histdat", histdat)
     y, size = read("histdat", frame)
     missing = np.isnan(y + size)
@@ -94,78 +86,198 @@ def _interval(
         future_size = arguments.positive_numbers(size_name, sizes, whole)
     else:
         future_size = typical_size(history.size, whole)
-    simultaneous, same_study = map(arguments.require_flag, ("simultaneous", "same_study"), flags)
+    simultaneous, same_study = (arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study"))
     groups = Groups(future_size, observed, arguments.future_count(m), simultaneous, same_study)
     problem = discrete_problem(family, history, groups, settings, seed)
     return solve(problem, problem.fit(), frame.index[~missing], future_rows, notes)
 
 
+@documented
 def quasi_bin_pi(
     histdat: pd.DataFrame,
     *,
     newsize: Numbers | None = None,
     newdat: pd.DataFrame | None = None,
     m: int | None = None,
-    simultaneous: bool = True,
     same_study: bool = False,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "equal_tails",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Quasi-binomial limits for the successes in future groups.
+    """Quasi-binomial prediction limits for the successes in future groups.
 
-    `histdat` has two columns, successes then failures. The future is `newsize` (one size, or one for each group),
-    `m` groups of one size, or `newdat` (like `histdat`; its values are judged). It defaults to one group of the median
-    size. `options` are alternative, alpha, nboot, delta_min, delta_max, tolerance, n_bisec, calibration, method,
-    tolerance_interval and seed.
+    A group's variance is φ times the binomial one, whatever its size.
+
+    Parameters
+    ----------
+    $groups
+    $future_groups
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import quasi_bin_pi
+    >>> history = pd.DataFrame({"dead": [15, 10, 12, 17, 11, 21, 13, 12], "alive": [35, 40, 38, 33, 39, 29, 37, 38]})
+    >>> quasi_bin_pi(history, newsize=50, seed=1).to_frame()[["lower", "upper"]].round()
+       lower  upper
+    0    5.0   24.0
     """
-    flags = simultaneous, same_study
-    return _interval("quasi_binomial", _events_and_totals, histdat, newdat, newsize, m, flags, options)
+    return _interval("quasi_binomial", _events_and_totals, locals())
 
 
+@documented
 def beta_bin_pi(
     histdat: pd.DataFrame,
     *,
     newsize: Numbers | None = None,
     newdat: pd.DataFrame | None = None,
     m: int | None = None,
-    simultaneous: bool = True,
     same_study: bool = False,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "equal_tails",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Beta-binomial limits for the successes in future groups. The arguments are those of `quasi_bin_pi`."""
-    flags = simultaneous, same_study
-    return _interval("beta_binomial", _events_and_totals, histdat, newdat, newsize, m, flags, options)
+    """Beta-binomial prediction limits for the successes in future groups.
+
+    Each group has its own proportion, so the extra variation grows with its size: the variance is 1 + (n − 1)ρ times
+    the binomial one. Prefer this model where the sizes differ much.
+
+    Parameters
+    ----------
+    $groups
+    $future_groups
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import beta_bin_pi
+    >>> history = pd.DataFrame({"dead": [15, 10, 12, 17, 11, 21, 13, 12], "alive": [35, 40, 38, 33, 39, 29, 37, 38]})
+    >>> current = pd.DataFrame({"dead": [29], "alive": [21]})
+    >>> beta_bin_pi(history, newdat=current, seed=1).to_frame()[["dead", "lower", "upper", "cover"]].round()
+       dead  lower  upper  cover
+    0    29    6.0   23.0  False
+    """
+    return _interval("beta_binomial", _events_and_totals, locals())
 
 
+@documented
 def quasi_pois_pi(
     histdat: pd.DataFrame,
     *,
     newoffset: Numbers | None = None,
     newdat: pd.DataFrame | None = None,
     m: int | None = None,
-    simultaneous: bool = True,
     same_study: bool = False,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "equal_tails",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Quasi-Poisson limits for future counts.
+    """Quasi-Poisson prediction limits for future counts.
 
-    `histdat` has a column of counts, then optionally one of exposures. The future is `newoffset` (one exposure, or one
-    for each count), `m` counts of one exposure, or `newdat` (like `histdat`; its values are judged). It defaults to
-    one count at the median exposure. `options` are those of `quasi_bin_pi`.
+    A count's variance is φ times its mean, whatever its exposure.
+
+    Parameters
+    ----------
+    $counts
+    $future_groups
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import quasi_pois_pi
+    >>> history = pd.DataFrame({"colonies": [97, 106, 61, 82, 120, 75, 58, 91], "plates": [3, 3, 2, 3, 3, 3, 2, 3]})
+    >>> quasi_pois_pi(history, newoffset=3, seed=1).to_frame()[["lower", "upper"]].round()
+       lower  upper
+    0   61.0  133.0
     """
-    flags = simultaneous, same_study
-    return _interval("quasi_poisson", _counts_and_exposures, histdat, newdat, newoffset, m, flags, options)
+    return _interval("quasi_poisson", _counts_and_exposures, locals())
 
 
+@documented
 def neg_bin_pi(
     histdat: pd.DataFrame,
     *,
     newoffset: Numbers | None = None,
     newdat: pd.DataFrame | None = None,
     m: int | None = None,
-    simultaneous: bool = True,
     same_study: bool = False,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "equal_tails",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Negative binomial limits for future counts. The arguments are those of `quasi_pois_pi`."""
-    flags = simultaneous, same_study
-    return _interval("negative_binomial", _counts_and_exposures, histdat, newdat, newoffset, m, flags, options)
+    """Negative binomial prediction limits for future counts.
+
+    Each group has its own rate, so a count with the mean μ has the variance μ + κμ². Prefer this model where the
+    exposures differ much.
+
+    Parameters
+    ----------
+    $counts
+    $future_groups
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import neg_bin_pi
+    >>> history = pd.DataFrame({"colonies": [97, 106, 61, 82, 120, 75, 58, 91], "plates": [3, 3, 2, 3, 3, 3, 2, 3]})
+    >>> neg_bin_pi(history, newoffset=3, alternative="upper", seed=1).to_frame()[["expected", "upper"]].round()
+       expected  upper
+    0      94.0  125.0
+    """
+    return _interval("negative_binomial", _counts_and_exposures, locals())

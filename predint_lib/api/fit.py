@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.api import arguments
+from predint_lib.api.docstrings import documented
 from predint_lib.design.continuous import Design, outside_domain
 from predint_lib.design.fixed import is_covariate
 from predint_lib.design.formula import Formula, parse_formula
@@ -98,11 +99,38 @@ class LmerFit:
         return f"{self.formula}, by REML on {self.nobs:,} rows\n\n{variances}\n\n{self.coefficients}"
 
 
+@documented
 def lmer(formula: str, data: pd.DataFrame) -> LmerFit:
-    """Fit a model with any number of `(1|...)` terms and fixed effects, such as "log(y) ~ sex + (1|lab/study)".
+    """Fit a linear mixed model to historical measurements by REML, for the `lmer_pi_*` functions.
 
-    Numeric fixed columns are covariates unless written as factor(x). Rows with a missing value are left out, with a
-    warning.
+    Parameters
+    ----------
+    formula : str
+        As in lme4, with any number of random intercepts and fixed effects, such as "log(y) ~ sex + (1|lab/study)".
+        A fixed column of numbers is a covariate unless it is written factor(x).
+    data : DataFrame
+        The history. Rows with a missing value are left out, with a warning.
+
+    Returns
+    -------
+    LmerFit
+        It has `variance_components`, `coefficients`, `nobs` and `formula`.
+
+    Raises
+    ------
+    NoLimitsError
+        If the model cannot be estimated from these rows.
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import lmer
+    >>> weights = [301, 295, 310, 322, 315, 330, 288, 297, 284, 305, 318, 309, 299, 312, 303]
+    >>> fit = lmer("weight ~ (1|study)", pd.DataFrame({"study": sorted("ABCDE" * 3), "weight": weights}))
+    >>> fit.variance_components.round(1).to_dict()
+    {'study': 126.8, 'Residual': 49.3}
     """
     fit = LmerFit(formula, data)
     arguments.warn(fit._notes, depth=1)

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from predint_lib import capacity
 from predint_lib.api import arguments
-from predint_lib.api.arguments import Options, Seed
+from predint_lib.api.arguments import ContentAndConfidence, Keywords, Seed
+from predint_lib.api.docstrings import documented
 from predint_lib.api.fit import LmerFit, formula_columns
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.arrays import Floats, Ints
@@ -81,10 +82,9 @@ def _futmat_request(model: LmerFit, newdat: object, futmat_list: object) -> Requ
     return _with_layout(model, levels, pd.DataFrame(index=range(levels.shape[1])), newdat, "futmat_list")
 
 
-def _interval(
-    model: LmerFit, request: Request, newdat: object, simultaneous: bool, mean_of: int | bool | None, options: Options
-) -> IntervalResult:
-    settings, seed = arguments.settings_and_seed(options, "symmetric")
+def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResult:
+    settings, seed = arguments.settings_and_seed(given, "symmetric")
+    newdat, simultaneous, mean_of = given["newdat"], given["simultaneous"], given["mean_of"]
     if isinstance(mean_of, bool | np.bool_):
         mean_of = bool(mean_of)
     else:
@@ -101,40 +101,104 @@ def _interval(
     return solve(problem, problem.fit(model._model.parameters), model._index, rows, notes, response)
 
 
+@documented
 def lmer_pi_unstruc(
     model: LmerFit,
     *,
     m: int | None = None,
     newdat: pd.DataFrame | None = None,
-    simultaneous: bool = True,
     mean_of: int | bool | None = None,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "symmetric",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Limits for `m` future observations (default 1) of unknown design, drawn at random from the historical one.
+    """Prediction limits for future measurements of unknown design, which is drawn at random from the historical one.
 
-    With `newdat`, `m` is its number of rows, and its values are judged. `mean_of=n` gives limits for the mean of a
-    group of n. `options` are alternative, alpha, nboot, delta_min, delta_max, tolerance, n_bisec, calibration, method,
-    tolerance_interval and seed.
+    Parameters
+    ----------
+    $model
+    m : int, optional
+        The number of future values. By default 1.
+    newdat : DataFrame, optional
+        Future values to judge, one in each row, in place of `m`.
+    $mean_of
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import lmer, lmer_pi_unstruc
+    >>> weights = [301, 295, 310, 322, 315, 330, 288, 297, 284, 305, 318, 309, 299, 312, 303]
+    >>> fit = lmer("weight ~ (1|study)", pd.DataFrame({"study": sorted("ABCDE" * 3), "weight": weights}))
+    >>> lmer_pi_unstruc(fit, mean_of=3, seed=1).to_frame()[["lower", "upper"]].round()
+       lower  upper
+    0  271.0  341.0
     """
     model = _checked(model)
     if newdat is not None and m is not None:
         raise InputError("newdat gives the number of future observations, so leave out m.")
     request = Request(m=arguments.future_count(m)) if newdat is None else Request(_future_rows(model, newdat), "random")
-    return _interval(model, request, newdat, simultaneous, mean_of, options)
+    return _interval(model, request, locals())
 
 
+@documented
 def lmer_pi_futvec(
     model: LmerFit,
     futvec: int | Sequence[int] | np.ndarray,
     *,
     newdat: pd.DataFrame | None = None,
-    simultaneous: bool = True,
     mean_of: int | bool | None = None,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "symmetric",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Limits for a future with the design of the historical rows at the positions `futvec`, counted from 0.
+    """Prediction limits for future measurements with the design of some historical rows.
 
-    `newdat`, with one row for each position, has the values to judge. The rest is as in `lmer_pi_unstruc`.
+    Parameters
+    ----------
+    $model
+    futvec : list of int
+        The positions of those rows in the fitted table, counted from 0.
+    newdat : DataFrame, optional
+        The values to judge, with one row for each position.
+    $mean_of
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import lmer, lmer_pi_futvec
+    >>> weights = [301, 295, 310, 322, 315, 330, 288, 297, 284, 305, 318, 309, 299, 312, 303]
+    >>> fit = lmer("weight ~ (1|study)", pd.DataFrame({"study": sorted("ABCDE" * 3), "weight": weights}))
+    >>> lmer_pi_futvec(fit, [0, 1, 2], seed=1).to_frame()[["m", "lower", "upper"]].round()
+       m  lower  upper
+    0  3  265.0  347.0
     """
     data, formula = _checked(model)._rows, model._design.formula
     positions = [require_whole("Each of futvec", at, 0, len(data) - 1) for at in np.ravel(futvec).tolist()]
@@ -147,27 +211,59 @@ def lmer_pi_futvec(
         request = Request(rows, one_result=True)
     else:
         request = _with_layout(model, term_levels(formula, rows), rows, newdat, "futvec")
-    return _interval(model, request, newdat, simultaneous, mean_of, options)
+    return _interval(model, request, locals())
 
 
+@documented
 def lmer_pi_futmat(
     model: LmerFit,
     *,
     newdat: pd.DataFrame | int | None = None,
     futmat_list: Mapping[str, Any] | None = None,
-    simultaneous: bool = True,
     mean_of: int | bool | None = None,
-    **options: Unpack[Options],
+    simultaneous: bool = True,
+    alternative: str = "both",
+    alpha: float = 0.05,
+    method: str = "calibrated",
+    tolerance_interval: ContentAndConfidence = None,
+    calibration: str | None = "symmetric",
+    nboot: int = 10_000,
+    delta_min: float = 0.01,
+    delta_max: float = 10.0,
+    tolerance: float | None = None,
+    n_bisec: int = 30,
+    seed: Seed = None,
 ) -> IntervalResult:
-    """Limits for a future of any design: the rows of `newdat`, one observation (`newdat=1`), or design matrices.
+    """Prediction limits for future measurements of any design. Where `newdat` has the response, it is judged.
 
-    `futmat_list` maps each random term, and "Residual", to its matrix. With `mean_of`, rows of `newdat` that share
-    every factor are averaged, and `mean_of=True` takes each group's own size. The rest is as in `lmer_pi_unstruc`.
+    Parameters
+    ----------
+    $model
+    $layout
+    $mean_of
+    $settings
+
+    $result
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import lmer, lmer_pi_futmat
+    >>> weights = [301, 295, 310, 322, 315, 330, 288, 297, 284, 305, 318, 309, 299, 312, 303]
+    >>> fit = lmer("weight ~ (1|study)", pd.DataFrame({"study": sorted("ABCDE" * 3), "weight": weights}))
+    >>> current = pd.DataFrame({"study": "F", "weight": [312, 371]})
+    >>> lmer_pi_futmat(fit, newdat=current, seed=1).to_frame()[["weight", "lower", "upper", "cover"]].round()
+       weight  lower  upper  cover
+    0     312  267.0  345.0   True
+    1     371  267.0  345.0  False
     """
     request = _futmat_request(_checked(model), newdat, futmat_list)
-    return _interval(model, request, newdat, simultaneous, mean_of, options)
+    return _interval(model, request, locals())
 
 
+@documented
 def lmer_bs(
     model: LmerFit,
     *,
@@ -176,7 +272,32 @@ def lmer_bs(
     nboot: int = 100,
     seed: Seed = None,
 ) -> Floats:
-    """`nboot` simulated data sets, one in each row, in the data's own units. The design defaults to the history's."""
+    """Simulate data sets from a fitted model, by default with the history's own design.
+
+    Parameters
+    ----------
+    $model
+    $layout
+    nboot : int, default 100
+        The number of data sets.
+    $seed
+
+    Returns
+    -------
+    ndarray
+        One data set in each row, in the data's own units.
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import lmer, lmer_bs
+    >>> weights = [301, 295, 310, 322, 315, 330, 288, 297, 284, 305, 318, 309, 299, 312, 303]
+    >>> fit = lmer("weight ~ (1|study)", pd.DataFrame({"study": sorted("ABCDE" * 3), "weight": weights}))
+    >>> lmer_bs(fit, nboot=20, seed=1).shape
+    (20, 15)
+    """
     design, nboot = _checked(model)._design, require_whole("nboot", nboot, 1, capacity.NBOOT)
     rng, back = np.random.default_rng(arguments.whole_seed(seed)), TRANSFORMS[design.formula.transform].back
     if newdat is None and futmat_list is None:

@@ -86,7 +86,6 @@ def test_too_few_steps_are_named_in_a_warning():
         (GROUPS, {"newsize": 50, "newdat": GROUPS}, "leave out newsize"),
         (GROUPS, {"newsize": [40, 50], "m": 2}, "leave out `m`"),
         (GROUPS, {"alternative": "uper"}, "Did you mean 'upper'"),
-        (GROUPS, {"nbot": 100}, "Did you mean 'nboot'"),
         (GROUPS, {"seed": -1}, "seed"),
         (GROUPS, {"m": 10**400}, "m must be"),
         (GROUPS, {"same_study": "no"}, "True or False"),

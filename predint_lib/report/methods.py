@@ -2,12 +2,13 @@
 
 from predint_lib import __version__
 from predint_lib.config.schema import Study
-from predint_lib.digits import exact, number
+from predint_lib.digits import exact
 from predint_lib.errors import counted
 from predint_lib.plotting.groups import period
 from predint_lib.plotting.subject import Judged, Subject, distinct_limits
 from predint_lib.report.sentences import history_extent, interval_name, level
 from predint_lib.results.records import EXCLUDED, HISTORY, SeriesResult
+from predint_lib.stats.limits import Words
 
 # Each family's name, and the symbol of its dispersion.
 FAMILIES = {
@@ -37,16 +38,11 @@ def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
     return text
 
 
-def _model(study: Study, result: SeriesResult) -> str:
-    assert result.fit and result.interval
-    if formula := study.parsed_formula:
-        kind = "linear mixed model" if formula.random else "linear model"
-        back = " Limits were transformed back to the original scale." if formula.transform else ""
-        return f"The {kind} {formula.text} was fitted by restricted maximum likelihood.{back}"
-    if result.interval.method == "exact":
-        return ""
-    name, symbol = FAMILIES[study.family]
-    return f"A {name} model allowed for variation between groups ({symbol} = {number(result.fit.dispersion, 4)})."
+def _model(study: Study, words: Words) -> str:
+    if not (formula := study.parsed_formula):
+        return words.model
+    back = " Limits were transformed back to the original scale." if formula.transform else ""
+    return words.model.replace("{formula}", formula.text) + back
 
 
 def _target(study: Study, subject: Subject, rows: list[Judged]) -> str:
@@ -66,32 +62,13 @@ def _target(study: Study, subject: Subject, rows: list[Judged]) -> str:
     return f"{start} for {mean}{'each' if len(rows) > 1 else 'one'} future {noun}{sized}."
 
 
-def _calibration(study: Study, subject: Subject, result: SeriesResult) -> str:
-    assert result.interval
-    settings = study.settings
-    if result.interval.method == "exact":
-        return (
-            "As the history holds too few events (or non-events) for bootstrap calibration, exact conditional limits "
-            "were used, with allowance for any overdispersion."
-        )
-    if result.interval.method == "asymptotic":
-        quantile = "normal quantile" if subject.is_discrete else "t quantile with Satterthwaite’s degrees of freedom"
-        several = result.interval.rows[0].m > 1
-        adjusted = (", with Bonferroni’s adjustment" if subject.is_discrete else ", in its multivariate form") * several
-        return f"The limits use the {quantile}{adjusted}, and were not calibrated."
-    tails = ", each side on its own" if len(settings.tails) > 1 else ""
-    return (
-        f"The limits were calibrated by parametric bootstrap{tails} ({settings.nboot:,} replicates, seed "
-        f"{result.series.seed}), following the method of Menssen’s R package predint."
-    )
-
-
 def methods_paragraph(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> str:
+    assert result.interval
     sentences = [
         _data(study, subject, result),
-        _model(study, result),
+        _model(study, result.interval.words),
         _target(study, subject, rows),
-        _calibration(study, subject, result),
+        result.interval.words.method,
     ]
     if result.audit and result.audit.rules:
         sentences.append(

@@ -6,9 +6,11 @@ import numpy as np
 
 from predint_lib.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.diagnostics import Context, diagnose, tolerance_caveats
+from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model
-from predint_lib.stats.limits import all_pivots, asymptotic_bounds, find_bounds
+from predint_lib.stats.limits import all_pivots, find_bounds
+from predint_lib.stats.methods import method_for
+from predint_lib.stats.methods.asymptotic import Asymptotic
 from predint_lib.stats.methods.replicates import stream
 from predint_lib.stats.settings import Settings
 
@@ -62,7 +64,7 @@ def _limits_by_rule(model: Model, settings: Settings, seed: int) -> list[tuple[F
     own = find_bounds(model, settings, all_pivots(model, settings, seed))
     limits: list[tuple[Floats, Floats] | None] = [(own.lower.limit, own.upper.limit), None]
     if not settings.is_tolerance_interval:
-        asymptotic = asymptotic_bounds(model, settings, draws=4096)
+        asymptotic = Asymptotic(model, settings, integration_draws=4096).bounds(None)
         limits[1] = asymptotic.lower.limit, asymptotic.upper.limit
     values = model.comparable_history()
     mean, sd = values.mean(axis=1), values.std(axis=1, ddof=1)
@@ -99,8 +101,9 @@ def run_trials(truth: Model, settings: Settings, seed: int, blocks: range) -> Tr
         for row, limits in enumerate(by_rule):
             if limits is not None:
                 trials.outcomes[row, :, column] = _outcome(truth, settings, futures, *limits)
-        caveats = tolerance_caveats(model) if settings.is_tolerance_interval else []
-        trials.warned[column] = any(note.is_warning for note in (*model.notes, *caveats, *diagnose(model, context)))
+        method = method_for(model, inner)
+        notes = (*model.notes, *method.caveats(), *diagnose(model, context))
+        trials.warned[column] = any(note.is_warning and note.code not in method.cures for note in notes)
     return trials
 
 

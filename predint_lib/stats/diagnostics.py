@@ -1,26 +1,28 @@
 """Checks that say, in plain words, when limits should not be trusted."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import Note
-from predint_lib.stats.families.base import Model
-from predint_lib.stats.families.binomial import BetaBinomial
-from predint_lib.stats.families.discrete import DiscreteModel
-from predint_lib.stats.families.mixed import LinearMixed
 from predint_lib.stats.numerics.reml.layout import level_count, nested_chain
+
+if TYPE_CHECKING:  # the families call their checks
+    from predint_lib.stats.families.base import Model
+    from predint_lib.stats.families.discrete import DiscreteModel
+    from predint_lib.stats.families.mixed import LinearMixed
 
 ENOUGH_CLUSTERS = 10
 _FALSE_ALARMS = 0.01
 _FEWEST_TO_TEST = 5
-_ENOUGH_EVENTS = 8
-_SMALL_COUNT = 5
-_WEAK_DISPERSION = 3
+ENOUGH_EVENTS = 8
 _PLAUSIBLE_DISPERSION = 12
 
 
@@ -129,7 +131,7 @@ def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
         yield from _dominant(np.bincount(codes, model.marginal_residuals()) / np.sqrt(variance_of_sum), names)
 
 
-def _continuous(model: LinearMixed, context: Context) -> Iterator[Note]:
+def continuous_checks(model: LinearMixed, context: Context) -> Iterator[Note]:
     levels, residuals, days = model.history.levels, model.marginal_residuals(), context.days
     if len(levels):
         yield from _variance_shares(model)
@@ -163,59 +165,16 @@ def _stands_out_by_chance(model: DiscreteModel) -> bool:
     return bool(np.mean(top_share(simulated) >= top_share(model.residuals()) - 1e-9) > 3 * _FALSE_ALARMS)
 
 
-def _several_future_groups(model: DiscreteModel) -> Iterator[Note]:
-    """The corners of the validation grid in which 10 or more clusters are not enough."""
-    clusters, together = len(model.history.y), model.future.together
-    if together == 1:
-        return
-    if model.effective_events < _ENOUGH_EVENTS and clusters < ENOUGH_CLUSTERS * together:
-        if not model.future.same_study:
-            text = (
-                "The history has too few events (or non-events) to show how far they cluster in single groups. If "
-                f"they do, one of {together} future groups will pass its limit more often than stated."
-            )
-            yield Note("sparse_events", text, "Add history, or treat a group just past its limit as inconclusive.")
-    elif isinstance(model, BetaBinomial) and clusters < 2 * ENOUGH_CLUSTERS and model.observed_phi < _WEAK_DISPERSION:
-        text = (
-            f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "
-            "to be slightly too narrow."
-        )
-        yield Note("weak_dispersion", text, "Use the quasi-binomial model, which holds its coverage here.")
-
-
-def tolerance_caveats(model: Model) -> list[Note]:
-    """Where validation finds a tolerance interval's confidence well short. Prediction intervals hold up there."""
-    if not isinstance(model, DiscreteModel):
-        # A term's estimated share is no guide here: the limits fail when it comes out too low.
-        counts = zip(map(level_count, model.history.levels), model.history.terms, strict=True)
-        fewest, term = min(counts, default=(np.inf, ""))
-        text = f"With only {fewest} levels of {term!r}, a tolerance interval can have less confidence than stated."
-        advice = "Add levels, or ask for a higher confidence than you need."
-        return [Note("tolerance_confidence", text, advice)] if fewest < 2 * ENOUGH_CLUSTERS else []
-    if np.minimum(model.expected, model.possible[1] - model.expected).min() < _SMALL_COUNT or model.is_rare:
-        text = (
-            "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "
-            "of a tolerance interval can fall well short of the stated one."
-        )
-        return [Note("tolerance_confidence", text, "Read the confidence as approximate, or use a prediction interval.")]
-    if isinstance(model, BetaBinomial) and model.observed_phi < _WEAK_DISPERSION:
-        text = "Where groups differ this little, beta-binomial tolerance limits have less confidence than stated."
-        return [Note("tolerance_confidence", text, "Use the quasi-binomial model.")]
-    return []
-
-
-def _discrete(model: DiscreteModel, context: Context) -> Iterator[Note]:
+def discrete_checks(model: DiscreteModel, context: Context) -> Iterator[Note]:
     yield from _few_clusters(len(model.history.y), "control groups")
-    yield from _several_future_groups(model)
+    yield from model.simultaneous_caveats()
     residuals = model.residuals()
     if context.days is not None:
         yield from _drift(residuals, context.days)
     # Among a handful of events, or groups that hardly differ, one always stands out.
-    if model.scarcer_events >= _ENOUGH_EVENTS and model.observed_phi > 1:
+    if model.scarcer_events >= ENOUGH_EVENTS and model.observed_phi > 1:
         yield from (note for note in _dominant(residuals, context.names) if not _stands_out_by_chance(model))
 
 
 def diagnose(model: Model, context: Context) -> list[Note]:
-    if isinstance(model, LinearMixed):
-        return list(_continuous(model, context))
-    return list(_discrete(model, context)) if isinstance(model, DiscreteModel) else []
+    return model.checks(context)

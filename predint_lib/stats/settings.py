@@ -1,17 +1,19 @@
 """The choices that define an interval, checked once for the library, the config and the command line."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
 from predint_lib import capacity
 from predint_lib.errors import InputError, suggestion
+from predint_lib.stats.methods import METHODS
 
-_CHOICES = {
+_CHOICES: dict[str, Collection[str]] = {
     "alternative": ("both", "lower", "upper"),
     "calibration": ("symmetric", "equal_tails"),
-    "method": ("calibrated", "asymptotic"),
+    "method": METHODS,
 }
 _FEWEST_IN_TAIL = 10
 
@@ -65,7 +67,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in choices:
+            if not isinstance(value := getattr(self, name), str) or value not in choices:
                 raise InputError(f"{name} cannot be {value!r}. {suggestion(str(value), choices)}")
         object.__setattr__(self, "alpha", require_number("alpha", self.alpha, 0, 1))
         object.__setattr__(self, "nboot", require_whole("nboot", self.nboot, 1, capacity.NBOOT))
@@ -77,9 +79,9 @@ class Settings:
         if self.is_tolerance_interval:
             require_number("the content of tolerance_interval", self.content, 0, 1)
             require_number("the confidence of tolerance_interval", self.confidence, 0, 1)
-            if self.method == "asymptotic":
-                raise InputError("A tolerance interval has no asymptotic form. Leave out `method`.")
-        if self.method == "calibrated" and self.nboot < self.fewest_replicates:
+            if not METHODS[self.method].gives_tolerance_intervals:
+                raise InputError(f"A tolerance interval has no {self.method} form. Leave out `method`.")
+        if METHODS[self.method].cost and self.nboot < self.fewest_replicates:
             raise InputError(
                 f"nboot is {self.nboot:,}, which leaves fewer than {_FEWEST_IN_TAIL} replicates beyond a limit. "
                 f"Set nboot to at least {self.fewest_replicates:,}."

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from predint_lib import capacity
 from predint_lib.config.values import Block, Number, Whole
+from predint_lib.stats.methods import METHODS
 from predint_lib.stats.settings import Settings
 
 
@@ -21,8 +22,8 @@ class MethodKeys(Block):
     """Which limits to give."""
     alpha: Number = Settings.alpha
     """The chance that a future value falls outside."""
-    method: Literal["calibrated", "asymptotic"] = "calibrated"
-    """`asymptotic` skips the bootstrap, and misses more often."""
+    method: Annotated[str, Field(json_schema_extra=lambda schema: schema.update(enum=list(METHODS)))] = Settings.method
+    """`asymptotic` skips the bootstrap; for binomial and count data it misses more often."""
     tolerance_interval: ToleranceInterval | None = None
     """A tolerance interval in place of a prediction interval."""
     audit: bool = False

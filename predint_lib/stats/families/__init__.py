@@ -1,15 +1,42 @@
-"""The model families: fit a history, simulate from the fit, refit a batch. Array in, array out."""
+"""The model families: fit a history, simulate from the fit, refit a batch. Array in, array out.
 
-from predint_lib.stats.families.base import Model
-from predint_lib.stats.families.binomial import BetaBinomial, QuasiBinomial
-from predint_lib.stats.families.mixed import LinearMixed
-from predint_lib.stats.families.negative_binomial import NegativeBinomial
-from predint_lib.stats.families.poisson import QuasiPoisson
+This module imports no NumPy, since configs and plans read it.
+"""
 
-FAMILIES: dict[str, type[Model]] = {
-    "quasi_binomial": QuasiBinomial,
-    "beta_binomial": BetaBinomial,
-    "quasi_poisson": QuasiPoisson,
-    "negative_binomial": NegativeBinomial,
-    "linear_mixed": LinearMixed,
-}
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from predint_lib.registry import Registry, imported
+
+if TYPE_CHECKING:
+    from predint_lib.arrays import Floats
+    from predint_lib.stats.families.base import Future, History, Model
+
+
+@dataclass(frozen=True)
+class Family:
+    place: str  # of its Model, as "module:class"
+    response: str  # the `type` of the studies that it serves
+    seconds: float = 0.01  # for 10,000 replicates of a typical series
+
+    @property
+    def model(self) -> "type[Model]":
+        model: type[Model] = imported(self.place)
+        return model
+
+    def __call__(self, history: "History", future: "Future", parameters: "Floats | None" = None) -> "Model":
+        return self.model(history, future, parameters)
+
+
+FAMILIES = Registry(
+    quasi_binomial=Family(f"{__name__}.binomial:QuasiBinomial", "binomial"),
+    beta_binomial=Family(f"{__name__}.binomial:BetaBinomial", "binomial"),
+    quasi_poisson=Family(f"{__name__}.poisson:QuasiPoisson", "count"),
+    negative_binomial=Family(f"{__name__}.negative_binomial:NegativeBinomial", "count", seconds=0.2),
+    linear_mixed=Family(f"{__name__}.mixed:LinearMixed", "continuous", seconds=0.05),
+)
+
+
+def families_of(response: str) -> list[str]:
+    """The first is the default."""
+    return [name for name, family in FAMILIES.items() if family.response == response]

@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import Note
+
+if TYPE_CHECKING:
+    from predint_lib.stats.diagnostics import Context
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,8 @@ class Law(Protocol):
 class Model(ABC):
     """A fit to one history, with its predictions for one future. Given `parameters`, nothing is estimated."""
 
-    is_discrete: ClassVar[bool]
+    title: ClassVar[str]  # before "model"
+    is_discrete: ClassVar[bool] = False
     expected: Floats
     pred_se: Floats
     hist_mean: float
@@ -91,16 +96,48 @@ class Model(ABC):
     def future_law(self, index: int) -> Law: ...
 
     @abstractmethod
-    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
-        """The uncalibrated δ of each set, and the prediction error that goes with it."""
-
-    @abstractmethod
     def comparable_history(self) -> Floats:
         """The historical values rescaled to each future value (future × history), as rules of thumb use them."""
 
     @abstractmethod
     def residuals(self) -> Floats:
         """One for each historical value, roughly normal with a common variance where the model fits."""
+
+    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
+        """The uncalibrated δ of each set, and the prediction error that goes with it."""
+        return np.full(self.future.sets, -special.ndtri(alpha / sides / self.future.together)), self.pred_se
+
+    @property
+    def asymptotic_quantile(self) -> str:
+        return "normal quantile" + ", with Bonferroni’s adjustment" * (self.future.together > 1)
+
+    def checks(self, context: "Context") -> list[Note]:
+        """Where the history contradicts the model, or is too short for it."""
+        return []
+
+    def tolerance_caveats(self) -> list[Note]:
+        """Where validation finds a calibrated tolerance interval's confidence well short."""
+        return []
+
+    @property
+    def sentence(self) -> str:
+        """For the methods paragraph of a report, which puts the formula in place of "{formula}"."""
+        return f"The {self.title} model was fitted."
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        """Named texts for a report's section on the model."""
+        return [("Model", self.title[0].upper() + self.title[1:])]
+
+    @property
+    def components(self) -> list[tuple[str, int, float]]:
+        """The name, levels and variance of each source of variation."""
+        return []
+
+    @property
+    def effects(self) -> list[tuple[float, float]]:
+        """The estimate and standard error of each column of `history.fixed`."""
+        return []
 
     @property
     def numbers_per_replicate(self) -> int:

@@ -5,16 +5,25 @@ from abc import abstractmethod
 import numpy as np
 
 from predint_lib.arrays import Floats
+from predint_lib.digits import percent
 from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import BetaBinomialLaw
 from predint_lib.stats.numerics.rare_events import RHO_CAP, quasi_rho
 
+_WEAK_DISPERSION = 3
 
-class _Binomial(DiscreteModel):
+
+class BinomialModel(DiscreteModel):
     @abstractmethod
-    def rho(self, size: float) -> float: ...
+    def rho(self, size: float) -> float:
+        """The correlation within a group of this size."""
+
+    @property
+    def mean_fact(self) -> tuple[str, str]:
+        return "Proportion", percent(self.hist_mean)
 
     def law(self, size: float) -> BetaBinomialLaw:
         return BetaBinomialLaw(int(size), self.hist_mean, self.rho(size))
@@ -43,16 +52,15 @@ class _Binomial(DiscreteModel):
         return rare_events.binomial_limits(events, total, phi, int(size), tail, confidence)
 
     def stabilised(self, y: Floats) -> Floats:
+        # Anscombe's arcsine transform.
         return 2 * np.arcsin(np.sqrt((y + 3 / 8) / (self.history.size[:, None] + 3 / 4)))
 
     def inflation(self, size: float) -> float:
         return 1 + (size - 1) * self.rho(size)
 
 
-class QuasiBinomial(_Binomial):
-    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
-        # Refits keep a dispersion below 1: flooring them makes the limits too narrow.
-        return *self.pearson(y), 0
+class QuasiBinomial(BinomialModel):
+    title = "quasi-binomial"
 
     def estimate(self) -> Floats:
         return np.maximum(super().estimate(), [0, PHI_FLOOR])
@@ -75,10 +83,15 @@ class QuasiBinomial(_Binomial):
         return quasi_rho(self.dispersion, size)
 
     def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        # var(y*) + var(n* π̂) = φ n* π(1 − π) (1 + n*/N)
         return size * (1 + size / self.history.size.sum()) * (dispersion * mean * (1 - mean))
 
 
-class BetaBinomial(_Binomial):
+class BetaBinomial(BinomialModel):
+    title = "beta-binomial"
+    symbol = "ρ"
+    symbol_meaning = "the correlation within a group; 0 is chance alone"
+
     def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
         """The pooled proportion, and the analysis-of-variance correlation of Lui et al. (2000)."""
         size = self.history.size
@@ -87,7 +100,7 @@ class BetaBinomial(_Binomial):
         between = (squares - events**2 / total) / (clusters - 1)
         within = (events - squares) / (total - clusters)
         typical_size = (total**2 - (size**2).sum()) / ((clusters - 1) * total)
-        spread = between + (typical_size - 1) * within
+        spread = between + (typical_size - 1) * within  # ρ = (B − W) / (B + (n₀ − 1) W)
         mixed = (events > 0) & (events < total)
         rho = np.divide(between - within, spread, out=np.zeros_like(spread), where=mixed & (spread > 0))
         return np.clip(events, 0.5, total - 0.5) / total, np.maximum(rho, self._rho_floor), 0
@@ -124,5 +137,22 @@ class BetaBinomial(_Binomial):
         return super().asymptotic(alpha, sides, draws)[0], np.sqrt(variance)
 
     def _variance(self, size: Floats, mean: Floats, rho: Floats, cluster_size: float) -> Floats:
+        # var(y*) + n*² var(π̂), where var(π̂) = π(1 − π) (1 + (n − 1) ρ) / N for clusters of size n.
         of_estimate = (1 + (cluster_size - 1) * rho) / self.history.size.sum()
         return mean * (1 - mean) * (size * (1 + (size - 1) * rho) + size**2 * of_estimate)
+
+    def simultaneous_caveats(self) -> list[Note]:
+        clusters = len(self.history.y)
+        is_weak = clusters < 2 * ENOUGH_CLUSTERS and self.observed_phi < _WEAK_DISPERSION
+        if self.future.together == 1 or self.is_sparse or not is_weak:
+            return super().simultaneous_caveats()
+        text = (
+            f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "
+            "to be slightly too narrow."
+        )
+        return [Note("weak_dispersion", text, "Use the quasi-binomial model, which holds its coverage here.")]
+
+    def tolerance_caveats(self) -> list[Note]:
+        text = "Where groups differ this little, beta-binomial tolerance limits have less confidence than stated."
+        own = [Note("tolerance_confidence", text, "Use the quasi-binomial model.")]
+        return super().tolerance_caveats() or (own if self.observed_phi < _WEAK_DISPERSION else [])

@@ -3,18 +3,21 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
 
 from predint_lib.arrays import Floats
+from predint_lib.digits import number
 from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, ENOUGH_EVENTS, Context, discrete_checks
 from predint_lib.stats.families.base import Model, Refits
 from predint_lib.stats.numerics.laws import CountLaw
 
 PHI_FLOOR = 1.001
 RARE_EVENTS = 5
+_SMALL_COUNT = 5
 # Beyond these, building tables costs more than it saves.
 _WIDEST_TABLE = 2**14
 _MOST_TABLES = 1000
@@ -46,17 +49,25 @@ class _Sampler:
 
 
 class DiscreteModel(Model):
-    """Its parameters are the proportion or rate, and the dispersion."""
+    """Its parameters are the proportion or rate, and the dispersion.
+
+    A family extends BinomialModel or CountModel, which leave two methods open: `prediction_variance`, and `rho` or
+    `kappa`. Unless it overrides `fit_batch`, its dispersion is Pearson's φ.
+    """
 
     is_discrete = True
+    symbol: ClassVar[str] = "φ"
+    symbol_meaning: ClassVar[str] = "the variance as a multiple of what chance alone would give"
     dispersion: float
 
-    @abstractmethod
     def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
         """The mean and dispersion of each column of `y`, and how many fits did not converge."""
+        # Refits keep a dispersion below 1: flooring them makes the limits too narrow.
+        return *self.pearson(y), 0
 
     @abstractmethod
-    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats: ...
+    def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        """The variance of a future value less its estimate, for each size (row) and fit (column)."""
 
     @abstractmethod
     def law(self, size: float) -> CountLaw: ...
@@ -78,6 +89,11 @@ class DiscreteModel(Model):
         """The exact conditional limits for one future size."""
 
     @property
+    @abstractmethod
+    def mean_fact(self) -> tuple[str, str]:
+        """The name of the mean, and its value as text."""
+
+    @property
     def scarcer_events(self) -> float:
         return float(self.history.y.sum())
 
@@ -85,7 +101,7 @@ class DiscreteModel(Model):
         """The pooled mean and Pearson's dispersion of each column; 0 where the dispersion is undefined."""
         size = self.history.size[:, None]
         mean = y.sum(axis=0) / size.sum()
-        deviation = y / size - mean
+        deviation = y / size - mean  # φ = Σ n (y/n − mean)² / (V(mean) (H − 1))
         # Equal proportions must give exactly 0, whatever the rounding.
         squares = np.einsum("hb,hb,h->b", deviation, deviation, size[:, 0])
         squares[squares < 1e-26 * mean**2 * size.sum()] = 0
@@ -181,9 +197,6 @@ class DiscreteModel(Model):
     def future_law(self, index: int) -> CountLaw:
         return self._future_laws[index]
 
-    def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
-        return np.full(self.future.sets, -special.ndtri(alpha / sides / self.future.together)), self.pred_se
-
     def _residuals_of(self, y: Floats) -> Floats:
         weight = np.array([size / self.inflation(size) for size in self.history.size.tolist()])
         values = self.stabilised(y)
@@ -197,3 +210,41 @@ class DiscreteModel(Model):
 
     def comparable_history(self) -> Floats:
         return self.future.size[:, None] * (self.history.y / self.history.size)
+
+    def checks(self, context: Context) -> list[Note]:
+        return list(discrete_checks(self, context))
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the events are too few to show the far tail, which several future groups reach into."""
+        clusters = len(self.history.y)
+        return self.effective_events < ENOUGH_EVENTS and clusters < ENOUGH_CLUSTERS * self.future.together
+
+    def simultaneous_caveats(self) -> list[Note]:
+        """The corners of the validation grid in which 10 or more clusters are not enough."""
+        if self.future.together == 1 or self.future.same_study or not self.is_sparse:
+            return []
+        text = (
+            "The history has too few events (or non-events) to show how far they cluster in single groups. If "
+            f"they do, one of {self.future.together} future groups will pass its limit more often than stated."
+        )
+        return [Note("sparse_events", text, "Add history, or treat a group just past its limit as inconclusive.")]
+
+    def tolerance_caveats(self) -> list[Note]:
+        if np.minimum(self.expected, self.possible[1] - self.expected).min() >= _SMALL_COUNT and not self.is_rare:
+            return []
+        text = (
+            "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "
+            "of a tolerance interval can fall well short of the stated one."
+        )
+        return [Note("tolerance_confidence", text, "Read the confidence as approximate, or use a prediction interval.")]
+
+    @property
+    def sentence(self) -> str:
+        dispersion = f"{self.symbol} = {number(self.dispersion, 4)}"
+        return f"A {self.title} model allowed for variation between groups ({dispersion})."
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        dispersion = f"{number(self.dispersion, 4)} ({self.symbol_meaning})"
+        return [*super().facts, self.mean_fact, (f"Dispersion {self.symbol}", dispersion)]

@@ -12,7 +12,8 @@ from scipy import special
 from threadpoolctl import ThreadpoolController
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.errors import NoLimitsError
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, Context, continuous_checks
 from predint_lib.stats.families.base import Model, Refits
 from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.asymptotic import multivariate_t_quantile, satterthwaite_df
@@ -52,7 +53,7 @@ def _distinct_rows(rng: Generator, rows: int, wanted: int, count: int) -> Ints:
 class LinearMixed(Model):
     """Its parameters are the variances, then β and its covariance in the orthogonal basis `_basis`."""
 
-    is_discrete = False
+    title = "linear mixed"
 
     @cached_property
     def _basis(self) -> tuple[Floats, Floats]:
@@ -122,6 +123,7 @@ class LinearMixed(Model):
         return to_formula @ self._beta, to_formula @ self._covariance @ to_formula.T
 
     def _prediction_error(self, covariance: Floats, variances: Floats) -> Floats:
+        # pred_se² = x*ᵀ cov(β) x* + the terms' variances + the residual one over the number averaged.
         fixed = self._future_fixed
         of_estimate = np.einsum("mjb,mj->mb", np.tensordot(fixed, covariance, 1), fixed)
         return np.sqrt(of_estimate + variances[:-1].sum(axis=0) + variances[-1] / self.future.size[:, None])
@@ -207,6 +209,7 @@ class LinearMixed(Model):
             for term, codes in enumerate(levels):
                 left = left + effects[term][codes]
                 ratio = self.variances[term] / self.variances[-1]
+                # A level's best linear unbiased prediction: θ Σ residuals / (1 + θn).
                 effects[term] = ratio * np.bincount(codes, left) / (1 + ratio * np.bincount(codes))
                 left = left - effects[term][codes]
         return left / np.sqrt(self.variances[-1])
@@ -219,3 +222,38 @@ class LinearMixed(Model):
         model.parameters = model.estimate()
         model.predict()
         return model
+
+    def checks(self, context: Context) -> list[Note]:
+        return list(continuous_checks(self, context))
+
+    def tolerance_caveats(self) -> list[Note]:
+        # A term's estimated share is no guide here: the limits fail when it comes out too low.
+        counts = zip(map(level_count, self.history.levels), self.history.terms, strict=True)
+        fewest, term = min(counts, default=(np.inf, ""))
+        text = f"With only {fewest} levels of {term!r}, a tolerance interval can have less confidence than stated."
+        advice = "Add levels, or ask for a higher confidence than you need."
+        return [Note("tolerance_confidence", text, advice)] if fewest < 2 * ENOUGH_CLUSTERS else []
+
+    @property
+    def asymptotic_quantile(self) -> str:
+        several = ", in its multivariate form" * (self.future.together > 1)
+        return f"t quantile with Satterthwaite’s degrees of freedom{several}"
+
+    @property
+    def sentence(self) -> str:
+        kind = self.title if self.history.terms else "linear"
+        return f"The {kind} model {{formula}} was fitted by restricted maximum likelihood."
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        return [("Model", f"{self.title.capitalize()}, by REML" if self.history.terms else "Linear")]
+
+    @property
+    def components(self) -> list[tuple[str, int, float]]:
+        levels = [*map(level_count, self.history.levels), len(self.history.y)]
+        return list(zip([*self.history.terms, "Residual"], levels, self.variances.tolist(), strict=True))
+
+    @property
+    def effects(self) -> list[tuple[float, float]]:
+        estimates, covariance = self.coefficients
+        return list(zip(estimates.tolist(), (covariance.diagonal() ** 0.5).tolist(), strict=True))

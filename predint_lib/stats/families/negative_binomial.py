@@ -9,6 +9,10 @@ from predint_lib.stats.numerics.count_likelihood import Likelihood
 
 
 class NegativeBinomial(CountModel):
+    title = "negative binomial"
+    symbol = "κ"
+    symbol_meaning = "the variance is μ + κμ²; 0 is chance alone"
+
     def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
         rate, phi = self.pearson(y)
         exposure, kappa, unconverged = self.history.size, np.zeros_like(rate), 0
@@ -42,5 +46,6 @@ class NegativeBinomial(CountModel):
 
     def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
         exposure = self.history.size[:, None]
+        # var(λ̂) is the inverse of the Fisher information, Σ t / (λ (1 + κtλ)).
         of_rate = mean / (exposure / (1 + dispersion * exposure * mean)).sum(axis=0)
         return size * mean * (1 + dispersion * size * mean) + size**2 * of_rate

@@ -5,6 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from predint_lib.arrays import Floats
+from predint_lib.digits import number
 from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import GammaPoissonLaw
@@ -12,7 +13,12 @@ from predint_lib.stats.numerics.laws import GammaPoissonLaw
 
 class CountModel(DiscreteModel):
     @abstractmethod
-    def kappa(self, exposure: float) -> float: ...
+    def kappa(self, exposure: float) -> float:
+        """The κ in the variance μ + κμ² of a count with this exposure."""
+
+    @property
+    def mean_fact(self) -> tuple[str, str]:
+        return "Rate", number(self.hist_mean)
 
     def law(self, size: float) -> GammaPoissonLaw:
         return GammaPoissonLaw(size * self.hist_mean, self.kappa(size))
@@ -29,6 +35,7 @@ class CountModel(DiscreteModel):
         return rare_events.count_limits(events, size / total, phi, tail, confidence)
 
     def stabilised(self, y: Floats) -> Floats:
+        # Anscombe's root transform.
         return 2 * np.sqrt((y + 3 / 8) / self.history.size[:, None])
 
     def inflation(self, size: float) -> float:
@@ -36,8 +43,7 @@ class CountModel(DiscreteModel):
 
 
 class QuasiPoisson(CountModel):
-    def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
-        return *self.pearson(y), 0
+    title = "quasi-Poisson"
 
     def estimate(self) -> Floats:
         return np.maximum(super().estimate(), [0, PHI_FLOOR])
@@ -50,4 +56,5 @@ class QuasiPoisson(CountModel):
         return (self.dispersion - 1) / (exposure * self.hist_mean) if self.hist_mean else 0.0
 
     def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        # var(y*) + var(t* λ̂) = φ t* λ (1 + t*/T)
         return size * (1 + size / self.history.size.sum()) * (dispersion * mean)

@@ -1,4 +1,4 @@
-"""Bootstrap replicates in fixed blocks, each reduced to its pivots: the smallest δ at which it is covered."""
+"""Replicates in fixed blocks, each reduced to its pivots: the smallest δ at which it is covered."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from predint_lib.arrays import Floats
-from predint_lib.stats.families.base import Model, Refits
+from predint_lib.stats.families.base import Model
+from predint_lib.stats.methods import method_for
 from predint_lib.stats.settings import Settings
 
 # Changing either number changes every result, as a new seed would.
@@ -18,7 +19,7 @@ _NUMBERS_PER_BATCH = 600_000
 @dataclass(frozen=True)
 class Pivots:
     values: Floats  # sets × tails × replicates, in single precision
-    unconverged: int
+    unconverged: int = 0
 
 
 def block_count(nboot: int) -> int:
@@ -30,7 +31,7 @@ def stream(seed: int, *key: int) -> Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-def _ratio(error: Floats, pred_se: Floats) -> Floats:
+def ratio(error: Floats, pred_se: Floats) -> Floats:
     if pred_se.min() > 0:
         return error / pred_se
     # Without spread, a value is either hit exactly or missed at every δ.
@@ -38,33 +39,17 @@ def _ratio(error: Floats, pred_se: Floats) -> Floats:
     return np.divide(error, pred_se, out=missed, where=pred_se != 0)
 
 
-def _prediction_pivots(model: Model, settings: Settings, refits: Refits, future: Floats) -> Floats:
-    ratio = _ratio(future - refits.expected, refits.pred_se).reshape(model.future.sets, model.future.together, -1)
+def prediction_pivots(errors: Floats, together: int, settings: Settings) -> Floats:
+    """From standardised errors (future values × replicates). A set is covered once its worst value is."""
+    by_set = errors.reshape(-1, together, errors.shape[-1])
     by_tail = {"lower": np.negative, "upper": np.positive, "both": np.abs}
-    return np.stack([by_tail[tail.name](ratio).max(axis=1) for tail in settings.tails], axis=1)
+    return np.stack([by_tail[tail.name](by_set).max(axis=1) for tail in settings.tails], axis=1)
 
 
-def _tolerance_pivots(model: Model, alternative: str, content: float, refits: Refits) -> Floats:
-    distances = np.empty_like(refits.expected)
-    for index, centre in enumerate(refits.expected):
-        law = model.future_law(index)
-        if alternative == "both":
-            distances[index] = law.half_width(centre, content)
-        else:
-            lower, upper = law.bounds(content)
-            distances[index] = centre - lower if alternative == "lower" else upper - centre
-    return _ratio(distances, refits.pred_se)[:, None]
-
-
-def _batch(model: Model, settings: Settings, rng: Generator, count: int) -> Pivots:
-    refits = model.refit(rng, count)
-    if settings.content is None:
-        values = _prediction_pivots(model, settings, refits, model.draw_future(rng, count))
-    else:
-        values = _tolerance_pivots(model, settings.alternative, settings.content, refits)
-    if np.isnan(values).any():
-        raise FloatingPointError("A bootstrap refit gave no number; no replicate may be dropped.")
-    return Pivots(values.astype(np.float32), refits.unconverged)
+def _stored(batch: Pivots) -> Pivots:
+    if np.isnan(batch.values).any():
+        raise FloatingPointError("A replicate gave no number; none may be dropped.")
+    return Pivots(batch.values.astype(np.float32), batch.unconverged)
 
 
 def join(parts: Iterable[Pivots]) -> Pivots:
@@ -79,11 +64,13 @@ def _keep_freed_memory() -> None:
 
 
 def bootstrap(model: Model, settings: Settings, seed: int, blocks: range) -> Pivots:
+    """One shard's work, by the method in force."""
     _keep_freed_memory()
+    method = method_for(model, settings)
     most = max(_NUMBERS_PER_BATCH // model.numbers_per_replicate, 4)
     batches = []
     for block in blocks:
         rng, count = stream(seed, 0, block), min(BLOCK, settings.nboot - block * BLOCK)
         size = -(-count // -(-count // most))  # equal batches, none above the most
-        batches += [_batch(model, settings, rng, min(size, count - first)) for first in range(0, count, size)]
+        batches += [_stored(method.replicates(rng, min(size, count - first))) for first in range(0, count, size)]
     return join(batches)

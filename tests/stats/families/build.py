@@ -75,7 +75,7 @@ def typical(family, **of_future):
 def interval(model, seed=1, observed=np.nan, transform="", **settings):
     settings = Settings(**{"calibration": "equal_tails" if model.is_discrete else "symmetric", **settings})
     shown, rows = np.arange(len(model.future.size)), np.arange(len(model.history.y))
-    family = next(name for name, kind in FAMILIES.items() if type(model) is kind)
+    family = next(name for name, kind in FAMILIES.items() if type(model) is kind.model)
     values = np.full(len(shown), observed, dtype=float)
     problem = Problem(family, model.history, model.future, settings, seed, shown, values, rows, transform)
     return find_interval(problem, model, all_pivots(model, settings, seed))

@@ -1,0 +1,125 @@
+"""What a method gives the rest of the product."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from predint_lib.arrays import Floats
+from predint_lib.errors import Note
+from predint_lib.stats.families.base import Model
+from predint_lib.stats.methods.bisection import Calibration
+from predint_lib.stats.methods.coverage import merge
+from predint_lib.stats.methods.replicates import Pivots
+from predint_lib.stats.settings import Settings
+
+
+@dataclass(frozen=True)
+class Side:
+    """One limit of each future value, on the model's scale. It is infinite on an open side."""
+
+    limit: Floats
+    delta: Floats  # NaN where the limit has none
+    delta_mcse: Floats
+
+
+@dataclass(frozen=True)
+class Bounds:
+    lower: Side
+    upper: Side
+    calibrations: list[list[Calibration]] = field(default_factory=list)  # for each set, one for each tail
+    notes: list[Note] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: list[float]
+    y: list[float]
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """The data of a figure that shows how limits were found without a bisection."""
+
+    x_label: str
+    y_label: str
+    caption: str
+    curves: list[Curve]
+    marks: list[float] = field(default_factory=list)  # where to draw vertical lines
+
+
+class Method(ABC):
+    """One way to set limits, applied to one fitted model. Get it from `method_for`."""
+
+    name: ClassVar[str]  # in the column `method`
+    adjective: ClassVar[str] = ""  # before "95% prediction interval", with its space
+    explanation: ClassVar[str] = ""  # opens the report's section on how the limits were found
+    simulates: ClassVar[bool] = False  # whether `bounds` needs the merged `replicates`
+    uses_fit: ClassVar[bool] = True  # whether the limits rest on the fit, so that reports should show it
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self.settings = model, settings
+
+    def resolved(self) -> "Method":
+        """Itself, or the method to which it hands over. Raises NoLimitsError for what it cannot do."""
+        return self
+
+    def replicates(self, rng: Generator, count: int) -> Pivots:
+        """One batch of a shard's work."""
+        raise NotImplementedError
+
+    @staticmethod
+    def merge(shards: Iterable[Pivots]) -> Pivots:
+        """Must not depend on how the replicates were divided, and must suit any method that this hands over to."""
+        return merge(shards)
+
+    @abstractmethod
+    def bounds(self, pivots: Pivots | None) -> Bounds: ...
+
+    @abstractmethod
+    def sentence(self, seed: int) -> str:
+        """For the methods paragraph of a report."""
+
+    def sketch(self, pivots: Pivots | None, bounds: Bounds) -> Sketch | None:
+        return None
+
+    def caveats(self) -> list[Note]:
+        """What the reader should know of this method on this model, whatever the limits."""
+        return self.model.tolerance_caveats() if self.settings.is_tolerance_interval else []
+
+    @property
+    def cures(self) -> frozenset[str]:
+        """The codes of the warnings that no longer apply under this method."""
+        return frozenset()
+
+    @property
+    def expected(self) -> Floats:
+        return self.model.expected
+
+    @property
+    def pred_se(self) -> Floats:
+        return self.model.pred_se
+
+    def position(self, delta: Floats) -> Floats:
+        """Where each future value's δ puts a limit, on the model's scale. That of a lower limit is negated."""
+        return self.expected + delta * self.pred_se
+
+    def side(self, name: str, limit: Floats, delta: Floats | None = None, mcse: Floats | None = None) -> Side:
+        """Clipped to what is possible, or open if it was not asked for."""
+        nothing = np.full(len(limit), np.nan)
+        if self.settings.alternative not in ("both", name):
+            return Side(np.full(len(limit), -np.inf if name == "lower" else np.inf), nothing, nothing)
+        limit = np.clip(limit, *self.model.possible)
+        return Side(limit, nothing if delta is None else delta, nothing if mcse is None else mcse)
+
+    def sides(self, deltas: Floats, errors: Floats) -> tuple[Side, Side]:
+        """`deltas` and their `errors` have a row for each set, and one column or one for each side."""
+        deltas, errors = (np.repeat(each, self.model.future.together, axis=0) for each in (deltas, errors))
+        return (
+            self.side("lower", self.position(-deltas[:, 0]), deltas[:, 0], errors[:, 0]),
+            self.side("upper", self.position(deltas[:, -1]), deltas[:, -1], errors[:, -1]),
+        )

@@ -1,0 +1,30 @@
+"""Exact conditional limits, to which other methods hand a history with too few events."""
+
+from predint_lib.stats.methods.base import Bounds, Method
+from predint_lib.stats.methods.replicates import Pivots
+
+
+class Exact(Method):
+    name = "exact"
+    adjective = "exact "
+    explanation = (
+        "Nothing was calibrated: events are too rare for the bootstrap, so the limits are exact. They use no random "
+        "numbers."
+    )
+    uses_fit = False
+
+    def bounds(self, pivots: Pivots | None) -> Bounds:
+        model, settings = self.model, self.settings
+        if settings.content is None or settings.confidence is None:
+            # Bonferroni's inequality shares α among the sides and the future values.
+            lower, upper = model.exact_limits(settings.alpha / settings.sides / model.future.together, None)
+        else:
+            tail, risk = (1 - settings.content) / settings.sides, (1 - settings.confidence) / settings.sides
+            lower, upper = model.exact_limits(tail, 1 - risk)
+        return Bounds(self.side("lower", lower.astype(float)), self.side("upper", upper.astype(float)))
+
+    def sentence(self, seed: int) -> str:
+        return (
+            "As the history holds too few events (or non-events) for bootstrap calibration, exact conditional limits "
+            "were used, with allowance for any overdispersion."
+        )

@@ -102,7 +102,7 @@ def run_trials(truth: Model, settings: Settings, seed: int, blocks: range) -> Tr
             if limits is not None:
                 trials.outcomes[row, :, column] = _outcome(truth, settings, futures, *limits)
         method = method_for(model, inner)
-        notes = (*model.notes, *method.caveats(), *diagnose(model, context))
+        notes = (*model.notes, *method.caveats(None), *diagnose(model, context))
         trials.warned[column] = any(note.is_warning and note.code not in method.cures for note in notes)
     return trials
 

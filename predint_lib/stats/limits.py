@@ -9,9 +9,10 @@ import numpy as np
 from predint_lib import capacity
 from predint_lib.arrays import Floats
 from predint_lib.errors import Note, listing
+from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods import method_for
-from predint_lib.stats.methods.base import Bounds, Method, Side, Sketch
+from predint_lib.stats.methods.base import Bounds, Method, Side
 from predint_lib.stats.methods.bisection import Calibration
 from predint_lib.stats.methods.replicates import Pivots, block_count, bootstrap
 from predint_lib.stats.problem import TRANSFORMS, Problem
@@ -59,7 +60,7 @@ class Interval:
     notes: list[Note]
     nboot: int | None = None  # None where nothing was simulated
     words: Words = field(default_factory=Words)
-    sketch: Sketch | None = None
+    diagram: Diagram | None = None
     cures: list[str] = field(default_factory=list)  # the codes of warnings that do not apply under this method
 
     def settled(self, notes: Iterable[Note]) -> list[Note]:
@@ -108,6 +109,10 @@ def _rows(problem: Problem, model: Model, method: Method, bounds: Bounds) -> lis
     with np.errstate(over="ignore", invalid="ignore"):
         (lower, lower_mcse), (upper, upper_mcse) = in_data_units(bounds.lower, -1), in_data_units(bounds.upper, 1)
         expected = back(method.expected)
+    lower, upper = (
+        np.where(np.isinf(side.limit), end, np.clip(end, *problem.bounds))
+        for side, end in ((bounds.lower, lower), (bounds.upper, upper))
+    )
     has_size = model.is_discrete or model.future.size.max() > 1
     return [
         Limits(
@@ -129,15 +134,20 @@ def _rows(problem: Problem, model: Model, method: Method, bounds: Bounds) -> lis
     ]
 
 
+def _clipping(problem: Problem, rows: list[Limits]) -> list[Note]:
+    ends = [f"{end:.15g}" for end in problem.bounds if any(end in (row.lower, row.upper) for row in rows)]
+    return [Note("clipped", f"A limit was clipped to `bounds`, at {' and at '.join(ends)}.")] if ends else []
+
+
 def _close_calls(problem: Problem, model: Model, method: Method, bounds: Bounds) -> list[Note]:
     """Judged values so near a limit that another seed could change the verdict."""
     at, observed = problem.shown, TRANSFORMS[problem.transform].forward(problem.observed)
     floor, ceiling = (np.broadcast_to(end, model.expected.shape)[at] for end in model.possible)
-    nearness = np.zeros(len(at))
+    nearness, (least, most) = np.zeros(len(at)), problem.bounds
     # A value at the end of what is possible lies inside a limit clipped to that end, but not inside one short of it.
     for side, sign, inside_if_clipped in (
-        (bounds.lower, -1, observed >= ceiling),
-        (bounds.upper, 1, observed <= floor),
+        (bounds.lower, -1, (observed >= ceiling) | (problem.observed >= most)),
+        (bounds.upper, 1, (observed <= floor) | (problem.observed <= least)),
     ):
         inner, limit, outer = (method.position(sign * (side.delta + by * side.delta_mcse))[at] for by in (-1, 0, 1))
         errors = np.abs(outer - inner) / 2 / np.maximum(np.abs(observed - limit), 1e-12 * method.pred_se[at])
@@ -163,7 +173,9 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
         raise RuntimeError("The merged replicates do not belong to this series.")
     bounds = method.bounds(pivots)
     close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
-    notes = [*problem.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats()]
+    rows = _rows(problem, model, method, bounds)
+    notes = [*problem.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
+    notes += _clipping(problem, rows)
     words = Words(
         model.sentence if method.uses_fit else "",
         model.facts,
@@ -174,11 +186,11 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
     )
     return Interval(
         method.name,
-        _rows(problem, model, method, bounds),
+        rows,
         bounds.calibrations,
         settled(notes, method.name, method.cures),
         settings.nboot if method.simulates else None,
         words,
-        method.sketch(pivots, bounds),
+        method.diagram(pivots, bounds),
         sorted(method.cures),
     )

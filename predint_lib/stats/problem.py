@@ -39,6 +39,7 @@ class Problem:
     source_rows: Ints  # for each historical value, its position in the table that it came from
     transform: str = ""
     notes: list[Note] = field(default_factory=list)
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # what a value can be, in the data's own units
 
     def __post_init__(self) -> None:
         if self.future.sets * self.settings.nboot > capacity.PIVOTS:

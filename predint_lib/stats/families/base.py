@@ -22,6 +22,7 @@ class History:
     fixed: Floats = field(default_factory=lambda: np.empty((0, 0)))  # rows × fixed-effect columns
     levels: Ints = field(default_factory=lambda: np.empty((0, 0), dtype=np.int64))  # random terms × rows
     terms: tuple[str, ...] = ()
+    censored: Floats | None = None  # -1 where the value is known only to lie below `y`, 1 above, else 0
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Future:
     same_study: bool = False
     fixed: Floats = field(default_factory=lambda: np.empty((0, 0)))
     levels: Ints | None = None  # None: rows drawn at random from the historical design
+    # Random terms × future values: how many levels of its own each mean averages. None: one, which others may share.
+    term_size: Floats | None = None
 
     @property
     def sets(self) -> int:

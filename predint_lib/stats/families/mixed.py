@@ -1,6 +1,6 @@
 """The linear mixed model as a model family."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property, wraps
@@ -126,7 +126,15 @@ class LinearMixed(Model):
         # pred_se² = x*ᵀ cov(β) x* + the terms' variances + the residual one over the number averaged.
         fixed = self._future_fixed
         of_estimate = np.einsum("mjb,mj->mb", np.tensordot(fixed, covariance, 1), fixed)
-        return np.sqrt(of_estimate + variances[:-1].sum(axis=0) + variances[-1] / self.future.size[:, None])
+        return np.sqrt(of_estimate + self._of_terms(variances) + variances[-1] / self.future.size[:, None])
+
+    @cached_property
+    def _term_size(self) -> Floats:
+        return np.ones((len(self.history.terms), 1)) if self.future.term_size is None else self.future.term_size
+
+    def _of_terms(self, variances: Floats) -> Floats:
+        """What the random terms add to the variance of each future value (row), for each column of `variances`."""
+        return (variances[:-1, None] / self._term_size[:, :, None]).sum(axis=0)
 
     @property
     @_on_one_thread
@@ -140,34 +148,42 @@ class LinearMixed(Model):
         expected = self.expected[:, None] + scale * (self._future_fixed @ fit.beta)
         return Refits(expected, scale * self._prediction_error(fit.covariance, fit.variances), fit.unconverged)
 
-    def _noise(self, rng: Generator, levels: Ints, mean_of: Floats, count: int) -> Floats:
-        noise = np.sqrt(self.variances[-1] / mean_of)[:, None] * rng.standard_normal((len(mean_of), count))
-        for codes, variance in zip(levels, self.variances, strict=False):
-            noise += np.sqrt(variance) * rng.standard_normal((level_count(codes), count))[codes]
-        return noise
-
     def draw_history(self, rng: Generator) -> Floats:
-        return self._basis[0] @ self._beta + self._noise(rng, self.history.levels, self.history.size, 1)[:, 0]
+        history = self.history
+        noise = np.sqrt(self.variances[-1] / history.size) * rng.standard_normal(len(history.y))
+        for codes, variance in zip(history.levels, self.variances, strict=False):
+            noise += np.sqrt(variance) * rng.standard_normal(level_count(codes))[codes]
+        return self._basis[0] @ self._beta + noise
 
     def draw_future(self, rng: Generator, count: int) -> Floats:
-        future, history = self.future, self.history
-        noise: Floats
+        return self.expected[:, None] + self._future_noise(rng, self.variances[:, None], count)
+
+    def _future_noise(self, rng: Generator, variances: Floats, count: int) -> Floats:
+        """`variances` has one column, or one for each replicate."""
+        future, history, shape = self.future, self.history, (len(self.future.size), count)
+        own = variances[-1] / future.size[:, None]
         if future.together == 1 or not history.terms:
-            noise = self._future_sd[:, None] * rng.standard_normal((len(future.size), count))
-        elif future.levels is not None:
-            noise = self._noise(rng, future.levels, future.size, count)
-        else:
-            noise = self._noise(rng, history.levels[:0], future.size, count)
-            rows = _distinct_rows(rng, len(history.y), future.together, count)
-            for codes, variance in zip(history.levels, self.variances, strict=False):
-                drawn, which = np.unique(codes[rows] + level_count(codes) * np.arange(count), return_inverse=True)
-                effects = np.sqrt(variance) * rng.standard_normal(len(drawn))[which.reshape(rows.shape)]
-                noise += np.tile(effects, (future.sets, 1))
-        return self.expected[:, None] + noise
+            return np.sqrt(self._of_terms(variances) + own) * rng.standard_normal(shape)
+        is_shared = self._term_size == 1
+        noise = np.sqrt(own + (~is_shared / self._term_size).T @ variances[:-1]) * rng.standard_normal(shape)
+        for shared, variance, effects in zip(is_shared, variances, self._future_effects(rng, count), strict=False):
+            noise += np.sqrt(variance) * effects * shared[:, None]
+        return noise
+
+    def _future_effects(self, rng: Generator, count: int) -> Iterator[Floats]:
+        """For each term, standard normal effects, which future values of one level share."""
+        future, history = self.future, self.history
+        if future.levels is not None:
+            yield from (rng.standard_normal((level_count(codes), count))[codes] for codes in future.levels)
+            return
+        rows = _distinct_rows(rng, len(history.y), future.together, count)
+        for codes in history.levels:
+            drawn, which = np.unique(codes[rows] + level_count(codes) * np.arange(count), return_inverse=True)
+            yield np.tile(rng.standard_normal(len(drawn))[which.reshape(rows.shape)], (future.sets, 1))
 
     @property
     def _future_sd(self) -> Floats:
-        return np.sqrt(self.variances[:-1].sum() + self.variances[-1] / self.future.size)
+        return np.sqrt(self._of_terms(self.variances[:, None])[:, 0] + self.variances[-1] / self.future.size)
 
     def future_law(self, index: int) -> NormalLaw:
         return NormalLaw(float(self.expected[index]), float(self._future_sd[index]))
@@ -176,7 +192,7 @@ class LinearMixed(Model):
     def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
         future, total = self.future, self.variances.sum()
         deviance = self._general.observe(self._least_squares()[1][:, None] / np.sqrt(total))
-        each_df = satterthwaite_df(deviance, self.variances / total, self._future_fixed, future.size)
+        each_df = satterthwaite_df(deviance, self.variances / total, self._future_fixed, future.size, self._term_size)
         df = each_df.reshape(future.sets, -1).min(axis=1)
         if future.together == 1:
             return -special.stdtrit(df, alpha / sides), self.pred_se

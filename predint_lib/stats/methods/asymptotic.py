@@ -37,7 +37,7 @@ class Asymptotic(Method):
         deltas = self._delta_and_error[0][:, None]
         return Bounds(*self.sides(deltas, np.full_like(deltas, np.nan)))
 
-    def caveats(self) -> list[Note]:
+    def caveats(self, pivots: Pivots | None) -> list[Note]:
         text = "Asymptotic limits are not calibrated, and tend to miss more often than stated."
         return [Note("uncalibrated", text)] if self.model.is_discrete else []
 

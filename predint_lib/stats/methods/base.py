@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from predint_lib.arrays import Floats
 from predint_lib.errors import Note
+from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods.bisection import Calibration
 from predint_lib.stats.methods.coverage import merge
@@ -32,24 +33,6 @@ class Bounds:
     upper: Side
     calibrations: list[list[Calibration]] = field(default_factory=list)  # for each set, one for each tail
     notes: list[Note] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Curve:
-    label: str
-    x: list[float]
-    y: list[float]
-
-
-@dataclass(frozen=True)
-class Sketch:
-    """The data of a figure that shows how limits were found without a bisection."""
-
-    x_label: str
-    y_label: str
-    caption: str
-    curves: list[Curve]
-    marks: list[float] = field(default_factory=list)  # where to draw vertical lines
 
 
 class Method(ABC):
@@ -84,11 +67,12 @@ class Method(ABC):
     def sentence(self, seed: int) -> str:
         """For the methods paragraph of a report."""
 
-    def sketch(self, pivots: Pivots | None, bounds: Bounds) -> Sketch | None:
+    def diagram(self, pivots: Pivots | None, bounds: Bounds) -> Diagram | None:
+        """What a report shows in place of the traceplot."""
         return None
 
-    def caveats(self) -> list[Note]:
-        """What the reader should know of this method on this model, whatever the limits."""
+    def caveats(self, pivots: Pivots | None) -> list[Note]:
+        """What the reader should know of this method on this model."""
         return self.model.tolerance_caveats() if self.settings.is_tolerance_interval else []
 
     @property

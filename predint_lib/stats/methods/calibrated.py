@@ -52,14 +52,16 @@ class Calibrated(Method):
         deltas = np.array([[each.delta for each in of_set] for of_set in calibrations])
         errors = np.array([[each.delta_mcse for each in of_set] for of_set in calibrations])
         # With many sets, one note of each kind speaks for all.
-        notes = list(
-            {(note.code, each.tail): note for of in calibrations for each in of for note in each.notes}.values()
-        )
-        if pivots.unconverged:
-            serious = pivots.unconverged > _UNCONVERGED_SHARE * settings.nboot
-            text = f"{pivots.unconverged:,} of {settings.nboot:,} refits did not converge; they were kept."
+        notes = {(note.code, each.tail): note for of_set in calibrations for each in of_set for note in each.notes}
+        return Bounds(*self.sides(deltas, errors), calibrations, list(notes.values()))
+
+    def caveats(self, pivots: Pivots | None) -> list[Note]:
+        notes = []
+        if pivots and pivots.unconverged:
+            serious = pivots.unconverged > _UNCONVERGED_SHARE * self.settings.nboot
+            text = f"{pivots.unconverged:,} of {self.settings.nboot:,} refits did not converge; they were kept."
             notes.append(Note("unconverged", text, "Simplify the model, or add data." if serious else ""))
-        return Bounds(*self.sides(deltas, errors), calibrations, notes)
+        return notes + super().caveats(pivots)
 
     def sentence(self, seed: int) -> str:
         tails = ", each side on its own" if len(self.settings.tails) > 1 else ""

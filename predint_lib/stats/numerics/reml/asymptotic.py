@@ -10,7 +10,9 @@ from predint_lib.stats.numerics.reml.general import Deviance
 _BINS = 4096
 
 
-def satterthwaite_df(deviance: Deviance, variances: Floats, fixed: Floats, mean_of: Floats) -> Floats:
+def satterthwaite_df(
+    deviance: Deviance, variances: Floats, fixed: Floats, mean_of: Floats, term_size: Floats
+) -> Floats:
     """For each future value, from the observed information of the variances that are not 0."""
     positive = np.flatnonzero(variances > 0)
 
@@ -27,7 +29,9 @@ def satterthwaite_df(deviance: Deviance, variances: Floats, fixed: Floats, mean_
     def prediction_variance(logs: Floats) -> Floats:
         ratios, residual = ratios_and_residual(logs)
         covariance = np.linalg.inv(deviance.gram(ratios)[0][:-1, :-1, 0])
-        return residual * (np.einsum("mi,ij,mj->m", fixed, covariance, fixed) + ratios.sum() + 1 / mean_of)
+        return residual * (
+            np.einsum("mi,ij,mj->m", fixed, covariance, fixed) + (ratios / term_size).sum(axis=0) + 1 / mean_of
+        )
 
     logs = np.log(variances[positive])[:, None]
     hessian = derivatives(full_deviance, logs, full_deviance(logs))[1][..., 0]
@@ -36,6 +40,7 @@ def satterthwaite_df(deviance: Deviance, variances: Floats, fixed: Floats, mean_
         np.array([prediction_variance(logs + shift) - prediction_variance(logs - shift) for shift in shifts]) / 2e-4
     )
     half_variance = np.einsum("im,ij,jm->m", slopes, np.linalg.pinv(hessian, hermitian=True), slopes)
+    # df = 2 v² / var(v), with var(v) = gᵀ (2 H⁻¹) g by the delta method; H is the deviance's Hessian.
     df = prediction_variance(logs) ** 2 / np.maximum(half_variance, 1e-300)
     return np.clip(df, 1, deviance.design.residual_df)
 

@@ -1,0 +1,1 @@
+"""A folder of CDISC SEND studies as one table, with its negative controls marked."""

@@ -1,0 +1,211 @@
+"""Joins a study's DM, DS, EX, TS and TX to one row for each animal."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.arrays import Bools, Floats
+from predint_lib.errors import InputError, Note, listing, suggestion
+from predint_lib.reading.rows import spellings
+from predint_lib.reading.send import frames
+from predint_lib.reading.send.decisions import CONTROL, DECISION, DOSED, DOUBTFUL, NOT_CHOSEN, POSITIVE, SetAccount
+from predint_lib.reading.send.groups import doses, groups, phases
+from predint_lib.reading.send.packages import Package
+from predint_lib.reading.send.parsed import Parser
+from predint_lib.reading.send.sets import TrialSet, decide, negative_word
+
+Choice = Mapping[str, Sequence[str]]
+"""An entry of `control`."""
+
+_UNSCHEDULED = re.compile("DEAD|DEATH|DIED|MORIBUND|UNSCHEDULED|EXTREMIS|HUMANE", re.IGNORECASE)
+
+
+def is_unscheduled(disposition: str) -> bool:
+    return bool(_UNSCHEDULED.search(disposition))
+
+
+@dataclass(frozen=True)
+class Animals:
+    study: str
+    table: pd.DataFrame
+    """Text: the columns of DM, and those that each row of a domain gets besides."""
+    start: Floats
+    last_day: Floats
+    died_early: Bools
+    sets: list[SetAccount]
+    notes: list[Note]
+
+    def positions(self, frame: pd.DataFrame, path: str) -> np.ndarray:
+        return _positions(self.table, frame, path)
+
+
+def _positions(animals: pd.DataFrame, frame: pd.DataFrame, path: str) -> np.ndarray:
+    """Each row's animal; -1 if it names none."""
+    frames.require(frame, path, "USUBJID")
+    known = {name: position for position, name in enumerate(animals["USUBJID"])} | {"": -1}
+    found = frames.each(frame, "USUBJID", lambda name: known.get(name, -2), int)
+    frames.refuse(frame, path, "USUBJID", found == -2, "is not in the study's DM. Export the study again.")
+    return found
+
+
+def _design(package: Package, parser: Parser, domain: str, study: str, *columns: str) -> pd.DataFrame:
+    """One of the domains beside DM; empty if the study lacks it."""
+    if domain not in package.files:
+        return pd.DataFrame(columns=list(columns), dtype=object)
+    frame = parser.frame(path := package.files[domain])
+    frames.require(frame, path, *columns)
+    check_study(frame, path, study)
+    return frame
+
+
+def check_study(frame: pd.DataFrame, path: str, study: str) -> None:
+    other = frames.each(frame, "STUDYID", lambda name: name not in (study, ""), bool)
+    problem = f"is not {study!r}, with which the folder's DM begins. Give each study a folder of its own."
+    frames.refuse(frame, path, "STUDYID", other, problem)
+
+
+def _values(names: Sequence[str], values: Sequence[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = defaultdict(list)
+    for name, value in dict.fromkeys(zip(map(str.upper, names), values, strict=True)):
+        found[name] += [value] if value else []
+    return dict(found)
+
+
+def _trial_sets(tx: pd.DataFrame, dm: pd.DataFrame) -> dict[str, TrialSet]:
+    codes, names, parameters, values = (frames.each(tx, column) for column in ("SETCD", "SET", "TXPARMCD", "TXVAL"))
+    members, arms = frames.each(dm, "SETCD"), frames.each(dm, "ARM")
+    return {
+        code: TrialSet(
+            code,
+            list(dict.fromkeys(filter(None, names[codes == code]))),
+            _values(list(parameters[codes == code]), list(values[codes == code])),
+            list(dict.fromkeys(arms[members == code])),
+        )
+        for code in dict.fromkeys([*codes, *members])
+    }
+
+
+def _demographics(package: Package, parser: Parser) -> pd.DataFrame:
+    dm = parser.frame(path := package.files["DM"])
+    frames.require(dm, path, "STUDYID", "USUBJID")
+    if dm.empty:
+        raise InputError(f"{path} has no animals. Export the study again, or take its folder out of `data`.")
+    for column in ("STUDYID", "USUBJID"):
+        frames.refuse(dm, path, column, frames.is_any(dm, column, ""), "is blank. Export the study again.")
+    check_study(dm, path, dm["STUDYID"].iloc[0])
+    frames.refuse(dm, path, "USUBJID", dm["USUBJID"].duplicated().to_numpy(), "is there twice. Keep one row for it.")
+    return dm
+
+
+def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = ()) -> Animals:
+    dm = _demographics(package, parser)
+    study = str(dm["STUDYID"].iloc[0])
+    ts = _design(package, parser, "TS", study, "TSPARMCD", "TSVAL")
+    summary = {name: "; ".join(each) for name, each in _values(list(ts["TSPARMCD"]), list(ts["TSVAL"])).items()}
+    sets = _trial_sets(_design(package, parser, "TX", study, "SETCD", "TXPARMCD", "TXVAL"), dm)
+
+    columns = {
+        name: frames.each(dm, name) for name in [*dm.columns, "SEX", "ARM", "ARMCD", "SETCD"] if name != "DOMAIN"
+    }
+    codes = columns["SETCD"]
+    columns["SET"] = np.array([" / ".join(sets[code].descriptions) for code in codes], object)
+    for name in ("SPECIES", "STRAIN", "ROUTE", "DOSDUR"):
+        general = {code: one.get(name) or summary.get(name, "") for code, one in sets.items()}
+        own = zip(frames.each(dm, name), codes, strict=True)
+        columns[name] = np.array([(text or general[code]).upper() for text, code in own], object)
+    began = [summary.get(name, "") for name in ("STSTDTC", "EXPSTDTC", "DOSSTDTC")] + sorted(frames.each(dm, "RFSTDTC"))
+    columns["STSTDTC"] = np.full(len(dm), re.split("[T;]", next(filter(None, began), ""))[0], object)
+
+    ds = _design(package, parser, "DS", study, "USUBJID", "DSDECOD")
+    owner = _positions(dm, ds, package.files.get("DS", ""))
+    ds, owner = ds[owner >= 0], owner[owner >= 0]
+    start, last_day, died_early = frames.dates(dm, "RFSTDTC"), np.full(len(dm), np.nan), np.zeros(len(dm), bool)
+    columns["DSDECOD"] = np.full(len(dm), "", object)
+    columns["DSDECOD"][owner] = frames.each(ds, "DSDECOD", str.upper)
+    last_day[owner] = frames.study_days(ds, "DSST", start[owner])
+    died_early[owner[frames.each(ds, "DSDECOD", is_unscheduled, bool) | frames.is_any(ds, "DSUSCHFL", "Y")]] = True
+
+    table, verdicts = pd.DataFrame(columns, dtype=object), decide(list(sets.values()), summary)
+    decisions = {code: decision for code, (decision, _) in verdicts.items()}
+    table["phase"] = phases(table, sets)
+    table["group"] = table["SETCD"].map(groups(table, sets, decisions))
+    table["dose"] = table["SETCD"].map(doses(sets, decisions))
+    table[DECISION], table["reason"] = zip(*(verdicts[code] for code in codes), strict=True)
+    exposed = _exposed(dm, _design(package, parser, "EX", study, "USUBJID"), summary, package.files.get("EX", ""))
+    _doubt(table, exposed, "EX records a dose")
+    _doubt(table, _in_dosed_arm(table, sets, decisions), "DM gives the ARMCD of a dosed set")
+    notes = _choose(table, [each for each in choices if spellings(each["STUDYID"][0], [study])])
+
+    tallies = table.groupby(["SETCD", "SET", "group", DECISION, "reason"], sort=False).size()
+    order = list(sets)
+    accounts = [SetAccount(*key[:3], int(count), *key[3:]) for key, count in tallies.items()]  # type: ignore[call-arg,index,misc]
+    accounts.sort(key=lambda one: order.index(one.code))
+    return Animals(study, table.drop(columns="reason"), start, last_day, died_early, accounts, notes)
+
+
+def _exposed(dm: pd.DataFrame, ex: pd.DataFrame, summary: Mapping[str, str], path: str) -> Bools:
+    """The animals to which EX gives an amount of something other than a vehicle."""
+    vehicles = summary.get("TRTV", "").casefold().split("; ")
+    is_vehicle = frames.each(
+        ex, "EXTRT", lambda name: name and (name.casefold() in vehicles or negative_word(name)), bool
+    )
+    is_volume = frames.each(ex, "EXDOSU", lambda unit: bool(re.match("[mµu]l", unit.casefold())), bool)
+    has_amount = (frames.numbers(ex, "EXDOSE") > 0) | frames.each(ex, "EXDOSTXT", re.compile("[1-9]").search, bool)
+    return np.isin(np.arange(len(dm)), _positions(dm, ex, path)[has_amount & ~(is_vehicle & is_volume)])
+
+
+def _in_dosed_arm(table: pd.DataFrame, sets: Mapping[str, TrialSet], decisions: Mapping[str, str]) -> Bools:
+    def arms(*kinds: str) -> set[str]:
+        return {one.get("ARMCD") for code, one in sets.items() if decisions[code] in kinds} - {""}
+
+    return table["ARMCD"].isin(arms(DOSED, POSITIVE) - arms(CONTROL)).to_numpy()
+
+
+def _doubt(table: pd.DataFrame, suspect: Bools, reason: str) -> None:
+    """Takes single animals out of the control sets, and out of their group."""
+    if (suspect := suspect & (table[DECISION] == CONTROL).to_numpy()).any():
+        table.loc[suspect, "group"] += " (doubtful)"
+        table.loc[suspect, [DECISION, "reason", "dose"]] = [DOUBTFUL, reason, ""]
+
+
+def _choose(table: pd.DataFrame, choices: Sequence[Choice]) -> list[Note]:
+    """Puts the entries of `control` for this study in place of the decisions."""
+    if not choices:
+        return []
+    study, chosen = table["STUDYID"].iloc[0], np.zeros(len(table), bool)
+    for choice in choices:
+        matched = np.ones(len(table), bool)
+        for column, values in choice.items():
+            if column not in table:
+                raise InputError(
+                    f"`control` names {column!r}, which {study} lacks. {suggestion(column, table.columns)}"
+                )
+            present = list(dict.fromkeys(table[column]))
+            labels = {value: _labels(value, present) for value in values}
+            for value in (value for value in values if not labels[value]):
+                raise InputError(
+                    f"`control` has {column} = {value!r}, which {study} lacks. {suggestion(value, present)}"
+                )
+            matched &= table[column].isin([label for each in labels.values() for label in each]).to_numpy()
+        chosen |= matched
+    treated = table[chosen & (table[DECISION].isin([DOSED, POSITIVE]) | table["group"].str.endswith("(doubtful)"))]
+    sets = [
+        f"set {code} ({reason})"
+        for code, reason in dict.fromkeys(zip(treated["SETCD"], treated["reason"], strict=True))
+    ]
+    table.loc[chosen & (table[DECISION] == DOUBTFUL), "dose"] = "0"
+    table.loc[~chosen & table[DECISION].isin([CONTROL, DOUBTFUL]), [DECISION, "reason"]] = [NOT_CHOSEN, "by `control`"]
+    table.loc[chosen, [DECISION, "reason"]] = [CONTROL, "chosen by `control`"]
+    text = f"`control` takes treated animals of {study} as history: {listing(sets)}."
+    return (
+        [Note("dosed_control", text, "Take them out of `control`, unless the study's files are wrong.")] if sets else []
+    )
+
+
+def _labels(value: str, present: Sequence[str]) -> list[str]:
+    """Set codes are often padded, so 1 stands for 01 where there is no 1."""
+    return spellings(value, present) or [label for label in present if value.isdigit() and label.lstrip("0") == value]

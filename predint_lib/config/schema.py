@@ -15,14 +15,11 @@ from predint_lib.config.keys.rows import RowKeys
 from predint_lib.config.keys.time import TimeKeys
 from predint_lib.config.values import Block, Name, Whole
 from predint_lib.errors import listing, suggestion
+from predint_lib.stats.families import FAMILIES, families_of
+from predint_lib.stats.methods import METHODS
 from predint_lib.stats.settings import Settings
 
-# The first of each type is its default.
-MODELS = {
-    "binomial": ("quasi_binomial", "beta_binomial"),
-    "count": ("quasi_poisson", "negative_binomial"),
-    "continuous": ("linear_mixed",),
-}
+MODELS = {kind: families_of(kind) for kind in ("binomial", "count", "continuous")}
 _OWN_KEYS = {
     "binomial": {"events", "total", "non_events", "future.size", "future.same_study"},
     "count": {"count", "exposure", "future.exposure", "future.same_study"},
@@ -44,7 +41,7 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
 
     @cached_property
     def family(self) -> str:
-        return self.model or MODELS[self.type][0]
+        return self.model or families_of(self.type)[0]
 
     @property
     def response(self) -> str:
@@ -76,8 +73,10 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
         }
         if foreign := sorted(given & _foreign_keys(self.type)):
             raise ValueError(f"has `{foreign[0]}`, which does not apply to a {self.type} study. Leave it out.")
-        if self.family not in MODELS[self.type]:
-            raise ValueError(f"has the model {self.family!r}. For its type, choose from {listing(MODELS[self.type])}.")
+        if self.family not in (models := families_of(self.type)):
+            raise ValueError(f"has the model {self.family!r}. For its type, choose from {listing(models)}.")
+        if (types := METHODS[self.settings.method].responses) and self.type not in types:
+            raise ValueError(f"has the method {self.method!r}, which is for {listing(types)} data. Use `method: auto`.")
         if _RESPONSE_KEY[self.type] not in given:
             raise ValueError(f"needs `{_RESPONSE_KEY[self.type]}`, as every {self.type} study does.")
         if self.total and self.non_events:
@@ -106,10 +105,10 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
 def _with_defaults(study: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """A default applies only to the studies whose type has that key."""
     study_type = str(study.get("type", defaults.get("type")))
-    if study_type not in MODELS:
+    if study_type not in _OWN_KEYS:
         return {**defaults, **study}
     foreign = _foreign_keys(study_type)
-    if any(defaults.get("model") in models for other, models in MODELS.items() if other != study_type):
+    if (model := str(defaults.get("model"))) in FAMILIES and FAMILIES[model].response != study_type:
         foreign.add("model")
     if "total" in study or "non_events" in study:
         foreign |= {"total", "non_events"}

@@ -79,6 +79,7 @@ class SeriesResult:
         """Warnings first."""
         sources = (self.series.notes, self.interval and self.interval.notes, self.fit and self.fit.diagnostics)
         notes = [note for source in (*sources, self.audit and self.audit.notes) for note in source or ()]
+        notes = self.interval.settled(notes) if self.interval else notes
         return sorted(notes, key=lambda note: not note.is_warning)
 
     @property

@@ -8,10 +8,8 @@ from predint_lib.results.records import Fit, Series, SeriesResult
 from predint_lib.stats import audit
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model
-from predint_lib.stats.families.mixed import LinearMixed
 from predint_lib.stats.limits import all_pivots, find_interval, needs_bootstrap
 from predint_lib.stats.methods.replicates import Pivots
-from predint_lib.stats.numerics.reml.layout import level_count
 from predint_lib.stats.problem import Problem
 
 AUDIT_BLOCKS = audit.HISTORIES // audit.BLOCK
@@ -41,19 +39,13 @@ def _skipped(series: Series, error: NoLimitsError) -> SeriesResult:
 
 
 def _described(series: Series, problem: Problem, model: Model) -> Fit:
-    components, coefficients = [], []
-    if isinstance(model, LinearMixed):
-        history, (estimates, covariance) = model.history, model.coefficients
-        levels = [*map(level_count, history.levels), len(history.y)]
-        components = list(zip([*history.terms, "Residual"], levels, model.variances.tolist(), strict=True))
-        errors = (covariance.diagonal() ** 0.5).tolist()
-        coefficients = list(zip(series.fixed_names, estimates.tolist(), errors, strict=True))
+    coefficients = [(name, *effect) for name, effect in zip(series.fixed_names, model.effects, strict=False)]
     context = Context(_Names(series, problem), series.points.day[problem.source_rows], bool(problem.transform))
     return Fit(
         model.parameters,
         needs_bootstrap(model, problem.settings),
         model.dispersion,
-        components,
+        model.components,
         coefficients,
         model.residuals(),
         diagnose(model, context),

@@ -31,7 +31,7 @@ def limit_rows(name: str, study: Study, result: SeriesResult) -> Iterator[Row]:
         "alpha": None if settings.is_tolerance_interval else settings.alpha,
         "content": settings.content,
         "confidence": settings.confidence,
-        "nboot": settings.nboot if interval.method == "calibrated" else None,
+        "nboot": interval.nboot,
         "seed": series.seed,
         "dispersion": result.fit.dispersion,
         "n_history": len(series.problem.history.y),

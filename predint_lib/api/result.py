@@ -37,7 +37,7 @@ class IntervalResult:
 
     @property
     def method(self) -> str:
-        """One of "calibrated", "asymptotic" and "exact"."""
+        """The method that was used, such as "calibrated"; "exact" where events are too rare for that."""
         return self._interval.method
 
     @property
@@ -87,8 +87,8 @@ class IntervalResult:
         if settings.content is not None and settings.confidence is not None:
             kind = f"{100 * settings.content:g}% content, {100 * settings.confidence:g}% confidence tolerance"
         side = "interval" if settings.alternative == "both" else f"limit ({settings.alternative})"
-        how = f"calibrated on {settings.nboot:,} replicates, seed {self.seed}" if self.method == "calibrated" else ""
-        return f"{kind} {side}, {self._problem.family.replace('_', ' ')} model, {how or self.method}"
+        how = f" on {settings.nboot:,} replicates, seed {self.seed}" if self._interval.nboot else ""
+        return f"{kind} {side}, {self._problem.family.replace('_', ' ')} model, {self.method}{how}"
 
     def _brief(self) -> pd.DataFrame:
         return self.to_frame().drop(columns=_DETAIL).dropna(axis=1, how="all")
@@ -109,6 +109,6 @@ def solve(
     """`index` names the historical rows, and `label` their values."""
     interval = find_interval(problem, model, all_pivots(model, problem.settings, problem.seed))
     context = Context([f"row {name}" for name in index[problem.source_rows]], transformed=bool(problem.transform))
-    notes = [*notes, *interval.notes, *diagnose(model, context)]
+    notes = [*notes, *interval.notes, *interval.settled(diagnose(model, context))]
     warn(notes, depth=3)
     return IntervalResult(problem, model, interval, rows, notes, label)

@@ -1,82 +1,49 @@
 """A figure with one set of axes that can be wiped and drawn on again, which costs a fraction of a new one."""
 
 import io
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import lru_cache
-from typing import Any
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
 
-import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN, TICKLEFT
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.text import Text
-from matplotlib.textpath import text_to_path
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
-INK, GREY, FAINT, BLUE, PALE, GREEN, RED = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8", "#146c3a", "#b3261e"
-FONT_SIZE = 10
+from predint_lib.digits import number
+from predint_lib.plotting.axes import LeanAxes, LeanSVG, any_glyph, text_width
+from predint_lib.plotting.style import FONT_SIZE, INK, PALE, Style
+
 _POINTS = 72  # in an inch
-_CHARACTER = 0.62 * FONT_SIZE / _POINTS  # a generous width, in inches
-_LEGEND_ROW = 0.2
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_SVG_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "predint",
-    "font.sans-serif": ["DejaVu Sans", "Arial"],
-}
+_LINE = 0.2  # of text, in inches
+_TEXT: Style = {"color": INK, "fontsize": FONT_SIZE, "parse_math": False, "usetex": False}
+# The layout leaves room for text that a phone can show. Where the picture is shown larger, the text need not grow.
+_WIDE_SCREEN = "<style>@media (min-width: 520px) { text { font-size: 8px !important } }</style></svg>"
 
-Style = dict[str, Any]
-_TICK_MARKS: Style = {"linestyle": "none", "color": GREY, "markersize": 3, "markeredgewidth": 0.8}
-
-
-@contextmanager
-def _any_glyph() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        yield
+Ticks = Sequence[tuple[float, str]]
+_Artist = TypeVar("_Artist", bound=Artist)
 
 
 class QuietFigure(Figure):
     """Takes labels in any script without a warning, and shows in a notebook without pyplot."""
 
     def draw(self, renderer: Any) -> None:
-        with _any_glyph():
+        with any_glyph():
             super().draw(renderer)
 
     def get_tightbbox(self, *args: Any, **kwargs: Any) -> Any:
-        with _any_glyph():
+        with any_glyph():
             return super().get_tightbbox(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=130)
         return buffer.getvalue()
-
-
-@lru_cache(4096)
-def _extent(text: str, font: FontProperties) -> tuple[float, float, float]:
-    return text_to_path.get_text_width_height_descent(text, font, ismath=False)
-
-
-class _Renderer(RendererSVG):
-    """Matplotlib measures every text anew for each file, though most labels recur."""
-
-    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: object) -> tuple[float, float, float]:
-        return _extent(s, prop.copy())
-
-
-@contextmanager
-def report_style() -> Iterator[None]:
-    """Reports must not depend on anyone's matplotlibrc."""
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_SVG_STYLE)
-        yield
 
 
 def _printable(text: str) -> str:
@@ -84,93 +51,150 @@ def _printable(text: str) -> str:
     return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
 
 
+def _rows(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
+    """Where each of several things starts, and in which row, when they are set like words."""
+    places, x, row = [], 0.0, 0
+    for width in widths:
+        x, row = (0, row + 1) if x and x + width > room else (x, row)
+        places.append((x, row))
+        x += width
+    return places
+
+
+def round_ticks(low: float, high: float, whole: bool = False, logarithmic: bool = False) -> Ticks:
+    if logarithmic and high > 8 * low:
+        first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+        steps = (1, 2, 5) if high < 200 * low else (1,)
+        values = [step * 10.0**power for power in range(first, last + 1, (last - first) // 7 + 1) for step in steps]
+    else:
+        values = list(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
+    digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
+    return [(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
+
+
 class Canvas:
+    """Call `wipe`, then `limits`, then draw, then `frame`. Nothing is clipped, so marks on an edge stay whole."""
+
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = width, height
         self.figure = QuietFigure((width, height), facecolor="white")
         self.figure.set_layout_engine("none")
-        self.axes = axes = self.figure.add_axes((0, 0, 1, 1))
+        self.axes = axes = self.figure.add_axes(LeanAxes(self.figure, (0, 0, 1, 1)))
         axes.set_autoscale_on(False)
-        axes.patch.set_visible(False)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.spines[["left", "bottom"]].set_color(GREY)
-        axes.tick_params(labelsize=FONT_SIZE, labelcolor=INK, left=False, bottom=False, length=3)
-        self._drawn: list[Artist] = []
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.label.update(_TEXT | {"verticalalignment": "baseline"})
+        self._spare: dict[Hashable, list[Any]] = defaultdict(list)
+        self._drawn: list[tuple[Hashable, Artist]] = []
 
     def wipe(self) -> None:
-        while self._drawn:
-            self._drawn.pop().remove()
+        for key, artist in self._drawn:
+            artist.set_visible(False)
+            self._spare[key].append(artist)
+        self._drawn.clear()
+        self.axes.set_axis_off()
 
-    def add(self, artist: Artist) -> None:
-        self._drawn.append(self.axes.add_artist(artist))
+    def limits(self, x: tuple[float, float], y: tuple[float, float], y_scale: str = "linear", **options: float) -> None:
+        """`options` are those of Matplotlib's scale."""
+        axes = self.axes
+        if options or y_scale != axes.get_yscale():
+            axes.viewLim.intervaly = (1, 2)  # possible on every scale
+            axes.set_yscale(y_scale, **options)  # type: ignore[arg-type]
+        axes.viewLim.intervalx, axes.viewLim.intervaly = x, y
 
-    def line(self, x: ArrayLike, y: ArrayLike, style: Style) -> None:
-        """Nothing is drawn beyond the axes, so nothing needs clipping; marks on their edge stay whole."""
-        self.add(Line2D(x, y, clip_on=False, **style))
+    def _artist(self, make: Callable[[], _Artist], kind: str, style: Style, layer: float) -> _Artist:
+        """One that an earlier drawing left, if there is one of that style: making it is most of the cost."""
+        key = (kind, *style.items())
+        artist: _Artist = self._spare[key].pop() if self._spare[key] else self.axes.add_artist(make())  # type: ignore[assignment]
+        artist.set_visible(True)
+        # Within a layer, the order is that of this drawing, whichever came before it.
+        artist.set_zorder(style.get("zorder", layer) + 1e-6 * len(self._drawn))
+        self._drawn.append((key, artist))
+        return artist
+
+    def line(self, x: ArrayLike, y: ArrayLike, style: Style, on_figure: bool = False) -> None:
+        """In the data's coordinates, or in shares of the figure."""
+        own = style | {"transform": self.figure.transFigure} if on_figure else style
+        line = self._artist(lambda: Line2D([], [], clip_on=False, **own), f"line {on_figure}", style, 2)
+        line.set_data(x, y)
+
+    def segments(self, segments: Sequence[Sequence[float]], style: Style) -> None:
+        """Each is x from, x to, y from and y to."""
+        if len(segments):
+            ends, gaps = np.array(segments), np.full((len(segments), 1), np.nan)
+            self.line(np.hstack([ends[:, :2], gaps]).ravel(), np.hstack([ends[:, 2:], gaps]).ravel(), style)
+
+    def fill(self, outlines: Sequence[Any], colour: str = PALE) -> None:
+        """Each outline is a sequence of (x, y)."""
+        if outlines:
+            path = Path.make_compound_path(*(Path(np.array([*each, each[0]]), closed=True) for each in outlines))
+            style: Style = {"facecolor": colour, "linewidth": 0, "clip_on": False}
+            self._artist(lambda: PathPatch(path, **style), "fill", style, 0).set_path(path)
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         """At inches from the figure's lower left corner."""
-        usual: Style = {"color": INK, "fontsize": FONT_SIZE, "clip_on": False, "transform": self.figure.transFigure}
-        self.add(Text(x / self.width, y / self.height, _printable(text), **usual | style | _LITERAL))
+        usual = _TEXT | {"clip_on": False, "transform": self.figure.transFigure}
+        label = self._artist(lambda: Text(**usual | style), "text", style, 5)
+        label.set_position((x / self.width, y / self.height))
+        label.set_text(_printable(text))
 
     def across(self, share: float) -> float:
         """Inches from the left, for a share of the axes' width."""
         box = self.axes.get_position()
         return float((box.x0 + share * box.width) * self.width)
 
+    @property
+    def top(self) -> float:
+        """Of the axes, in inches."""
+        return float(self.axes.get_position().y1 * self.height)
+
     def _legend(self, entries: Sequence[tuple[str, Style]]) -> float:
         """Sets the entries in rows along the bottom, and gives their height."""
-        places, x, row = [], 0.1, 0
-        for label, _ in entries:
-            length = 0.44 + 0.8 * _CHARACTER * len(label)
-            x, row = (0.1, row + 1) if x + length > self.width + 0.1 else (x, row)
-            places.append((x, row))
-            x += length
-        for (label, style), (x, own) in zip(entries, places, strict=True):
-            y = 0.12 + (row - own) * _LEGEND_ROW
-            xs = [x + 0.1] if style.get("linestyle") == "none" else [x, x + 0.2]
-            where = {"transform": self.figure.transFigure}
-            self.line([each / self.width for each in xs], [y / self.height] * len(xs), style | where)
-            self.text(x + 0.25, y - 0.045, label, fontsize=FONT_SIZE - 0.5)
-        return (row + 1) * _LEGEND_ROW + 0.06 if entries else 0
+        places = _rows([0.36 + text_width(label) / _POINTS for label, _ in entries], self.width)
+        rows = places[-1][1] + 1 if places else 0
+        for (label, style), (x, row) in zip(entries, places, strict=True):
+            y = (rows - row) * _LINE - 0.08
+            xs = [x + 0.15] if style.get("linestyle") == "none" else [x + 0.06, x + 0.24]
+            self.line([each / self.width for each in xs], [y / self.height] * len(xs), style, on_figure=True)
+            self.text(x + 0.28, y - 0.05, label)
+        return rows * _LINE
+
+    def _title(self, title: str) -> float:
+        """Sets it in as many rows as it takes, and gives their height."""
+        words, rows = title.split(), defaultdict(list)
+        places = _rows([text_width(f"{word} ", weight="bold") / _POINTS for word in words], self.width - 0.1)
+        for word, (_, row) in zip(words, places, strict=True):
+            rows[row].append(word)
+        for row, own in rows.items():
+            self.text(0.06, self.height - (row + 1) * _LINE, " ".join(own), fontweight="bold")
+        return len(rows) * _LINE
 
     def frame(
         self,
         labels: tuple[str, str, str],
-        ticks: tuple[Sequence[tuple[float, str]], Sequence[tuple[float, str]]],
+        ticks: tuple[Ticks, Ticks],
         legend: Sequence[tuple[str, Style]] = (),
         headroom: float = 0,
     ) -> None:
-        """Sets the x label, y label and title, the ticks of x and y, and margins to suit. The limits must be set."""
-        axes, (x_label, y_label, title) = self.axes, map(_printable, labels)
-        for axis, own in zip((axes.xaxis, axes.yaxis), ticks, strict=True):
-            axis.set_minor_locator(NullLocator())
-            axis.set_ticks([at for at, _ in own], [_printable(text) for _, text in own])
-            for tick in axis.get_major_ticks(len(own)):
-                tick.label1.set_parse_math(False)
-                tick.label1.set_usetex(False)
-        # One line of marks for each axis draws far faster than a line for each tick.
-        x_ticks, y_ticks = ([at for at, _ in own] for own in ticks)
-        self.line(x_ticks, [axes.get_ylim()[0]] * len(x_ticks), _TICK_MARKS | {"marker": TICKDOWN})
-        self.line([axes.get_xlim()[0]] * len(y_ticks), y_ticks, _TICK_MARKS | {"marker": TICKLEFT})
-        left = 0.4 + _CHARACTER * max((len(text) for _, text in ticks[1]), default=1)
-        bottom = self._legend(legend) + 0.5
-        width, height = self.width - left - 0.25, self.height - bottom - 0.32 - headroom
+        """Sets the x label, y label and title, the ticks of x and y, and margins to suit."""
+        axes = self.axes
+        axes.set_axis_on()
+        for axis, label, own in zip((axes.xaxis, axes.yaxis), labels, ticks, strict=False):
+            axis.label.set_text(_printable(label))
+            axis.set_major_locator(FixedLocator([at for at, _ in own]))
+            axis.set_major_formatter(FixedFormatter([_printable(text) for _, text in own]))
+        widest = max((text_width(_printable(text)) for _, text in ticks[1]), default=0)
+        left, bottom = (0.38 if labels[1] else 0.16) + widest / _POINTS, self._legend(legend) + 0.5
+        width, height = self.width - left - 0.2, self.height - bottom - self._title(labels[2]) - 0.12 - headroom
         axes.set_position((left / self.width, bottom / self.height, width / self.width, height / self.height))
-        # Fixed places spare Matplotlib from measuring every tick label again.
-        style: Style = {"fontsize": FONT_SIZE, "color": INK, **_LITERAL}
-        axes.set_xlabel(x_label, **style)
-        axes.set_ylabel(y_label, **style)
-        axes.xaxis.set_label_coords(0.5, -0.28 / height)
-        axes.yaxis.set_label_coords((0.22 - left) / width, 0.5)
-        axes.set_title(title, loc="left", y=1 + headroom / height, fontweight="bold", **style)
+        axes.xaxis.set_label_coords(0.5, -0.41 / height)
+        axes.yaxis.set_label_coords((0.18 - left) / width, 0.5)
 
     def svg(self) -> bytes:
         """Call within `report_style`."""
         buffer, metadata = io.StringIO(), dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        renderer = _Renderer(self.width * _POINTS, self.height * _POINTS, buffer, metadata=metadata)
+        renderer = LeanSVG(self.width * _POINTS, self.height * _POINTS, buffer, metadata=metadata)
         self.figure.set_dpi(_POINTS)
         self.figure.draw(renderer)
         renderer.finalize()
         text = buffer.getvalue()
-        return text[text.index("<svg") :].encode()
+        return (text[text.index("<svg") : text.rindex("</svg>")] + _WIDE_SCREEN).encode()

@@ -8,10 +8,10 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
+from predint_lib.design.subject import Subject
 from predint_lib.digits import exact, side, whole_inside
 from predint_lib.errors import counted
-from predint_lib.plotting.groups import codes_of, group_means, reduced, thinned
-from predint_lib.plotting.subject import Subject
+from predint_lib.results.groups import codes_of, group_means, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, FutureRow, Points
 from predint_lib.stats.limits import Limits
 from predint_lib.stats.problem import Problem
@@ -21,7 +21,7 @@ _MOST_POINTS = {HISTORY: 600, OUTSIDE: 200, EXCLUDED: 100}
 _MOST_NEW = 120
 _ROLE_KINDS = {OUTSIDE: "window", HISTORY: "history", EXCLUDED: "excluded"}
 _GAP = 0.025
-_AXIS_CHARACTERS = 56
+_AXIS_CHARACTERS = 42
 
 
 class Marks(NamedTuple):
@@ -91,6 +91,15 @@ def _ticks(points: Points, heads: Ints, left: float, width: float) -> list[tuple
     ]
 
 
+def thinned(values: Floats, most: int) -> Ints:
+    """The positions of at most `most` values: evenly spaced ones, and the extremes at both ends."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    ranked, extremes = np.argsort(values, kind="stable"), max(most // 60, 1)
+    spaced = np.linspace(0, len(values) - 1, most - 2 * extremes).astype(np.int64)
+    return np.unique(np.concatenate([spaced, ranked[:extremes], ranked[-extremes:]]))
+
+
 def shortened(text: str, most: int) -> str:
     """Labels tend to differ at their ends."""
     return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[len(text) - most // 2 :]}"
@@ -106,51 +115,48 @@ class _Layout:
         problem: Problem | None,
     ) -> None:
         self.subject, self.future, self.limits = subject, future, limits
-        self.varies = bool(problem and not subject.is_discrete and _has_covariates(points, problem))
-        self.points = points = group_means(points, problem, subject.transform) if subject.of_means else points
-        self.has_sizes = subject.is_discrete or subject.of_means
+        self.varies = bool(problem and not subject.is_count and _has_covariates(points, problem))
+        self.points = points = group_means(points, problem, subject.scale) if subject.of_means else points
+        self.has_sizes = subject.is_of_groups
         sizes = np.append(points.size, [row.size for row in future if row.size is not None])
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         self.largest = float(sizes.max(initial=0)) or 1.0
         self.sizes_differ = self.has_sizes and len(sizes) > 0 and bool(np.ptp(sizes) > 0)
-        self.as_rates = subject.is_discrete and self.sizes_differ
+        self.as_rates = subject.is_count and self.sizes_differ
         self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or self.largest
         self.past_sizes_differ = self.has_sizes and len(set(points.size[points.size > 0].tolist())) > 1
         # A mean varies less than the single values that would stand in for the history's means.
         self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
         self.y = self._scaled(points.value, points.size)
-        self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not subject.is_logarithmic))
+        self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not subject.scale.is_logarithmic))
         self.band_sizes: list[float] = []
         self.omitted = {"past": 0, "new": 0}
         self.chart = self._blank()
 
     def _scaled(self, values: Floats, sizes: Floats) -> Floats:
-        return values / sizes * (100 if self.subject.kind == "binomial" else 1) if self.as_rates else values
+        return values / sizes * (100 if self.subject.is_share else 1) if self.as_rates else values
 
     def _blank(self) -> Chart:
         subject, days = self.subject, self.points.day
-        y_label, ceiling = shortened(subject.with_unit, 30), np.inf
-        if subject.kind == "binomial":
+        y_label, ceiling = shortened(subject.with_unit, 26), np.inf
+        if subject.is_share:
             ceiling = 100 if self.as_rates else self.largest
             y_label = f"{shortened(subject.response, 20)} ({'%' if self.as_rates else f'of {exact(self.largest)}'})"
         elif self.as_rates:
             y_label = f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 12)}"
-        what = "Control groups" if subject.is_discrete else "Single values"
-        what = f"Group {subject.mean_name}s" if subject.of_means and not self.only_singles else what
-        if np.isfinite(days).any():
-            order = "in time order"
-        else:
-            order = f"by {shortened(self.points.group_name, 16) or 'row'}, in the data’s order"
-        floor = 0 if subject.is_discrete or subject.transform else -np.inf
+        what = "Control groups" if subject.is_count else "Single values"
+        what = f"Group {subject.scale.mean_name}s" if subject.of_means and not self.only_singles else what
+        order = "in time order" if np.isfinite(days).any() else "in the data’s order"
+        floor = 0 if subject.is_count else subject.scale.floor
         x_label = f"{what} {order}"
-        y_label = f"{shortened(y_label, 21)}, log scale" if subject.is_logarithmic else y_label
+        y_label = f"{shortened(y_label, 21)}, log" if subject.scale.is_logarithmic else y_label
         return Chart(
-            y_label, x_label, subject.is_logarithmic, (floor, ceiling), subject.is_discrete and not self.as_rates
+            y_label, x_label, subject.scale.is_logarithmic, (floor, ceiling), subject.is_count and not self.as_rates
         )
 
     def _band(self, index: int, left: float, right: float) -> None:
         row, bands = self.limits[index], self.chart.bands
-        lower, upper = whole_inside(row.lower, row.upper) if self.subject.is_discrete else (row.lower, row.upper)
+        lower, upper = whole_inside(row.lower, row.upper) if self.subject.is_count else (row.lower, row.upper)
         scale = float(self._scaled(np.array(1.0), np.array(row.size or 1)))
         lower, upper = (None if end is None else end * scale for end in (lower, upper))
         band = Band(left, right, lower, row.expected * scale, upper)
@@ -160,7 +166,7 @@ class _Layout:
 
     def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
         points = self.points
-        slot, first = _slots(points, at, self.subject.is_discrete or (self.subject.of_means and not self.only_singles))
+        slot, first = _slots(points, at, self.subject.is_count or (self.subject.of_means and not self.only_singles))
         # Values that share a place are fanned out, by a sequence that needs no random numbers.
         fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
         x = left + width * (slot + 0.5 + fan) / len(first)
@@ -235,7 +241,11 @@ class _Layout:
             f"a group{subject.sized(' or '.join(map(exact, sizes)))}" if len(sizes) <= _MOST_PANELS else "each group"
         )
         target = (
-            f"the {subject.mean_name} of {group}" if subject.of_means else group if self.has_sizes else "a single value"
+            f"the {subject.scale.mean_name} of {group}"
+            if subject.of_means
+            else group
+            if self.has_sizes
+            else "a single value"
         )
         chart.title = f"Limits for {target}" if self.limits else "No limits"
         if self.limits and self.limits[0].m > 1:

@@ -3,8 +3,9 @@
 import math
 
 from predint_lib.config.schema import Study
+from predint_lib.design.subject import Subject
 from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent
-from predint_lib.plotting.subject import Judged, Subject
+from predint_lib.report.judged import Judged
 from predint_lib.report.methods import FAMILIES
 from predint_lib.report.sentences import level
 from predint_lib.report.table import Table
@@ -26,39 +27,34 @@ _RULES = {
 }
 
 
-def _size_heading(subject: Subject) -> str:
-    return subject.exposure if subject.kind == "count" else "Group size"
-
-
 def limits_table(subject: Subject, rows: list[Judged]) -> Table:
     listed, remark = rows, ""
     if len(rows) > _MOST_ROWS:
         listed = sorted(rows, key=lambda row: not row.is_outside)[:_MOST_ROWS]
         remark = f"{_MOST_ROWS} of {len(rows):,} rows are listed, those outside first; limits.csv has them all."
-    has_size = subject.kind == "binomial" or subject.exposure or subject.of_means
-    is_binomial, unit = subject.kind == "binomial", f" ({subject.unit})" if subject.unit else ""
+    is_share, unit = subject.is_share, f" ({subject.unit})" if subject.unit else ""
 
     def observed(row: Judged) -> str:
         value = row.limits.observed
         return (
             f"{row.observed} ({percent(value / (row.limits.size or 1))})"
-            if is_binomial and value is not None
+            if is_share and value is not None
             else row.observed
         )
 
     def expected(row: Judged) -> str:
         value = row.limits.expected
-        least = decimals_for(value, 2) if subject.transform else row.shown.decimals
-        return number(value) if subject.is_discrete else fixed(value, max(row.shown.decimals, least))
+        least = decimals_for(value, 2) if subject.scale else row.shown.decimals
+        return number(value) if subject.is_count else fixed(value, max(row.shown.decimals, least))
 
     columns = [
         ("New row", "text", [row.future.label for row in listed]),
         ("Verdict", "verdict", [row.verdict for row in listed]),
         (f"Observed{unit}", "number", list(map(observed, listed))),
         (f"Limits{unit}", "number", [row.shown.span for row in listed]),
-        ("As a percentage", "number", [row.percentages for row in listed if is_binomial]),
+        ("As a percentage", "number", [row.percentages for row in listed if is_share]),
         (f"Expected{unit}", "number", list(map(expected, listed))),
-        (_size_heading(subject), "number", [row.size for row in listed if has_size]),
+        (subject.size_name, "number", [row.size for row in listed if subject.size_name]),
     ]
     return Table.of(columns, remark)
 
@@ -78,7 +74,7 @@ def unassessed_table(subject: Subject, series: Series) -> Table:
         ("New row", "text", [row.label for row in listed]),
         ("Verdict", "text", ["not assessed"] * len(listed)),
         ("Observed", "number", [exact(row.observed) for row in listed]),
-        (_size_heading(subject), "number", [exact(row.size) for row in listed if _size_heading(subject)]),
+        (subject.size_name, "number", [exact(row.size) for row in listed if subject.size_name]),
     ]
     return Table.of(columns, f"{_MOST_ROWS} of {len(rows):,} rows are listed." if len(rows) > _MOST_ROWS else "")
 
@@ -91,7 +87,7 @@ def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tu
     (name, symbol), mean = FAMILIES[study.family], result.interval.rows[0].hist_mean
     return [
         ("Model", name[0].upper() + name[1:]),
-        ("Proportion", percent(mean)) if subject.kind == "binomial" else ("Rate", number(mean)),
+        ("Proportion", percent(mean)) if subject.is_share else ("Rate", number(mean)),
         (f"Dispersion {symbol}", f"{number(result.fit.dispersion, 4)} ({_DISPERSION[symbol]})"),
     ]
 

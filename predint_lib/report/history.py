@@ -6,10 +6,10 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
+from predint_lib.design.subject import Subject
 from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
-from predint_lib.plotting.groups import codes_of, group_keys, group_means, means, period, reduced
-from predint_lib.plotting.subject import Subject
 from predint_lib.report.table import Table
+from predint_lib.results.groups import codes_of, group_keys, group_means, means, period, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, Points, Series
 
 _MOST_LISTED = 200
@@ -52,14 +52,14 @@ def _samples(subject: Subject, series: Series) -> list[tuple[str, Floats]]:
     points = series.points
     used = points.role == HISTORY
     value, size = points.value[used], points.size[used]
-    if subject.is_discrete:
+    if subject.is_count:
         samples = [("Count in a group", value)] if np.ptp(size) == 0 else []
-        if subject.kind == "binomial":
+        if subject.is_share:
             samples.append(("Percentage in a group", 100 * value / size))
         return samples + ([(f"Count per unit of {subject.exposure}", value / size)] if subject.exposure else [])
     sources = [("Single values", points)]
     if subject.of_means and points.groups:
-        sources.append((f"Group {subject.mean_name}s", group_means(points, series.problem, subject.transform)))
+        sources.append((f"Group {subject.scale.mean_name}s", group_means(points, series.problem, subject.scale)))
     return [
         (", ".join(filter(None, [name, stratum])), values)
         for index, stratum in enumerate(points.strata[:_MOST_STRATA])
@@ -82,10 +82,10 @@ def _summary(subject: Subject, series: Series) -> Table:
 def _facts(subject: Subject, points: Points) -> list[tuple[str, str]]:
     used = points.role == HISTORY
     value, size = points.value[used], points.size[used]
-    if subject.is_discrete:
+    if subject.is_count:
         facts = [("Control groups", f"{len(value):,}")]
         sizes = f"{exact(size.sum())} ({_range(size.min(), size.max(), _own_decimals(size))} in a group)"
-        if subject.kind == "binomial":
+        if subject.is_share:
             pooled = f"{exact(value.sum())} ({percent(value.sum() / size.sum())})"
             facts += [("Animals or units", sizes), ("Events", pooled)]
         else:
@@ -108,11 +108,11 @@ def _facts(subject: Subject, points: Points) -> list[tuple[str, str]]:
 def _value_columns(
     subject: Subject, points: Points, codes: Ints, first: Ints, listed: Ints
 ) -> list[tuple[str, str, list[str]]]:
-    if subject.is_discrete:
+    if subject.is_count:
         value, size = points.value[first[listed]].tolist(), points.size[first[listed]].tolist()
         columns = [(subject.response, "number", list(map(exact, value)))]
         shares = [count / total for count, total in zip(value, size, strict=True)]
-        if subject.kind == "binomial":
+        if subject.is_share:
             columns += [
                 ("Group size", "number", list(map(exact, size))),
                 ("Percentage", "number", list(map(percent, shares))),
@@ -143,7 +143,7 @@ def _listing(subject: Subject, points: Points, role: int) -> Table:
     if not (points.role == role).any():
         return Table([], [], [])
     # Counts are one point for each group already.
-    codes, first = codes_of([np.arange(len(points.row))] if subject.is_discrete else group_keys(points))
+    codes, first = codes_of([np.arange(len(points.row))] if subject.is_count else group_keys(points))
     day, row = reduced(np.fmax, points.day, codes), reduced(np.fmin, points.row, codes)
     order = np.lexsort([row, np.nan_to_num(day, nan=-np.inf)])
     order = order[points.role[first[order]] == role]

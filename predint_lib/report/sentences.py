@@ -3,9 +3,11 @@
 import numpy as np
 
 from predint_lib.config.schema import Study
+from predint_lib.design.subject import Subject
 from predint_lib.digits import number, percent
 from predint_lib.errors import counted
-from predint_lib.plotting.subject import Judged, Subject, distinct_limits, judged_rows
+from predint_lib.report.judged import Judged, distinct_limits, judged_rows
+from predint_lib.report.subjects import subject_of
 from predint_lib.results.records import HISTORY, Points, SeriesResult
 from predint_lib.stats.settings import Settings
 
@@ -37,13 +39,13 @@ def history_extent(study: Study, points: Points) -> str:
 
 
 def _with_unit(subject: Subject, text: str) -> str:
-    return f"{text} {subject.unit}" if subject.unit and not subject.is_discrete else text
+    return f"{text} {subject.unit}" if subject.unit and not subject.is_count else text
 
 
 def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str:
     """`which` tells this row from others with different limits."""
     content = study.settings.content
-    if subject.is_discrete or subject.of_means:
+    if subject.is_of_groups:
         one, several = (f"{noun}{subject.sized(row.size)}" for noun in ("new group", "new groups"))
         article = "a"
     else:
@@ -56,9 +58,9 @@ def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str
         who = f"each {one}"
     else:
         who = f"{article} {one}"
-    prefix = "the count of " if subject.is_discrete else f"the {subject.mean_name} of " if subject.of_means else ""
+    prefix = "the count of " if subject.is_count else f"the {subject.scale.mean_name} of " if subject.of_means else ""
     limits = _with_unit(subject, row.shown.span)
-    if subject.kind == "binomial":
+    if subject.is_share:
         limits += f", or {row.percentages.removeprefix('at most ').removeprefix('at least ')}"
     return f"In {who}{f' ({which})' if which else ''}, expect {prefix}“{subject.response}” to be {limits}"
 
@@ -85,7 +87,7 @@ def _has_covariates(study: Study, result: SeriesResult) -> bool:
 def _scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
     """Whether the limits hold for several values at once."""
     settings, together = study.settings, rows[0].limits.m
-    noun = "group" if subject.is_discrete or subject.of_means else "value"
+    noun = "group" if subject.is_of_groups else "value"
     if settings.confidence is not None:
         return f"The confidence that the limits hold that share is {level(settings.confidence)}."
     if together > 1:
@@ -103,11 +105,11 @@ def _scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
 
 def _verdict(subject: Subject, rows: list[Judged]) -> str:
     judged = [row for row in rows if row.verdict]
-    noun = "group" if subject.is_discrete else "group mean" if subject.of_means else "value"
+    noun = "group" if subject.is_count else "group mean" if subject.of_means else "value"
     if len(judged) == 1:
         where = {"inside": "inside the limits", "above": "above the upper limit", "below": "below the lower limit"}
-        value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.kind == "binomial"))
-        return f"The assessed {'count' if subject.is_discrete else noun}, {value}, lies {where[judged[0].verdict]}."
+        value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.is_share))
+        return f"The assessed {'count' if subject.is_count else noun}, {value}, lies {where[judged[0].verdict]}."
     outside = sum(row.is_outside for row in judged)
     if not outside:
         every = "Both" if len(judged) == 2 else f"All {len(judged):,}"
@@ -129,6 +131,6 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
 
 
 def headlines(study: Study, result: SeriesResult) -> list[str]:
-    subject = Subject.of(study, result.series)
+    subject = subject_of(study, result.series)
     limits, held_for, verdict = opening(study, subject, result, judged_rows(subject, result))
     return [*limits, *filter(None, [held_for, verdict])]

@@ -14,17 +14,21 @@ import yaml
 from markupsafe import Markup
 
 from predint_lib.config.schema import Study
-from predint_lib.plotting.canvas import Canvas, report_style
+from predint_lib.design.subject import Subject
+from predint_lib.plotting.canvas import Canvas
 from predint_lib.plotting.chart import control_chart
-from predint_lib.plotting.drawing import CHART_SIZE, SMALL_SIZE, draw_chart, draw_residuals, draw_trace
-from predint_lib.plotting.subject import Judged, Subject, distinct_limits, judged_rows
+from predint_lib.plotting.drawing import draw_chart
+from predint_lib.plotting.evidence import draw_residuals, draw_trace
+from predint_lib.plotting.style import CHART_SIZE, SMALL_SIZE, report_style
 from predint_lib.provenance import versions
 from predint_lib.report import evidence
 from predint_lib.report.history import history_tables
+from predint_lib.report.judged import Judged, distinct_limits, judged_rows
 from predint_lib.report.methods import methods_paragraph
 from predint_lib.report.names import MOST_INLINE, file_stem, series_path
 from predint_lib.report.pages import compile_templates, render
 from predint_lib.report.sentences import interval_name, opening
+from predint_lib.report.subjects import subject_of
 from predint_lib.results.account import Account
 from predint_lib.results.records import HISTORY, SeriesResult
 
@@ -74,7 +78,7 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged], series_cou
     series, distinct, judged = result.series, distinct_limits(rows), [row for row in rows if row.verdict]
     limits = f"{len(distinct):,} sets" if distinct else ""
     if len(distinct) == 1:
-        after = subject.sized(rows[0].size) if subject.is_discrete else f" {subject.unit}"
+        after = subject.sized(rows[0].size) if subject.is_count else f" {subject.unit}"
         limits = f"{rows[0].shown.span}{after}".strip()
     warnings = [note.text for note in result.notes if note.is_warning]
     return _Line(
@@ -144,12 +148,12 @@ class _Renderer:
 
     def line(self, index: int) -> _Line:
         result = self.report.results[index]
-        subject = Subject.of(self.report.study, result.series)
+        subject = subject_of(self.report.study, result.series)
         return _line(subject, result, judged_rows(subject, result), self.count)
 
     def section(self, index: int) -> tuple[_Line, Markup, list[_Picture]]:
         study, result = self.report.study, self.report.results[index]
-        series, subject = result.series, Subject.of(study, result.series)
+        series, subject = result.series, subject_of(study, result.series)
         rows = judged_rows(subject, result)
         # Without one unit, a chart or a mean would pool what must not be pooled.
         is_comparable = not series.mixes_units

@@ -8,7 +8,8 @@ import numpy as np
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
 from predint_lib.results.records import Points
-from predint_lib.stats.problem import TRANSFORMS, Problem
+from predint_lib.scales import Scale
+from predint_lib.stats.problem import Problem
 
 
 def period(days: Floats) -> str:
@@ -46,7 +47,7 @@ def group_keys(points: Points) -> list[Ints]:
     return [points.role, points.reason, points.stratum, points.group if points.groups else np.arange(len(points.row))]
 
 
-def group_means(points: Points, problem: Problem | None, transform: str) -> Points:
+def group_means(points: Points, problem: Problem | None, scale: Scale) -> Points:
     """One point for each set of values that share every random effect, as those of a future mean do."""
     keys = group_keys(points)
     for levels in problem.history.levels if problem else ():
@@ -55,17 +56,6 @@ def group_means(points: Points, problem: Problem | None, transform: str) -> Poin
         keys[-1][problem.source_rows] = levels
     codes, first = codes_of(keys)
     with np.errstate(all="ignore"):
-        mean, count = means(TRANSFORMS[transform].forward(points.value), codes)
+        mean, count = means(scale.forward(points.value), codes)
     kept = {name: getattr(points, name)[first] for name in ("row", "role", "reason", "group", "stratum")}
-    return replace(
-        points, value=TRANSFORMS[transform].back(mean), size=count, day=reduced(np.fmax, points.day, codes), **kept
-    )
-
-
-def thinned(values: Floats, most: int) -> Ints:
-    """The positions of at most `most` values: evenly spaced ones, and the extremes at both ends."""
-    if len(values) <= most:
-        return np.arange(len(values))
-    ranked, extremes = np.argsort(values, kind="stable"), max(most // 60, 1)
-    spaced = np.linspace(0, len(values) - 1, most - 2 * extremes).astype(np.int64)
-    return np.unique(np.concatenate([spaced, ranked[:extremes], ranked[-extremes:]]))
+    return replace(points, value=scale.back(mean), size=count, day=reduced(np.fmax, points.day, codes), **kept)

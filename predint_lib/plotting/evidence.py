@@ -1,0 +1,70 @@
+"""Draws how the limits were found, and the check of the fit."""
+
+import numpy as np
+from scipy import special
+
+from predint_lib.arrays import Floats
+from predint_lib.digits import number
+from predint_lib.plotting.canvas import Canvas, round_ticks
+from predint_lib.plotting.chart import thinned
+from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREY, INK, MARKS, Style, mark
+from predint_lib.stats.limits import Interval
+
+MOST_TRACES = 3
+_TAILS = {"lower": ("Lower limit", "v", BROWN), "upper": ("Upper limit", "^", BLUE), "both": ("Steps", "o", BLUE)}
+
+
+def draw_trace(canvas: Canvas, interval: Interval) -> None:
+    """The scale is linear within the tolerance and logarithmic beyond, or the band would be a hairline."""
+    canvas.wipe()
+    sets = interval.calibrations
+    if not sets:
+        text = f"Nothing was calibrated: the limits are {interval.method}."
+        canvas.text(canvas.width / 2, canvas.height / 2, text, horizontalalignment="center")
+        return
+    drawn = [each for of_set in sets[:MOST_TRACES] for each in of_set]
+    tolerance, legend = drawn[0].tolerance, {}
+    for each in drawn:
+        name, marker, colour = _TAILS[each.tail]
+        steps = np.array(each.steps)
+        style: Style = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 0.6}
+        canvas.line(steps[:, 0], steps[:, 1] - each.nominal, style)
+        legend[name] = style | {"linestyle": "none"}
+    legend["Chosen"] = mark("o", INK, 10, markerfacecolor="none")
+    canvas.line([each.delta for each in drawn], [each.coverage - each.nominal for each in drawn], legend["Chosen"])
+    visited = [
+        (delta, share - each.nominal) for each in drawn for delta, share in [*each.steps, (each.delta, each.coverage)]
+    ]
+    deltas, gaps = np.array(visited).T
+    margin = 0.08 * np.ptp(deltas) or 0.5
+    left, right = deltas.min() - margin, deltas.max() + margin
+    low, high = 1.6 * min(gaps.min(), -2 * tolerance), 1.6 * max(gaps.max(), 2 * tolerance)
+    canvas.limits((left, right), (low, high), "symlog", linthresh=tolerance, linscale=0.4)
+    canvas.fill([[(left, -tolerance), (right, -tolerance), (right, tolerance), (left, tolerance)]])
+    canvas.line([left, right], [0, 0], {"color": GREY, "linewidth": 0.6, "zorder": 1})
+    powers = [10.0**power for power in range(0, -12, -1) if 10.0**power >= 0.99 * tolerance]
+    powers = powers[:: len(powers) // 5 + 1]
+    ticks = [(y, number(100 * y)) for y in sorted([0, *powers, *(-each for each in powers)]) if low <= y <= high]
+    title = f"Bisection, {MOST_TRACES} of {len(sets):,} calibrations" if len(sets) > MOST_TRACES else "Bisection steps"
+    labels = "δ (standard errors)", "Coverage − nominal (%)", title
+    canvas.frame(labels, (round_ticks(left, right), ticks), list(legend.items()))
+
+
+def draw_residuals(canvas: Canvas, residuals: Floats) -> None:
+    """A normal quantile plot, with the band that holds each ordered value of a normal sample 95% of the time."""
+    canvas.wipe()
+    count = len(residuals)
+    ordered = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
+    expected = special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
+    # Spaced evenly along the axis, so that the tails keep every point.
+    kept = np.unique(np.searchsorted(expected, np.linspace(expected[0], expected[-1], 150)).clip(0, count - 1))
+    kept = np.arange(count) if count <= 100 else kept
+    ranks = kept[thinned(expected[kept], 30)]
+    lower, upper = (special.ndtri(special.betaincinv(ranks + 1, count - ranks, p)) for p in (0.025, 0.975))
+    reach, low, high = 1.1 * expected[-1], min(lower[0], ordered[0]) - 0.3, max(upper[-1], ordered[-1]) + 0.3
+    canvas.limits((-reach, reach), (low, high))
+    canvas.fill([np.column_stack([np.append(expected[ranks], expected[ranks][::-1]), np.append(lower, upper[::-1])])])
+    canvas.line(expected[[0, -1]], expected[[0, -1]], CENTRE)
+    canvas.line(expected[kept], ordered[kept], MARKS["history"][1] | {"markersize": 5 if count <= 40 else 3.5})
+    labels = "Expected under the model", "Standardised residual", "Check of the fit"
+    canvas.frame(labels, (round_ticks(-reach, reach, whole=True), round_ticks(low, high, whole=True)))

@@ -1,0 +1,54 @@
+"""The colours, marks and lines that all figures share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+
+INK, GREY, FAINT, BLUE, PALE = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8"
+GREEN, RED, BROWN = "#146c3a", "#b3261e", "#9a5b00"
+# In inches and points. A chart as wide as a phone's screen shows its text at about 11 pixels.
+CHART_SIZE, SMALL_SIZE, FONT_SIZE = (4.8, 3.5), (4.2, 3.1), 10.5
+
+Style = dict[str, Any]
+
+
+def mark(marker: str | int, colour: str, size: float, **more: object) -> Style:
+    return {"linestyle": "none", "marker": marker, "color": colour, "markersize": size, "zorder": 3} | more
+
+
+_RIM = {"markeredgecolor": "white", "markeredgewidth": 0.5, "zorder": 4}
+# Each kind of value: its name in the legend, and its mark.
+MARKS = {
+    "history": ("History", mark("o", INK, 5, markeredgewidth=0, alpha=0.7)),
+    "inside": ("New, inside", mark("D", GREEN, 6.5, **_RIM)),
+    "above": ("New, above", mark("^", RED, 8.5, **_RIM)),
+    "below": ("New, below", mark("v", RED, 8.5, **_RIM)),
+    "unjudged": ("New, not assessed", mark("s", GREY, 6, **_RIM)),
+    "excluded": ("Excluded", mark("x", BROWN, 5, markeredgewidth=1.1)),
+    "window": ("Out of window", mark("o", GREY, 4.5, markerfacecolor="none", markeredgewidth=0.6)),
+}
+LIMIT: Style = {"color": BLUE, "linewidth": 1.2, "solid_capstyle": "butt"}
+CENTRE: Style = {"color": BLUE, "linewidth": 0.8, "linestyle": (0, (4, 3))}
+GRID: Style = {"color": FAINT, "linewidth": 0.5, "zorder": 1}
+DIVIDER: Style = {"color": GREY, "linewidth": 0.7, "linestyle": ":"}
+
+_REPORT_SETTINGS: dict[Any, Any] = {
+    **{key: matplotlib.rcParamsDefault[key] for key in matplotlib.rcParamsDefault if key != "backend"},
+    "svg.fonttype": "none",
+    "svg.hashsalt": "predint",
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
+}
+
+
+@contextmanager
+def report_style() -> Iterator[None]:
+    """Reports must not depend on anyone's matplotlibrc. `rc_context` would validate every setting each time."""
+    settings = matplotlib.rcParams
+    own = {key: settings[key] for key, value in _REPORT_SETTINGS.items() if settings[key] != value}
+    settings.update({key: _REPORT_SETTINGS[key] for key in own})
+    try:
+        yield
+    finally:
+        settings.update(own)

@@ -1,0 +1,26 @@
+"""Series and future rows as people write them. Result columns keep the form `test=ALT; sex=M`."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+_PAIR = re.compile(r"(?:^|; )([^=;]+)=")
+# Such a value says nothing without its column: "day 28", "fasted yes".
+_UNTELLING = re.compile(r"[\d\s.,+−-]*|yes|no|true|false|y|n", re.IGNORECASE)
+
+
+def spoken(label: str) -> str:
+    """`test=ALT; sex=M; day=28` is "ALT, M, day 28"."""
+    before, *parts = _PAIR.split(label)
+    words = [
+        f"{column} {value or '(blank)'}" if _UNTELLING.fullmatch(value) else value
+        for column, value in zip(parts[::2], parts[1::2], strict=True)
+    ]
+    return ", ".join(filter(None, [before, *words]))
+
+
+def spoken_apart(labels: Iterable[str]) -> dict[str, str]:
+    """Labels that would sound alike keep their columns."""
+    names = {label: spoken(label) for label in labels}
+    uses = Counter(names.values())
+    return {label: name if uses[name] == 1 else label for label, name in names.items()}

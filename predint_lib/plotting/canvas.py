@@ -61,13 +61,21 @@ def _rows(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
     return places
 
 
-def round_ticks(low: float, high: float, whole: bool = False, logarithmic: bool = False) -> Ticks:
+def padded(values: ArrayLike) -> tuple[float, float]:
+    """A range that holds the finite values, with a margin."""
+    finite = np.extract(np.isfinite(values), values)
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0, 0)
+    margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else 0.1 * abs(high) or 0.5
+    return low - margin, high + margin
+
+
+def round_ticks(low: float, high: float, whole: bool = False, logarithmic: bool = False, most: int = 6) -> Ticks:
     if logarithmic and high > 8 * low:
         first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
         steps = (1, 2, 5) if high < 200 * low else (1,)
         values = [step * 10.0**power for power in range(first, last + 1, (last - first) // 7 + 1) for step in steps]
     else:
-        values = list(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
+        values = list(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
     digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
     return [(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
 

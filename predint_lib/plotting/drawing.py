@@ -37,8 +37,8 @@ def _draw_marks(canvas: Canvas, marks: Marks, crowd: int, low: float, high: floa
         canvas.line(marks.x[sizes == size], np.clip(marks.y[sizes == size], low, high), style | {"markersize": size})
 
 
-def draw_chart(canvas: Canvas, chart: Chart) -> list[str]:
-    """Gives the remarks that belong under it."""
+def draw_chart(canvas: Canvas, chart: Chart) -> str:
+    """Gives its caption."""
     canvas.wipe()
     low, high = _y_range(chart)
     canvas.limits((0, 1), (low, high), "log" if chart.is_logarithmic else "linear")
@@ -69,6 +69,5 @@ def draw_chart(canvas: Canvas, chart: Chart) -> list[str]:
         text = shortened(name, int(44 * (right - left)))
         canvas.text(canvas.across((left + right) / 2), canvas.top + 0.06, text, horizontalalignment="center")
     beyond = sum(int(((marks.y < low) | (marks.y > high)).sum()) for marks in chart.marks if marks.kind in _LEFT_OUT)
-    return chart.remarks + [f"Beyond the scale, and drawn at its edge: {counted(beyond, 'left-out value')}."] * bool(
-        beyond
-    )
+    at_edge = f"Beyond the scale, and drawn at its edge: {counted(beyond, 'left-out value')}."
+    return " ".join(chart.remarks + [at_edge] * bool(beyond))

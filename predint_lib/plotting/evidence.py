@@ -1,27 +1,52 @@
 """Draws how the limits were found, and the check of the fit."""
 
+from itertools import cycle
+
 import numpy as np
 from scipy import special
 
 from predint_lib.arrays import Floats
 from predint_lib.digits import number
-from predint_lib.plotting.canvas import Canvas, round_ticks
+from predint_lib.plotting.canvas import Canvas, padded, round_ticks
 from predint_lib.plotting.chart import thinned
-from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREY, INK, MARKS, Style, mark
+from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREEN, GREY, INK, LIMIT, MARKS, Style, mark
+from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.limits import Interval
+from predint_lib.stats.methods.bisection import Calibration
 
 MOST_TRACES = 3
 _TAILS = {"lower": ("Lower limit", "v", BROWN), "upper": ("Upper limit", "^", BLUE), "both": ("Steps", "o", BLUE)}
 
 
-def draw_trace(canvas: Canvas, interval: Interval) -> None:
-    """The scale is linear within the tolerance and logarithmic beyond, or the band would be a hairline."""
+def draw_trace(canvas: Canvas, interval: Interval) -> str:
+    """The steps of the bisection, or the method's own diagram. Gives the caption."""
     canvas.wipe()
-    sets = interval.calibrations
-    if not sets:
-        text = f"Nothing was calibrated: the limits are {interval.method}."
-        canvas.text(canvas.width / 2, canvas.height / 2, text, horizontalalignment="center")
-        return
+    if interval.diagram:
+        return _draw_diagram(canvas, interval.diagram)
+    if interval.calibrations:
+        return _draw_bisection(canvas, interval.calibrations)
+    text = f"Nothing was calibrated: the limits are {interval.method}."
+    canvas.text(canvas.width / 2, canvas.height / 2, text, horizontalalignment="center")
+    return ""
+
+
+def _draw_diagram(canvas: Canvas, diagram: Diagram) -> str:
+    (left, right) = padded(np.concatenate([diagram.cuts, *(curve.x for curve in diagram.curves)]))
+    (low, high), legend = padded(np.concatenate([curve.y for curve in diagram.curves])), []
+    canvas.limits((left, right), (low, high))
+    for curve, colour in zip(diagram.curves, cycle((INK, BROWN, GREEN))):
+        style = mark("o", colour, 3, markeredgewidth=0) if curve.is_points else {"color": colour, "linewidth": 1.2}
+        canvas.line(curve.x, curve.y, style)
+        legend += [(curve.label, style)] * bool(curve.label)
+    cuts = [(x, x, low, high) for x in diagram.cuts if np.isfinite(x)]
+    canvas.segments(cuts, LIMIT)
+    ticks = round_ticks(left, right, most=4), round_ticks(low, high)
+    canvas.frame((diagram.x_label, diagram.y_label, diagram.title), ticks, legend + [("Limits", LIMIT)] * bool(cuts))
+    return diagram.caption
+
+
+def _draw_bisection(canvas: Canvas, sets: list[list[Calibration]]) -> str:
+    """The scale is linear within the tolerance and logarithmic beyond, or the band would be a hairline."""
     drawn = [each for of_set in sets[:MOST_TRACES] for each in of_set]
     tolerance, legend = drawn[0].tolerance, {}
     for each in drawn:
@@ -36,8 +61,7 @@ def draw_trace(canvas: Canvas, interval: Interval) -> None:
         (delta, share - each.nominal) for each in drawn for delta, share in [*each.steps, (each.delta, each.coverage)]
     ]
     deltas, gaps = np.array(visited).T
-    margin = 0.08 * np.ptp(deltas) or 0.5
-    left, right = deltas.min() - margin, deltas.max() + margin
+    left, right = padded(deltas)
     low, high = 1.6 * min(gaps.min(), -2 * tolerance), 1.6 * max(gaps.max(), 2 * tolerance)
     canvas.limits((left, right), (low, high), "symlog", linthresh=tolerance, linscale=0.4)
     canvas.fill([[(left, -tolerance), (right, -tolerance), (right, tolerance), (left, tolerance)]])
@@ -48,9 +72,10 @@ def draw_trace(canvas: Canvas, interval: Interval) -> None:
     title = f"Bisection, {MOST_TRACES} of {len(sets):,} calibrations" if len(sets) > MOST_TRACES else "Bisection steps"
     labels = "δ (standard errors)", "Coverage − nominal (%)", title
     canvas.frame(labels, (round_ticks(left, right), ticks), list(legend.items()))
+    return "The search for δ stops in the shaded band, the tolerance around the nominal coverage."
 
 
-def draw_residuals(canvas: Canvas, residuals: Floats) -> None:
+def draw_residuals(canvas: Canvas, residuals: Floats) -> str:
     """A normal quantile plot, with the band that holds each ordered value of a normal sample 95% of the time."""
     canvas.wipe()
     count = len(residuals)
@@ -68,3 +93,7 @@ def draw_residuals(canvas: Canvas, residuals: Floats) -> None:
     canvas.line(expected[kept], ordered[kept], MARKS["history"][1] | {"markersize": 5 if count <= 40 else 3.5})
     labels = "Expected under the model", "Standardised residual", "Check of the fit"
     canvas.frame(labels, (round_ticks(-reach, reach, whole=True), round_ticks(low, high, whole=True)))
+    return (
+        "Where the model fits, the points follow the line and nearly all stay in the shaded band. "
+        "A curve means skewed values."
+    )

@@ -8,8 +8,8 @@ import matplotlib
 
 INK, GREY, FAINT, BLUE, PALE = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8"
 GREEN, RED, BROWN = "#146c3a", "#b3261e", "#9a5b00"
-# In inches and points. A chart as wide as a phone's screen shows its text at about 11 pixels.
-CHART_SIZE, SMALL_SIZE, FONT_SIZE = (4.8, 3.5), (4.2, 3.1), 10.5
+# In inches and points. A chart as wide as a phone's screen shows its text at 11 to 12 pixels.
+CHART_SIZE, SMALL_SIZE, FONT_SIZE = (4.8, 3.7), (4.4, 3.2), 11
 
 Style = dict[str, Any]
 

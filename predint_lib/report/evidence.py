@@ -6,7 +6,6 @@ from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent
 from predint_lib.report.judged import Judged
-from predint_lib.report.methods import FAMILIES
 from predint_lib.report.sentences import level
 from predint_lib.report.table import Table
 from predint_lib.results.records import HISTORY, Series, SeriesResult
@@ -14,11 +13,6 @@ from predint_lib.stats.audit import Audit
 
 _MOST_ROWS = 100
 _MOST_CALIBRATIONS = 10
-_DISPERSION = {
-    "φ": "the variance as a multiple of what chance alone would give",
-    "ρ": "the correlation within a group; 0 is chance alone",
-    "κ": "the variance is μ + κμ²; 0 is chance alone",
-}
 _RULES = {
     "these limits": "These limits",
     "asymptotic": "Uncalibrated limits",
@@ -80,16 +74,10 @@ def unassessed_table(subject: Subject, series: Series) -> Table:
 
 
 def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tuple[str, str]]:
-    assert result.fit and result.interval
-    if formula := study.parsed_formula:
-        scale = [("Scale", f"{formula.transform}({subject.response}), in the tables below")] * bool(formula.transform)
-        return [("Model", "Linear mixed, by REML" if formula.random else "Linear"), ("Formula", formula.text), *scale]
-    (name, symbol), mean = FAMILIES[study.family], result.interval.rows[0].hist_mean
-    return [
-        ("Model", name[0].upper() + name[1:]),
-        ("Proportion", percent(mean)) if subject.is_share else ("Rate", number(mean)),
-        (f"Dispersion {symbol}", f"{number(result.fit.dispersion, 4)} ({_DISPERSION[symbol]})"),
-    ]
+    assert result.interval
+    formula = [("Formula", study.parsed_formula.text)] if study.parsed_formula else []
+    scale = [("Scale", f"{subject.scale.written(subject.response)}, in the tables below")] * bool(subject.scale)
+    return [*result.interval.words.facts, *formula, *scale]
 
 
 def model_tables(result: SeriesResult) -> list[Table]:

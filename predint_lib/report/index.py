@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ class Overview:
     previous_entry: str | None
     latest_changes: list[Row]
     archive: str
+    alerts: list[Row] = field(default_factory=list)
 
 
 class _State(NamedTuple):

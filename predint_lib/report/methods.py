@@ -2,29 +2,24 @@
 
 from predint_lib import __version__
 from predint_lib.config.schema import Study
+from predint_lib.design.subject import Subject
 from predint_lib.digits import exact
 from predint_lib.errors import counted
-from predint_lib.plotting.groups import period
-from predint_lib.plotting.subject import Judged, Subject, distinct_limits
+from predint_lib.report.judged import Judged, distinct_limits
 from predint_lib.report.sentences import history_extent, interval_name, level
+from predint_lib.results.groups import period
+from predint_lib.results.naming import spoken
 from predint_lib.results.records import EXCLUDED, HISTORY, SeriesResult
 from predint_lib.stats.limits import Words
-
-# Each family's name, and the symbol of its dispersion.
-FAMILIES = {
-    "quasi_binomial": ("quasi-binomial", "φ"),
-    "beta_binomial": ("beta-binomial", "ρ"),
-    "quasi_poisson": ("quasi-Poisson", "φ"),
-    "negative_binomial": ("negative binomial", "κ"),
-}
 
 
 def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
     series, points = result.series, result.series.points
     dates = period(points.day[points.role == HISTORY])
+    name = f" ({spoken(series.label)})" if series.label else ""
     text = (
-        f"Historical control limits for “{subject.response}”{f' ({series.label})' if series.label else ''} were "
-        f"derived from {history_extent(study, points)}{f', dated {dates}' if dates else ''}."
+        f"Historical control limits for “{subject.response}”{name} were "
+        f"derived from {history_extent(study, subject, points)}{f', dated {dates}' if dates else ''}."
     )
     if study.window and study.window.years:
         text += f" The history was restricted to a window of {exact(study.window.years)} year"
@@ -33,7 +28,7 @@ def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
         text += f" The history was restricted to the latest {counted(study.window.last or 0, 'group')}."
     if excluded := points.reason[points.role == EXCLUDED].tolist():
         reasons = "; ".join(points.reasons[index] for index in sorted(set(excluded)))
-        what = counted(len(excluded), "group" if subject.is_discrete else "value")
+        what = counted(len(excluded), "group" if subject.is_count else "value")
         text += f" {what} {'was' if len(excluded) == 1 else 'were'} excluded ({reasons})."
     return text
 
@@ -49,8 +44,8 @@ def _target(study: Study, subject: Subject, rows: list[Judged]) -> str:
     settings, together = study.settings, rows[0].limits.m
     sizes = sorted({row.limits.size or 1 for row in distinct_limits(rows)})
     size = exact(sizes[0]) if len(sizes) == 1 else f"{exact(sizes[0])} to {exact(sizes[-1])}"
-    noun, sized = ("group", subject.sized(size)) if subject.is_discrete or subject.of_means else ("observation", "")
-    mean = f"the {subject.mean_name} of " if subject.of_means else ""
+    noun, sized = ("group", subject.sized(size)) if subject.is_of_groups else ("observation", "")
+    mean = f"the {subject.scale.mean_name} of " if subject.of_means else ""
     sided = "two-sided " if settings.alternative == "both" else "one-sided "
     start = f"A {sided}{interval_name(settings)} was computed"
     if settings.content is not None and settings.confidence is not None:

@@ -16,6 +16,10 @@ def file_stem(label: str) -> str:
     return f"{'-'.join(words)[:50].rstrip('-') or 'series'}-{digest}"
 
 
+def own_page(label: str) -> str:
+    return f"series/{file_stem(label)}.html"
+
+
 def series_path(label: str, series_count: int) -> str:
     """Relative to the study's folder."""
-    return f"series/{file_stem(label)}.html" if series_count > MOST_INLINE else f"report.html#{file_stem(label)}"
+    return own_page(label) if series_count > MOST_INLINE else f"report.html#{file_stem(label)}"

@@ -10,11 +10,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from predint_lib import __version__
 from predint_lib.errors import counted
+from predint_lib.report.names import file_stem, own_page
+from predint_lib.results.naming import spoken
 
 if TYPE_CHECKING:
     from predint_lib.config.schema import Study
 
-# Users' text is escaped, so it cannot hold this element.
+# Users' text is escaped, so it cannot hold these.
+_PROVENANCE = b"<!-- provenance -->"
 _AS_OF = re.compile(rb'(<time id="as-of">)[^<]*')
 
 
@@ -28,8 +31,9 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {"counted": counted, "grouped": "{:,}".format}
-    environment.globals |= {"version": __version__, "zip": zip}
+    environment.filters |= {each.__name__: each for each in (counted, file_stem, own_page, spoken)}
+    environment.filters["grouped"] = "{:,}".format
+    environment.globals |= {"version": __version__, "zip": zip, "most_rows": 200}
     return environment
 
 
@@ -44,6 +48,11 @@ def render(template: str, **context: object) -> bytes:
 
 def failed_page(name: str, study: "Study", reason: str, as_of: date) -> bytes:
     return render("failed.html", name=name, study=study, reason=reason, as_of=as_of)
+
+
+def with_provenance(content: bytes, provenance: bytes) -> bytes:
+    """Completes a series' own page. Any other file stays as it is."""
+    return content.replace(_PROVENANCE, provenance, 1)
 
 
 def restamp(page: bytes, as_of: date) -> bytes:

@@ -26,9 +26,9 @@ def interval_name(settings: Settings) -> str:
     return f"{level(1 - settings.alpha)} {sided}prediction {noun}"
 
 
-def history_extent(study: Study, points: Points) -> str:
+def history_extent(study: Study, subject: Subject, points: Points) -> str:
     used = points.role == HISTORY
-    if study.type != "continuous":
+    if subject.is_count:
         return counted(int(used.sum()), "control group")
     groups = f" in {counted(len(np.unique(points.group[used])), 'group')}" if points.groups else ""
     return (
@@ -68,8 +68,8 @@ def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str
 def _limit_sentences(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> list[str]:
     assert result.interval
     distinct = distinct_limits(rows)
-    how = {"exact": "exact ", "asymptotic": "uncalibrated "}.get(result.interval.method, "")
-    basis = f"{how}{interval_name(study.settings)}, from {history_extent(study, result.series.points)}"
+    kind = result.interval.words.adjective + interval_name(study.settings)
+    basis = f"{kind}, from {history_extent(study, subject, result.series.points)}"
     by_label = _has_covariates(study, result)
     listed = distinct if len(distinct) <= _MOST_SENTENCES else distinct[:1]
     texts = [_expectation(study, subject, row, row.future.label if by_label else row.future.stratum) for row in listed]

@@ -1,8 +1,6 @@
-"""Series and future rows as people write them. Result columns keep the form `test=ALT; sex=M`."""
+"""Series as people write them. Result columns keep the form `test=ALT; sex=M`."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
 
 _PAIR = re.compile(r"(?:^|; )([^=;]+)=")
 # Such a value says nothing without its column: "day 28", "fasted yes".
@@ -17,10 +15,3 @@ def spoken(label: str) -> str:
         for column, value in zip(parts[::2], parts[1::2], strict=True)
     ]
     return ", ".join(filter(None, [before, *words]))
-
-
-def spoken_apart(labels: Iterable[str]) -> dict[str, str]:
-    """Labels that would sound alike keep their columns."""
-    names = {label: spoken(label) for label in labels}
-    uses = Counter(names.values())
-    return {label: name if uses[name] == 1 else label for label, name in names.items()}

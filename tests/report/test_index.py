@@ -36,7 +36,7 @@ def test_studies_that_need_attention_come_first():
     page = page_of(overview_of(rows))
     assert [cells[0] for cells in page.rows[1:5]] == ["µ", "outside", "warned", "calm"]
     assert page.rows[1][-1] == "✕ Failed No <b> file"
-    assert page.rows[-1] == ["outside · sex=<b>", "▲ Above", "23 of 50", "6 to 22"]
+    assert page.rows[-1] == ["outside · <b>", "▲ Above", "23 of 50", "6 to 22"]
     links = {"studies/%C2%B5/report.html", f"studies/outside/report.html#{file_stem('sex=<b>')}", "limits.xlsx"}
     assert links <= set(page.attributes("a", "href"))
 
@@ -80,7 +80,7 @@ def test_thousands_of_changes_are_counted_and_the_urgent_ones_listed():
     rows = [*(each | {"upper": 23.0} for each in before[:-1]), before[-1] | {"upper": 21.0, "cover": False}]
     page = page_of(overview_of(rows, before))
     assert "Verdict changed: 1 · Limits moved: 2,999" in page.text
-    assert page.rows[-200] == ["a · n=2999", "Verdict changed", "6 to 22; value 22 inside", "6 to 21; value 22 outside"]
+    assert page.rows[-200] == ["a · n 2999", "Verdict changed", "6 to 22; value 22 inside", "6 to 21; value 22 outside"]
     assert f"studies/a/series/{file_stem('n=2999')}.html" in page.attributes("a", "href")
 
 

@@ -129,8 +129,7 @@ def test_twelve_series_share_one_page_from_the_first_shard(many):
     page = page_of(few)
     assert not list(render_study(few, 1, 2))
     anchors = [link[1:] for link in page.attributes("a", "href") if link.startswith("#test")]
-    assert anchors == page.attributes("article", "id")
-    assert len(anchors) == 12
+    assert anchors[-12:] == page.attributes("article", "id")
 
 
 def test_the_table_puts_attention_first_and_links_to_every_page(many_files):
@@ -152,7 +151,7 @@ def test_any_label_gives_a_safe_file_name_of_its_own(many_files):
 
 @pytest.mark.parametrize("label", AWKWARD)
 def test_labels_stay_text_in_pages_and_plots(many_files, label):
-    assert f"test={label}" in Page(many_files[f"series/{file_stem(f'test={label}')}.html"]).text
+    assert f"{label} Historical control limits" in Page(many_files[f"series/{file_stem(f'test={label}')}.html"]).text
     data = rats(4, 4).replace({"sex": {"F": label}, "study": {"S0": label}, "unit": {"g": label}})
     files = files_of(
         report_of(WEIGHT | {"formula": "weight ~ sex + (1|study)", "title": label, "method": "asymptotic"}, data)

@@ -1,47 +1,62 @@
 "use strict";
 
 const collator = new Intl.Collator("en", { numeric: true });
+const folded = (text) => text.normalize("NFKC").toLowerCase();
 
-// Cells sort by their key where they have one. Those with an empty key come last either way.
-function sortBy(table, heading) {
-  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+// A table that can be searched and sorted. Only its first rows are shown, since laying out thousands takes seconds.
+function enliven(table) {
   const body = table.tBodies[0];
-  const keyed = Array.from(body.rows, (row) => {
-    const cell = row.cells[heading.cellIndex];
-    return { row, key: cell.dataset.key, text: cell.textContent };
-  });
-  keyed.sort((a, b) => {
-    if (a.key === undefined) return sign * collator.compare(a.text, b.text);
-    return a.key === "" || b.key === "" ? (a.key === "") - (b.key === "") : sign * (a.key - b.key);
-  });
-  body.replaceChildren();
-  for (const { row } of keyed) body.append(row);
-}
+  const input = document.querySelector(`input[data-table="${table.id}"]`);
+  const step = Number(table.dataset.most ?? Infinity);
+  const more = document.createElement("button");
+  const entries = Array.from(body.rows, (row) => ({ row }));
+  let most = step;
 
-for (const table of document.querySelectorAll("table.sortable")) {
+  function show() {
+    const words = folded(input?.value ?? "").split(/\s+/).filter(Boolean);
+    const text = (entry) => (entry.text ??= folded([...Array.from(entry.row.cells, (cell) => cell.textContent), entry.row.dataset.also].join(" ")));
+    const found = entries.filter((entry) => words.every((word) => text(entry).includes(word)));
+    const rows = document.createDocumentFragment();
+    for (const { row } of found.slice(0, most)) rows.appendChild(row).hidden = false;
+    body.replaceChildren(rows);
+    more.hidden = found.length <= most;
+    more.textContent = `${most.toLocaleString("en")} of ${found.length.toLocaleString("en")} rows are shown. Show more`;
+    if (input) input.nextElementSibling.value = words.length ? `${found.length} of ${entries.length} match “${input.value}”` : "";
+  }
+
+  // Cells sort by their key where they have one. Those with an empty key come last either way.
+  function sortBy(heading) {
+    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    for (const entry of entries) {
+      const cell = entry.row.cells[heading.cellIndex];
+      Object.assign(entry, { key: cell.dataset.key, label: cell.textContent });
+    }
+    entries.sort((a, b) => {
+      if (a.key === undefined) return sign * collator.compare(a.label, b.label);
+      return a.key === "" || b.key === "" ? (a.key === "") - (b.key === "") : sign * (a.key - b.key);
+    });
+    show();
+  }
+
   for (const heading of table.tHead.rows[0].cells) {
     const button = document.createElement("button");
     button.append(...heading.childNodes);
-    button.addEventListener("click", () => sortBy(table, heading));
+    button.addEventListener("click", () => sortBy(heading));
     heading.append(button);
   }
+  more.className = "more";
+  more.addEventListener("click", () => ((most *= 4), show()));
+  table.parentNode.after(more);
+  if (input) {
+    input.parentNode.hidden = false;
+    input.addEventListener("input", () => ((most = step), show()));
+  }
+  show();
 }
 
-const folded = (text) => text.normalize("NFKC").toLowerCase();
-
-for (const input of document.querySelectorAll("input[data-table]")) {
-  const rows = Array.from(document.getElementById(input.dataset.table).tBodies[0].rows);
-  const texts = rows.map((row) => folded(row.textContent));
-  input.parentNode.hidden = false;
-  input.addEventListener("input", () => {
-    const words = folded(input.value).split(/\s+/).filter(Boolean);
-    rows.forEach((row, at) => (row.hidden = !words.every((word) => texts[at].includes(word))));
-    const shown = rows.filter((row) => !row.hidden).length;
-    input.nextElementSibling.value = words.length ? `${shown} of ${rows.length} match “${input.value}”` : "";
-  });
-}
+document.querySelectorAll("table.sortable").forEach(enliven);
 
 // Paper cannot be unfolded.
 addEventListener("beforeprint", () => {

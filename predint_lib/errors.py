@@ -28,6 +28,8 @@ class Note:
     code: str
     text: str
     advice: str = ""
+    day: float | None = None  # since 1970, where it is about one date
+    reason: str = ""  # why a person acknowledged what was a warning
 
     @property
     def is_warning(self) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -14,30 +14,39 @@ from predint_lib.config.keys.reading import ReadingKeys
 from predint_lib.config.keys.rows import RowKeys
 from predint_lib.config.keys.time import TimeKeys
 from predint_lib.config.values import Block, Name, Whole
+from predint_lib.design.formula import Formula
+from predint_lib.design.responses import ResponseKind, foreign_keys, kinds_of
 from predint_lib.errors import listing, suggestion
 from predint_lib.stats.families import FAMILIES, families_of
 from predint_lib.stats.methods import METHODS
 from predint_lib.stats.settings import Settings
 
+if TYPE_CHECKING:
+    from predint_lib.design.responses.base import Response
+
 MODELS = {kind: families_of(kind) for kind in ("binomial", "count", "continuous")}
-_OWN_KEYS = {
-    "binomial": {"events", "total", "non_events", "future.size", "future.same_study"},
-    "count": {"count", "exposure", "future.exposure", "future.same_study"},
-    "continuous": {"formula", "future.mean_of", "future.rows"},
-}
-_RESPONSE_KEY = {"binomial": "events", "count": "count", "continuous": "formula"}
 _RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-
-
-def _foreign_keys(study_type: str) -> set[str]:
-    return set().union(*_OWN_KEYS.values()) - _OWN_KEYS[study_type]
 
 
 # Pydantic lists the keys of the last base first.
 class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys):
     @cached_property
+    def kind(self) -> ResponseKind:
+        kinds = kinds_of(self.type)
+        return next((kind for kind in reversed(kinds) if getattr(self, kind.key)), kinds[0])
+
+    @cached_property
+    def responses(self) -> "Response":
+        return self.kind.build(self)
+
+    @cached_property
+    def terms(self) -> Formula:
+        """The formula. A study without one has no predictors."""
+        return self.parsed_formula or Formula("", getattr(self, self.kind.key) or "", "", (), (), frozenset())
+
+    @cached_property
     def settings(self) -> Settings:
-        return self.settings_with("symmetric" if self.type == "continuous" else "equal_tails")
+        return self.settings_with(self.kind.calibration)
 
     @cached_property
     def family(self) -> str:
@@ -45,11 +54,16 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
 
     @property
     def response(self) -> str:
-        return self.parsed_formula.response if self.parsed_formula else self.events or self.count or ""
+        return self.terms.response
 
     @property
     def size_column(self) -> str | None:
         return self.total or self.non_events or self.exposure
+
+    @property
+    def rows_are_trials(self) -> bool:
+        """Whether each row is a yes or a no."""
+        return self.kind.is_share and not self.size_column
 
     @property
     def series_columns(self) -> list[str]:
@@ -71,18 +85,15 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
             *self.model_dump(exclude_defaults=True),
             *(f"future.{key}" for key in self.future.model_dump(exclude_defaults=True)),
         }
-        if foreign := sorted(given & _foreign_keys(self.type)):
+        if foreign := sorted(given & foreign_keys(self.type)):
             raise ValueError(f"has `{foreign[0]}`, which does not apply to a {self.type} study. Leave it out.")
         if self.family not in (models := families_of(self.type)):
             raise ValueError(f"has the model {self.family!r}. For its type, choose from {listing(models)}.")
         if (types := METHODS[self.settings.method].responses) and self.type not in types:
             raise ValueError(f"has the method {self.method!r}, which is for {listing(types)} data. Use `method: auto`.")
-        if _RESPONSE_KEY[self.type] not in given:
-            raise ValueError(f"needs `{_RESPONSE_KEY[self.type]}`, as every {self.type} study does.")
-        if self.total and self.non_events:
-            raise ValueError("has both `total` and `non_events`. Keep one.")
-        if self.type == "binomial" and not (self.size_column or self.cluster):
-            raise ValueError("needs `total` or `non_events`; or `cluster`, if each row is one animal with yes or no.")
+        if self.kind.key not in given:
+            raise ValueError(f"needs `{self.kind.key}`, as every {self.type} study does.")
+        self.kind.check(self)
         return self
 
     @model_validator(mode="after")
@@ -96,8 +107,7 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
                 raise ValueError(f"lists a column twice under `{key}`. List each once.")
         if self.endpoints and self.response != "value":
             raise ValueError(f"has `endpoints`, so its response must be the column `value`, not {self.response!r}.")
-        predictors = self.parsed_formula.predictors if self.parsed_formula else []
-        if clash := [column for column in self.series_columns if column in (self.response, *predictors)]:
+        if clash := [column for column in self.series_columns if column in (self.response, *self.terms.predictors)]:
             raise ValueError(f"splits by {clash[0]!r}, so it cannot vary within a series. Take it out of one place.")
         return self
 
@@ -105,9 +115,9 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
 def _with_defaults(study: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """A default applies only to the studies whose type has that key."""
     study_type = str(study.get("type", defaults.get("type")))
-    if study_type not in _OWN_KEYS:
+    if not kinds_of(study_type):
         return {**defaults, **study}
-    foreign = _foreign_keys(study_type)
+    foreign = foreign_keys(study_type)
     if (model := str(defaults.get("model"))) in FAMILIES and FAMILIES[model].response != study_type:
         foreign.add("model")
     if "total" in study or "non_events" in study:

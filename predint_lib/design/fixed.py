@@ -5,20 +5,16 @@ from itertools import combinations, product
 from math import prod
 
 import numpy as np
-import pandas as pd
 
 from predint_lib import capacity
 from predint_lib.arrays import Floats, Ints
 from predint_lib.design.formula import Formula, Term
-from predint_lib.design.levels import encode
+from predint_lib.design.levels import ranks
+from predint_lib.design.observations import Observations
 from predint_lib.errors import NoLimitsError, Note, listing
 
 # Its name, the level of each factor in it, and the covariates that multiply it.
 _Column = tuple[str, dict[str, int], Term]
-
-
-def is_covariate(formula: Formula, column: pd.Series) -> bool:
-    return column.name not in formula.factors and column.dtype.kind in "iuf"
 
 
 def _columns(formula: Formula, levels: dict[str, list[str]]) -> list[_Column]:
@@ -51,16 +47,17 @@ class FixedEffects:
     columns: list[_Column]
 
     @classmethod
-    def learn(cls, formula: Formula, history: pd.DataFrame) -> "FixedEffects":
-        covariates = [name for name in formula.fixed_columns if is_covariate(formula, history[name])]
-        levels = {name: encode(history[name])[1] for name in formula.fixed_columns if name not in covariates}
+    def learn(cls, formula: Formula, history: Observations) -> "FixedEffects":
+        numbers = {name: history.covariates[name] for name in formula.fixed_columns if name in history.covariates}
+        levels = {name: history.labels[name].present() for name in formula.fixed_columns if name not in numbers}
         for name, labels in levels.items():
             if len(labels) < 2:
                 raise NoLimitsError(
                     f"The history has only one level of {name!r} ({labels[0]}). Take it out of the formula."
                 )
-        ranges = {name: (float(history[name].min()), float(history[name].max())) for name in covariates}
-        return cls(levels, ranges, {name: history[name].nunique() for name in covariates}, _columns(formula, levels))
+        ranges = {name: (float(values.min()), float(values.max())) for name, values in numbers.items()}
+        distinct = {name: len(np.unique(values)) for name, values in numbers.items()}
+        return cls(levels, ranges, distinct, _columns(formula, levels))
 
     @property
     def names(self) -> list[str]:
@@ -75,23 +72,24 @@ class FixedEffects:
     def grouping(self) -> list[str]:
         return [name for name in (*self.levels, *self.distinct) if name not in self.graded]
 
-    def _codes(self, column: pd.Series, known: list[str]) -> Ints:
-        codes, labels = encode(column)
+    def _codes(self, rows: Observations, name: str) -> Ints:
+        column, known = rows.column(name), self.levels[name]
+        labels = column.present()
         if unseen := [repr(label) for label in labels if label not in known]:
             raise NoLimitsError(
-                f"The future has {listing(unseen)} as {column.name!r}, a level that the history lacks (it has "
+                f"The future has {listing(unseen)} as {name!r}, a level that the history lacks (it has "
                 f"{listing([repr(label) for label in known])}). Mend the label, or leave those rows out."
             )
-        return np.array([known.index(label) for label in labels])[codes]
+        return np.array([known.index(label) for label in labels])[ranks(column.codes)]
 
-    def matrix(self, rows: pd.DataFrame) -> Floats:
-        codes = {name: self._codes(rows[name], known) for name, known in self.levels.items()}
+    def matrix(self, rows: Observations) -> Floats:
+        codes = {name: self._codes(rows, name) for name in self.levels}
         matrix = np.ones((len(rows), len(self.columns)))
         for index, (_, chosen, covariates) in enumerate(self.columns):
             for factor, code in chosen.items():
                 matrix[:, index] *= codes[factor] == code
             for covariate in covariates:
-                matrix[:, index] *= rows[covariate].to_numpy(dtype=float)
+                matrix[:, index] *= rows.covariates[covariate]
         return matrix
 
     def check_rank(self, matrix: Floats) -> None:
@@ -106,10 +104,10 @@ class FixedEffects:
                 "follows from the columns before it. Take that term out of the formula."
             )
 
-    def extrapolation(self, rows: pd.DataFrame) -> list[Note]:
+    def extrapolation(self, rows: Observations) -> list[Note]:
         notes = []
         for name, (low, high) in self.ranges.items():
-            values = rows[name].to_numpy(dtype=float)
+            values = rows.covariates[name]
             if (beyond := np.unique(values[(values < low) | (values > high)])).size:
                 text = (
                     f"The future has {name} = {listing([f'{value:g}' for value in beyond])}, outside the history's "

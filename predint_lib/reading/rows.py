@@ -1,7 +1,6 @@
 """A study's rows while they are shaped: text cells that remember the file, row and column they came from."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,36 +12,13 @@ from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.days import day_numbers
 from predint_lib.errors import InputError, counted
-from predint_lib.labels import folded
 from predint_lib.reading.table import Table
 
-_SHORT_DECIMAL = re.compile(r"-?(0|[1-9]\d*)[.,]\d{1,2}", re.ASCII)
 
-
-class Source(NamedTuple):
+class Origin(NamedTuple):
     table: Table
     column: str
-    rows: Ints  # for each working row, its number in that table; -1 where it has none
-
-
-def _plain(text: str) -> str:
-    """One spelling for 5, 5.0 and 5,00, and for 2.5 and 2,5. But 1,000 may be a thousand, and 19.10 a study."""
-    if not _SHORT_DECIMAL.fullmatch(text):
-        return text
-    whole, _, decimals = text.replace(",", ".").partition(".")
-    return f"{whole}.{decimals}" if decimals.strip("0") else whole
-
-
-def spellings(wanted: str, present: Sequence[str]) -> list[str]:
-    """The labels that a value in a filter stands for: itself, or else the same number as a spreadsheet writes it."""
-    return [wanted] if wanted in present else [label for label in present if _plain(label) == _plain(wanted)]
-
-
-def near_misses(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
-    """Labels that a filter passes over although they differ from a wanted one only in case, spacing or zeros."""
-    taken = {label for each in wanted for label in spellings(each, present)}
-    similar = {folded(_plain(each)) for each in wanted}
-    return sorted(label for label in present if label not in taken and folded(_plain(label)) in similar)
+    rows: Ints  # for each row here, its number in that table; -1 where it has none
 
 
 def stacked(parts: Sequence[Any]) -> pd.Categorical:
@@ -52,20 +28,20 @@ def stacked(parts: Sequence[Any]) -> pd.Categorical:
 
 
 @dataclass(frozen=True)
-class Working:
+class Rows:
     table: Table
     row: Ints  # as numbered in `table`
     cells: dict[str, pd.Categorical]
-    sources: dict[str, Source]
+    origins: dict[str, Origin]
 
     @classmethod
-    def of(cls, table: Table, labels: Sequence[str]) -> "Working":
+    def of(cls, table: Table, labels: Sequence[str]) -> "Rows":
         row = table.cells.index.to_numpy()
         cells = {
             name: pd.Categorical(table.labels(name) if name in labels else table.cells[name])
             for name in table.cells.columns
         }
-        return cls(table, row, cells, {name: Source(table, name, row) for name in cells})
+        return cls(table, row, cells, {name: Origin(table, name, row) for name in cells})
 
     def __len__(self) -> int:
         return len(self.row)
@@ -74,30 +50,23 @@ class Working:
         cells = self.cells[column]
         return list(cells.categories[np.unique(cells.codes[rows])])
 
-    def matches(self, condition: Mapping[str, Sequence[str]]) -> Bools:
-        matched = np.ones(len(self), dtype=bool)
-        for column, values in condition.items():
-            present = self.labels(column)
-            matched &= self.cells[column].isin([label for value in values for label in spellings(value, present)])
-        return matched
-
-    def with_text(self, column: str, rows: Bools, text: str) -> "Working":
+    def with_text(self, column: str, rows: Bools, text: str) -> "Rows":
         cells = self.cells[column]
         cells = cells.copy() if text in cells.categories else cells.add_categories([text])
         cells[rows] = text
         return replace(self, cells=self.cells | {column: cells})
 
-    def joined(self, other: "Working", positions: Ints, columns: Sequence[str]) -> "Working":
+    def joined(self, other: "Rows", positions: Ints, columns: Sequence[str]) -> "Rows":
         """With columns of `other`, whose row at each position goes with each row here; blank at -1."""
-        cells, sources = dict(self.cells), dict(self.sources)
+        cells, origins = dict(self.cells), dict(self.origins)
         for column in columns:
             theirs = other.cells[column]
             theirs = theirs if "" in theirs.categories else theirs.add_categories([""])
             cells[column] = theirs.take(positions, allow_fill=True, fill_value="")
-            sources[column] = Source(other.table, column, np.where(positions < 0, -1, other.row[positions]))
-        return replace(self, cells=cells, sources=sources)
+            origins[column] = Origin(other.table, column, np.where(positions < 0, -1, other.row[positions]))
+        return replace(self, cells=cells, origins=origins)
 
-    def lengthened(self, endpoints: Sequence[str], keep: Sequence[str]) -> "Working":
+    def lengthened(self, endpoints: Sequence[str], keep: Sequence[str]) -> "Rows":
         """Each row once for each endpoint. An endpoint that the file lacks is blank."""
         count, rows = len(endpoints), len(self)
         if count * rows * (len(keep) + 2) > capacity.CELLS:
@@ -105,21 +74,21 @@ class Working:
         again, which = np.tile(np.arange(rows), count), np.repeat(np.arange(count), rows)
         kept = [column for column in self.cells if column in keep]
         cells = {column: self.cells[column][again] for column in kept}
-        sources = {name: self.sources[name]._replace(rows=self.sources[name].rows[again]) for name in kept}
+        origins = {name: self.origins[name]._replace(rows=self.origins[name].rows[again]) for name in kept}
         parts = [self.cells.get(endpoint, pd.Categorical([""] * rows)) for endpoint in endpoints]
         cells["value"] = stacked(parts)
         cells["endpoint"] = stacked([pd.Categorical(list(endpoints))])[which]
-        return _Long(self.table, self.row[again], cells, sources, self, list(endpoints))
+        return _Long(self.table, self.row[again], cells, origins, self, list(endpoints))
 
-    def _parts(self, column: str, rows: Bools) -> Iterator[tuple[Source, Ints, pd.Series]]:
-        """For each source of the chosen rows: their positions here, and their cells under its own row numbers."""
-        if (source := self.sources.get(column)) and (at := np.flatnonzero(rows & (source.rows >= 0))).size:
-            yield source, at, pd.Series(self.cells[column][at], index=source.rows[at])
+    def _parts(self, column: str, rows: Bools) -> Iterator[tuple[Origin, Ints, pd.Series]]:
+        """For each origin of the chosen rows: their positions here, and their cells under its own row numbers."""
+        if (origin := self.origins.get(column)) and (at := np.flatnonzero(rows & (origin.rows >= 0))).size:
+            yield origin, at, pd.Series(self.cells[column][at], index=origin.rows[at])
 
-    def _read(self, column: str, rows: Bools, read: Callable[[Source, pd.Series], Any]) -> Floats:
+    def _read(self, column: str, rows: Bools, read: Callable[[Origin, pd.Series], Any]) -> Floats:
         values = np.full(len(self), np.nan)
-        for source, at, cells in self._parts(column, rows):
-            values[at] = read(source, cells)
+        for origin, at, cells in self._parts(column, rows):
+            values[at] = read(origin, cells)
         return values
 
     def numbers(self, column: str, rows: Bools, whole: bool = False, lenient: bool = False) -> Floats:
@@ -134,33 +103,33 @@ class Working:
         )
 
     def numeric_share(self, column: str, rows: Bools) -> float:
-        shares = [source.table.numeric_share(source.column, cells) for source, _, cells in self._parts(column, rows)]
+        shares = [origin.table.numeric_share(origin.column, cells) for origin, _, cells in self._parts(column, rows)]
         return float(np.mean(shares)) if shares else 0.0
 
     def refuse(self, column: str, bad: Bools, problem: str) -> None:
-        for source, _, cells in self._parts(column, bad):
+        for origin, _, cells in self._parts(column, bad):
             more = f" So too in {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
-            place = f"{source.table.name}, row {cells.index[0]}, column {source.column!r}"
+            place = f"{origin.table.name}, row {cells.index[0]}, column {origin.column!r}"
             raise InputError(f"{place}: {cells.iloc[0]!r} {problem}{more}")
 
 
 @dataclass(frozen=True)
-class _Long(Working):
-    wide: Working
+class _Long(Rows):
+    wide: Rows
     endpoints: list[str]
 
-    def with_text(self, column: str, rows: Bools, text: str) -> Working:
+    def with_text(self, column: str, rows: Bools, text: str) -> Rows:
         """A change to an endpoint's own column is one to its values."""
         changed = super().with_text(column, rows, text)
         if column not in self.endpoints:
             return changed
         own = np.arange(len(self)) // len(self.wide) == self.endpoints.index(column)
-        return Working.with_text(changed, "value", rows & own, text)
+        return Rows.with_text(changed, "value", rows & own, text)
 
-    def _parts(self, column: str, rows: Bools) -> Iterator[tuple[Source, Ints, pd.Series]]:
+    def _parts(self, column: str, rows: Bools) -> Iterator[tuple[Origin, Ints, pd.Series]]:
         if column != "value":
             yield from super()._parts(column, rows)
             return
         for endpoint, here in zip(self.endpoints, np.arange(len(self)).reshape(len(self.endpoints), -1), strict=True):
-            for source, at, cells in self.wide._parts(endpoint, rows[here]):
-                yield source, here[at], pd.Series(self.cells[column][here[at]], index=cells.index)
+            for origin, at, cells in self.wide._parts(endpoint, rows[here]):
+                yield origin, here[at], pd.Series(self.cells[column][here[at]], index=cells.index)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.design.observations import Observations
+from predint_lib.design.request import Request
+from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
 from predint_lib.stats.audit import Audit
 from predint_lib.stats.limits import Interval
@@ -30,6 +33,7 @@ class Points:
     group_name: str  # the column or term that names them
     stratum: Ints  # index into `strata`, the combinations of fixed factors; a single empty one without any
     strata: list[str]
+    extras: dict[str, Floats] = field(default_factory=dict)  # further numbers of each, such as an SD
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,16 @@ class FutureRow:
     stratum: str = ""
     size: float | None = None
     observed: float | None = None
+
+
+@dataclass(frozen=True)
+class SeriesRows:
+    """What a problem was posed from. The checks read it when the series is fitted; it is never stored."""
+
+    history: Observations  # in the order of the points
+    unpooled: Observations  # the same, before the rows of a cluster or an animal were made one
+    request: Request  # with the future rows before they were pooled
+    judged: Observations  # one for each row of the result
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,9 @@ class Series:
     notes: list[Note] = field(default_factory=list)
     fixed_names: list[str] = field(default_factory=list)
     mixes_units: bool = False
+    subject: Subject = field(default_factory=lambda: Subject(""))
+    key: dict[str, str] = field(default_factory=dict)  # its label in each of the columns that it is split by
+    rows: SeriesRows | None = None
 
 
 @dataclass(frozen=True)

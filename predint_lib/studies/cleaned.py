@@ -1,22 +1,83 @@
 """The cleaned table of a study: all that its limits are computed from, and what the archive keeps.
 
-Its columns are row, role, reason, date, value and size; then "label: X" for each column X that is used as labels,
-and "covariate: X" for each covariate.
+Its columns are row, role, reason, date, value and size. Then come "label: X" for each column X that is used as labels,
+"covariate: X" for each covariate, "extra: X" for further numbers such as an SD, and "spare: X" for each column that
+only the checks read.
 """
 
 import io
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from predint_lib.arrays import Ints
+from predint_lib.days import date_text, day_numbers
+from predint_lib.design.levels import Labels
+from predint_lib.design.observations import Observations
+from predint_lib.reading.rows import Rows, stacked
 from predint_lib.results.sheets import neutralised, restored
+from predint_lib.studies.columns import ColumnRoles
 
-LABEL, COVARIATE = "label: ", "covariate: "
+LABEL, COVARIATE, EXTRA, SPARE = "label: ", "covariate: ", "extra: ", "spare: "
 # Stands in a future row for a label that its file does not have: the row then goes with every series.
 ANY = " (any)"  # no cell starts with a space
 
 
+def cleaned_rows(
+    rows: Rows, numbers: Observations, at: Ints, role: str, reason: str, columns: ColumnRoles, identifier: list[str]
+) -> pd.DataFrame:
+    """The rows at these positions. Only future rows keep their `identifier`."""
+
+    def repeated(text: str) -> Any:
+        return pd.Categorical([text]).repeat(len(at))
+
+    days, which = np.unique(numbers.day[at], return_inverse=True)
+    table = {
+        "row": numbers.row[at],
+        "role": repeated(role),
+        "reason": repeated(reason),
+        "date": pd.Categorical([date_text(day) for day in days])[which],
+        "value": numbers.value[at] if role != "design" else np.nan,
+        "size": numbers.size[at],
+    }
+    for column in (*columns.required, *columns.other_labels, *identifier):
+        is_known = column in rows.cells and (role == "future" or column not in identifier)
+        table[LABEL + column] = rows.cells[column][at] if is_known else repeated(ANY if role == "future" else "")
+    table |= {COVARIATE + name: values[at] for name, values in numbers.covariates.items()}
+    table |= {EXTRA + name: values[at] for name, values in numbers.extras.items()}
+    table |= {SPARE + name: rows.cells[name][at] if name in rows.cells else repeated("") for name in columns.spare}
+    return pd.DataFrame(table)
+
+
+def stacked_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    def stack(parts: list[pd.Series]) -> object:
+        if not isinstance(parts[0].dtype, pd.CategoricalDtype):
+            return np.concatenate(parts)
+        return stacked([part.array for part in parts]).remove_unused_categories()
+
+    return pd.DataFrame({name: stack([table[name] for table in tables]) for name in tables[0].columns})
+
+
+def observations(cleaned: pd.DataFrame) -> Observations:
+    def prefixed(prefix: str) -> dict[str, pd.Series]:
+        return {name.removeprefix(prefix): cleaned[name] for name in cleaned.columns if name.startswith(prefix)}
+
+    dates = np.array([text or "NaT" for text in cleaned["date"].cat.categories], dtype="datetime64[D]")
+    return Observations(
+        cleaned["value"].to_numpy(float),
+        cleaned["size"].to_numpy(float),
+        day_numbers(dates)[cleaned["date"].cat.codes],
+        cleaned["row"].to_numpy(),
+        {name: Labels.of(column) for name, column in prefixed(LABEL).items()},
+        {name: column.to_numpy(float) for name, column in prefixed(COVARIATE).items()},
+        {name: column.to_numpy(float) for name, column in prefixed(EXTRA).items()},
+        {name: Labels.of(column) for name, column in prefixed(SPARE).items()},
+    )
+
+
 def _is_text(column: str) -> bool:
-    return column in ("role", "reason", "date") or column.startswith(LABEL)
+    return column in ("role", "reason", "date") or column.startswith((LABEL, SPARE))
 
 
 def to_csv(cleaned: pd.DataFrame) -> bytes:

@@ -35,7 +35,7 @@ class _Names(Sequence[str]):
 
 
 def _skipped(series: Series, error: NoLimitsError) -> SeriesResult:
-    return SeriesResult(replace(series, problem=None, skipped=str(error)))
+    return SeriesResult(replace(series, problem=None, rows=None, skipped=str(error)))
 
 
 def _described(series: Series, problem: Problem, model: Model) -> Fit:
@@ -53,10 +53,11 @@ def _described(series: Series, problem: Problem, model: Model) -> Fit:
 
 
 def fit_series(series: Series) -> SeriesResult:
+    stored = replace(series, rows=None)
     if series.problem is None:
-        return SeriesResult(series)
+        return SeriesResult(stored)
     try:
-        return SeriesResult(series, _described(series, series.problem, series.problem.fit()))
+        return SeriesResult(stored, _described(series, series.problem, series.problem.fit()))
     except NoLimitsError as error:
         return _skipped(series, error)
 

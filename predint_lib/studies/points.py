@@ -1,74 +1,46 @@
-"""The rows of one series as control groups: summed where they are counts, and laid out for the chart."""
-
-from collections.abc import Sequence
+"""The past rows of one series as the points of its chart: summed into control groups where they are counts."""
 
 import numpy as np
-import pandas as pd
 
-from predint_lib.arrays import Floats, Ints
 from predint_lib.config.schema import Study
-from predint_lib.design.levels import encode, first_rows, group_codes, label_text
+from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
+from predint_lib.design.observations import Observations
 from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, Points
-from predint_lib.studies.cleaned import COVARIATE, LABEL
 
 _ROLES = {"history": HISTORY, "outside": OUTSIDE, "excluded": EXCLUDED}
 
 
-def labelled(rows: pd.DataFrame, columns: Sequence[str], prefix: str = "") -> list[str]:
-    """For each row, text such as `SEX=F; LBTESTCD=ALT`."""
-    parts = [[f"{column}={label_text(value)}" for value in rows[prefix + column]] for column in columns]
-    return ["; ".join(each) for each in zip(*parts, strict=True)] if parts else [""] * len(rows)
+def fixed_factors(study: Study, rows: Observations) -> list[str]:
+    return [column for column in study.terms.fixed_columns if column not in rows.covariates]
 
 
-def fixed_factors(study: Study, rows: pd.DataFrame) -> list[str]:
-    columns = study.parsed_formula.fixed_columns if study.parsed_formula else []
-    return [column for column in columns if COVARIATE + column not in rows]
-
-
-def summed(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """One row for each combination of `columns`, in order of appearance. A row without a value adds no size either."""
-    codes = pd.factorize(group_codes(rows, columns))[0]
-    value, size = rows["value"].to_numpy(), rows["size"].to_numpy()
-    counts = np.isfinite(value) | (np.bincount(codes, np.isfinite(value)) == 0)[codes]
-    order = np.lexsort([value, size, codes])  # so that rounding does not depend on the rows' order
-    sums = {
-        name: np.bincount(codes[order], np.where(counts, each, 0)[order])
-        for name, each in (("value", value), ("size", size))
-    }
-    return rows.iloc[first_rows(codes)].assign(**sums, day=rows["day"].groupby(codes).max().to_numpy())
-
-
-def _named(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[Ints, pd.DataFrame]:
-    codes = group_codes(rows, [LABEL + column for column in columns])
-    return codes, rows.iloc[first_rows(codes)]
-
-
-def past_points(study: Study, rows: pd.DataFrame) -> tuple[Points, pd.DataFrame]:
-    """The points, and the table of those that are history."""
-    formula = study.parsed_formula
-    rows = rows[rows["role"].isin(list(_ROLES))]
-    if study.cluster and not formula and len(rows):
-        rows = summed(rows, ["role", "reason", LABEL + study.cluster])
-    role = rows["role"].map(_ROLES).to_numpy(dtype=np.int64)
-    order = np.argsort(role, kind="stable")
-    rows, role = rows.iloc[order], role[order]
-    grouping = [study.cluster] if study.cluster else formula.random[0] if formula and formula.random else ()
-    group, groups = _named(rows, grouping)
-    stratum, strata = _named(rows, factors := fixed_factors(study, rows))
-    reasons = ["", *filter(None, encode(rows["reason"])[1])]
-    numbers: list[Floats] = [rows[name].to_numpy(dtype=float) for name in ("value", "size", "day")]
+def past_points(study: Study, rows: Observations, roles: Labels, reasons: Labels) -> tuple[Points, Observations]:
+    """The points, and the rows of those that are history."""
+    role = np.array([_ROLES.get(name, -1) for name in roles.names])[roles.codes]
+    past = np.flatnonzero(role >= 0)
+    past = past[np.argsort(role[past], kind="stable")]
+    rows, role, reasons = rows[past], role[past], reasons[past]
+    if study.cluster and study.responses.sums_clusters and len(rows):
+        clusters = by_appearance(combine([role, reasons.codes, rows.labels[study.cluster].codes], len(rows)))
+        first = first_rows(clusters)
+        rows, role, reasons = study.responses.pooled(rows, clusters), role[first], reasons[first]
+    grouping = [study.cluster] if study.cluster else study.terms.random[0] if study.terms.random else ()
+    group, stratum = rows.codes(grouping), rows.codes(factors := fixed_factors(study, rows))
+    heads = [rows.labels[column][first_rows(group)].texts() for column in grouping]
+    named = ["", *filter(None, reasons.present())]
     points = Points(
-        numbers[0],
-        numbers[1],
-        numbers[2],
-        rows["row"].to_numpy(),
+        rows.value,
+        rows.size,
+        rows.day,
+        rows.row,
         role,
-        pd.Index(reasons).get_indexer(pd.Index(rows["reason"])),
-        reasons,
+        np.array([named.index(name) if name in named else 0 for name in reasons.names])[reasons.codes],
+        named,
         group if grouping else group - 1,
-        [":".join(each) for each in zip(*(groups[LABEL + column] for column in grouping), strict=True)],
+        [":".join(each) for each in zip(*heads, strict=True)],
         ":".join(grouping),
         stratum,
-        labelled(strata, factors, LABEL) or [""],
+        (factors and rows[first_rows(stratum)].named(factors)) or [""],
+        dict(rows.extras),
     )
-    return points, rows[role == HISTORY]
+    return points, rows[: int((role == HISTORY).sum())]

@@ -1,26 +1,28 @@
-"""Splits a cleaned table into its series."""
+"""From a cleaned table to its series, each with the problem that it poses."""
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from predint_lib.config.schema import Study
-from predint_lib.days import day_numbers
-from predint_lib.design.levels import combine, encode, first_rows
-from predint_lib.errors import InputError, NoLimitsError, Note, counted, listing
-from predint_lib.labels import lookalike_labels
-from predint_lib.results.records import FutureRow, Series
-from predint_lib.studies.cleaned import ANY, LABEL
-from predint_lib.studies.points import labelled, past_points
-from predint_lib.studies.pose import future_table, pose
-from predint_lib.studies.units import MixedUnitsError, comparable, series_unit
-from predint_lib.units import unit_key
+from predint_lib.design.levels import Labels
+from predint_lib.design.observations import Observations
+from predint_lib.errors import NoLimitsError, Note, counted
+from predint_lib.results.records import Series, SeriesRows
+from predint_lib.studies.cleaned import observations
+from predint_lib.studies.future import described, future_request, unassessed
+from predint_lib.studies.labels import doubtful_labels
+from predint_lib.studies.points import past_points
+from predint_lib.studies.split import SeriesPlace, series_places
+from predint_lib.studies.units import MixedUnitsError, in_one_unit
 
-Key = Mapping[str, str]
 _ALL = slice(None)
+_DOUBTS_SHOWN = 5
 
 
 def series_seed(seed: int, study: str, label: str) -> int:
@@ -28,98 +30,58 @@ def series_seed(seed: int, study: str, label: str) -> int:
     return int.from_bytes(digest[:8], "big") % 10**9
 
 
-def _doubtful_labels(study: Study, cleaned: pd.DataFrame) -> list[tuple[str, list[str], Note]]:
-    """Columns, the labels in them that may not mean what they seem to, and the warning for the series that have one."""
-    formula, used = study.parsed_formula, cleaned[cleaned["role"].isin(["history", "future"])]
-    groups = [*filter(None, [study.cluster]), *(formula.predictors if formula else ())]
-    found = []
-    for column in dict.fromkeys([*study.series_columns, *groups]):
-        if LABEL + column not in used:
-            continue
-        labels = encode(used[LABEL + column])[1]
-        for alike in lookalike_labels(labels):
-            if column != study.unit or len(set(map(unit_key, alike))) == 1:
-                named = listing([repr(each) for each in sorted(alike)])
-                text = f"{column!r} has {named}, which differ only in case or spacing but count as different."
-                found.append(
-                    (column, alike, Note("lookalike", text, "If they are the same, merge them with `recode`."))
-                )
-        if column in groups and "NA" in labels:
-            text = f"Rows with 'NA' as {column!r} count as one group of that name."
-            found.append((column, ["NA"], Note("na_label", text, 'If it stands for unknown, `recode` it to "".')))
-    return found
-
-
-def _no_history(rows: pd.DataFrame) -> NoLimitsError:
-    roles = rows["role"].value_counts()
+def _no_history(roles: Labels) -> NoLimitsError:
+    counts = Counter(roles.texts())
     words = {"excluded": "excluded", "outside": "outside the dates of the history", "missing": "without a value"}
-    causes = [f"{counted(int(roles[role]), 'row')} {text}" for role, text in words.items() if roles.get(role)]
-    start = "Not assessed: this series has no history" if roles.get("future") else "This series has no history"
+    causes = [f"{counted(counts[role], 'row')} {text}" for role, text in words.items() if counts[role]]
+    start = "Not assessed: this series has no history" if counts["future"] else "This series has no history"
     return NoLimitsError(f"{start} ({', '.join(causes)})." if causes else f"{start}.")
 
 
-def _series(study: Study, key: Key, label: str, seed: int, rows: pd.DataFrame, notes: list[Note]) -> Series:
+def _future_notes(future: Observations) -> Iterator[Note]:
+    if blank := int(np.isnan(future.value).sum()):
+        yield Note("unjudged", f"{counted(blank, 'future row')} without a value: not judged.")
+    if not len(future):
+        yield Note("no_future", "No future row belongs to this series, so the limits are for a typical one.")
+
+
+def _series(
+    study: Study, place: SeriesPlace, seed: int, rows: Observations, roles: Labels, reasons: Labels, notes: list[Note]
+) -> Series:
     unit, mixed = "", None
     try:
-        unit = series_unit(study, key, rows)
-        rows = comparable(study, rows, unit)
+        rows, unit = in_one_unit(study, place.key, rows, roles.equal("history") | roles.equal("future"))
     except MixedUnitsError as error:
         mixed = error
-    (points, history), future = past_points(study, rows), rows[rows["role"].isin(["future", "design"])]
-    if missing := int((rows["role"] == "missing").sum()):
+    points, history = past_points(study, rows, roles, reasons)
+    future = rows[roles.equal("future") | roles.equal("design")]
+    request = future_request(study, future)
+    if missing := int(roles.equal("missing").sum()):
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     try:
         if mixed or not len(history):
-            raise mixed or _no_history(rows)
-        question = pose(study, history, future, seed)
+            raise mixed or _no_history(roles)
+        posed = study.responses.pose(history, request, study.family, study.settings, seed)
     except NoLimitsError as error:
-        described = (future_table(study, future)[1] if study.future.has_rows else []) or [FutureRow()]
-        return Series(label, seed, unit, points, described, None, str(error), notes, mixes_units=bool(mixed))
-    blank = int(future["value"].isna().sum()) if study.future.has_rows else 0
-    if blank:
-        notes.append(Note("unjudged", f"{counted(blank, 'future row')} without a value: not judged."))
-    if study.future.has_rows and not len(future):
-        notes.append(Note("no_future", "No future row belongs to this series, so the limits are for a typical one."))
-    return Series(label, seed, unit, points, question.future, question.problem, "", notes, question.fixed_names)
-
-
-def _split(study: Study, cleaned: pd.DataFrame, part: slice) -> Iterator[tuple[Key, str, pd.DataFrame]]:
-    columns = study.series_columns
-    cells = {column: cleaned[LABEL + column] for column in columns}
-    # Rows that describe a design for several series at once.
-    shared = (cleaned["role"] == "design").to_numpy(copy=True)
-    for labels in cells.values():
-        shared |= (labels == ANY).to_numpy() & (cleaned["role"] == "future").to_numpy()
-    placed = np.logical_and.reduce([~shared, *((labels != "").to_numpy() for labels in cells.values())])
-    own, common = cleaned[placed], cleaned[shared]
-    ranks = {column: encode(own[LABEL + column])[0] for column in columns}
-    if study.endpoints:
-        # In the config's order; those that a recode renamed come first.
-        listed = pd.Index(study.endpoints).get_indexer(pd.Index(own[LABEL + "endpoint"]))
-        ranks["endpoint"] = combine([listed + 1, ranks["endpoint"]], len(own))
-    codes = combine(list(ranks.values()), len(own))
-    heads = own.iloc[first_rows(codes)]
-    labels_of_series = labelled(heads, columns, LABEL)
-    if len(set(labels_of_series)) < len(heads):
-        raise InputError("Two series get one name, since their labels hold ';' and '='. Change one with `recode`.")
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for index, label in list(enumerate(labels_of_series))[part]:
-        key = {column: str(heads[LABEL + column].iloc[index]) for column in columns}
-        theirs = common
-        for column, value in key.items() if len(common) and not study.future.rows else ():
-            theirs = theirs[theirs[LABEL + column].isin([value, ANY])]
-        rows = own.iloc[members[index]]
-        yield key, label, pd.concat([rows, theirs]) if len(theirs) else rows
+        series = Series(place.label, seed, unit, points, unassessed(study, request), None, str(error), notes)
+    else:
+        notes += _future_notes(future) if study.future.has_rows else ()
+        rows_of_result = described(study, request, posed.rows)
+        series = Series(place.label, seed, unit, points, rows_of_result, posed.problem, "", notes, posed.fixed_names)
+        series = replace(series, rows=SeriesRows(history, rows[roles.equal("history")], request, posed.rows))
+    subject = study.responses.subject(points.size, [row.size for row in series.future])
+    subject = replace(subject, response=place.key["endpoint"] if study.endpoints else subject.response, unit=unit)
+    return replace(series, mixes_units=bool(mixed), subject=subject, key=place.key)
 
 
 def split_series(
     name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note], part: slice = _ALL
 ) -> Iterator[Series]:
     """`notes` are those of the account; its warnings travel with every series."""
-    dates = np.array([text or "NaT" for text in cleaned["date"].cat.categories], dtype="datetime64[D]")
-    cleaned = cleaned.assign(day=day_numbers(dates)[cleaned["date"].cat.codes])
-    doubts, warnings = _doubtful_labels(study, cleaned), [note for note in notes if note.is_warning]
-    for key, label, rows in _split(study, cleaned, part):
-        present = {column: set(rows[LABEL + column].unique()) for column in {column for column, _, _ in doubts}}
-        own = [note for column, labels, note in doubts if present[column].intersection(labels)]
-        yield _series(study, key, label, series_seed(seed, name, label), rows, [*warnings, *own[:5]])
+    table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
+    doubts = doubtful_labels(study, table[roles.equal("history") | roles.equal("future")])
+    warnings = [note for note in notes if note.is_warning]
+    for place in series_places(study, table, roles, part):
+        rows, own_seed = table[place.at], series_seed(seed, name, place.label)
+        own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]
+        yield _series(study, place, own_seed, rows, roles[place.at], reasons[place.at], [*warnings, *own])

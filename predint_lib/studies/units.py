@@ -1,13 +1,17 @@
 """Keeps values in different units apart."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
-import pandas as pd
+import numpy as np
 
+from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
+from predint_lib.design.observations import Observations
 from predint_lib.errors import NoLimitsError, counted, listing
-from predint_lib.studies.cleaned import ANY, LABEL
+from predint_lib.studies.cleaned import ANY
 from predint_lib.units import unit_key
 
 
@@ -28,31 +32,24 @@ def _flow(mapping: Mapping[str, object]) -> str:
     )
 
 
-def series_unit(study: Study, key: Mapping[str, str], rows: pd.DataFrame) -> str:
-    """The commonest spelling of the series' one unit."""
-    if not study.unit:
-        return ""
-    counts = rows.loc[
-        rows["role"].isin(["history", "future"]) & rows["value"].notna(), LABEL + study.unit
-    ].value_counts()
-    spellings = sorted(
-        (str(unit) for unit in counts.index[counts > 0] if unit != ANY), key=lambda unit: (-counts[unit], unit)
-    )
-    if others := [unit for unit in spellings if unit_key(unit) != unit_key(spellings[0])]:
-        found = listing([f"{unit or '(blank)'} ({counted(int(counts[unit]), 'row')})" for unit in spellings])
+def in_one_unit(study: Study, key: Mapping[str, str], rows: Observations, used: Bools) -> tuple[Observations, str]:
+    """The rows, and the commonest spelling of the one unit of those that are `used`.
+
+    A left-out value in another unit is blanked, since a chart would pass it off as this one.
+    """
+    if not study.unit or not used.any():
+        return rows, ""
+    units = rows.labels[study.unit]
+    counts = Counter(units[used & np.isfinite(rows.value)].texts())
+    spellings = sorted((unit for unit in counts if unit != ANY), key=lambda unit: (-counts[unit], unit))
+    unit = spellings[0] if spellings else ""
+    if others := [each for each in spellings if unit_key(each) != unit_key(unit)]:
+        found = listing([f"{each or '(blank)'} ({counted(counts[each], 'row')})" for each in spellings])
         where = _flow({**key, study.unit: others if len(others) > 1 else others[0]})
         raise MixedUnitsError(
             f"The values come in several units, which are never pooled: {found}. If only the label is wrong, add "
-            f"`recode: [{{where: {where}, set: {_flow({study.unit: spellings[0]})}}}]`. "
+            f"`recode: [{{where: {where}, set: {_flow({study.unit: unit})}}}]`. "
             f"Otherwise convert the values, or add {study.unit} to `by`."
         )
-    return spellings[0] if spellings else ""
-
-
-def comparable(study: Study, rows: pd.DataFrame, unit: str) -> pd.DataFrame:
-    """Without the values of left-out rows in another unit, which a chart would pass off as this one."""
-    if not study.unit or not rows["role"].isin(["history", "future"]).any():
-        return rows
-    units = rows[LABEL + study.unit]
-    same = [each for each in units.unique() if each == ANY or unit_key(each) == unit_key(unit)]
-    return rows.assign(value=rows["value"].where(units.isin(same)))
+    same = [units.code_of[each] for each in units.present() if each == ANY or unit_key(each) == unit_key(unit)]
+    return replace(rows, value=np.where(np.isin(units.codes, same), rows.value, np.nan)), unit

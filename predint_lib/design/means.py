@@ -1,0 +1,61 @@
+"""Measurements averaged into groups."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.fixed import FixedEffects
+from predint_lib.design.formula import Formula
+from predint_lib.design.levels import by_appearance, varies_within
+from predint_lib.design.observations import Observations
+from predint_lib.design.request import Request
+from predint_lib.errors import NoLimitsError, Note, listing
+
+_FEW_VALUES = 5
+
+
+class FutureValues(NamedTuple):
+    rows: Observations
+    fixed: Floats  # rows × fixed-effect columns
+    notes: list[Note]
+
+
+def averaged(formula: Formula, rows: Observations, groups: Ints) -> Observations:
+    """Each group's mean, taken on the model's scale. Its size is the number of values in it."""
+    with np.errstate(invalid="ignore", divide="ignore"):  # a left-out row may be outside the transform's domain
+        values = formula.scale.forward(rows.value)
+    count, total, *sums = rows.sums(groups, np.ones(len(rows)), values, *rows.covariates.values())
+    covariates = {name: each / count for name, each in zip(rows.covariates, sums, strict=True)}
+    return replace(rows.heads(groups), value=formula.scale.back(total / count), size=count, covariates=covariates)
+
+
+def future_means(formula: Formula, effects: FixedEffects, request: Request, each: FutureValues) -> FutureValues:
+    """One value for each future group, in the order in which the groups appear."""
+    rows, notes = each.rows, list(each.notes)
+    random = [column for column in formula.random_columns if column in rows]
+    groups = by_appearance(rows.codes([*(request.apart or random), *effects.grouping]))
+    for column in random:
+        if varies_within(groups, rows.column(column).codes):
+            raise NoLimitsError(
+                f"`mean_of` is for observations that share every random effect, but {column!r} varies within a future "
+                "group. Judge single values, or name a finer `cluster`."
+            )
+    means = averaged(formula, rows, groups)
+    fixed = np.column_stack(rows.sums(groups, *each.fixed.T)) / means.size[:, None]
+    if request.mean_of is not True:
+        if (other := np.unique(means.size[np.isfinite(means.value) & (means.size != request.mean_of)])).size:
+            sizes = listing(other.astype(int).tolist())
+            text = f"The limits are for a mean of {request.mean_of:g}, but a judged group has {sizes}."
+            advice = (
+                "Unless each row is a group's mean already, set `mean_of` to true, which takes each group's own size."
+            )
+            notes.append(Note("group_size", text, advice))
+        means = replace(means, size=np.full(len(means), float(request.mean_of)))
+    for covariate in effects.graded:
+        if varies_within(groups, rows.column(covariate).codes):
+            is_few = effects.distinct[covariate] <= _FEW_VALUES
+            advice = f"If its numbers are levels, write factor({covariate})." if is_few else ""
+            notes.append(Note("averaged_covariate", f"A future group's mean is taken across {covariate!r}.", advice))
+    return FutureValues(means, fixed, notes)

@@ -1,0 +1,89 @@
+"""Rows with roles: what the library and the pipeline both make of their tables, and share every step from."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.formula import Formula
+from predint_lib.design.levels import Index, Labels, combine, first_rows, label_text
+
+
+@dataclass(frozen=True)
+class Observations:
+    value: Floats  # in the data's own units; NaN where there is none
+    size: Floats  # group size or exposure; for measurements, the number of values in a mean
+    day: Floats  # since 1970; NaN where undated
+    row: Ints  # where it stands in its table
+    labels: Mapping[str, Labels] = field(default_factory=dict)
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    extras: Mapping[str, Floats] = field(default_factory=dict)  # further numbers of the response, such as an SD
+    spare: Mapping[str, Labels] = field(default_factory=dict)  # columns without a role, which only the checks read
+
+    @classmethod
+    def of(cls, value: Floats, size: Floats | None = None) -> Self:
+        count = len(value)
+        return cls(value, np.ones(count) if size is None else size, np.full(count, np.nan), np.arange(count))
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, formula: Formula, covariates: Iterable[str]) -> Self:
+        """A table whose response and covariates are numbers already. Its other columns become labels."""
+        values = frame[formula.response].to_numpy(float) if formula.response in frame else np.full(len(frame), np.nan)
+        numbers = {name: frame[name].to_numpy(float) for name in covariates if name in frame}
+        labels = {name: Labels.of(frame[name]) for name in frame.columns if name not in (formula.response, *numbers)}
+        return replace(cls.of(values), labels=labels, covariates=numbers)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __contains__(self, column: object) -> bool:
+        return column in self.labels or column in self.covariates
+
+    def __getitem__(self, index: Index) -> "Observations":
+        return Observations(
+            self.value[index],
+            self.size[index],
+            self.day[index],
+            self.row[index],
+            {name: column[index] for name, column in self.labels.items()},
+            {name: column[index] for name, column in self.covariates.items()},
+            {name: column[index] for name, column in self.extras.items()},
+            {name: column[index] for name, column in self.spare.items()},
+        )
+
+    def column(self, name: str) -> Labels:
+        """A label, or a covariate's numbers as labels."""
+        return self.labels[name] if name in self.labels else Labels.of(self.covariates[name])
+
+    def codes(self, columns: Iterable[str]) -> Ints:
+        """One code from 0 for each combination of these columns."""
+        return combine([self.column(name).codes for name in columns], len(self))
+
+    def named(self, columns: Sequence[str]) -> list[str]:
+        """For each row, text such as `SEX=F; LBTESTCD=ALT`."""
+        parts = [[f"{name}={text}" for text in self._texts(name)] for name in columns]
+        return ["; ".join(each) for each in zip(*parts, strict=True)] if parts else [""] * len(self)
+
+    def _texts(self, name: str) -> list[str]:
+        if name in self.labels:
+            return self.labels[name].texts()
+        return [label_text(float(f"{value:.12g}")) for value in self.covariates[name]]
+
+    def heads(self, groups: Ints) -> "Observations":
+        """The first row of each group, with the group's latest date. `groups` run from 0 without gaps."""
+        heads = self[first_rows(groups)]
+        np.fmax.at(heads.day, groups, self.day)
+        return heads
+
+    def sums(self, groups: Ints, *numbers: Floats) -> list[Floats]:
+        """Each group's sum of each of `numbers`. A row without a value counts only in a group that has none."""
+        has_value = np.isfinite(self.value)
+        counts = has_value | (np.bincount(groups, has_value) == 0)[groups]
+        orders = (np.lexsort([each, groups]) for each in numbers)  # so that rounding does not depend on the rows' order
+        return [
+            np.bincount(groups[order], np.where(counts, each, 0)[order]).astype(float)
+            for each, order in zip(numbers, orders, strict=True)
+        ]

@@ -1,0 +1,73 @@
+"""The Response seam: each kind of value that a study can have is registered here. Configs read it without NumPy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+from predint_lib.registry import imported
+
+if TYPE_CHECKING:
+    from predint_lib.design.responses.base import Response
+
+
+@dataclass(frozen=True)
+class ResponseKind:
+    type: str  # the study's `type`
+    key: str  # the study key that chooses it
+    place: str  # its Response, as "module:class"
+    other_keys: tuple[str, ...]  # those that a study of another type may not have
+    calibration: str = "equal_tails"  # the default
+    is_count: bool = True  # whole numbers, one for each group
+    is_share: bool = False  # out of the group's size
+    check: Callable[[Any], None] = lambda study: None  # raises ValueError where the study's keys do not fit
+
+    def build(self, study: object) -> "Response":
+        """A Response's fields are named as the study's keys are."""
+        response = imported(self.place)
+        return response(**{field.name: getattr(study, field.name) for field in fields(response)})
+
+
+def _has_one_size(study: Any) -> None:
+    if study.total and study.non_events:
+        raise ValueError("has both `total` and `non_events`. Keep one.")
+    if not (study.size_column or study.cluster):
+        raise ValueError("needs `total` or `non_events`; or `cluster`, if each row is one animal with yes or no.")
+
+
+# A study gets the last kind of its type whose key it has.
+RESPONSES = [
+    ResponseKind(
+        "binomial",
+        "events",
+        "predint_lib.design.responses.events:Events",
+        ("total", "non_events", "future.size", "future.same_study"),
+        is_share=True,
+        check=_has_one_size,
+    ),
+    ResponseKind(
+        "count",
+        "count",
+        "predint_lib.design.responses.counts:Counts",
+        ("exposure", "future.exposure", "future.same_study"),
+    ),
+    ResponseKind(
+        "continuous",
+        "formula",
+        "predint_lib.design.responses.measurements:Measurements",
+        ("future.mean_of", "future.rows"),
+        calibration="symmetric",
+        is_count=False,
+    ),
+]
+
+
+def kinds_of(study_type: str) -> list[ResponseKind]:
+    return [kind for kind in RESPONSES if kind.type == study_type]
+
+
+def foreign_keys(study_type: str) -> set[str]:
+    """The keys that only studies of other types have."""
+    every, own = (
+        {key for kind in kinds for key in (kind.key, *kind.other_keys)} for kinds in (RESPONSES, kinds_of(study_type))
+    )
+    return every - own

@@ -1,0 +1,44 @@
+"""The cells that a response reads, wherever they come from, and the checks that its numbers pass."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from predint_lib import capacity
+from predint_lib.arrays import Bools, Floats
+from predint_lib.design.levels import Labels
+
+
+class Cells(ABC):
+    """Some rows of a file or of a user's DataFrame. Every array has one element for each of them."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def texts(self, column: str) -> Labels:
+        """The cells as they are written; blank where the table lacks the column."""
+
+    @abstractmethod
+    def numbers(self, column: str, whole: bool = False, among: Bools | None = None) -> Floats:
+        """NaN where a cell is missing, or not `among` those asked for. A cell that is no number is refused."""
+
+    @abstractmethod
+    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
+        """Raise an InputError that names the first bad cell, unless the rows are read only to be drawn.
+
+        `problem` follows the cell's text, as in "is negative". Without a `remedy`, the usual one is given.
+        """
+
+    def unless(self, values: Floats, bad: Bools, column: str, problem: str, remedy: str = "") -> Floats:
+        self.refuse(column, bad, problem, remedy)
+        return np.where(bad, np.nan, values)
+
+    def measurements(self, column: str, among: Bools | None = None) -> Floats:
+        values = self.numbers(column, among=among)
+        return self.unless(values, np.abs(values) > capacity.MAGNITUDE, column, "is too large to compute with")
+
+    def counts(self, column: str, among: Bools | None = None) -> Floats:
+        counts = self.numbers(column, True, among)
+        counts = self.unless(counts, counts < 0, column, "is negative, which a count cannot be")
+        return self.unless(counts, counts > capacity.COUNT, column, f"is above {capacity.COUNT:,}, the limit")

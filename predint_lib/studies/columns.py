@@ -1,0 +1,59 @@
+"""The columns that a study names, and the role of each."""
+
+import re
+from dataclasses import dataclass
+
+from predint_lib.arrays import Bools
+from predint_lib.config.schema import Study
+from predint_lib.reading.rows import Rows
+
+_PADDED_CODE = re.compile(r"0\d+")
+
+
+def number_columns(study: Study) -> list[str]:
+    values, *others = study.responses.columns
+    return [*(study.endpoints or [values]), *others]
+
+
+def label_columns(study: Study) -> list[str]:
+    """Those that describe or select rows."""
+    blocks = [study.where, study.future.where, *(each.where for each in study.exclude)]
+    return [
+        *(study.by or []),
+        *study.terms.predictors,
+        *filter(None, [study.cluster, study.date, study.unit, study.join.key if study.join else None]),
+        *(column for block in blocks for column in block or ()),
+        *(column for each in study.recode for column in (*each.where, *each.set)),
+    ]
+
+
+def used_columns(study: Study) -> list[str]:
+    """Every column of the files that the study names."""
+    made = ("endpoint", "value") if study.endpoints else ()
+    return list(dict.fromkeys([*number_columns(study), *(name for name in label_columns(study) if name not in made)]))
+
+
+@dataclass(frozen=True)
+class ColumnRoles:
+    required: list[str]  # labels without which a row cannot be placed
+    other_labels: list[str]
+    covariates: list[str]
+    spare: list[str]  # kept for the checks
+
+
+def _is_covariate(rows: Rows, column: str, chosen: Bools) -> bool:
+    """A stray text among numbers must not turn a covariate into a factor, so most cells decide."""
+    return rows.numeric_share(column, chosen) > 0.5 and not any(
+        map(_PADDED_CODE.fullmatch, rows.labels(column, chosen))
+    )
+
+
+def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> ColumnRoles:
+    terms = study.terms
+    covariates = [
+        column for column in terms.fixed_columns if column not in terms.factors and _is_covariate(rows, column, history)
+    ]
+    factors = [*(name for name in terms.fixed_columns if name not in covariates), *terms.random_columns]
+    required = list(dict.fromkeys([*study.series_columns, *factors, *filter(None, [study.cluster])]))
+    others = dict.fromkeys([*filter(None, [study.unit]), *(study.future.where or ())])
+    return ColumnRoles(required, [column for column in others if column not in required], covariates, spare)

@@ -1,0 +1,121 @@
+"""Loads a study once: its rows with their values and roles. Nothing here depends on the day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from predint_lib import capacity
+from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.config.schema import Study
+from predint_lib.design.levels import combine
+from predint_lib.design.observations import Observations
+from predint_lib.errors import InputError
+from predint_lib.reading.rows import Rows
+from predint_lib.studies.columns import ColumnRoles, column_roles
+from predint_lib.studies.filters import Filtered, filter_data, filter_future_file
+from predint_lib.studies.read import StudyRows, read_rows
+from predint_lib.studies.row_cells import RowCells
+from predint_lib.studies.spare import spare_columns
+
+
+@dataclass(frozen=True)
+class LoadedFile:
+    """A faulty cell is NaN here. It is an error only once its row is selected: see `refuse_faults`."""
+
+    rows: Rows
+    filtered: Filtered
+    numbers: Observations  # without labels, which `rows` has
+    suspect: Bools  # rows with a missing or a faulty cell
+
+    def refuse_faults(self, study: Study, chosen: Bools) -> None:
+        if (suspect := chosen & self.suspect).any():
+            study.responses.read(RowCells(self.rows, suspect, strict=True))
+
+    def refuse_faulty_covariates(self, chosen: Bools) -> None:
+        for column, values in self.numbers.covariates.items():
+            try:
+                RowCells(self.rows, chosen & np.isnan(values), strict=True).measurements(column)
+            except InputError as error:
+                remedy = f"If the column holds levels, write factor({column}) in the formula."
+                raise InputError(f"{error} {remedy}") from None
+
+    @property
+    def incomplete(self) -> Bools:
+        return np.isnan(self.numbers.size + sum(self.numbers.covariates.values()))
+
+
+@dataclass(frozen=True)
+class Loaded:
+    study: Study
+    read: StudyRows
+    columns: ColumnRoles
+    data: LoadedFile
+    future: LoadedFile | None  # of `future.data`
+    design_rows: Ints  # the positions of `future.rows`
+
+
+def _days(study: Study, rows: Rows, strict: Bools) -> Floats:
+    if not study.date:
+        return np.full(len(rows), np.nan)
+    return np.where(strict, rows.days(study.date, strict), rows.days(study.date, ~strict, lenient=True))
+
+
+def _with_numbers(study: Study, rows: Rows, filtered: Filtered, columns: ColumnRoles, wanted: Bools) -> LoadedFile:
+    days, cells = _days(study, rows, filtered.eligible), RowCells(rows, wanted, strict=False)
+    read = study.responses.read(cells)
+    suspect = np.logical_or.reduce([np.isnan(read.value + read.size), *cells.faults])
+    covariates = {column: cells.measurements(column) for column in columns.covariates}
+    numbers = Observations(read.value, read.size, days, rows.row, covariates=covariates, extras=read.extras)
+    return LoadedFile(rows, filtered, numbers, suspect)
+
+
+def _check_series_count(study: Study, rows: Rows, history: Bools) -> None:
+    series = combine([rows.cells[name].codes[history] for name in study.series_columns], int(history.sum()))
+    if series.max(initial=0) >= capacity.SERIES:
+        raise InputError(
+            f"{rows.table.name} splits into {series.max() + 1:,} series; the limit is {capacity.SERIES:,}. "
+            "Check that `by` names no column of single animals, or divide the study with `where`."
+        )
+
+
+def _design_rows(study: Study, rows: Rows) -> Ints:
+    """Under `endpoints` these are the copies of the first one."""
+    count = len(rows.table.cells)
+    for number in study.future.rows or ():
+        if number > count:
+            raise InputError(f"`future.rows` has {number:,}, but {rows.table.name} has only {count:,} data rows.")
+    return np.array(study.future.rows or [], dtype=np.int64) - 1
+
+
+def _check_design(study: Study, data: LoadedFile, chosen: Bools) -> None:
+    data.refuse_faulty_covariates(chosen)
+    covariates = data.numbers.covariates
+    for column in study.terms.predictors:
+        blank = np.isnan(covariates[column]) if column in covariates else data.rows.cells[column] == ""
+        data.rows.refuse(column, chosen & blank, "is blank, but `future.rows` lists this row. List another.")
+
+
+def _future_file(study: Study, rows: Rows, data: Rows, columns: ColumnRoles) -> LoadedFile:
+    mark = {"point": ".", "comma": ","}.get(data.table.detected.get("decimal mark", ""))
+    rows.table.related_marks = {mark} if mark else set()
+    filtered = filter_future_file(study, rows)
+    loaded = _with_numbers(study, rows, filtered, columns, filtered.kept)
+    for column in study.series_columns:
+        if column not in rows.cells and np.isfinite(loaded.numbers.value).any():
+            raise InputError(f"{rows.table.name} has no column {column!r}, so its values match no series. Add it.")
+    return loaded
+
+
+def load(study: Study, contents: Mapping[str, bytes]) -> Loaded:
+    read = read_rows(study, contents)
+    rows = read.data
+    filtered, design_rows = filter_data(study, rows), _design_rows(study, rows)
+    _check_series_count(study, rows, filtered.eligible)
+    wanted, is_design = filtered.kept | filtered.future, np.isin(np.arange(len(rows)), design_rows)
+    columns = column_roles(study, rows, filtered.eligible, spare_columns(study, rows, wanted))
+    data = _with_numbers(study, rows, filtered, columns, wanted | is_design)
+    if is_design.any():
+        _check_design(study, data, is_design)
+    future = None if read.future is None else _future_file(study, read.future, rows, columns)
+    return Loaded(study, read, columns, data, future, design_rows)

@@ -1,0 +1,110 @@
+"""Selects from a loaded study, for one day, its history and its future, and accounts for every other row."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.arrays import Bools
+from predint_lib.errors import InputError, Note, counted
+from predint_lib.results.account import Account
+from predint_lib.studies.cleaned import cleaned_rows, stacked_tables
+from predint_lib.studies.fates import Fates
+from predint_lib.studies.filters import beside
+from predint_lib.studies.future_rows import absent_columns, find_identifier, pooling_warnings
+from predint_lib.studies.load import Loaded, LoadedFile
+from predint_lib.studies.window import apply_window
+
+
+def _unplaced(loaded: Loaded, fates: Fates, chosen: Bools, what: str) -> Bools:
+    """Rows with a blank label. Unlike a missing value, that is rarely meant, so it is a warning."""
+    blank, cells = np.zeros_like(chosen), fates.rows.cells
+    for column in loaded.columns.required:
+        if column in cells and (lacking := chosen & (cells[column] == "")).any():
+            text = f"{column!r} is blank in {counted(int(lacking.sum()), what)}, left out for that reason."
+            fates.notes.append(Note("blank_label", text, "Fill it in, or give it a label with `recode`."))
+            blank |= lacking
+    return blank
+
+
+def _settle_history(loaded: Loaded, fates: Fates, future: Bools, as_of: date) -> list[list[str | None]]:
+    study, data, numbers = loaded.study, loaded.data, loaded.data.numbers
+    fates.open &= ~future
+    fates.settle(~data.filtered.kept, "filtered out by `where`")
+    fates.settle(beside(study, data.rows, future), f"in the same {study.cluster} as a future row")
+    for reason, matched in data.filtered.exclusions:
+        fates.settle(matched, f"excluded: {reason}", "excluded", reason)
+    labelled = (data.rows.cells[column] != "" for column in loaded.columns.required)
+    usable = np.logical_and.reduce([np.isfinite(numbers.value + numbers.size), *labelled])
+    edges = apply_window(study, fates, numbers.day, usable, as_of) if study.date else []
+    data.refuse_faults(study, fates.open)
+    data.refuse_faulty_covariates(fates.open)
+    fates.settle(_unplaced(loaded, fates, fates.open, "row"), "left out: a blank label")
+    fates.settle(data.incomplete | np.isnan(numbers.value), "left out: a missing value", "missing")
+    fates.settle(fates.open, "history", "history")
+    return edges
+
+
+def _settle_future(loaded: Loaded, file: LoadedFile, fates: Fates, future: Bools) -> None:
+    """A future row without a value still gets limits; one without its size or labels cannot."""
+    try:
+        file.refuse_faults(loaded.study, future)
+    except InputError as error:
+        remedy = 'This is a future row, which `exclude` leaves alone; `recode` the cell to "" to leave it unjudged.'
+        raise InputError(f"{error} {remedy}") from None
+    file.refuse_faulty_covariates(future)
+    fates.open = future.copy()
+    fates.settle(_unplaced(loaded, fates, future, "future row"), "future rows with a blank label")
+    if (incomplete := fates.settle(file.incomplete, "future rows without a size or covariate")).any():
+        text = f"{counted(int(incomplete.sum()), 'future row')} without a size or covariate could not be assessed."
+        fates.notes.append(Note("future_incomplete", text, "Fill in the blank cells."))
+    fates.settle(fates.open, "future rows", "future")
+
+
+def _future_file(loaded: Loaded, file: LoadedFile) -> Fates:
+    fates = Fates(file.rows)
+    fates.notes += [*file.filtered.notes, *absent_columns(loaded.study, file.rows.table)]
+    fates.settle(~file.filtered.kept, "filtered out by `where`")
+    _settle_future(loaded, file, fates, file.filtered.future)
+    return fates
+
+
+def _account(loaded: Loaded, fates: dict[str, Fates], edges: list[list[str | None]]) -> Account:
+    of_tables = [note for table in loaded.read.tables.values() for note in table.notes]
+    notes = [
+        *(note for note in of_tables if note.is_warning),
+        *(note for each in fates.values() for note in each.notes),
+        *(note for note in of_tables if not note.is_warning),
+        *loaded.read.notes,
+    ]
+    files = loaded.read.accounts(loaded.study, {purpose: each.tallies for purpose, each in fates.items()})
+    return Account(files, list(dict.fromkeys(notes)), edges)
+
+
+def select(loaded: Loaded, as_of: date) -> tuple[pd.DataFrame, Account]:
+    """The cleaned table, and the account of every row."""
+    study, data = loaded.study, loaded.data
+    files, fates = {"data": data}, {"data": (past := Fates(data.rows))}
+    past.notes += data.filtered.notes
+    edges = _settle_history(loaded, past, data.filtered.future, as_of)
+    _settle_future(loaded, data, past, data.filtered.future)
+    if loaded.future:
+        files["future"], fates["future"] = loaded.future, _future_file(loaded, loaded.future)
+    coming, identifier = fates.get("future", past), []
+    if (future := coming.with_role("future")).any():
+        identifier = find_identifier(study, coming.rows, future)
+        past.notes += pooling_warnings(study, past, coming.rows, future)
+    parts = [
+        (files[purpose], np.flatnonzero(chosen), role, reason)
+        for purpose, each in fates.items()
+        for role, reason, chosen in each.kept
+    ]
+    if not parts:
+        notes = " ".join(map(str, past.notes))
+        raise InputError(f"{data.rows.table.name} has no row left for the history. {notes}")
+    parts += [(data, loaded.design_rows, "design", "")] if len(loaded.design_rows) else []
+    tables = [
+        cleaned_rows(file.rows, file.numbers, at, role, reason, loaded.columns, identifier)
+        for file, at, role, reason in parts
+    ]
+    return stacked_tables(tables), _account(loaded, fates, edges)

@@ -71,13 +71,13 @@ class IntervalResult:
 
     def traceplot(self) -> "Figure":
         """Each bisection step's δ against its coverage less the nominal one."""
-        from predint_lib.plotting.figures import library_traceplot
+        from predint_lib.plotting.figures import trace_figure
 
-        return library_traceplot(self._interval)
+        return trace_figure(self._interval)
 
     def plot(self) -> "Figure":
         """The history, the limits and any judged values."""
-        from predint_lib.plotting.figures import library_chart
+        from predint_lib.api.figures import library_chart
 
         return library_chart(self._problem, self._interval, self._rows, self._label)
 

@@ -10,9 +10,11 @@ from predint_lib.api.arguments import ContentAndConfidence, Keywords, Numbers, S
 from predint_lib.api.docstrings import documented
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.arrays import Floats
-from predint_lib.design.discrete import Groups, discrete_problem, typical_size
+from predint_lib.design.observations import Observations
+from predint_lib.design.request import Request
+from predint_lib.design.responses.counts import Counts
+from predint_lib.design.responses.events import Events
 from predint_lib.errors import InputError, Note, listing
-from predint_lib.stats.families.base import History
 
 _EXPOSURES = ("exposure", "exposures", "offset")
 _Reader = Callable[[str, pd.DataFrame], tuple[Floats, Floats]]
@@ -73,7 +75,7 @@ def _interval(family: str, read: _Reader, given: Keywords) -> IntervalResult:
     y, size = read("histdat", frame)
     missing = np.isnan(y + size)
     notes = arguments.left_out("histdat", frame, missing)
-    history, future_rows, observed = History(y[~missing], size[~missing]), None, None
+    history, future_rows, groups, future_sizes = Observations.of(y, size)[~missing], None, None, None
     if newdat is not None:
         if sizes is not None or m is not None:
             raise InputError(f"newdat describes the future groups, so leave out {size_name} and m.")
@@ -82,13 +84,14 @@ def _interval(family: str, read: _Reader, given: Keywords) -> IntervalResult:
         notes += doubts
         observed, future_size = read("newdat", columns)
         refuse_rows("newdat", columns.iloc[:, -1], np.isnan(future_size), "leaves the size of this group unknown")
+        groups = Observations.of(observed, future_size)
     elif sizes is not None:
-        future_size = arguments.positive_numbers(size_name, sizes, whole)
-    else:
-        future_size = typical_size(history.size, whole)
+        future_sizes = arguments.positive_numbers(size_name, sizes, whole).tolist()
     simultaneous, same_study = (arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study"))
-    groups = Groups(future_size, observed, arguments.future_count(m), simultaneous, same_study)
-    problem = discrete_problem(family, history, groups, settings, seed)
+    request = Request(
+        groups, future_sizes, m=arguments.future_count(m), simultaneous=simultaneous, same_study=same_study
+    )
+    problem = (Events if whole else Counts)("").pose(history, request, family, settings, seed).problem
     return solve(problem, problem.fit(), frame.index[~missing], future_rows, notes)
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 
 from predint_lib.api import arguments
 from predint_lib.api.docstrings import documented
-from predint_lib.design.continuous import Design, outside_domain
-from predint_lib.design.fixed import is_covariate
+from predint_lib.design.continuous import Design
 from predint_lib.design.formula import Formula, parse_formula
+from predint_lib.design.observations import Observations
+from predint_lib.design.responses.measurements import outside_domain
 from predint_lib.errors import InputError, suggestion
 from predint_lib.stats.families.base import Future
 from predint_lib.stats.families.mixed import LinearMixed
@@ -32,7 +33,7 @@ def formula_columns(
         if column in rows:
             rows[column] = arguments.as_floats(name, rows[column])
     if formula.response in rows:
-        outside, need = outside_domain(formula.transform, rows[formula.response].to_numpy())
+        outside, need = outside_domain(formula.scale, rows[formula.response].to_numpy())
         arguments.refuse_rows(name, rows[formula.response], outside, f"cannot be transformed: {need}")
     return rows
 
@@ -46,7 +47,7 @@ def _covariates(formula: Formula, frame: pd.DataFrame) -> list[str]:
                 raise InputError(
                     f"data, column {name!r}, holds times. Convert it to a number, or write factor({name})."
                 )
-            if is_covariate(formula, column):
+            if column.dtype.kind in "iuf":
                 found.append(str(name))
             elif not isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.kind == "O":
                 cells = column.dropna()
@@ -64,11 +65,12 @@ class LmerFit:
     def __init__(self, formula: str, data: pd.DataFrame) -> None:
         parsed, frame = parse_formula(formula), arguments.as_frame("data", data)
         required = [parsed.response, *parsed.predictors]
-        self._rows = formula_columns("data", frame, parsed, required, _covariates(parsed, frame))
+        covariates = _covariates(parsed, frame)
+        self._rows = formula_columns("data", frame, parsed, required, covariates)
         missing = self._rows.isna().any(axis=1).to_numpy()
         self._notes = arguments.left_out("data", frame, missing)
         self._index = frame.index[~missing]
-        self._design = Design.of(parsed, self._rows[~missing])
+        self._design = Design.of(parsed, Observations.of_frame(self._rows, parsed, covariates)[~missing])
         history = self._design.history
         self._model = LinearMixed(history, Future(np.ones(1), fixed=history.fixed[:1]))
 

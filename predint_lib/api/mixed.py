@@ -14,10 +14,15 @@ from predint_lib.api.docstrings import documented
 from predint_lib.api.fit import LmerFit, formula_columns
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.continuous import Request, continuous_problem, term_levels
+from predint_lib.design.continuous import continuous_problem, term_levels
+from predint_lib.design.observations import Observations
+from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
+from predint_lib.stats.families import families_of
 from predint_lib.stats.problem import TRANSFORMS
 from predint_lib.stats.settings import Settings, require_whole
+
+_FAMILY = families_of("continuous")[0]
 
 
 def _checked(model: object) -> LmerFit:
@@ -26,12 +31,16 @@ def _checked(model: object) -> LmerFit:
     return model
 
 
-def _future_rows(model: LmerFit, newdat: object) -> pd.DataFrame:
+def _observations(model: LmerFit, rows: pd.DataFrame) -> Observations:
+    return Observations.of_frame(rows, model._design.formula, model._design.effects.ranges)
+
+
+def _future_rows(model: LmerFit, newdat: object) -> Observations:
     formula, frame = model._design.formula, arguments.as_frame("newdat", newdat)
     rows = formula_columns("newdat", frame, formula, formula.fixed_columns, model._design.effects.ranges)
     for column in rows.columns.drop(formula.response, errors="ignore"):
         arguments.refuse_rows("newdat", rows[column], rows[column].isna().to_numpy(), "is missing")
-    return rows.reset_index(drop=True)
+    return _observations(model, rows)
 
 
 def _matrix_levels(model: LmerFit, matrices: object) -> Ints:
@@ -59,14 +68,14 @@ def _matrix_levels(model: LmerFit, matrices: object) -> Ints:
     return np.array(levels)[:-1]
 
 
-def _with_layout(model: LmerFit, levels: Ints, rows: pd.DataFrame, newdat: object, source: str) -> Request:
+def _with_layout(model: LmerFit, levels: Ints, rows: Observations, newdat: object, source: str) -> Request:
     """A given layout of the random terms. Values and fixed effects come from `newdat` if there is one, else `rows`."""
     if newdat is None:
-        return Request(rows, levels, one_result=True)
+        return Request(rows, layout=levels, one_result=True)
     rows = _future_rows(model, newdat)
     if len(rows) != levels.shape[1]:
         raise InputError(f"newdat has {len(rows)} rows, but {source} describes {levels.shape[1]}.")
-    return Request(rows, levels)
+    return Request(rows, layout=levels)
 
 
 def _futmat_request(model: LmerFit, newdat: object, futmat_list: object) -> Request:
@@ -79,7 +88,18 @@ def _futmat_request(model: LmerFit, newdat: object, futmat_list: object) -> Requ
     levels = _matrix_levels(model, futmat_list)
     if newdat is None and model._design.formula.fixed:
         raise InputError("The model has fixed effects, which futmat_list does not describe. Give newdat.")
-    return _with_layout(model, levels, pd.DataFrame(index=range(levels.shape[1])), newdat, "futmat_list")
+    return _with_layout(model, levels, Observations.of(np.full(levels.shape[1], np.nan)), newdat, "futmat_list")
+
+
+def _result_rows(model: LmerFit, frame: pd.DataFrame, rows: Observations, is_newdat: bool) -> pd.DataFrame:
+    """Describes results that are not one for each row of newdat: group means, or the history's kinds of row."""
+    formula = model._design.formula
+    if not is_newdat and not formula.fixed:
+        return pd.DataFrame(index=range(len(rows)))
+    columns = [formula.response, *formula.predictors] if is_newdat else formula.fixed_columns
+    table = frame.iloc[rows.row][[name for name in columns if name in frame]].reset_index(drop=True)
+    numbers = {formula.response: rows.value, **rows.covariates}
+    return table.assign(**{name: values for name, values in numbers.items() if name in table})
 
 
 def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResult:
@@ -90,13 +110,12 @@ def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResu
     else:
         mean_of = False if mean_of is None else require_whole("mean_of", mean_of, 1, capacity.COUNT)
     request = replace(request, mean_of=mean_of, simultaneous=arguments.require_flag("simultaneous", simultaneous))
-    problem, rows = continuous_problem(model._design, request, settings, seed)
-    if request.rows is not None and not request.one_result and len(rows) == len(request.rows):
-        rows = arguments.as_frame("newdat", newdat)
-    else:
-        rows = rows.reset_index(drop=True)
-    response = model._design.formula.response
-    unjudged = newdat is not None and request.rows is not None and response not in request.rows
+    posed = continuous_problem(model._design, request, _FAMILY, settings, seed)
+    problem, response = posed.problem, model._design.formula.response
+    is_given = newdat is not None and request.rows is not None
+    frame = arguments.as_frame("newdat", newdat) if is_given else model._rows
+    rows = frame if is_given and len(posed.rows) == len(frame) else _result_rows(model, frame, posed.rows, is_given)
+    unjudged = is_given and response not in frame
     notes = [Note("unjudged", f"newdat has no column {response!r}, so no value is judged.")] if unjudged else []
     return solve(problem, problem.fit(model._model.parameters), model._index, rows, notes, response)
 
@@ -150,7 +169,11 @@ def lmer_pi_unstruc(
     model = _checked(model)
     if newdat is not None and m is not None:
         raise InputError("newdat gives the number of future observations, so leave out m.")
-    request = Request(m=arguments.future_count(m)) if newdat is None else Request(_future_rows(model, newdat), "random")
+    request = (
+        Request(m=arguments.future_count(m))
+        if newdat is None
+        else Request(_future_rows(model, newdat), layout="random")
+    )
     return _interval(model, request, locals())
 
 
@@ -207,10 +230,11 @@ def lmer_pi_futvec(
     rows = data.iloc[positions][formula.predictors]
     for column in rows:
         arguments.refuse_rows("futvec picks data", rows[column], rows[column].isna().to_numpy(), "is missing")
+    picked = replace(_observations(model, rows), row=np.array(positions))
     if newdat is None:
-        request = Request(rows, one_result=True)
+        request = Request(picked, one_result=True)
     else:
-        request = _with_layout(model, term_levels(formula, rows), rows, newdat, "futvec")
+        request = _with_layout(model, term_levels(formula, picked), picked, newdat, "futvec")
     return _interval(model, request, locals())
 
 
@@ -304,5 +328,5 @@ def lmer_bs(
         drawn = np.array([model._model.draw_history(rng) for _ in range(nboot)])
         return back(drawn[:, np.argsort(design.source_rows)])
     request = replace(_futmat_request(model, newdat, futmat_list), one_result=False)
-    posed = continuous_problem(design, request, Settings("symmetric", method="asymptotic", nboot=1), 0)
+    posed = continuous_problem(design, request, _FAMILY, Settings("symmetric", method="asymptotic", nboot=1), 0)
     return back(posed.problem.fit(model._model.parameters).draw_future(rng, nboot)[posed.problem.shown].T)

@@ -11,6 +11,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from predint_lib.config import UNDECIDED
 from predint_lib.config.schema import Config
 from predint_lib.config.values import Unset
 from predint_lib.errors import ConfigError, InputError, suggestion
@@ -44,6 +45,9 @@ class _PlainData:
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise self.refuse(key, "a key must be plain text. Put it in quotes.")
+            if key.value == UNDECIDED and isinstance(value, yaml.ScalarNode) and value.value.endswith("?"):
+                answer = "Remove the `#` before the keys of your answer, which stand under that line; then delete it."
+                raise self.refuse(key, f"`predint init` could not tell: {value.value} {answer}")
             if key.tag.endswith(":merge"):
                 for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(source, yaml.MappingNode):

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from predint_lib.config.schema import Study
+from predint_lib.stats.families import FAMILIES
+from predint_lib.stats.methods import METHODS
 
-# For a typical series, with 10,000 replicates.
-_SECONDS = {"negative_binomial": 0.2, "linear_mixed": 0.05}
-_CLOSED_FORM_SECONDS = 0.01
+# For a typical series.
 _FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.06
 _AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
 _SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 0.4
@@ -45,8 +45,8 @@ def guess_effort(study: Study) -> Effort:
     formula, endpoints = study.parsed_formula, len(study.endpoints or [""])
     typical_series = max(size / (4000 if formula else 500), endpoints)
     series = typical_series if study.by else endpoints
-    each = _SECONDS.get(study.family, _CLOSED_FORM_SECONDS) * (len(formula.random) ** 2 or 1 if formula else 1)
-    replicates = (study.method == "calibrated") * (study.nboot + study.audit * _AUDIT_REPLICATES)
+    each = FAMILIES[study.family].seconds * (len(formula.random) ** 2 or 1 if formula else 1)
+    replicates = METHODS[study.method].cost * (study.nboot + study.audit * _AUDIT_REPLICATES)
     # One long series is cheaper than as many rows in short ones.
     seconds = each * math.sqrt(series * typical_series) * replicates / 10_000 + study.audit * _AUDIT_SECONDS * series
     shards = study.shards or _jobs(seconds, series * (study.nboot / 2000 + 40 * study.audit))

@@ -4,7 +4,7 @@ from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.stages.fits import reading_fits
 from predint_lib.pipeline.stages.shares import get_pivots, put_pivots, shares
 from predint_lib.stats.audit import Trials
-from predint_lib.stats.methods.coverage import merge
+from predint_lib.stats.methods import METHODS
 from predint_lib.stats.methods.replicates import Pivots
 from predint_lib.storage.bundle import reading, writing
 
@@ -12,6 +12,7 @@ from predint_lib.storage.bundle import reading, writing
 def run(plan: Plan, planned: StudyPlan) -> None:
     with reading_fits(planned) as fits:
         blocks = fits.blocks
+    merge = METHODS[planned.study.method].implementation.merge
     pivots: list[Pivots] = []
     trials: list[Trials] = []
     with writing(planned.work.merged) as merged:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from predint_lib.arrays import Bools, Floats
 from predint_lib.errors import InputError, Note, listing, suggestion
-from predint_lib.reading.rows import spellings
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.decisions import CONTROL, DECISION, DOSED, DOUBTFUL, NOT_CHOSEN, POSITIVE, SetAccount
 from predint_lib.reading.send.groups import doses, groups, phases
@@ -138,7 +137,7 @@ def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = (
     exposed = _exposed(dm, _design(package, parser, "EX", study, "USUBJID"), summary, package.files.get("EX", ""))
     _doubt(table, exposed, "EX records a dose")
     _doubt(table, _in_dosed_arm(table, sets, decisions), "DM gives the ARMCD of a dosed set")
-    notes = _choose(table, [each for each in choices if spellings(each["STUDYID"][0], [study])])
+    notes = _choose(table, [each for each in choices if study in each["STUDYID"]])
 
     tallies = table.groupby(["SETCD", "SET", "group", DECISION, "reason"], sort=False).size()
     order = list(sets)
@@ -208,4 +207,4 @@ def _choose(table: pd.DataFrame, choices: Sequence[Choice]) -> list[Note]:
 
 def _labels(value: str, present: Sequence[str]) -> list[str]:
     """Set codes are often padded, so 1 stands for 01 where there is no 1."""
-    return spellings(value, present) or [label for label in present if value.isdigit() and label.lstrip("0") == value]
+    return [value] if value in present else [each for each in present if frames.number(each) == frames.number(value)]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from predint_lib import capacity
+from predint_lib.api.cells import FrameCells
 from predint_lib.arrays import Bools, Floats
 from predint_lib.errors import InputError, Note, PredintWarning, counted, listing
 from predint_lib.stats.settings import Settings, require_whole
@@ -58,37 +59,12 @@ def future_count(m: object) -> int:
     return 1 if m is None else require_whole("m", m, 1, capacity.FUTURE_VALUES)
 
 
-def refuse_rows(name: str, column: pd.Series, bad: Bools, problem: str) -> None:
-    if bad.any():
-        at = int(bad.argmax())
-        place = name if column.name is None else f"{name}, column {column.name!r}"
-        raise InputError(f"{place}, row {column.index[at]}: {column.iloc[[at]].tolist()[0]!r} {problem}.")
-
-
-def as_floats(name: str, column: pd.Series) -> Floats:
-    """Numbers, with NaN where one is missing. Text is never taken for a number."""
-    if column.dtype.kind not in "iufb":
-        is_number = [isinstance(cell, int | float | np.number) for cell in column]
-        refuse_rows(name, column, ~(np.array(is_number, dtype=bool) | column.isna().to_numpy()), "is not a number")
-    values = column.to_numpy(dtype=float, na_value=np.nan)
-    refuse_rows(name, column, np.abs(values) > capacity.MAGNITUDE, "is not finite, or too large to compute with")
-    return values
-
-
-def as_counts(name: str, column: pd.Series) -> Floats:
-    values = as_floats(name, column)
-    refuse_rows(name, column, values < 0, "is negative, which a count cannot be")
-    refuse_rows(name, column, values % 1 > 0, "is not a whole number, which a count must be")
-    refuse_rows(name, column, values > capacity.COUNT, f"is above the limit of {capacity.COUNT:,}")
-    return values
-
-
 def positive_numbers(name: str, given: Numbers, whole: bool) -> Floats:
     if isinstance(given, str | Mapping | set) or np.ndim(given) > 1 or np.size(given) == 0:
         raise InputError(f"{name} must be a number or a list of numbers, not {given!r}.")
-    column = pd.Series(np.atleast_1d(given))
-    values = (as_counts if whole else as_floats)(name, column)
-    refuse_rows(name, column, ~(values > 0), "must be above 0")
+    cells = FrameCells(name, {name: pd.Series(np.atleast_1d(given))}, np.size(given))
+    values = cells.counts(name) if whole else cells.measurements(name)
+    cells.refuse(name, ~(values > 0), "must be above 0")
     return values
 
 

@@ -1,49 +1,43 @@
 """Intervals for events out of a group, and for counts."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from predint_lib.api import arguments
-from predint_lib.api.arguments import ContentAndConfidence, Keywords, Numbers, Seed, as_counts, as_floats, refuse_rows
+from predint_lib.api.arguments import ContentAndConfidence, Keywords, Numbers, Seed
+from predint_lib.api.cells import FrameCells
 from predint_lib.api.docstrings import documented
+from predint_lib.api.past import Past
 from predint_lib.api.result import IntervalResult, solve
-from predint_lib.arrays import Floats
-from predint_lib.design.observations import Observations
+from predint_lib.api.totals import taken_for_failures
+from predint_lib.config.schema import Study
 from predint_lib.design.request import Request
-from predint_lib.design.responses.counts import Counts
-from predint_lib.design.responses.events import Events
 from predint_lib.errors import InputError, Note, listing
 
 _EXPOSURES = ("exposure", "exposures", "offset")
-_Reader = Callable[[str, pd.DataFrame], tuple[Floats, Floats]]
 
 
-def _events_and_totals(name: str, frame: pd.DataFrame) -> tuple[Floats, Floats]:
+def _events(family: str, frame: pd.DataFrame) -> Study:
     if frame.shape[1] != 2:
-        raise InputError(f"{name} must have two columns, successes then failures, but it has {frame.shape[1]}.")
-    if str(frame.columns[1]).casefold() in ("total", "n", "size"):
-        raise InputError(
-            f"The second column of {name} is called {frame.columns[1]!r}, but it must hold the failures, not the "
-            "totals. Subtract the successes from it, and rename it."
-        )
-    events, others = (as_counts(name, frame.iloc[:, index]) for index in range(2))
-    refuse_rows(name, frame.iloc[:, 1], events + others == 0, "leaves this group with a size of 0")
-    return events, events + others
+        raise InputError(f"histdat must have two columns, successes then failures, but it has {frame.shape[1]}.")
+    return Study.model_construct(type="binomial", model=family, events="Events", non_events="failures")
 
 
-def _counts_and_exposures(name: str, frame: pd.DataFrame) -> tuple[Floats, Floats]:
+def _counts(family: str, frame: pd.DataFrame) -> Study:
     if frame.shape[1] not in (1, 2):
         raise InputError(
-            f"{name} must have a column of counts and may have one of exposures, but has {frame.shape[1]}."
+            f"histdat must have a column of counts and may have one of exposures, but has {frame.shape[1]}."
         )
-    counts = as_counts(name, frame.iloc[:, 0])
-    if frame.shape[1] == 1:
-        return counts, np.ones(len(counts))
-    exposures = as_floats(name, frame.iloc[:, 1])
-    refuse_rows(name, frame.iloc[:, 1], exposures <= 0, "is no exposure: it must be above 0")
-    return counts, exposures
+    return Study.model_construct(type="count", model=family, count="Count", exposure="exposure")
+
+
+def _cells(name: str, study: Study, frame: pd.DataFrame) -> FrameCells:
+    """The columns get their roles by position. Without exposures, each row counts 1."""
+    sizes = frame.iloc[:, 1] if frame.shape[1] > 1 else pd.Series(1, frame.index)
+    return FrameCells(name, dict(zip(study.responses.columns, (frame.iloc[:, 0], sizes), strict=True)), len(frame))
 
 
 def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
@@ -66,33 +60,31 @@ def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> tuple[pd.DataF
     return newdat[[*histdat.columns, *exposures]], notes
 
 
-def _interval(family: str, read: _Reader, given: Keywords) -> IntervalResult:
+def _interval(
+    study_of: Callable[[str, pd.DataFrame], Study], family: str, size_name: str, given: Keywords
+) -> IntervalResult:
     settings, seed = arguments.settings_and_seed(given, "equal_tails")
-    whole = read is _events_and_totals
-    size_name = "newsize" if whole else "newoffset"
-    histdat, newdat, sizes, m = (given[name] for name in ("histdat", "newdat", size_name, "m"))
-    frame = arguments.as_frame("histdat", histdat)
-    y, size = read("histdat", frame)
-    missing = np.isnan(y + size)
+    frame = arguments.as_frame("histdat", given["histdat"])
+    study = study_of(family, frame)
+    rows = study.responses.read(_cells("histdat", study, frame))
+    missing = np.isnan(rows.value + rows.size)
     notes = arguments.left_out("histdat", frame, missing)
-    history, future_rows, groups, future_sizes = Observations.of(y, size)[~missing], None, None, None
-    if newdat is not None:
-        if sizes is not None or m is not None:
+    notes += taken_for_failures(frame, rows[~missing]) if study.non_events else []
+    flags = {name: arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study")}
+    request, newdat = replace(Request(m=arguments.future_count(given["m"])), **flags), None
+    if given["newdat"] is not None:
+        if given[size_name] is not None or given["m"] is not None:
             raise InputError(f"newdat describes the future groups, so leave out {size_name} and m.")
-        future_rows = arguments.as_frame("newdat", newdat)
-        columns, doubts = _like_history(future_rows, frame)
-        notes += doubts
-        observed, future_size = read("newdat", columns)
-        refuse_rows("newdat", columns.iloc[:, -1], np.isnan(future_size), "leaves the size of this group unknown")
-        groups = Observations.of(observed, future_size)
-    elif sizes is not None:
-        future_sizes = arguments.positive_numbers(size_name, sizes, whole).tolist()
-    simultaneous, same_study = (arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study"))
-    request = Request(
-        groups, future_sizes, m=arguments.future_count(m), simultaneous=simultaneous, same_study=same_study
-    )
-    problem = (Events if whole else Counts)("").pose(history, request, family, settings, seed).problem
-    return solve(problem, problem.fit(), frame.index[~missing], future_rows, notes)
+        newdat = arguments.as_frame("newdat", given["newdat"])
+        columns, doubts = _like_history(newdat, frame)
+        groups = study.responses.read(cells := _cells("newdat", study, columns))
+        cells.refuse(study.responses.columns[1], np.isnan(groups.size), "leaves the size of this group unknown")
+        request, notes = replace(request, rows=groups), notes + doubts
+    elif given[size_name] is not None:
+        sizes = arguments.positive_numbers(size_name, given[size_name], whole=study.kind.is_share)
+        request = replace(request, sizes=sizes.tolist())
+    past = Past(study, rows[~missing], frame.index)
+    return solve(past, request, past.pose(request, settings, seed), newdat, notes)
 
 
 @documented
@@ -139,7 +131,7 @@ def quasi_bin_pi(
        lower  upper
     0    5.0   24.0
     """
-    return _interval("quasi_binomial", _events_and_totals, locals())
+    return _interval(_events, "quasi_binomial", "newsize", locals())
 
 
 @documented
@@ -188,7 +180,7 @@ def beta_bin_pi(
        dead  lower  upper  cover
     0    29    6.0   23.0  False
     """
-    return _interval("beta_binomial", _events_and_totals, locals())
+    return _interval(_events, "beta_binomial", "newsize", locals())
 
 
 @documented
@@ -235,7 +227,7 @@ def quasi_pois_pi(
        lower  upper
     0   61.0  133.0
     """
-    return _interval("quasi_poisson", _counts_and_exposures, locals())
+    return _interval(_counts, "quasi_poisson", "newoffset", locals())
 
 
 @documented
@@ -283,4 +275,4 @@ def neg_bin_pi(
        expected  upper
     0      94.0  125.0
     """
-    return _interval("negative_binomial", _counts_and_exposures, locals())
+    return _interval(_counts, "negative_binomial", "newoffset", locals())

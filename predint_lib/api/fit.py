@@ -1,99 +1,58 @@
 """`lmer`: the REML fit that the mixed-model intervals start from."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from predint_lib.api import arguments
 from predint_lib.api.docstrings import documented
-from predint_lib.design.continuous import Design
-from predint_lib.design.formula import Formula, parse_formula
-from predint_lib.design.observations import Observations
-from predint_lib.design.responses.measurements import outside_domain
-from predint_lib.errors import InputError, suggestion
-from predint_lib.stats.families.base import Future
-from predint_lib.stats.families.mixed import LinearMixed
+from predint_lib.api.frames import find_covariates, frame_cells, measured_rows
+from predint_lib.api.past import Past
+from predint_lib.config.schema import Study
+from predint_lib.design.formula import parse_formula
+from predint_lib.design.request import Request
+from predint_lib.stats.settings import Settings
 
-
-def formula_columns(
-    name: str, frame: pd.DataFrame, formula: Formula, required: Iterable[str], covariates: Iterable[str]
-) -> pd.DataFrame:
-    """The columns of `frame` that the formula uses, with the response and covariates as checked numbers."""
-    for column in required:
-        if column not in frame.columns:
-            raise InputError(f"{name} has no column {column!r}. {suggestion(column, map(str, frame.columns))}")
-    rows = frame[[column for column in (formula.response, *formula.predictors) if column in frame.columns]].copy()
-    if not rows.columns.is_unique:
-        raise InputError(f"{name} has two columns called {rows.columns[rows.columns.duplicated()][0]!r}. Rename one.")
-    for column in (each for each in formula.predictors if each in rows and rows[each].dtype == object):
-        is_nested = ~rows[column].map(pd.api.types.is_hashable).to_numpy(dtype=bool)
-        arguments.refuse_rows(name, rows[column], is_nested, "is not a label")
-    for column in (formula.response, *covariates):
-        if column in rows:
-            rows[column] = arguments.as_floats(name, rows[column])
-    if formula.response in rows:
-        outside, need = outside_domain(formula.scale, rows[formula.response].to_numpy())
-        arguments.refuse_rows(name, rows[formula.response], outside, f"cannot be transformed: {need}")
-    return rows
-
-
-def _covariates(formula: Formula, frame: pd.DataFrame) -> list[str]:
-    """Columns of numbers, and those that hold mostly numbers: a stray text must not turn them into factors."""
-    found = []
-    for name, column in frame.items():
-        if name in formula.fixed_columns and name not in formula.factors:
-            if column.dtype.kind in "mM":
-                raise InputError(
-                    f"data, column {name!r}, holds times. Convert it to a number, or write factor({name})."
-                )
-            if column.dtype.kind in "iuf":
-                found.append(str(name))
-            elif not isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.kind == "O":
-                cells = column.dropna()
-                unreadable = pd.to_numeric(cells, errors="coerce").isna().to_numpy()
-                if len(cells) and unreadable.mean() < 0.5:
-                    problem = f"is text among numbers. Mend it, or write factor({name}) if these are levels"
-                    arguments.refuse_rows("data", cells, unreadable, problem)
-                    found += [] if isinstance(cells.iloc[0], str) else [str(name)]
-    return found
+# For a problem that is only fitted or simulated from.
+NO_LIMITS = Settings("symmetric", method="asymptotic", nboot=1)
 
 
 class LmerFit:
     """A linear mixed model fitted by REML. Made by `lmer`."""
 
     def __init__(self, formula: str, data: pd.DataFrame) -> None:
-        parsed, frame = parse_formula(formula), arguments.as_frame("data", data)
-        required = [parsed.response, *parsed.predictors]
-        covariates = _covariates(parsed, frame)
-        self._rows = formula_columns("data", frame, parsed, required, covariates)
-        missing = self._rows.isna().any(axis=1).to_numpy()
+        terms, frame = parse_formula(formula), arguments.as_frame("data", data)
+        study = Study.model_construct(type="continuous", formula=formula)
+        cells = frame_cells("data", frame, [*study.responses.columns, *terms.predictors])
+        self._frame = frame[list(cells.columns)].copy()
+        self._rows = measured_rows(study, cells, find_covariates(terms, cells))
+        missing = np.isnan(self._rows.value) | self._frame[terms.predictors].isna().any(axis=1).to_numpy()
         self._notes = arguments.left_out("data", frame, missing)
-        self._index = frame.index[~missing]
-        self._design = Design.of(parsed, Observations.of_frame(self._rows, parsed, covariates)[~missing])
-        history = self._design.history
-        self._model = LinearMixed(history, Future(np.ones(1), fixed=history.fixed[:1]))
+        self._past = Past(study, self._rows[~missing], frame.index)
+        self._posed = self._past.pose(Request(self._past.rows[:1], one_result=True), NO_LIMITS, 0)
+        self._model = self._posed.problem.fit()
 
     @property
     def formula(self) -> str:
-        return self._design.formula.text
+        return self._past.study.terms.text
 
     @property
     def nobs(self) -> int:
         """The number of rows fitted."""
-        return len(self._index)
+        return len(self._past.rows)
 
     @property
     def variance_components(self) -> pd.Series:
         """The variance of each random term in the formula's order, then "Residual"."""
-        return pd.Series(self._model.variances, index=[*self._design.history.terms, "Residual"], name="variance")
+        return pd.Series(
+            [variance for _, _, variance in self._model.components],
+            index=[*self._model.history.terms, "Residual"],
+            name="variance",
+        )
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """The estimate and standard error of each fixed effect, on the model's scale."""
-        estimates, covariance = self._model.coefficients
-        columns = {"estimate": estimates, "std_error": np.sqrt(covariance.diagonal())}
-        return pd.DataFrame(columns, index=self._design.effects.names)
+        return pd.DataFrame(self._model.effects, self._posed.fixed_names, ["estimate", "std_error"])
 
     def __repr__(self) -> str:
         variances = self.variance_components.to_frame()

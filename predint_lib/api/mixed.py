@@ -11,18 +11,15 @@ from predint_lib import capacity
 from predint_lib.api import arguments
 from predint_lib.api.arguments import ContentAndConfidence, Keywords, Seed
 from predint_lib.api.docstrings import documented
-from predint_lib.api.fit import LmerFit, formula_columns
+from predint_lib.api.fit import NO_LIMITS, LmerFit
+from predint_lib.api.frames import frame_cells, measured_rows
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.continuous import continuous_problem, term_levels
+from predint_lib.design.continuous import term_levels
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
-from predint_lib.stats.families import families_of
-from predint_lib.stats.problem import TRANSFORMS
-from predint_lib.stats.settings import Settings, require_whole
-
-_FAMILY = families_of("continuous")[0]
+from predint_lib.stats.settings import require_whole
 
 
 def _checked(model: object) -> LmerFit:
@@ -31,21 +28,17 @@ def _checked(model: object) -> LmerFit:
     return model
 
 
-def _observations(model: LmerFit, rows: pd.DataFrame) -> Observations:
-    return Observations.of_frame(rows, model._design.formula, model._design.effects.ranges)
-
-
 def _future_rows(model: LmerFit, newdat: object) -> Observations:
-    formula, frame = model._design.formula, arguments.as_frame("newdat", newdat)
-    rows = formula_columns("newdat", frame, formula, formula.fixed_columns, model._design.effects.ranges)
-    for column in rows.columns.drop(formula.response, errors="ignore"):
-        arguments.refuse_rows("newdat", rows[column], rows[column].isna().to_numpy(), "is missing")
-    return _observations(model, rows)
+    study, frame = model._past.study, arguments.as_frame("newdat", newdat)
+    cells = frame_cells("newdat", frame, study.terms.fixed_columns, model._frame.columns)
+    for column in (each for each in study.terms.predictors if each in frame):
+        cells.refuse(column, frame[column].isna().to_numpy(), "is missing")
+    return measured_rows(study, cells, model._rows.covariates)
 
 
 def _matrix_levels(model: LmerFit, matrices: object) -> Ints:
     """Level codes from design matrices, whose names may come in any order, also within an interaction."""
-    terms = [*model._design.history.terms, "Residual"]
+    terms = [*model._model.history.terms, "Residual"]
     names = [str(name) for name in matrices] if isinstance(matrices, Mapping) else []
     by_parts = {frozenset(name.split(":")): name for name in names}
     if (
@@ -86,14 +79,14 @@ def _futmat_request(model: LmerFit, newdat: object, futmat_list: object) -> Requ
     if futmat_list is None:
         return Request() if newdat is None else Request(_future_rows(model, newdat))
     levels = _matrix_levels(model, futmat_list)
-    if newdat is None and model._design.formula.fixed:
+    if newdat is None and model._past.study.terms.fixed:
         raise InputError("The model has fixed effects, which futmat_list does not describe. Give newdat.")
     return _with_layout(model, levels, Observations.of(np.full(levels.shape[1], np.nan)), newdat, "futmat_list")
 
 
 def _result_rows(model: LmerFit, frame: pd.DataFrame, rows: Observations, is_newdat: bool) -> pd.DataFrame:
     """Describes results that are not one for each row of newdat: group means, or the history's kinds of row."""
-    formula = model._design.formula
+    formula = model._past.study.terms
     if not is_newdat and not formula.fixed:
         return pd.DataFrame(index=range(len(rows)))
     columns = [formula.response, *formula.predictors] if is_newdat else formula.fixed_columns
@@ -110,14 +103,13 @@ def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResu
     else:
         mean_of = False if mean_of is None else require_whole("mean_of", mean_of, 1, capacity.COUNT)
     request = replace(request, mean_of=mean_of, simultaneous=arguments.require_flag("simultaneous", simultaneous))
-    posed = continuous_problem(model._design, request, _FAMILY, settings, seed)
-    problem, response = posed.problem, model._design.formula.response
+    posed, response = model._past.pose(request, settings, seed), model._past.study.response
     is_given = newdat is not None and request.rows is not None
-    frame = arguments.as_frame("newdat", newdat) if is_given else model._rows
+    frame = arguments.as_frame("newdat", newdat) if is_given else model._frame
     rows = frame if is_given and len(posed.rows) == len(frame) else _result_rows(model, frame, posed.rows, is_given)
     unjudged = is_given and response not in frame
     notes = [Note("unjudged", f"newdat has no column {response!r}, so no value is judged.")] if unjudged else []
-    return solve(problem, problem.fit(model._model.parameters), model._index, rows, notes, response)
+    return solve(model._past, request, posed, rows, notes, model._model.parameters)
 
 
 @documented
@@ -223,14 +215,14 @@ def lmer_pi_futvec(
        m  lower  upper
     0  3  265.0  347.0
     """
-    data, formula = _checked(model)._rows, model._design.formula
+    data, formula = _checked(model)._frame, model._past.study.terms
     positions = [require_whole("Each of futvec", at, 0, len(data) - 1) for at in np.ravel(futvec).tolist()]
     if not positions or len(set(positions)) < len(positions):
         raise InputError("futvec must list one or more row positions, each once.")
-    rows = data.iloc[positions][formula.predictors]
-    for column in rows:
-        arguments.refuse_rows("futvec picks data", rows[column], rows[column].isna().to_numpy(), "is missing")
-    picked = replace(_observations(model, rows), row=np.array(positions))
+    cells = frame_cells("futvec picks data", data.iloc[positions], formula.predictors)
+    for name, column in cells.columns.items():
+        cells.refuse(name, column.isna().to_numpy(), "is missing")
+    picked = replace(model._rows[np.array(positions)], value=np.full(len(positions), np.nan), extras={})
     if newdat is None:
         request = Request(picked, one_result=True)
     else:
@@ -322,11 +314,10 @@ def lmer_bs(
     >>> lmer_bs(fit, nboot=20, seed=1).shape
     (20, 15)
     """
-    design, nboot = _checked(model)._design, require_whole("nboot", nboot, 1, capacity.NBOOT)
-    rng, back = np.random.default_rng(arguments.whole_seed(seed)), TRANSFORMS[design.formula.transform].back
+    past, nboot = _checked(model)._past, require_whole("nboot", nboot, 1, capacity.NBOOT)
+    rng, back = np.random.default_rng(arguments.whole_seed(seed)), past.study.terms.scale.back
     if newdat is None and futmat_list is None:
         drawn = np.array([model._model.draw_history(rng) for _ in range(nboot)])
-        return back(drawn[:, np.argsort(design.source_rows)])
-    request = replace(_futmat_request(model, newdat, futmat_list), one_result=False)
-    posed = continuous_problem(design, request, _FAMILY, Settings("symmetric", method="asymptotic", nboot=1), 0)
-    return back(posed.problem.fit(model._model.parameters).draw_future(rng, nboot)[posed.problem.shown].T)
+        return back(drawn[:, np.argsort(model._posed.problem.source_rows)])
+    problem = past.pose(replace(_futmat_request(model, newdat, futmat_list), one_result=False), NO_LIMITS, 0).problem
+    return back(problem.fit(model._model.parameters).draw_future(rng, nboot)[problem.shown].T)

@@ -1,13 +1,17 @@
 """What the interval functions return."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from html import escape
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from predint_lib.api.arguments import warn
+from predint_lib.api.past import Past
+from predint_lib.arrays import Floats
+from predint_lib.design.request import Posed, Request
 from predint_lib.errors import Note
+from predint_lib.results.records import Series
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.limits import Interval, Limits, all_pivots, find_interval
@@ -24,16 +28,10 @@ class IntervalResult:
     """Limits, with how they were found. Made by the interval functions."""
 
     def __init__(
-        self,
-        problem: Problem,
-        model: Model,
-        interval: Interval,
-        rows: pd.DataFrame | None,
-        notes: list[Note],
-        label: str,
+        self, series: Series, problem: Problem, model: Model, interval: Interval, rows: pd.DataFrame | None
     ) -> None:
-        self._problem, self._model, self._interval = problem, model, interval
-        self._rows, self._notes, self._label = None if rows is None else rows.copy(), notes, label
+        self._series, self._problem, self._model, self._interval = series, problem, model, interval
+        self._rows = None if rows is None else rows.copy()
 
     @property
     def method(self) -> str:
@@ -53,7 +51,7 @@ class IntervalResult:
     @property
     def notes(self) -> list[str]:
         """Every caveat that was raised as a warning."""
-        return [str(note) for note in self._notes]
+        return [str(note) for note in self._series.notes]
 
     def to_frame(self) -> pd.DataFrame:
         """The future rows' own columns, then those of limits.csv from `m` on. What does not apply is missing."""
@@ -77,9 +75,10 @@ class IntervalResult:
 
     def plot(self) -> "Figure":
         """The history, the limits and any judged values."""
-        from predint_lib.api.figures import library_chart
+        from predint_lib.plotting.figures import chart_figure
 
-        return library_chart(self._problem, self._interval, self._rows, self._label)
+        series = self._series
+        return chart_figure(series.subject, series.points, series.future, self._interval.rows, self._problem)
 
     def _heading(self) -> str:
         settings = self._problem.settings
@@ -104,11 +103,19 @@ class IntervalResult:
 
 
 def solve(
-    problem: Problem, model: Model, index: pd.Index, rows: pd.DataFrame | None, notes: list[Note], label: str = ""
+    past: Past,
+    request: Request,
+    posed: Posed,
+    rows: pd.DataFrame | None,
+    notes: list[Note],
+    fitted: Floats | None = None,
 ) -> IntervalResult:
-    """`index` names the historical rows, and `label` their values."""
+    """`rows` describes those of the result. `fitted` are the model's parameters, if they are known."""
+    problem = posed.problem
+    model = problem.fit(fitted)
     interval = find_interval(problem, model, all_pivots(model, problem.settings, problem.seed))
-    context = Context([f"row {name}" for name in index[problem.source_rows]], transformed=bool(problem.transform))
+    names = [f"row {name}" for name in past.index[past.rows.row[problem.source_rows]]]
+    context = Context(names, transformed=bool(problem.transform))
     notes = [*notes, *interval.notes, *interval.settled(diagnose(model, context))]
     warn(notes, depth=3)
-    return IntervalResult(problem, model, interval, rows, notes, label)
+    return IntervalResult(replace(past.series(request, posed), notes=notes), problem, model, interval, rows)

@@ -154,3 +154,29 @@ def test_a_stray_column_never_takes_the_role_of_a_named_one():
     ):
         with pytest.raises(ValueError, match="columns of histdat"):
             function(history, newdat=pd.DataFrame(future))
+
+
+def _doubts_totals(frame):
+    return any("looks like the groups' totals" in note for note in pl.quasi_bin_pi(frame, method="asymptotic").notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [
+        ("Animals", [50] * 6),
+        ("x", [50, 50, 60, 50, 70, 50]),
+        (1, [48] * 5 + [47]),
+        ("n_examined", [48, 51, 47, 44, 49, 52]),
+    ],
+)
+def test_totals_in_place_of_failures_draw_a_warning(name, sizes):
+    dead = np.array([14, 9, 16, 17, 11, 21])
+    assert _doubts_totals(pd.DataFrame({"Dead": dead, name: sizes}))
+    assert not _doubts_totals(pd.DataFrame({"Dead": dead, "y": sizes - dead}))
+
+
+def test_true_failures_are_seldom_taken_for_totals():
+    rng = np.random.default_rng(1)
+    designs = [(size, prob) for size in (50, rng.integers(8, 16, 10), rng.integers(47, 51, 10)) for prob in (0.03, 0.3)]
+    frames = [pl.rbbinom(10, size, prob, 0.02, seed=rng).to_numpy() for size, prob in designs for _ in range(25)]
+    assert np.mean([_doubts_totals(frame) for frame in frames]) <= 0.03

@@ -1,0 +1,51 @@
+"""Gives a response the cells of a user's DataFrame, so that they pass the same checks as a file's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.arrays import Bools, Floats
+from predint_lib.design.levels import Labels
+from predint_lib.design.responses.cells import Cells
+from predint_lib.errors import InputError
+
+
+@dataclass(frozen=True)
+class FrameCells(Cells):
+    name: str  # of the argument
+    columns: Mapping[str, pd.Series]
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def _column(self, name: str) -> pd.Series:
+        return self.columns[name] if name in self.columns else pd.Series(np.full(len(self), np.nan))
+
+    def texts(self, column: str) -> Labels:
+        cells = self._column(column)
+        return Labels.of(
+            np.full(len(self), np.nan) if cells.dtype.kind in "iufb" else cells.astype(str).where(cells.notna())
+        )
+
+    def numbers(self, column: str, whole: bool = False, among: Bools | None = None) -> Floats:
+        """Text is never taken for a number."""
+        cells = self._column(column)
+        cells = cells if among is None or among.all() else cells.astype(object).where(among)
+        if cells.dtype.kind not in "iufb":
+            is_number = np.array([isinstance(cell, int | float | np.number) for cell in cells], dtype=bool)
+            self.refuse(column, ~is_number & cells.notna().to_numpy(), "is not a number")
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        self.refuse(column, np.isinf(values), "is not finite")
+        self.refuse(column, whole & (values % 1 > 0), "is not a whole number, which a count must be")
+        return values
+
+    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
+        if bad.any():
+            cells, at = self._column(column), int(bad.argmax())
+            place = self.name if cells.name is None else f"{self.name}, column {cells.name!r}"
+            raise InputError(
+                f"{place}, row {cells.index[at]}: {cells.iloc[[at]].tolist()[0]!r} {problem}. {remedy}".strip()
+            )

@@ -28,6 +28,11 @@ class Subject:
         """Empty where a group's size means nothing."""
         return "Group size" if self.is_share or self.of_means else self.exposure
 
+    @property
+    def other_mean(self) -> str:
+        """The name of the mean that is judged, where it is not the arithmetic one."""
+        return self.scale.mean_name if self.of_means and self.scale else ""
+
     def sized(self, size: str) -> str:
         """What follows the word "group"."""
         if self.exposure:

@@ -8,10 +8,11 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
+from predint_lib.design.levels import combine, first_rows, ranks
 from predint_lib.design.subject import Subject
 from predint_lib.digits import exact, side, whole_inside
 from predint_lib.errors import counted
-from predint_lib.results.groups import codes_of, group_means, reduced
+from predint_lib.results.groups import group_means, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, FutureRow, Points
 from predint_lib.stats.limits import Limits
 from predint_lib.stats.problem import Problem
@@ -55,13 +56,17 @@ class Chart:
     remarks: list[str] = field(default_factory=list)
 
 
-def _slots(points: Points, at: Ints, one_each: bool) -> tuple[Ints, Ints]:
+def _slots(points: Points, at: Ints, one_each: bool) -> Ints:
     """Places in time order, or else in the file's. Single values of one group and day share a place."""
-    day, row = np.nan_to_num(points.day[at], nan=-1e9), points.row[at]
-    if one_each or not points.groups:
-        return codes_of([day, row, at] if one_each else [day, np.where(day == -1e9, row, 0)])
-    group = codes_of([points.group[at]])[0]
-    return codes_of([day, reduced(np.fmin, row, group)[group], group])
+    day, row = np.unique(np.nan_to_num(points.day[at], nan=-np.inf), return_inverse=True)[1], points.row[at]
+    if one_each:
+        keys = [day, row, at]
+    elif points.groups:
+        group = ranks(points.group[at])
+        keys = [day, reduced(np.fmin, row, group).astype(np.int64)[group], group]
+    else:
+        keys = [day, np.where(np.isnan(points.day[at]), row, 0)]
+    return combine(keys, len(at))
 
 
 def _ticks(points: Points, heads: Ints, left: float, width: float) -> list[tuple[float, str]]:
@@ -146,7 +151,9 @@ class _Layout:
             y_label = f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 12)}"
         what = "Control groups" if subject.is_count else "Single values"
         what = f"Group {subject.scale.mean_name}s" if subject.of_means and not self.only_singles else what
-        order = "in time order" if np.isfinite(days).any() else "in the data’s order"
+        order = (
+            "in time order" if np.isfinite(days).any() else "in the data’s order" if self.points.groups else "by row"
+        )
         floor = 0 if subject.is_count else subject.scale.floor
         x_label = f"{what} {order}"
         y_label = f"{shortened(y_label, 21)}, log" if subject.scale.is_logarithmic else y_label
@@ -166,7 +173,8 @@ class _Layout:
 
     def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
         points = self.points
-        slot, first = _slots(points, at, self.subject.is_count or (self.subject.of_means and not self.only_singles))
+        slot = _slots(points, at, self.subject.is_of_groups and not self.only_singles)
+        first = first_rows(slot)
         # Values that share a place are fanned out, by a sequence that needs no random numbers.
         fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
         x = left + width * (slot + 0.5 + fan) / len(first)
@@ -284,8 +292,8 @@ class _Layout:
 
 def _has_covariates(points: Points, problem: Problem) -> bool:
     """Whether the fixed effects vary within a stratum."""
-    codes, first = codes_of([points.stratum[problem.source_rows]])
-    return bool((problem.history.fixed != problem.history.fixed[first[codes]]).any())
+    codes = ranks(points.stratum[problem.source_rows])
+    return bool((problem.history.fixed != problem.history.fixed[first_rows(codes)[codes]]).any())
 
 
 def control_chart(

@@ -43,8 +43,12 @@ def limits_table(subject: Subject, rows: list[Judged]) -> Table:
 
     columns = [
         ("New row", "text", [row.future.label for row in listed]),
-        ("Verdict", "verdict", [row.verdict for row in listed]),
-        (f"Observed{unit}", "number", list(map(observed, listed))),
+        (
+            f"Verdict on the {subject.other_mean}" if subject.other_mean else "Verdict",
+            "verdict",
+            [row.verdict for row in listed],
+        ),
+        (f"Observed {subject.other_mean}".strip() + unit, "number", list(map(observed, listed))),
         (f"Limits{unit}", "number", [row.shown.span for row in listed]),
         ("As a percentage", "number", [row.percentages for row in listed if is_share]),
         (f"Expected{unit}", "number", list(map(expected, listed))),

@@ -6,10 +6,11 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
+from predint_lib.design.levels import combine, first_rows
 from predint_lib.design.subject import Subject
 from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
 from predint_lib.report.table import Table
-from predint_lib.results.groups import codes_of, group_keys, group_means, means, period, reduced
+from predint_lib.results.groups import group_keys, group_means, means, period, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, Points, Series
 
 _MOST_LISTED = 200
@@ -143,7 +144,8 @@ def _listing(subject: Subject, points: Points, role: int) -> Table:
     if not (points.role == role).any():
         return Table([], [], [])
     # Counts are one point for each group already.
-    codes, first = codes_of([np.arange(len(points.row))] if subject.is_count else group_keys(points))
+    codes = np.arange(len(points.row)) if subject.is_count else combine(group_keys(points), len(points.row))
+    first = first_rows(codes)
     day, row = reduced(np.fmax, points.day, codes), reduced(np.fmin, points.row, codes)
     order = np.lexsort([row, np.nan_to_num(day, nan=-np.inf)])
     order = order[points.role[first[order]] == role]

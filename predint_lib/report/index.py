@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from predint_lib.config.schema import MODELS, Study
+from predint_lib.config.schema import Study
 from predint_lib.digits import Shown, shown_limits, side
 from predint_lib.report.names import series_path
 from predint_lib.report.pages import render
@@ -99,9 +99,11 @@ def _shown(row: Row, prefix: str = "", counts: bool = False, extra: int = 0) -> 
     return shown_limits(lower, upper, [] if observed is None else [observed], counts, extra=extra)
 
 
-def _outside(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
-    shown = _shown(row, counts=row.get("model") != "linear_mixed")
-    unit = f"of {_number(row, 'size'):,.0f}" if row.get("model") in MODELS["binomial"] else _text(row, "unit")
+def _outside(row: Row, states: Mapping[str, _State], study: Study) -> dict[str, str]:
+    shown, size = _shown(row, counts=study.kind.is_count), _number(row, "size")
+    unit = f"of {size:,.0f}" if study.kind.is_share else _text(row, "unit")
+    if size and study.terms.scale:
+        unit += f" ({study.terms.scale.mean_name})"
     verdict = side(_number(row, "observed") or 0, _number(row, "lower"), _number(row, "upper"))
     # At the fifteen digits of limits.csv, a value just outside can equal its limit.
     verdict = "outside" if verdict == "inside" else verdict
@@ -117,13 +119,14 @@ def _described(row: Row, when: str, shown: Shown) -> str:
 
 def _change(row: Row, states: Mapping[str, _State], study: Study | None) -> dict[str, str]:
     """Written as in the reports, unless it takes more digits to see what moved."""
-    are_counts = study is not None and study.type != "continuous"
+    are_counts = study is not None and study.kind.is_count
     for counts, extra in [(are_counts, 0), *((False, extra) for extra in range(12))]:
         old, new = (_shown(row, f"{when}_", counts, extra) for when in ("old", "new"))
         if row["change"] not in ("limits", "observed") or old[:3] != new[:3]:
             break
     what = _CHANGES.get(_text(row, "change"), _text(row, "change"))
-    return _place(row, states) | {"what": what, "old": _described(row, "old", old), "new": _described(row, "new", new)}
+    sides = {"old": _described(row, "old", old), "new": _described(row, "new", new)}
+    return _place(row, states) | sides | {"what": what, "cause": _text(row, "cause")}
 
 
 def _entry_time(entry: str | None) -> str:
@@ -145,11 +148,14 @@ def render_index(overview: Overview) -> bytes:
     urgency = {kind: rank for rank, kind in enumerate(_CHANGES)}
     listed = [] if is_all_new else sorted(changes, key=lambda row: urgency.get(_text(row, "change"), 0))
     outside = [row for row in overview.rows if row.get("cover") is False]
+    # Faults come before values outside, which the page lists again.
+    alerts = sorted(overview.alerts, key=lambda row: row["kind"] == "outside")
     return render(
         "index.html",
         overview=overview,
+        alerts=[_place(row, states) | {"kind": _text(row, "kind"), "text": _text(row, "text")} for row in alerts],
         states=sorted(states.values(), key=lambda state: state.rank),
-        outside=[_outside(row, states) for row in outside[:MOST_LISTED]],
+        outside=[_outside(row, states, overview.studies[_text(row, "study")]) for row in outside[:MOST_LISTED]],
         outside_count=len(outside),
         is_first=is_first and bool(overview.changes),
         is_all_new=is_all_new,

@@ -7,7 +7,6 @@ from predint_lib.design.subject import Subject
 from predint_lib.digits import number, percent
 from predint_lib.errors import counted
 from predint_lib.report.judged import Judged, distinct_limits, judged_rows
-from predint_lib.report.subjects import subject_of
 from predint_lib.results.records import HISTORY, Points, SeriesResult
 from predint_lib.stats.settings import Settings
 
@@ -103,9 +102,14 @@ def _scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
     return ""
 
 
+def mean_remark(subject: Subject) -> str:
+    name = subject.other_mean
+    return name and f"Verdicts are for the {name}, which is not the mean in the study’s own tables."
+
+
 def _verdict(subject: Subject, rows: list[Judged]) -> str:
     judged = [row for row in rows if row.verdict]
-    noun = "group" if subject.is_count else "group mean" if subject.of_means else "value"
+    noun = "group" if subject.is_count else f"group {subject.scale.mean_name}" if subject.of_means else "value"
     if len(judged) == 1:
         where = {"inside": "inside the limits", "above": "above the upper limit", "below": "below the lower limit"}
         value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.is_share))
@@ -131,6 +135,8 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
 
 
 def headlines(study: Study, result: SeriesResult) -> list[str]:
-    subject = subject_of(study, result.series)
-    limits, held_for, verdict = opening(study, subject, result, judged_rows(subject, result))
-    return [*limits, *filter(None, [held_for, verdict])]
+    subject = result.series.subject
+    rows = judged_rows(subject, result)
+    limits, held_for, verdict = opening(study, subject, result, rows)
+    remark = mean_remark(subject) if any(row.verdict for row in rows) else ""
+    return [*limits, *filter(None, [held_for, verdict, remark])]

@@ -21,8 +21,7 @@ from predint_lib.report.methods import methods_paragraph
 from predint_lib.report.names import file_stem
 from predint_lib.report.pages import render
 from predint_lib.report.pictures import Picture, canvas_for
-from predint_lib.report.sentences import opening
-from predint_lib.report.subjects import subject_of
+from predint_lib.report.sentences import mean_remark, opening
 from predint_lib.results.records import HISTORY, SeriesResult
 
 _FEWEST_TO_PLOT = 4
@@ -59,7 +58,7 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged]) -> SeriesL
         len(judged),
         sum(row.is_outside for row in judged),
         sum(row.observed is not None for row in series.future) - len(judged),
-        judged[0].observed if len(judged) == 1 else "",
+        f"{judged[0].observed if len(judged) == 1 else ''} {subject.other_mean}".strip() if judged else "",
         limits,
         next((end for row in rows for end in (row.limits.lower, row.limits.upper) if end is not None), None),
         int((series.points.role == HISTORY).sum()),
@@ -69,7 +68,7 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged]) -> SeriesL
 
 
 def series_line(study: Study, result: SeriesResult) -> SeriesLine:
-    subject = subject_of(study, result.series)
+    subject = result.series.subject
     return _line(subject, result, judged_rows(subject, result))
 
 
@@ -94,7 +93,7 @@ def _pictures(subject: Subject, result: SeriesResult) -> dict[str, Picture]:
 
 def series_section(study: Study, result: SeriesResult, has_heading: bool) -> tuple[SeriesLine, str, dict[str, bytes]]:
     """With the figures, by their paths in the study's folder."""
-    series, subject = result.series, subject_of(study, result.series)
+    series, subject = result.series, result.series.subject
     rows, stem = judged_rows(subject, result), file_stem(series.label)
     # Without one unit, a chart or a mean would pool what must not be pooled.
     is_comparable = not series.mixes_units
@@ -116,6 +115,7 @@ def series_section(study: Study, result: SeriesResult, has_heading: bool) -> tup
         anchor=stem,
         has_heading=has_heading,
         opening=opening(study, subject, result, rows),
+        mean_remark=mean_remark(subject) if line.judged else "",
         limits=evidence.limits_table(subject, rows) if rows else evidence.unassessed_table(subject, series),
         history=history_tables(subject, series) if is_comparable else None,
         pictures=pictures,

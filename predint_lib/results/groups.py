@@ -1,12 +1,12 @@
 """Past values gathered into their control groups."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
+from predint_lib.design.levels import combine, first_rows
 from predint_lib.results.records import Points
 from predint_lib.scales import Scale
 from predint_lib.stats.problem import Problem
@@ -15,17 +15,6 @@ from predint_lib.stats.problem import Problem
 def period(days: Floats) -> str:
     dated = days[np.isfinite(days)]
     return " to ".join(dict.fromkeys(map(date_text, (dated.min(), dated.max())))) if len(dated) else ""
-
-
-def codes_of(keys: Sequence[Ints | Floats]) -> tuple[Ints, Ints]:
-    """Numbers the combinations of the keys, sorted with the first key leading. Also gives each one's first member."""
-    order = np.lexsort(keys[::-1])
-    starts = np.arange(len(order)) == 0
-    for key in keys:
-        starts[1:] |= key[order][1:] != key[order][:-1]
-    codes = np.empty(len(order), dtype=np.int64)
-    codes[order] = np.cumsum(starts) - 1
-    return codes, order[starts]
 
 
 def reduced(function: np.ufunc, values: Floats | Ints, codes: Ints) -> Floats:
@@ -44,7 +33,12 @@ def means(values: Floats, codes: Ints) -> tuple[Floats, Floats]:
 
 def group_keys(points: Points) -> list[Ints]:
     """What tells control groups apart. Where nothing names them, each value is its own."""
-    return [points.role, points.reason, points.stratum, points.group if points.groups else np.arange(len(points.row))]
+    return [
+        points.role,
+        points.reason,
+        points.stratum,
+        points.group + 1 if points.groups else np.arange(len(points.row)),
+    ]
 
 
 def group_means(points: Points, problem: Problem | None, scale: Scale) -> Points:
@@ -52,9 +46,10 @@ def group_means(points: Points, problem: Problem | None, scale: Scale) -> Points
     keys = group_keys(points)
     for levels in problem.history.levels if problem else ():
         assert problem
-        keys.append(np.full(len(points.row), -1))
-        keys[-1][problem.source_rows] = levels
-    codes, first = codes_of(keys)
+        keys.append(np.zeros(len(points.row), dtype=np.int64))
+        keys[-1][problem.source_rows] = levels + 1
+    codes = combine(keys, len(points.row))
+    first = first_rows(codes)
     with np.errstate(all="ignore"):
         mean, count = means(scale.forward(points.value), codes)
     kept = {name: getattr(points, name)[first] for name in ("row", "role", "reason", "group", "stratum")}

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from predint_lib.days import date_text
 from predint_lib.errors import Note, listing
 from predint_lib.results.naming import spoken
 
@@ -12,11 +13,12 @@ _MOST_APART = 3
 
 @dataclass(frozen=True)
 class LikeNotes:
-    """Notes of one check."""
+    """Notes of one check, with one remedy or about one date."""
 
     note: Note  # the first
     labels: list[str]  # of their series
     is_uniform: bool  # whether all are the same
+    day: float | None  # the date that all are about, if there is one
 
     @property
     def is_shared(self) -> bool:
@@ -25,7 +27,10 @@ class LikeNotes:
     @property
     def text(self) -> str:
         """Where the notes differ in their numbers, the first stands for all."""
-        return self.note.text if self.is_uniform else f"For example, {spoken(self.labels[0])}: {self.note.text}"
+        if self.is_uniform:
+            return self.note.text
+        when = "" if self.day is None else f"All of them change at one date, {date_text(self.day)}. "
+        return f"{when}For example, {spoken(self.labels[0])}: {self.note.text}"
 
     def __str__(self) -> str:
         names = listing([spoken(label) for label in self.labels])
@@ -33,21 +38,25 @@ class LikeNotes:
         return f"{where}{': ' if where else ''}{self.text} {self.note.advice}".strip()
 
 
+def _gathered(members: list[tuple[str, Note]]) -> LikeNotes:
+    labels, notes = [label for label, _ in members], [note for _, note in members]
+    day = notes[0].day if len({note.day for note in notes}) == 1 else None
+    return LikeNotes(notes[0], labels, len(set(notes)) == 1, day)
+
+
 def like_notes(notes: Iterable[tuple[str, Note]]) -> list[LikeNotes]:
     """Takes each note with its series' label. Warnings come first, and among them the most frequent."""
-    checks: dict[object, dict[str, list[tuple[str, Note]]]] = defaultdict(lambda: defaultdict(list))
+    checks: dict[object, dict[object, list[tuple[str, Note]]]] = defaultdict(lambda: defaultdict(list))
     seen: Counter[tuple[str, str]] = Counter()
     for label, note in notes:
         # A series' second note of one check is about something else, and must not hide behind its first.
         seen[label, note.code] += 1
-        checks[note.code, note.is_warning, seen[label, note.code]][note.advice].append((label, note))
+        checks[note.code, note.is_warning, seen[label, note.code]][note.day or note.advice, note.reason].append(
+            (label, note)
+        )
     groups = []
     for by_advice in checks.values():
         # Where nearly every series has advice of its own, the rarer ones make one group.
         ranked = sorted(by_advice.values(), key=len, reverse=True)
         groups += [*ranked[:_MOST_APART], [each for own in ranked[_MOST_APART:] for each in own]]
-    alike = [
-        LikeNotes(own[0][1], [label for label, _ in own], all(note == own[0][1] for _, note in own))
-        for own in filter(None, groups)
-    ]
-    return sorted(alike, key=lambda group: (not group.note.is_warning, -len(group.labels)))
+    return sorted(map(_gathered, filter(None, groups)), key=lambda each: (not each.note.is_warning, -len(each.labels)))

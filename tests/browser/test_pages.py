@@ -1,6 +1,7 @@
 import base64
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -9,7 +10,9 @@ import pytest
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
-from tests.report.cases import AWKWARD
+from predint_lib.report.series import series_line
+from predint_lib.report.study import front_page
+from tests.report.cases import AWKWARD, case
 
 pytestmark = pytest.mark.browser
 
@@ -63,11 +66,11 @@ def test_every_link_leads_somewhere_and_every_page_is_reached(browser, results):
 def test_a_value_outside_is_one_click_from_the_index(browser, results):
     browser.get((results / "index.html").as_uri())
     assert "Verdict changed" in browser.find_element(By.ID, "changes").text
-    browser.find_element(By.ID, "outside").find_element(By.PARTIAL_LINK_TEXT, "test=T5").click()
+    browser.find_element(By.ID, "outside").find_element(By.PARTIAL_LINK_TEXT, "T5").click()
     assert "lies above the upper limit" in browser.find_element(By.CLASS_NAME, "box").text
     browser.find_element(By.LINK_TEXT, "All series of this study").click()
     assert browser.find_element(By.TAG_NAME, "h1").text == "<b>Many</b>"
-    assert column(browser, 1)[0] == "test=T5"
+    assert column(browser, 1)[0] == "T5"
 
 
 def test_search_finds_labels_as_typed(browser, results):
@@ -77,10 +80,11 @@ def test_search_finds_labels_as_typed(browser, results):
         *((label, label) for label in AWKWARD),
         ("μG/dl", "µg/dL"),
         ("outside t5", "T5"),
+        ("test=T7", "T7"),
         ("skipped", "T11"),
     ]:
         box.send_keys(typed)
-        assert column(browser, 1) == [f"test={found}"]
+        assert column(browser, 1) == [found]
         assert browser.find_element(By.TAG_NAME, "output").text.startswith("1 of 20")
         box.send_keys(Keys.BACKSPACE * len(typed))
     assert len(column(browser, 1)) == 20
@@ -90,7 +94,7 @@ def test_columns_sort_both_ways_and_numbers_as_numbers(browser, results):
     browser.get((results / "studies/many/report.html").as_uri())
     series, _, limits, *_ = browser.find_elements(By.CSS_SELECTOR, "#series th button")
     series.click()
-    assert [name for name in column(browser, 1) if name.startswith("test=T")] == [f"test=T{n}" for n in range(12)]
+    assert [name for name in column(browser, 1) if name.startswith("T")] == [f"T{n}" for n in range(12)]
     for is_descending in (False, True):
         limits.click()
         *filled, empty = column(browser, 3)
@@ -123,3 +127,32 @@ def test_a_report_prints_on_a4_with_nothing_folded_away(browser, results):
     assert {(round(float(width)), round(float(height))) for width, height in sizes} == {(595, 842)}
     assert len(sizes) <= 4
     assert browser.execute_script("return window.isOpenOnPaper")
+
+
+def test_a_table_of_thousands_shows_its_first_rows_and_searches_and_sorts_them_all(browser, tmp_path):
+    report = case("judged")
+    line = series_line(report.study, report.results[0])
+    lines = [replace(line, label=f"test=T{number}x", history=number) for number in range(3000)]
+    (page := tmp_path / "report.html").write_bytes(front_page(report, lines))
+    browser.get(page.as_uri())
+
+    def shown():
+        return browser.execute_script("return [...series.tBodies[0].rows].map(row => row.cells[0].innerText)")
+
+    assert len(shown()) == 200
+    browser.find_element(By.CLASS_NAME, "more").click()
+    assert len(shown()) == 800
+    for _ in range(2):
+        browser.find_elements(By.CSS_SELECTOR, "#series th button")[3].click()
+    assert shown()[0] == "T2999x"
+    browser.find_element(By.CSS_SELECTOR, "input[type=search]").send_keys("t1500x")
+    assert shown() == ["T1500x"]
+
+
+def test_chart_text_is_readable_on_a_phone(browser, results):
+    set_width(browser, 360)
+    browser.get((results / "studies/means/report.html").as_uri())
+    for image in browser.find_elements(By.TAG_NAME, "img"):
+        svg = base64.b64decode(image.get_attribute("src").partition(",")[2]).decode()
+        zoom = image.size["width"] / float(re.search(r'viewBox="0 0 ([\d.]+)', svg)[1])
+        assert zoom * min(map(float, re.findall(r'<text style="font[^"]*?([\d.]+)px', svg))) >= 11

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from predint_lib.plotting.chart import control_chart
-from predint_lib.report.subjects import subject_of
 from tests.report.cases import CASES, WEIGHT, case, rats, report_of
 
 
 def chart_of(report):
     series, interval = report.results[0].series, report.results[0].interval
-    subject = subject_of(report.study, series)
+    subject = series.subject
     return control_chart(subject, series.points, series.future, interval.rows if interval else [], series.problem)
 
 

@@ -88,3 +88,21 @@ def test_a_study_that_left_the_config_is_named_without_a_link():
     page = page_of(overview_of([row("a")], [row("a"), row("gone")]))
     assert page.rows[-1][:2] == ["gone", "Vanished"]
     assert not any("gone" in link for link in page.attributes("a", "href"))
+
+
+def test_alerts_stand_above_everything_with_faults_first():
+    alerts = [
+        {"kind": "outside", "study": "a", "series": "test=ALT; sex=M", "text": "1 <b> value"},
+        {"kind": "history_lost", "study": "a", "series": "", "text": "S3 has gone."},
+        {"kind": "clock", "study": None, "series": None, "text": "The clock went back."},
+    ]
+    page = page_of(replace(overview_of([row("a")]), alerts=alerts))
+    expected = "3 alerts a · history lost: S3 has gone. clock: The clock went back. a · ALT, M · outside: 1 <b> value"
+    assert page.text.index(expected) < page.text.index("1 study")
+    assert "alert" not in page_of(overview_of([row("a")])).text
+
+
+def test_a_change_shows_its_cause():
+    overview = overview_of([row("a", upper=25)], [row("a")])
+    changes = [each | {"cause": "data; software"} for each in overview.changes]
+    assert page_of(replace(overview, changes=changes)).rows[-1][1] == "Limits moved (data; software)"

@@ -8,14 +8,15 @@ import numpy as np
 
 from predint_lib import capacity
 from predint_lib.arrays import Floats
-from predint_lib.errors import Note, listing
+from predint_lib.errors import Note, counted, listing
+from predint_lib.stats.censoring import Bounded, Reach, as_written
 from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods import method_for
 from predint_lib.stats.methods.base import Bounds, Method, Side
 from predint_lib.stats.methods.bisection import Calibration
 from predint_lib.stats.methods.replicates import Pivots, block_count, bootstrap
-from predint_lib.stats.problem import TRANSFORMS, Problem
+from predint_lib.stats.problem import Problem
 from predint_lib.stats.settings import Settings
 
 _SAFE_ERRORS = 3
@@ -37,7 +38,10 @@ class Limits:
     lower_mcse: float | None
     upper_mcse: float | None
     observed: float | None
-    cover: bool | None
+    cover: bool | None  # None also where a censored value's bound does not decide it
+    lower_censored: str | None = None  # such as "below 0.5", where that is all that the history can tell
+    upper_censored: str | None = None
+    observed_censored: str | None = None
 
 
 @dataclass(frozen=True)
@@ -98,21 +102,25 @@ def _optional(value: float) -> float | None:
 
 
 def _rows(problem: Problem, model: Model, method: Method, bounds: Bounds) -> list[Limits]:
-    back = TRANSFORMS[problem.transform].back
+    back, reach = problem.history.scale.back, Reach(problem)
 
     def in_data_units(side: Side, sign: int) -> tuple[Floats, Floats]:
-        ends = (method.position(sign * (side.delta + reach * side.delta_mcse)) for reach in (-2, 2))
+        ends = (method.position(sign * (side.delta + by * side.delta_mcse)) for by in (-2, 2))
         inner, outer = (back(np.clip(end, *model.possible)) for end in ends)
-        return np.where(np.isinf(side.limit), side.limit, back(side.limit)), np.abs(outer - inner) / 4
+        return np.where(np.isinf(side.limit), side.limit, as_written(problem.history, side.limit)), np.abs(
+            outer - inner
+        ) / 4
 
     # A limit beyond the range of numbers is an open side.
     with np.errstate(over="ignore", invalid="ignore"):
         (lower, lower_mcse), (upper, upper_mcse) = in_data_units(bounds.lower, -1), in_data_units(bounds.upper, 1)
-        expected = back(method.expected)
+        expected = as_written(problem.history, method.expected)
     lower, upper = (
         np.where(np.isinf(side.limit), end, np.clip(end, *problem.bounds))
         for side, end in ((bounds.lower, lower), (bounds.upper, upper))
     )
+    lows, highs = reach.limits(lower, bounds.lower.limit), reach.limits(upper, bounds.upper.limit)
+    signs = np.zeros(len(problem.shown)) if problem.censored is None else problem.censored
     has_size = model.is_discrete or model.future.size.max() > 1
     return [
         Limits(
@@ -128,9 +136,12 @@ def _rows(problem: Problem, model: Model, method: Method, bounds: Bounds) -> lis
             lower_mcse=_optional(lower_mcse[at]),
             upper_mcse=_optional(upper_mcse[at]),
             observed=_optional(observed),
-            cover=None if math.isnan(observed) else bool(lower[at] <= observed <= upper[at]),
+            cover=reach.verdict(Bounded(observed, sign), lows[at], highs[at]),
+            lower_censored=lows[at].text,
+            upper_censored=highs[at].text,
+            observed_censored=Bounded(observed, sign).text,
         )
-        for at, observed in zip(problem.shown, problem.observed, strict=True)
+        for at, observed, sign in zip(problem.shown, problem.observed, signs, strict=True)
     ]
 
 
@@ -139,9 +150,25 @@ def _clipping(problem: Problem, rows: list[Limits]) -> list[Note]:
     return [Note("clipped", f"A limit was clipped to `bounds`, at {' and at '.join(ends)}.")] if ends else []
 
 
+def _censoring(rows: list[Limits]) -> list[Note]:
+    ends = {
+        (side, text) for row in rows for side, text in (("lower", row.lower_censored), ("upper", row.upper_censored))
+    }
+    notes = [
+        Note("censored_limit", f"The {side} limit is {text}, in the range where the history has censored values only.")
+        for side, text in sorted(ends)
+        if text
+    ]
+    if undecided := [row for row in rows if row.observed is not None and row.cover is None]:
+        values = listing(sorted({row.observed_censored or f"{row.observed:.6g}" for row in undecided}))
+        text = f"No verdict for {counted(len(undecided), 'future value')} ({values}): censoring leaves it open."
+        notes.append(Note("undecided", text))
+    return notes
+
+
 def _close_calls(problem: Problem, model: Model, method: Method, bounds: Bounds) -> list[Note]:
     """Judged values so near a limit that another seed could change the verdict."""
-    at, observed = problem.shown, TRANSFORMS[problem.transform].forward(problem.observed)
+    at, observed = problem.shown, problem.history.scale.forward(problem.observed)
     floor, ceiling = (np.broadcast_to(end, model.expected.shape)[at] for end in model.possible)
     nearness, (least, most) = np.zeros(len(at)), problem.bounds
     # A value at the end of what is possible lies inside a limit clipped to that end, but not inside one short of it.
@@ -175,7 +202,7 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
     close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
     rows = _rows(problem, model, method, bounds)
     notes = [*problem.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
-    notes += _clipping(problem, rows)
+    notes += [*_clipping(problem, rows), *_censoring(rows)]
     words = Words(
         model.sentence if method.uses_fit else "",
         model.facts,

@@ -1,7 +1,7 @@
 """One series, ready to compute: arrays in a canonical order, and what to do with them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from predint_lib import capacity
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
+from predint_lib.scales import Scale
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History, Model
 from predint_lib.stats.settings import Settings
@@ -40,8 +41,11 @@ class Problem:
     transform: str = ""
     notes: list[Note] = field(default_factory=list)
     bounds: tuple[float, float] = (-np.inf, np.inf)  # what a value can be, in the data's own units
+    censored: Floats | None = None  # for each of `observed`: -1 if it lies below that, 1 above, 2 if it may do either
 
     def __post_init__(self) -> None:
+        if self.transform and not self.history.scale:
+            object.__setattr__(self, "history", replace(self.history, scale=Scale(self.transform)))
         if self.future.sets * self.settings.nboot > capacity.PIVOTS:
             raise NoLimitsError(
                 f"{self.future.sets:,} future rows, each calibrated on its own with nboot = {self.settings.nboot:,}, "

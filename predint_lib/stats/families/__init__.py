@@ -18,6 +18,7 @@ class Family:
     place: str  # of its Model, as "module:class"
     response: str  # the `type` of the studies that it serves
     seconds: float = 0.01  # for 10,000 replicates of a typical series
+    censored: str = ""  # the place of its Model for a history with censored values
 
     @property
     def model(self) -> "type[Model]":
@@ -25,7 +26,8 @@ class Family:
         return model
 
     def __call__(self, history: "History", future: "Future", parameters: "Floats | None" = None) -> "Model":
-        return self.model(history, future, parameters)
+        model: type[Model] = self.model if history.censored is None else imported(self.censored)
+        return model(history, future, parameters)
 
 
 FAMILIES = Registry(
@@ -33,7 +35,9 @@ FAMILIES = Registry(
     beta_binomial=Family(f"{__name__}.binomial:BetaBinomial", "binomial"),
     quasi_poisson=Family(f"{__name__}.poisson:QuasiPoisson", "count"),
     negative_binomial=Family(f"{__name__}.negative_binomial:NegativeBinomial", "count", seconds=0.2),
-    linear_mixed=Family(f"{__name__}.mixed:LinearMixed", "continuous", seconds=0.05),
+    linear_mixed=Family(
+        f"{__name__}.mixed:LinearMixed", "continuous", seconds=0.05, censored=f"{__name__}.censored:CensoredMixed"
+    ),
 )
 
 

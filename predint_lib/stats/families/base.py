@@ -10,6 +10,7 @@ from scipy import special
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import Note
+from predint_lib.scales import Scale
 
 if TYPE_CHECKING:
     from predint_lib.stats.diagnostics import Context
@@ -23,6 +24,11 @@ class History:
     levels: Ints = field(default_factory=lambda: np.empty((0, 0), dtype=np.int64))  # random terms × rows
     terms: tuple[str, ...] = ()
     censored: Floats | None = None  # -1 where the value is known only to lie below `y`, 1 above, else 0
+    scale: Scale = field(default_factory=Scale)  # that of `y`
+
+    @property
+    def signs(self) -> Floats:
+        return np.zeros(len(self.y)) if self.censored is None else self.censored
 
 
 @dataclass(frozen=True)
@@ -113,6 +119,11 @@ class Model(ABC):
     @property
     def asymptotic_quantile(self) -> str:
         return "normal quantile" + ", with Bonferroni’s adjustment" * (self.future.together > 1)
+
+    @property
+    def reported(self) -> History:
+        """The history as it was given, where `history` has its censored values filled in."""
+        return self.history
 
     def checks(self, context: "Context") -> list[Note]:
         """Where the history contradicts the model, or is too short for it."""

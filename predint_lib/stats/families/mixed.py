@@ -26,7 +26,7 @@ _T = TypeVar("_T")
 _controller = cache(ThreadpoolController)
 
 
-def _on_one_thread(function: Callable[_P, _T]) -> Callable[_P, _T]:
+def on_one_thread(function: Callable[_P, _T]) -> Callable[_P, _T]:
     """Threaded BLAS sums in another order, which would make the last digits depend on the number of cores."""
 
     @wraps(function)
@@ -84,7 +84,7 @@ class LinearMixed(Model):
         beta = np.einsum("ni,n->i", basis, self.history.y) / len(basis)
         return beta, self.history.y - np.einsum("ni,i->n", basis, beta)
 
-    @_on_one_thread
+    @on_one_thread
     def estimate(self) -> Floats:
         y = self.history.y
         if len(y) <= self.history.fixed.shape[1]:
@@ -107,7 +107,7 @@ class LinearMixed(Model):
             raise NoLimitsError("The fit did not converge. Check for a mistyped value, or simplify the formula.")
         return np.concatenate([variances * scale**2, start + fit.beta[:, 0] * scale, fit.covariance.ravel() * scale**2])
 
-    @_on_one_thread
+    @on_one_thread
     def predict(self) -> None:
         components, columns = len(self.history.terms) + 1, self.history.fixed.shape[1]
         self.variances, self._beta, covariance = np.split(self.parameters, [components, components + columns])
@@ -137,11 +137,11 @@ class LinearMixed(Model):
         return (variances[:-1, None] / self._term_size[:, :, None]).sum(axis=0)
 
     @property
-    @_on_one_thread
+    @on_one_thread
     def numbers_per_replicate(self) -> int:
         return self._design.numbers_per_replicate + 4 * self.future.fixed.size
 
-    @_on_one_thread
+    @on_one_thread
     def refit(self, rng: Generator, count: int) -> Refits:
         scale = np.sqrt(self.variances.sum())
         fit = self._design.refit(rng, self.variances / scale**2, count)
@@ -188,7 +188,7 @@ class LinearMixed(Model):
     def future_law(self, index: int) -> NormalLaw:
         return NormalLaw(float(self.expected[index]), float(self._future_sd[index]))
 
-    @_on_one_thread
+    @on_one_thread
     def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
         future, total = self.future, self.variances.sum()
         deviance = self._general.observe(self._least_squares()[1][:, None] / np.sqrt(total))

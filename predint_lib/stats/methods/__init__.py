@@ -32,6 +32,9 @@ class MethodEntry:
 METHODS = Registry(
     calibrated=MethodEntry(f"{__name__}.calibrated:Calibrated"),
     asymptotic=MethodEntry(f"{__name__}.asymptotic:Asymptotic", cost=0, gives_tolerance_intervals=False),
+    empirical=MethodEntry(
+        f"{__name__}.empirical:Empirical", gives_tolerance_intervals=False, responses=("continuous",)
+    ),
 )
 
 

@@ -1,0 +1,101 @@
+"""The linear mixed model for a history with censored values, by multiple imputation."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+from predint_lib.arrays import Floats
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.families.base import Future, History, Refits
+from predint_lib.stats.families.mixed import LinearMixed, on_one_thread
+from predint_lib.stats.numerics.imputation import completed_histories
+from predint_lib.stats.numerics.reml.layout import Estimates
+
+_VALIDATED_SHARE = 0.5
+
+
+class CensoredMixed(LinearMixed):
+    """Its parameters are the means over many completed histories, and `history` is the most typical of those.
+
+    The estimates differ from those that the true values would give as they differ from a completed history's. So each
+    replicate is one of a complete history, with the difference of a completion chosen at random added to its error.
+    """
+
+    @on_one_thread
+    def __init__(self, history: History, future: Future, parameters: Floats | None = None) -> None:
+        self._reported = self.history = history
+        self.future = future
+        self._check_measured()
+        # Taking bounds for values gives a start, and refuses a design that cannot be fitted.
+        start = super().estimate()[: len(history.terms) + 1]
+        # A fixed stream: this is numerical integration, and the fit must not depend on the user's seed.
+        completed = completed_histories(default_rng(0), history.y, history.signs, self._basis[0], history.levels)
+        centre, unit = history.y.mean(), history.y.std()
+        fits = self._general.solve(self._general.observe((completed - centre) / unit), start)
+        beta = fits.beta * unit
+        beta[0] += centre
+        self._fits = Estimates(beta, fits.covariance * unit**2, fits.variances * unit**2)
+        estimates = np.vstack([fits.beta, np.sqrt(fits.variances)])
+        typical = ((estimates - estimates.mean(axis=1, keepdims=True)) ** 2).sum(axis=0).argmin()
+        super().__init__(replace(history, y=completed[:, typical]), future, parameters)
+
+    def _check_measured(self) -> None:
+        history = self._reported
+        measured = history.signs == 0
+        if len(np.unique(history.y[measured])) < 2:
+            raise NoLimitsError(
+                f"{np.sum(~measured):,} of {len(measured):,} historical values are censored, which leaves no measured "
+                "variation to set limits from. Count the measurable results in a binomial study."
+            )
+        if np.linalg.matrix_rank(self._basis[0][measured]) < history.fixed.shape[1]:
+            raise NoLimitsError(
+                "All values at one level of the fixed effects are censored, so its mean is unknown. "
+                "Take that factor out of the formula, and split the series by it with `by`."
+            )
+
+    @property
+    def reported(self) -> History:
+        return self._reported
+
+    def estimate(self) -> Floats:
+        beta, covariance, variances, _ = self._fits
+        # Rubin's rule: the variance within the completions, and that between them.
+        total = covariance.mean(axis=-1) + np.cov(beta)
+        return np.concatenate([variances.mean(axis=1), beta.mean(axis=1), total.ravel()])
+
+    def predict(self) -> None:
+        super().predict()
+        self._shift = self._future_fixed @ self._fits.beta - self.expected[:, None]
+        self._stretch = self._prediction_error(self._fits.covariance, self._fits.variances) / self.pred_se[:, None]
+        count, rows = np.count_nonzero(self._reported.signs), len(self.history.y)
+        text = f"{count:,} of {rows:,} historical values are censored. They count as lying beyond their bounds."
+        self.notes = [Note("censored", text)]
+        if count > _VALIDATED_SHARE * rows:
+            advice = "Normal limits then rest on a shape that mostly cannot be seen: set `method: empirical`."
+            self.notes.append(Note("mostly_censored", "Most of the history is censored.", advice))
+
+    def refit(self, rng: Generator, count: int) -> Refits:
+        complete, chosen = super().refit(rng, count), rng.integers(self._shift.shape[1], size=count)
+        pred_se = complete.pred_se / self._stretch[:, chosen]
+        shift = self._shift[:, chosen] * pred_se / self.pred_se[:, None]
+        return Refits(complete.expected - shift, pred_se, complete.unconverged)
+
+    def fitted_to(self, y: Floats) -> Self:
+        """`y` is censored as the history was: each row by the nearest bound that its own value did not pass."""
+        history, signs = self._reported, np.zeros(len(y))
+        for sign in np.unique(history.signs[history.signs != 0]):
+            rows = np.flatnonzero(history.signs == sign)
+            bound = history.y[rows[np.rint(np.interp(np.arange(len(y)), rows, np.arange(len(rows)))).astype(int)]]
+            applies = (history.signs != 0) | (sign * history.y <= sign * bound)
+            beyond = applies & (sign * y > sign * bound) & (signs == 0)
+            y, signs = np.where(beyond, bound, y), np.where(beyond, sign, signs)
+        return type(self)(replace(history, y=y, censored=signs), self.future)
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"{super().sentence} Censored values were drawn {self._shift.shape[1]} times from their distribution "
+            "beyond their bounds (multiple imputation), and the limits allow for the differences between these fits."
+        )

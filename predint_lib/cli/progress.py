@@ -19,15 +19,13 @@ def progress_display() -> Iterator[Callable[[int, int], None]]:
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    # No refresh thread and no capture of the streams, since jobs are forked from this process.
     columns = "Jobs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    bar = Progress(*columns, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False)
+    bar = Progress(*columns, transient=True)
     task = bar.add_task("")
 
     def advance(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
         bar.start()
-        bar.refresh()
 
     try:
         yield advance

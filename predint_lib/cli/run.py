@@ -12,7 +12,7 @@ from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import counted
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.runtime import runner
-from predint_lib.pipeline.runtime.command import snakemake_command
+from predint_lib.pipeline.runtime.command import SnakemakeCommand
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_rows
 
@@ -40,13 +40,18 @@ def _summarise(outcome: runner.Outcome) -> int:
     return int(bool(failed))
 
 
+def _interrupt(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice, and the second must not cut the clearing up short
+    raise KeyboardInterrupt
+
+
 def run_pipeline(configfile: str, cores: str | None, as_of: str | None, profile: str | None, options: list[str]) -> int:
     config, day = load_config(configfile), parse_day(as_of) if as_of else None
-    command = snakemake_command(cores, profile, options)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    command = SnakemakeCommand(cores, profile, options)
+    signal.signal(signal.SIGTERM, _interrupt)
     try:
         with progress_display() as progress:
-            outcome = runner.run(config, day, command, bool(options) or profile not in (None, "slurm"), progress)
+            outcome = runner.run(config, day, command, progress)
     except KeyboardInterrupt:
         complain("Interrupted. The next run goes on from here.")
         return 130

@@ -28,7 +28,7 @@ class Effort:
     megabytes: int
 
     def minutes(self, attempt: int) -> int:
-        """A shard's time request: ample for a slow node, and four times as much at each retry."""
+        """A job's time request: ample for a slow node, and four times as much at each retry."""
         return math.ceil(5 + 20 * self.shard_seconds / 60) * 4 ** (attempt - 1)
 
 

@@ -14,6 +14,7 @@ LIMITS, WORKBOOK, CHANGES, INDEX = (
 SUMMARY = (LIMITS, WORKBOOK, CHANGES, INDEX)
 STUDY_FILES = ("limits.csv", "coverage.csv", "report.html")
 STATE = Path(".snakemake/predint")
+DUE, PASSED = STATE / "due", WORK / ".passed"
 # Starts the last line of a failed job's log, which the report then quotes.
 STOPPED = "Stopped: "
 

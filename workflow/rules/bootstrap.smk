@@ -6,12 +6,10 @@ rule bootstrap:
     log:
         WORK.log("bootstrap-{shard}"),
     resources:
-        runtime=lambda wildcards, attempt: STUDIES[wildcards.study].effort.minutes(attempt),
-        mem_mb=lambda wildcards, attempt: STUDIES[wildcards.study].effort.megabytes * attempt,
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} bootstrap {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("bootstrap", wildcards, log)
 
 
 rule merge:
@@ -22,8 +20,8 @@ rule merge:
         WORK.merged,
     log:
         WORK.log("merge"),
-    localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} merge {wildcards.study:q} > {log:q} 2>&1"
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("merge", wildcards, log)

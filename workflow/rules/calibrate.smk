@@ -6,8 +6,8 @@ rule calibrate:
         WORK.calibrated,
     log:
         WORK.log("calibrate"),
-    localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} calibrate {wildcards.study:q} > {log:q} 2>&1"
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("calibrate", wildcards, log)

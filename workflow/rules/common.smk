@@ -15,6 +15,10 @@ STUDIES = RUN.plan.studies
 WORK = layout.WorkFolder("{study}", "{key}")
 
 
+def fit_files(wildcards):
+    return STUDIES[wildcards.study].fit_files
+
+
 wildcard_constraints:
     study=r"[^/]+",
     key=r"[0-9a-f]{16}[0-9-]*",
@@ -23,6 +27,6 @@ wildcard_constraints:
 
 onstart:
     try:
-        RUN.start(workflow.scheduler)
+        RUN.start(workflow)
     except InputError as error:
         raise WorkflowError(str(error)) from None

@@ -1,7 +1,3 @@
-def fit_files(wildcards):
-    return STUDIES[wildcards.study].fit_files
-
-
 rule fit:
     input:
         rules.ingest.output,
@@ -9,8 +5,8 @@ rule fit:
         WORK.fitted("{shard}"),
     log:
         WORK.log("fit-{shard}"),
-    localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} fit {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("fit", wildcards, log)

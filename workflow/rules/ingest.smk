@@ -4,8 +4,8 @@ rule ingest:
         WORK.ingested,
     log:
         WORK.log("ingest"),
-    localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} ingest {wildcards.study:q} > {log:q} 2>&1"
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("ingest", wildcards, log)

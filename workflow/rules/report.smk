@@ -6,11 +6,11 @@ rule report:
         WORK.pages("{shard}"),
     log:
         WORK.log("report-{shard}"),
-    localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} report {wildcards.study:q} {wildcards.shard} > {log:q} 2>&1"
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("report", wildcards, log)
 
 
 rule publish:
@@ -22,7 +22,5 @@ rule publish:
     log:
         layout.LOGS / "publish" / "{study}.log",
     localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} publish {wildcards.study:q} > {log:q} 2>&1"
+    run:
+        RUN.job("publish", wildcards, log)

@@ -8,21 +8,17 @@ rule summary:
     log:
         layout.LOGS / "summary.log",
     localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} summary > {log:q} 2>&1"
+    run:
+        RUN.job("summary", wildcards, log)
 
 
 rule status:
     input:
         layout.LIMITS,
     output:
-        touch(layout.WORK / ".passed"),
+        touch(layout.PASSED),
     log:
         layout.LOGS / "status.log",
     localrule: True
-    params:
-        job=RUN.job,
-    shell:
-        "{params.job} status 2>&1 | tee {log:q}"
+    run:
+        RUN.job("status", wildcards, log)

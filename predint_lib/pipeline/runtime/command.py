@@ -2,22 +2,18 @@
 
 import os
 import re
-import shutil
-import subprocess
 import sys
-from importlib.util import find_spec
+from dataclasses import dataclass
+from pathlib import Path
 
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout
+from predint_lib.pipeline.runtime import slurm
 
 # The run has its own lock, writes are atomic, and work folders are never out of date; Snakemake need track none of it.
 _OWN_BOOKKEEPING = ("--rerun-triggers", "mtime", "--nolock", "--ignore-incomplete", "--drop-metadata")
 _REFUSED = ("--directory", "--snakefile", "--touch", "--config", "--configfiles")
 _REFUSED_SHORT = re.compile(r"-[nkpF]*[dstC]")
-
-
-def _has(options: list[str], *names: str) -> bool:
-    return any(option.partition("=")[0] in names for option in options)
 
 
 def _is_refused(option: str) -> bool:
@@ -28,38 +24,54 @@ def _is_refused(option: str) -> bool:
     return bool(_REFUSED_SHORT.match(option) or re.fullmatch(r"(--exec\w*=|-e)?touch", option))
 
 
-def _slurm_options(options: list[str]) -> list[str]:
-    if not find_spec("snakemake_executor_plugin_slurm"):
-        raise ConfigError("--profile slurm needs Snakemake's SLURM plugin: install predint-lib[slurm].")
-    if not (shutil.which("sbatch") and shutil.which("scontrol")):
-        raise ConfigError("--profile slurm needs SLURM's commands, such as sbatch. Run it on the cluster's login node.")
-    settings = subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True, check=False)
-    if settings.returncode:
-        raise ConfigError(f"SLURM does not answer: {settings.stderr.strip()}")
-    chosen = ["--profile", str(layout.profile("slurm"))]
-    if not re.search(r"^AccountingStorageType\s*=.*slurmdbd", settings.stdout, re.MULTILINE):
-        chosen += [
-            "--slurm-status-command",
-            "squeue",
-            *([] if _has(options, "--slurm-account") else ["--slurm-no-account"]),
+@dataclass(frozen=True)
+class SnakemakeCommand:
+    cores: str | None
+    profile: str | None
+    options: list[str]
+
+    def __post_init__(self) -> None:
+        for option in filter(_is_refused, self.options):
+            raise ConfigError(
+                f"`predint run` cannot pass on {option}: it computes its own workflow, here, on one config."
+            )
+        if self.cores is not None and not re.fullmatch(r"all|[1-9]\d{0,4}", self.cores):
+            raise ConfigError(f"--cores must be a whole number of 1 or more, or 'all', not {self.cores!r}.")
+        if self.profile == "slurm":
+            slurm.check_installed()
+
+    @property
+    def is_plain(self) -> bool:
+        """Otherwise it may ask for anything, such as a dry run or a forced one."""
+        return not self.options and self.profile in (None, "slurm")
+
+    def _has(self, *names: str) -> bool:
+        return any(option.partition("=")[0] in names for option in self.options)
+
+    def most_minutes(self) -> int | None:
+        """The longest time that a job may ask for."""
+        files = Path(self.profile).glob("*.yaml") if self.profile else ()
+        settings = " ".join([self.profile or "", *self.options, *(path.read_text(errors="replace") for path in files)])
+        return slurm.most_minutes(settings) if "slurm" in settings else None
+
+    def arguments(self, needs_jobs: bool) -> list[str]:
+        chosen = ["--profile", self.profile] if self.profile else []
+        if self.profile == "slurm":
+            try:
+                chosen = slurm.profile_options(self._has("--slurm-account"))
+            except ConfigError:
+                if needs_jobs:
+                    raise
+                chosen = []
+        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = str(available) if self.cores in (None, "all") else str(self.cores)
+        # For a remote executor, --cores would cap the cluster's cores.
+        is_remote = (self.profile == "slurm" and chosen) or self._has("--executor", "-e", "--jobs", "-j")
+        return [
+            *(sys.executable, "-P", "-m", "predint_lib.pipeline.runtime.launch", str(os.getpid())),
+            *("--snakefile", layout.snakefile(), "--workflow-profile", str(layout.profile("default"))),
+            *("--local-cores" if is_remote else "--cores", cores),
+            *chosen,
+            *_OWN_BOOKKEEPING,
+            *self.options,
         ]
-    return chosen
-
-
-def snakemake_command(cores: str | None, profile: str | None, options: list[str]) -> list[str]:
-    for option in filter(_is_refused, options):
-        raise ConfigError(f"`predint run` cannot pass on {option}: it computes its own workflow, here, on one config.")
-    if cores is None or cores == "all":
-        cores = str(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    elif not re.fullmatch(r"[1-9]\d{0,4}", cores):
-        raise ConfigError(f"--cores must be a whole number of 1 or more, or 'all', not {cores!r}.")
-    chosen = _slurm_options(options) if profile == "slurm" else ["--profile", profile] if profile else []
-    # For a remote executor, --cores would cap the cluster's cores.
-    is_remote = profile == "slurm" or _has(options, "--executor", "-e", "--jobs", "-j")
-    return [
-        *(sys.executable, "-P", "-m", "snakemake", "--snakefile", layout.snakefile()),
-        *("--workflow-profile", str(layout.profile("default")), "--local-cores" if is_remote else "--cores", cores),
-        *chosen,
-        *_OWN_BOOKKEEPING,
-        *options,
-    ]

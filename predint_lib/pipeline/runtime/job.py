@@ -1,40 +1,78 @@
-"""One job of the workflow: `python -m predint_lib.pipeline.runtime.job PLAN STAGE [STUDY [SHARD]]`."""
+"""A worker: `python -m predint_lib.pipeline.runtime.job PARENT [STAGE...]` loads those stages, then runs jobs in turn.
 
+It reads a job as a line of JSON, `[log, plan, stage, study, shard]`, and answers with why it stopped, or "".
+"""
+
+import gc
+import json
+import os
 import sys
 import time
 import traceback
+from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module
+from pathlib import Path
+from types import ModuleType
 
 from predint_lib.errors import InputError
-from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan
+from predint_lib.pipeline.runtime.orphans import die_with
 from predint_lib.provenance import code_digest
 
-# Each is a module of predint_lib.pipeline.stages with a function `run`.
-STAGES = ("ingest", "fit", "bootstrap", "merge", "calibrate", "report", "publish", "summary", "status")
+_load_plan = lru_cache(1)(Plan.load)
 
 
-def _run(plan: Plan, stage: str, study: str | None = None, shard: str | None = None) -> None:
+def _stage(name: str) -> ModuleType:
+    return import_module(f"predint_lib.pipeline.stages.{name}")
+
+
+def _write_to(path: str) -> None:
+    """By descriptor, so that a crash in compiled code leaves its last words there too."""
+    with Path(path).open("wb") as file:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(file.fileno(), stream.fileno())
+
+
+def _run(plan: Plan, stage: str, study: str | None, shard: str | None) -> None:
     if plan.code != code_digest():
         raise InputError("This job has other code or library versions than the run was planned with. Run again.")
-    arguments = [*([plan.studies[study]] if study else []), *([int(shard)] if shard else [])]
-    import_module(f"predint_lib.pipeline.stages.{stage}").run(plan, *arguments)
+    _stage(stage).run(plan, *([plan.studies[study]] if study else []), *([int(shard)] if shard else []))
 
 
-def main(arguments: list[str]) -> int:
+def _attempt(log: str, plan: str, stage: str, study: str | None, shard: str | None) -> str:
+    """Why the job stopped; empty if it is done."""
     started = time.process_time()
     try:
-        _run(Plan.load(arguments[0]), *arguments[1:])
+        _write_to(log)
+        _run(_load_plan(plan), stage, study, shard)
+        job = " ".join(filter(None, [stage, study, shard]))
+        print(f"{job}: done in {time.process_time() - started:.2f} s of CPU time")
     except (InputError, OSError) as error:
-        print(f"{STOPPED}{error}", file=sys.stderr)
-        return 1
+        return str(error)
     except Exception as error:
         traceback.print_exc()
-        print(f"{STOPPED}{type(error).__name__}: {error}", file=sys.stderr)
-        return 1
-    print(f"{' '.join(arguments[1:])}: done in {time.process_time() - started:.2f} s of CPU time")
-    return 0
+        return f"{type(error).__name__}: {error}"
+    finally:
+        _write_to(os.devnull)
+    return ""
+
+
+def main(parent: str, *stages: str) -> None:
+    die_with(int(parent))
+    code_digest()  # of the code that is about to be loaded, whatever is installed later
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    _write_to(os.devnull)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    with suppress(Exception):  # the job that needs a broken module reports it
+        for stage in stages:
+            _stage(stage)
+    gc.freeze()  # spares the collector the libraries' objects
+    print(file=answers)
+    for line in sys.stdin:
+        print(json.dumps(_attempt(*json.loads(line))), file=answers)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    main(*sys.argv[1:])

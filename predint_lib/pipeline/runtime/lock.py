@@ -1,26 +1,32 @@
-"""One run at a time in a folder. The system drops the lock when its holders die, so none is ever left behind."""
+"""One run at a time in a folder."""
 
-import fcntl
-import os
-import time
+import warnings
+from contextlib import suppress
 
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout
 
-_PATIENCE_SECONDS = 1.5  # for the jobs of a killed run to go
+with warnings.catch_warnings(action="ignore"):  # of a system that has no locks
+    from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+
+_PATIENCE_SECONDS = 1.5
+_BUSY = "Another run is already going in this folder. Wait for it to end."
 
 
-def acquire() -> int:
-    """The lock lasts until this descriptor, and its copies in forked jobs, are closed."""
+def _taken(lock: BaseFileLock, refusal: str) -> BaseFileLock:
+    try:
+        lock.acquire(_PATIENCE_SECONDS)
+    except Timeout:
+        raise ConfigError(refusal) from None
+    return lock
+
+
+def acquire() -> BaseFileLock:
+    """The system's own lock goes with its holder. Where the disk has none, a file that names the holder serves."""
     layout.STATE.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(layout.STATE / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while True:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return descriptor
-        except BlockingIOError:
-            if time.monotonic() > deadline:
-                os.close(descriptor)
-                raise ConfigError("Another run is already going in this folder. Wait for it to end.") from None
-            time.sleep(0.05)
+    if FileLock is not SoftFileLock:
+        with suppress(OSError, NotImplementedError):
+            return _taken(FileLock(layout.STATE / "lock", fallback_to_soft=False), _BUSY)
+    marker = layout.STATE / "running"
+    remedy = f"This file system has no locks (flock), so if that run was killed on another machine, delete {marker}."
+    return _taken(SoftFileLock(marker), f"{_BUSY} {remedy}")

@@ -2,24 +2,26 @@
 
 import os
 import re
-import selectors
+import signal
 import subprocess
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from pathlib import Path
 
 from predint_lib.config.schema import Config
 from predint_lib.pipeline import receipts
 from predint_lib.pipeline.plan import Plan, check_archive_place, make_plan
-from predint_lib.pipeline.repair import discard_damaged
-from predint_lib.pipeline.runtime import lock, workflow
-from predint_lib.pipeline.runtime.workers import SOCKET, Workers, die_with_parent
+from predint_lib.pipeline.repair import repair
+from predint_lib.pipeline.runtime import lock, slurm, workflow
+from predint_lib.pipeline.runtime.command import SnakemakeCommand
 from predint_lib.pipeline.stages import publish, summary
 from predint_lib.pipeline.withdrawal import withdraw_outdated
 
 Progress = Callable[[int, int], None]
-_STEPS = re.compile(rb"^(\d+) of (\d+) steps", re.MULTILINE)
+_STEPS = re.compile(r"(\d+) of (\d+) steps")
+_SECONDS_TO_STOP = 10
 
 
 @dataclass(frozen=True)
@@ -31,46 +33,42 @@ class Outcome:
     messages: str = ""  # Snakemake's, where the user needs them
 
 
-def _serve(process: subprocess.Popen[bytes], workers: Workers | None, progress: Progress) -> str:
-    """Take jobs and follow Snakemake's messages until it ends. One thread, since it forks."""
-    assert process.stderr
-    messages, seen = bytearray(), 0
-    with selectors.DefaultSelector() as waiting:
-        waiting.register(process.stderr, selectors.EVENT_READ)
-        if workers:
-            workers.warm_up()
-            waiting.register(workers.listener, selectors.EVENT_READ)
-        while True:
-            for ready, _ in waiting.select():
-                if workers and ready.fileobj is workers.listener:
-                    workers.accept()
-                    continue
-                if not (chunk := os.read(ready.fd, 2**16)):
-                    return messages.decode(errors="replace")
-                messages += chunk
-                end = messages.rfind(b"\n") + 1
-                for done, total in _STEPS.findall(messages, seen, end):
-                    progress(int(done), int(total))
-                seen = end
+def _stop(process: subprocess.Popen[str], messages: str) -> None:
+    """On SIGINT Snakemake cancels its cluster jobs, but waits for its local ones. On SIGTERM it waits for all."""
+    import psutil
+
+    with suppress(psutil.Error):
+        for worker in psutil.Process(process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                worker.kill()
+    with suppress(ValueError, subprocess.TimeoutExpired):  # Windows cannot send this signal
+        process.send_signal(signal.SIGINT)
+        messages += process.communicate(timeout=_SECONDS_TO_STOP)[1]
+    process.kill()
+    process.wait()
+    slurm.cancel(messages)
 
 
-def _snakemake(plan: Plan, command: list[str], progress: Progress) -> tuple[int, str]:
+def _snakemake(plan: Plan, arguments: list[str], most_minutes: int | None, progress: Progress) -> tuple[int, str]:
     workflow.mark_due(plan, summary=True)
     workflow.STARTED.unlink(missing_ok=True)
-    workers = Workers()
-    listening = workers.listen()
-    variables = {workflow.PLAN_VARIABLE: str(plan.save()), workflow.RUNNER_VARIABLE: str(SOCKET) if listening else ""}
-    process = subprocess.Popen(
-        command, stderr=subprocess.PIPE, env=os.environ | variables, preexec_fn=partial(die_with_parent, os.getpid())
-    )
-    try:
-        messages = _serve(process, workers if listening else None, progress)
-        return process.wait(), messages
-    finally:
-        workers.close()
-        if process.poll() is None:
-            process.terminate()  # it cancels its cluster jobs
-            process.communicate()
+    variables = {workflow.PLAN_VARIABLE: str(plan.save()), workflow.RUNNER_VARIABLE: str(most_minutes or 0)}
+    lines: list[str] = []
+    with subprocess.Popen(
+        arguments, stderr=subprocess.PIPE, env=os.environ | variables, text=True, errors="replace"
+    ) as process:
+        try:
+            for line in process.stderr or ():
+                lines.append(line)
+                if steps := _STEPS.match(line):
+                    progress(int(steps[1]), int(steps[2]))
+        except BaseException:
+            _stop(process, "".join(lines))
+            raise
+    messages = "".join(lines)
+    for log, reason in slurm.failures(messages).items():
+        workflow.note_stop(Path(log), reason)
+    return process.returncode, messages
 
 
 def _conclude(plan: Plan) -> None:
@@ -81,27 +79,26 @@ def _conclude(plan: Plan) -> None:
     summary.run(plan)
 
 
-def run(config: Config, as_of: date | None, command: list[str], has_options: bool, progress: Progress) -> Outcome:
+def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress) -> Outcome:
     check_archive_place(config)  # before the lock, which is the first thing written
-    # Jobs are the unit of parallel work; threads inside them would only compete.
-    os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     held = lock.acquire()
     try:
         plan = make_plan(config, as_of)
-        discard_damaged(plan)
-        if not has_options:  # they may ask for a dry run; if not, the workflow does this as it starts
-            withdraw_outdated(plan)
+        repair(plan)
         missing = sum(not planned.is_computed for planned in plan.studies.values())
-        if not missing and not has_options:
+        arguments = command.arguments(bool(missing)) if missing or not command.is_plain else []
+        if command.is_plain:  # otherwise the workflow does this as it starts
+            withdraw_outdated(plan)
+        if not arguments:
             _conclude(plan)
             return Outcome(plan, 0, True)
         before = summary.last_written()
-        status, messages = _snakemake(plan, command, progress)
+        status, messages = _snakemake(plan, arguments, command.most_minutes(), progress)
         if summary.last_written() not in (before, None):
             return Outcome(plan, missing, True)
-        if status and (workflow.STARTED.exists() or not has_options):
+        if status and (workflow.STARTED.exists() or command.is_plain):
             _conclude(plan)
             return Outcome(plan, missing, True, status, "" if workflow.STARTED.exists() else messages)
         return Outcome(plan, missing, False, status, messages)
     finally:
-        os.close(held)
+        held.release()

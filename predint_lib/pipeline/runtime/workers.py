@@ -1,76 +1,82 @@
-"""Runs local jobs as forks of one process with the libraries loaded: importing them costs more than most jobs do."""
+"""Runs jobs in Pythons that serve one job after another, since loading the libraries costs more than most jobs do.
 
-import ctypes
-import gc
+They are plain child processes with two pipes, so no shell, fork or socket is needed.
+"""
+
+import atexit
+import json
 import os
-import signal
-import socket
 import sys
+import threading
 from contextlib import suppress
-from importlib import import_module
+from queue import LifoQueue
+from subprocess import PIPE, Popen
 
-from predint_lib.pipeline import layout
-from predint_lib.pipeline.runtime import job
+# Jobs are the unit of parallel work; threads inside them would only compete.
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
-SOCKET = layout.STATE / "workers" / "socket"
-_SET_PARENT_DEATH_SIGNAL = 1
 
+class Worker:
+    def __init__(self, stages: tuple[str, ...]) -> None:
+        # -P keeps the user's folder, and any module in it, off the import path.
+        command = [sys.executable, "-P", "-m", "predint_lib.pipeline.runtime.job", str(os.getpid()), *stages]
+        self.process = Popen(command, bufsize=0, stdin=PIPE, stdout=PIPE, env=os.environ | _ONE_THREAD)
 
-def die_with_parent(parent: int) -> None:
-    """So that `kill -9` of a run leaves nothing going. Elsewhere than on Linux, jobs finish and hold the lock."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
+    def answer(self) -> bytes:
+        """Empty if it has died."""
+        assert self.process.stdout
+        return self.process.stdout.readline()
+
+    def ask(self, job: list[str | None]) -> bytes:
+        assert self.process.stdin
+        with suppress(OSError):
+            self.process.stdin.write(f"{json.dumps(job)}\n".encode())
+        return self.answer()
 
 
 class Workers:
+    """Grows to as many as there are jobs at a time, which is Snakemake's to decide."""
+
     def __init__(self) -> None:
-        self.listener = socket.socket(socket.AF_UNIX)
-        self._running: set[int] = set()
+        self._stages: tuple[str, ...] = ()
+        self._started: list[Worker] = []
+        self._idle: LifoQueue[Worker] = LifoQueue()
+        self._unclaimed = threading.Semaphore(0)
+        atexit.register(self.close)
 
-    def listen(self) -> bool:
-        """False on a disk that cannot hold sockets; each job then starts its own Python."""
-        try:
-            SOCKET.parent.mkdir(mode=0o700, exist_ok=True)
-            SOCKET.parent.chmod(0o700)
-            SOCKET.unlink(missing_ok=True)
-            self.listener.bind(str(SOCKET))
-            self.listener.listen(1024)
-        except OSError:
-            return False
-        return True
+    def _start(self) -> None:
+        """A job takes whichever is ready first: the new worker, or one that ends its job meanwhile."""
+        self._started.append(worker := Worker(self._stages))
 
-    def warm_up(self) -> None:
-        for stage in job.STAGES:
-            import_module(f"predint_lib.pipeline.stages.{stage}")
-        import_module("predint_lib.report.study").warm_up()
-        gc.freeze()  # keeps the collector from copying the shared pages in every fork
+        def offer() -> None:
+            worker.answer()
+            self._idle.put(worker)
 
-    def accept(self) -> None:
-        self._running -= {pid for pid in self._running if os.waitpid(pid, os.WNOHANG)[0]}
-        connection, parent = self.listener.accept()[0], os.getpid()
-        sys.stdout.flush()
-        with connection:
-            if pid := os.fork():
-                self._running.add(pid)
-                return
-            try:
-                die_with_parent(parent)
-                message, outputs, _, _ = socket.recv_fds(connection, 2**16, 2)
-                for target, descriptor in enumerate(outputs, 1):
-                    os.dup2(descriptor, target)
-                status = job.main(os.fsdecode(message).split("\0"))
-                sys.stdout.flush()
-                connection.send(bytes([status]))
-            finally:
-                os._exit(0)
+        threading.Thread(target=offer, daemon=True).start()
+
+    def warm_up(self, *stages: str) -> None:
+        """Starts the first worker ahead of its job. From now on each loads these stages before it takes one."""
+        self._stages = stages
+        self._start()
+        self._unclaimed.release()
+
+    def run(self, job: list[str | None]) -> str:
+        """Why the job stopped; empty if it is done."""
+        if not self._unclaimed.acquire(blocking=False):
+            self._start()
+        worker = self._idle.get()
+        if not (answer := worker.ask(job)):
+            return f"It was killed (status {worker.process.wait()}), perhaps for lack of memory."
+        self._idle.put(worker)
+        self._unclaimed.release()
+        return str(json.loads(answer))
 
     def close(self) -> None:
-        self.listener.close()
-        for pid in self._running:
-            os.kill(pid, signal.SIGKILL)
-            os.waitpid(pid, 0)
-        with suppress(OSError):
-            SOCKET.unlink()
-            SOCKET.parent.rmdir()
+        for worker in self._started:
+            worker.process.kill()
+            worker.process.wait()
+
+
+WORKERS = Workers()

@@ -1,10 +1,9 @@
-"""What the Snakefile needs: the plan, the command of a job, and the files that mark results as due."""
+"""What the Snakefile needs: the plan, a way to run a job, and the files that mark results as due."""
 
 import os
-import shlex
-import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -16,20 +15,21 @@ from predint_lib.config.schema import Config
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.plan import Plan, make_plan
-from predint_lib.pipeline.repair import discard_damaged
+from predint_lib.pipeline.repair import repair
 from predint_lib.pipeline.runtime import lock
+from predint_lib.pipeline.runtime.workers import WORKERS
 from predint_lib.pipeline.withdrawal import withdraw_outdated
 from predint_lib.storage import atomic
 
 # Inherited by cluster jobs, which read the Snakefile again and must find the same plan.
 PLAN_VARIABLE = "PREDINT_PLAN"
-# Set by `predint run`: the socket of its workers, or nothing where there are none.
+# Set by `predint run`: the most minutes that a job may ask a cluster for, or 0 for no limit.
 RUNNER_VARIABLE = "PREDINT_RUNNER"
 STARTED = layout.STATE / "started"
 
 
 def due_file(study: str = ".summary") -> Path:
-    return layout.STATE / "due" / study
+    return layout.DUE / study
 
 
 def mark_due(plan: Plan, summary: bool) -> None:
@@ -40,10 +40,26 @@ def mark_due(plan: Plan, summary: bool) -> None:
             atomic.write(path, str(time.time_ns()).encode())
 
 
+def note_stop(log: Path, reason: str) -> None:
+    """The report of a failed study quotes the first such line of the log."""
+    with suppress(OSError):
+        log.parent.mkdir(parents=True, exist_ok=True)
+        with log.open("a", encoding="utf-8", errors="backslashreplace") as file:
+            print(f"{layout.STOPPED}{reason}", file=file)
+
+
 def _config_and_day(given: Mapping[str, Any], snakemake: Any) -> tuple[Config, date | None]:
     """A config file is read again, since Snakemake's own reading would turn labels such as 007 into numbers."""
-    files = list(snakemake.overwrite_configfiles or ()) if snakemake.modifier.is_main_snakefile() else []
-    keys = dict(snakemake.config_settings.config or {}) if files else dict(given)
+    try:
+        files = list(snakemake.overwrite_configfiles or ()) if snakemake.modifier.is_main_snakefile() else []
+        keys = dict(snakemake.config_settings.config or {}) if files else dict(given)
+    except AttributeError:
+        if "studies" in given:
+            raise ConfigError(
+                "This release of Snakemake does not tell where its config came from. Name the file with "
+                "`--config configfile=FILE`, or as `configfile` in the module's config."
+            ) from None
+        files, keys = [], dict(given)
     keys = {key: value for key, value in keys.items() if not key.startswith("validation_")}
     as_of = parse_day(str(keys.pop("as_of"))) if "as_of" in keys else None
     files += [keys.pop("configfile")] if "configfile" in keys else []
@@ -54,41 +70,49 @@ def _config_and_day(given: Mapping[str, Any], snakemake: Any) -> tuple[Config, d
     return load_config(files[0] if files else DEFAULT_PATH), as_of
 
 
-@dataclass(frozen=True)
-class Run:
+@dataclass
+class WorkflowRun:
+    """`snakemake` is Snakemake's workflow object. Its parts are private, so every use must do without them too."""
+
     plan: Plan
-    command: list[str]
+    plan_file: str
     by_runner: bool
+    most_minutes: int
+    held: object = None
 
-    def job(self, wildcards: object) -> str:
-        """The start of each job's command. It is the same for every plan, or Snakemake would rerun them all."""
-        return f'{shlex.join(self.command)} "${PLAN_VARIABLE}"'
+    def job(self, stage: str, wildcards: Mapping[str, str], logs: Sequence[str]) -> None:
+        log = str(logs[0])
+        if reason := WORKERS.run([log, self.plan_file, stage, wildcards.get("study"), wildcards.get("shard")]):
+            from snakemake.exceptions import WorkflowError
 
-    def start(self, scheduler: Any) -> None:
-        scheduler.keepgoing = True  # also without a profile, one study's crash must not stop the others
-        # The default limit never binds, but its timers delay Snakemake's exit by a second, and no option lifts it.
-        limiter = scheduler.job_rate_limiter
-        if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
-            scheduler.job_rate_limiter = None
+            note_stop(Path(log), reason)
+            raise WorkflowError(reason)
+
+    def minutes(self, wildcards: Mapping[str, str], attempt: int) -> int:
+        wanted = self.plan.studies[wildcards["study"]].effort.minutes(attempt)
+        return min(wanted, self.most_minutes or wanted)
+
+    def megabytes(self, wildcards: Mapping[str, str], attempt: int) -> int:
+        return self.plan.studies[wildcards["study"]].effort.megabytes * attempt
+
+    def start(self, snakemake: Any) -> None:
         if not self.by_runner:
-            lock.acquire()
+            with suppress(AttributeError):
+                snakemake.scheduler.keepgoing = True  # as with --keep-going: one study's crash must not stop the others
+            self.held = lock.acquire()
         withdraw_outdated(self.plan)
         STARTED.touch()
 
 
-def prepare(config: Mapping[str, Any], snakemake: Any) -> Run:
+def prepare(config: Mapping[str, Any], snakemake: Any) -> WorkflowRun:
     runner = os.environ.get(RUNNER_VARIABLE)
-    if PLAN_VARIABLE in os.environ and (runner is not None or not snakemake.is_main_process):
+    if PLAN_VARIABLE in os.environ and (runner is not None or not getattr(snakemake, "is_main_process", False)):
         if runner is not None and config:
             raise ConfigError("--config is not supported; put the keys in the config file.")
         plan = Plan.load(os.environ[PLAN_VARIABLE])
     else:
         plan = make_plan(*_config_and_day(config, snakemake))
-        discard_damaged(plan)
+        repair(plan)
         os.environ[PLAN_VARIABLE] = str(plan.save())
         mark_due(plan, summary=False)
-    command = ["-m", "predint_lib.pipeline.runtime.job"]
-    if runner and snakemake.is_main_process:
-        command = ["-S", str(Path(__file__).with_name("handover.py")), runner]
-    # -P keeps the user's folder, and any module in it, off the import path.
-    return Run(plan, [sys.executable, "-P", *command], runner is not None)
+    return WorkflowRun(plan, os.environ[PLAN_VARIABLE], runner is not None, int(runner or 0))

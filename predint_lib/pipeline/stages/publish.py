@@ -17,7 +17,7 @@ from predint_lib.storage.bundle import reading
 def _why_unfinished(planned: StudyPlan) -> str:
     logs = sorted(planned.work.log("*").parent.glob("*.log"), key=lambda log: log.stat().st_mtime, reverse=True)
     for log in logs:
-        for line in log.read_text(errors="replace").splitlines():
+        for line in log.read_text("utf-8", errors="replace").splitlines():
             if line.startswith(STOPPED):
                 return f"The {log.stem} job stopped: {line.removeprefix(STOPPED).rstrip('.')}. Its log is {log}."
     return "A job did not finish, perhaps for lack of memory, time or disk space. The next run tries again."

@@ -1,4 +1,5 @@
-# Only the bootstrap goes to the cluster; its rule asks for time and memory by the study's size, and more at each retry.
+# Each rule that reads, computes or draws goes to the cluster. It asks for time and memory by the study's size,
+# and for more at each retry.
 executor: slurm
 jobs: 100
 retries: 2

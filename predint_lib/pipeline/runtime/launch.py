@@ -1,0 +1,22 @@
+"""Snakemake as `predint run` starts it: `python -m predint_lib.pipeline.runtime.launch RUNNER OPTION...`."""
+
+import logging
+import os
+import runpy
+import sys
+
+from predint_lib.pipeline.runtime.workers import WORKERS
+
+if __name__ == "__main__":
+    WORKERS.warm_up("ingest", "fit", "calibrate", "report")  # it loads its libraries while Snakemake loads its own
+    from predint_lib.pipeline.runtime.orphans import die_with
+
+    die_with(int(sys.argv.pop(1)))
+    try:
+        runpy.run_module("snakemake", run_name="__main__")
+    except SystemExit as ended:
+        # An ordinary exit would wait a second for a timer of Snakemake's scheduler.
+        WORKERS.close()
+        logging.shutdown()
+        print(end="", flush=True)
+        os._exit(ended.code if isinstance(ended.code, int) else int(ended.code is not None))

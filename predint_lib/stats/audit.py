@@ -1,6 +1,9 @@
 """True coverage by simulation: draw histories from a model, and run the whole procedure on each."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +22,9 @@ BLOCK = 25
 RULES = ("these limits", "asymptotic", "mean ± 2 sd", "range")
 _FUTURES = 2000
 _REPLICATES = 1000
+
+Ends = tuple[Floats, Floats]  # the lower and the upper limit of each future value
+Judge = Callable[[Floats, Floats], list[float]]  # from those to the chance to cover, to miss below and to miss above
 
 
 @dataclass(frozen=True)
@@ -55,23 +61,28 @@ class Audit:
         return [Note("audit", text, "Add history, or read the limits as somewhat too narrow.")]
 
 
-def _inner_settings(settings: Settings) -> Settings:
+def inner_settings(settings: Settings) -> Settings:
     # The error of each calibration averages out over the histories, so few replicates do.
     return replace(settings, nboot=min(settings.nboot, max(_REPLICATES, 2 * settings.fewest_replicates)))
 
 
-def _limits_by_rule(model: Model, settings: Settings, seed: int) -> list[tuple[Floats, Floats] | None]:
-    own = find_bounds(model, settings, all_pivots(model, settings, seed))
-    limits: list[tuple[Floats, Floats] | None] = [(own.lower.limit, own.upper.limit), None]
+def own_limits(model: Model, settings: Settings, seed: int) -> Ends:
+    bounds = find_bounds(model, settings, all_pivots(model, settings, seed), seed)
+    return bounds.lower.limit, bounds.upper.limit
+
+
+def rival_limits(model: Model, settings: Settings) -> dict[str, Ends]:
+    limits = {}
     if not settings.is_tolerance_interval:
         asymptotic = Asymptotic(model, settings, integration_draws=4096).bounds(None)
-        limits[1] = asymptotic.lower.limit, asymptotic.upper.limit
+        limits[RULES[1]] = asymptotic.lower.limit, asymptotic.upper.limit
     values = model.comparable_history()
     mean, sd = values.mean(axis=1), values.std(axis=1, ddof=1)
-    for lower, upper in ((mean - 2 * sd, mean + 2 * sd), (values.min(axis=1), values.max(axis=1))):
+    of_thumb = (mean - 2 * sd, mean + 2 * sd), (values.min(axis=1), values.max(axis=1))
+    for rule, (lower, upper) in zip(RULES[2:], of_thumb, strict=True):
         # The slack keeps a count equal to a rescaled historical one inside.
         lower = lower - (np.inf if settings.alternative == "upper" else 1e-12 * np.abs(lower))
-        limits.append((lower, upper + (np.inf if settings.alternative == "lower" else 1e-12 * np.abs(upper))))
+        limits[rule] = lower, upper + (np.inf if settings.alternative == "lower" else 1e-12 * np.abs(upper))
     return limits
 
 
@@ -86,24 +97,34 @@ def _outcome(truth: Model, settings: Settings, futures: Floats, lower: Floats, u
     return [float(1 - (below | above).mean()), float(below.mean()), float(above.mean())]
 
 
-def run_trials(truth: Model, settings: Settings, seed: int, blocks: range) -> Trials:
-    histories = range(blocks.start * BLOCK, blocks.stop * BLOCK)
-    inner, context = _inner_settings(settings), Context(names=[""] * len(truth.history.y))
-    trials = Trials(np.full((len(RULES), 3, len(histories)), np.nan), np.zeros(len(histories)))
-    for column, history in enumerate(histories):
+def is_warned(model: Model, settings: Settings) -> bool:
+    method = method_for(model, settings)
+    notes = (*model.notes, *method.caveats(None), *diagnose(model, Context(names=[""] * len(model.history.y))))
+    return any(note.is_warning and note.code not in method.cures for note in notes)
+
+
+def simulated(truth: Model, settings: Settings, seed: int, histories: range) -> Iterator[tuple[Model, int, Judge]]:
+    """For each of these histories that can be fitted: its fit, a seed for its limits, and their judge."""
+    for history in histories:
         rng = stream(seed, 1, history)
         try:
             model = truth.fitted_to(truth.draw_history(rng))
-            by_rule = _limits_by_rule(model, inner, int(rng.integers(2**31)))
         except NoLimitsError:
             continue
+        own_seed = int(rng.integers(2**31))
         futures = truth.draw_future(rng, max(min(_FUTURES, 2_000_000 // len(truth.future.size)), 1))
-        for row, limits in enumerate(by_rule):
-            if limits is not None:
-                trials.outcomes[row, :, column] = _outcome(truth, settings, futures, *limits)
-        method = method_for(model, inner)
-        notes = (*model.notes, *method.caveats(None), *diagnose(model, context))
-        trials.warned[column] = any(note.is_warning and note.code not in method.cures for note in notes)
+        yield model, own_seed, partial(_outcome, truth, settings, futures)
+
+
+def run_trials(truth: Model, settings: Settings, seed: int, blocks: range) -> Trials:
+    histories, inner = range(blocks.start * BLOCK, blocks.stop * BLOCK), inner_settings(settings)
+    trials = Trials(np.full((len(RULES), 3, len(histories)), np.nan), np.zeros(len(histories)))
+    for column, history in enumerate(histories):
+        for model, own_seed, judge in simulated(truth, settings, seed, range(history, history + 1)):
+            with suppress(NoLimitsError):
+                for rule, ends in {RULES[0]: own_limits(model, inner, own_seed), **rival_limits(model, inner)}.items():
+                    trials.outcomes[RULES.index(rule), :, column] = judge(*ends)
+                trials.warned[column] = is_warned(model, inner)
     return trials
 
 
@@ -121,6 +142,6 @@ def summarise(parts: list[Trials], settings: Settings) -> Audit:
         histories=outcomes.shape[-1],
         refused=int(np.isnan(outcomes[0, 0]).sum()),
         warned=float(np.concatenate([part.warned for part in parts]).mean()),
-        nboot=_inner_settings(settings).nboot,
+        nboot=inner_settings(settings).nboot,
         rules=rules,
     )

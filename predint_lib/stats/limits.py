@@ -93,8 +93,8 @@ def all_pivots(model: Model, settings: Settings, seed: int) -> Pivots | None:
     return method.merge([bootstrap(model, settings, seed, range(block_count(settings.nboot)))])
 
 
-def find_bounds(model: Model, settings: Settings, pivots: Pivots | None) -> Bounds:
-    return method_for(model, settings).bounds(pivots)
+def find_bounds(model: Model, settings: Settings, pivots: Pivots | None, seed: int = 0) -> Bounds:
+    return method_for(model, settings).final(pivots, seed)[1]
 
 
 def _optional(value: float) -> float | None:
@@ -198,8 +198,9 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
     method = method_for(model, settings)
     if method.simulates and (pivots is None or pivots.values.shape[::2] != (model.future.sets, settings.nboot)):
         raise RuntimeError("The merged replicates do not belong to this series.")
-    bounds = method.bounds(pivots)
-    close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
+    method, bounds = method.final(pivots, problem.seed)
+    with np.errstate(invalid="ignore"):  # a Monte Carlo error can be infinite
+        close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
     rows = _rows(problem, model, method, bounds)
     notes = [*problem.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
     notes += [*_clipping(problem, rows), *_censoring(rows)]

@@ -4,19 +4,21 @@ import argparse
 import json
 from pathlib import Path
 
+import pandas as pd
+
 from predint_lib.validation.shards import measure_shard
 
 
 def _report(shards: list[Path], folder: Path) -> None:
-    # Only here, so that the measuring jobs start without pandas and Matplotlib.
-    import pandas as pd
-
+    # Only here, so that the measuring jobs start without Matplotlib.
     from predint_lib.validation.plot import coverage_plot
     from predint_lib.validation.tables import markdown
 
     parts = [json.loads(path.read_text(encoding="utf-8")) for path in shards]
     coverage, alarms = (
-        pd.DataFrame([row for part in parts for row in part[kind]]).sort_values("cell").astype({"mean": float})
+        pd.DataFrame([row for part in parts for row in part[kind]])
+        .sort_values("cell", kind="stable")
+        .astype({"mean": float})
         for kind in ("coverage", "alarms")
     )
     coverage.to_csv(folder / "coverage.csv", index=False, float_format="%.5g")

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from predint_lib.stats.audit import BLOCK, Audit, run_trials, summarise
-from predint_lib.stats.families import FAMILIES
+from predint_lib.arrays import Ints
+from predint_lib.stats.families import FAMILIES, families_of
 from predint_lib.stats.families.base import Future, History, Model
 from predint_lib.stats.settings import Settings
 
-GROUP_SIZE = 50
 SEED = 2024
 MAIN_INTERVAL = "two-sided prediction"
 _INTERVALS: dict[str, dict[str, Any]] = {
@@ -20,6 +19,15 @@ _INTERVALS: dict[str, dict[str, Any]] = {
     "two-sided tolerance": {"content": 0.95, "confidence": 0.95},
     "upper tolerance": {"alternative": "upper", "content": 0.95, "confidence": 0.95},
 }
+# The clusters' sizes, in turn. The future has the last.
+_SIZES = {
+    "groups of 50": (50,),
+    "groups of 10 to 90": (10, 90, 50),
+    "equal exposures": (1,),
+    "exposures 0.5 to 1.5": (0.5, 1.5, 1),
+}
+_LEVEL_SIZES = {"one factor": (8, 10, 12), "one factor, unequal": (2, 20, 5), "one factor and sex": (4, 12, 8)}
+SAME_STUDY, GROUP_MEAN = "in one study", "mean of 10"
 
 
 @dataclass(frozen=True)
@@ -30,60 +38,91 @@ class Cell:
     mean: float | None  # incidence, or mean count
     dispersion: float  # variance inflation, or the first random term's share of the variance
     future_values: int
+    future: str = ""  # what is special about them
     interval: str = MAIN_INTERVAL
+
+    @property
+    def settings(self) -> Settings:
+        return Settings("symmetric" if self.mean is None else "equal_tails", **_INTERVALS[self.interval])
+
+    @property
+    def expected_events(self) -> float | None:
+        return None if self.mean is None else self.mean * _SIZES[self.design][-1]
+
+
+def _discrete_cells() -> list[Cell]:
+    binomial, count = families_of("binomial"), families_of("count")
+    even = [
+        *product(binomial, ["groups of 50"], (0.001, 0.01, 0.05, 0.2, 0.5)),
+        *product(count, ["equal exposures"], (0.1, 1.0, 10.0, 100.0)),
+    ]
+    uneven = [*product(binomial, ["groups of 10 to 90"], [0.2]), *product(count, ["exposures 0.5 to 1.5"], [10.0])]
+    amounts = [*product((3, 5, 10, 20), (1, 2, 3, 5)), (100, 1), (100, 5)]
+    cells = [
+        Cell(model, design, clusters, mean, dispersion, m)
+        for (model, design, mean), (clusters, dispersion), m in product(even + uneven, amounts, (1, 3))
+    ]
+    shared = [cell for cell in cells if _is_core(cell) and cell.dispersion == 3]
+    return cells + [replace(cell, future_values=3, future=SAME_STUDY) for cell in shared]
+
+
+def _continuous_cells() -> list[Cell]:
+    futures = ((1, ""), (5, SAME_STUDY), (1, GROUP_MEAN))
+    plain = product([*_LEVEL_SIZES, "nested", "crossed"], (3, 5, 10, 20), (0.1, 0.5, 0.9), futures)
+    gapped = product(("nested, with gaps", "crossed, with gaps"), (3, 10), (0.1, 0.9), futures)
+    return [
+        Cell(model, design, levels, None, share, *future)
+        for model, (design, levels, share, future) in product(families_of("continuous")[:1], [*plain, *gapped])
+    ]
 
 
 def grid() -> list[Cell]:
-    discrete = [
-        *product(("quasi_binomial", "beta_binomial"), ["groups of 50"], (0.001, 0.01, 0.05, 0.2, 0.5)),
-        *product(("quasi_poisson", "negative_binomial"), ["equal exposures"], (0.1, 1.0, 10.0, 100.0)),
-        *product(("quasi_poisson", "negative_binomial"), ["exposures 0.5 to 1.5"], (10.0,)),
-    ]
-    cells = [
-        Cell(model, design, clusters, mean, dispersion, m)
-        for (model, design, mean), clusters, dispersion, m in product(discrete, (5, 10, 20, 100), (1, 2, 3, 5), (1, 3))
-    ]
-    continuous = product(("one factor", "nested", "crossed"), (3, 5, 10, 20), (0.1, 0.5, 0.9), (1, 5))
-    cells += [Cell("linear_mixed", design, levels, None, share, m) for design, levels, share, m in continuous]
+    cells = _discrete_cells() + _continuous_cells()
     return cells + [replace(cell, interval=name) for cell in cells if _is_core(cell) for name in list(_INTERVALS)[1:]]
 
 
 def _is_core(cell: Cell) -> bool:
     """The cells on which the other kinds of interval are measured too."""
-    ordinary = cell.mean in (None, 0.01, 0.2, 1.0, 100.0) and cell.dispersion <= 3
-    return ordinary and cell.clusters in (10, 20) and cell.future_values == 1
+    if cell.mean is None:
+        is_plain = cell.design not in ("one factor", "one factor and sex") and cell.dispersion != 0.5
+        is_ordinary = is_plain and (not cell.future or cell.design in _LEVEL_SIZES)
+    else:
+        is_ordinary = cell.mean in (0.01, 0.2, 1.0, 100.0) and cell.dispersion in (1, 3) and "to" not in cell.design
+    return is_ordinary and cell.clusters in (3, 10, 20) and cell.future_values == 1
+
+
+def _levels(cell: Cell) -> Ints:
+    if cell.design in _LEVEL_SIZES:
+        return np.repeat(np.arange(cell.clusters), np.resize(_LEVEL_SIZES[cell.design], cell.clusters))[None]
+    is_nested = cell.design.startswith("nested")
+    inner = 3 if is_nested else 10
+    first, second, _ = np.indices((cell.clusters, inner, 2)).reshape(3, -1)
+    levels = np.array([first, first * inner + second if is_nested else second])
+    if cell.design.endswith("gaps"):
+        kept = np.random.default_rng(1).random(len(first)) < 2 / 3
+        levels = np.array([np.unique(codes[kept], return_inverse=True)[1] for codes in levels])
+    return levels
 
 
 def _continuous_truth(cell: Cell) -> Model:
-    m = cell.future_values
-    if cell.design == "one factor":
-        levels = np.repeat(np.arange(cell.clusters), np.resize([8, 10, 12], cell.clusters))[None]
-    else:
-        inner = 3 if cell.design == "nested" else 10
-        first, second, _ = np.indices((cell.clusters, inner, 2)).reshape(3, -1)
-        levels = np.array([first, first * inner + second if cell.design == "nested" else second])
+    m, levels = cell.future_values, _levels(cell)
     terms, rows = levels.shape
-    history = History(np.zeros(rows), np.ones(rows), np.ones((rows, 1)), levels, ("a", "b")[:terms])
+    fixed = np.column_stack([np.ones(rows), np.arange(rows) % 3 == 0])[:, : 1 + cell.design.endswith("sex")]
+    history = History(np.zeros(rows), np.ones(rows), fixed, levels, ("a", "b")[:terms])
     # Several future values share one new level of the first term.
-    future = Future(np.ones(m), m, fixed=np.ones((m, 1)), levels=np.array([np.zeros(m, int), np.arange(m)])[:terms])
-    variances = [cell.dispersion, *[(1 - cell.dispersion) / terms] * terms]
-    return FAMILIES[cell.model](history, future, np.array([*variances, 0.0, 1.0]))
+    shared = np.array([np.zeros(m, int), np.arange(m)])[:terms]
+    future = Future(np.full(m, 10.0 if cell.future == GROUP_MEAN else 1.0), m, fixed=fixed[[0] * m], levels=shared)
+    variances, columns = [cell.dispersion, *[(1 - cell.dispersion) / terms] * terms], fixed.shape[1]
+    return FAMILIES[cell.model](history, future, np.array([*variances, *np.zeros(columns), *np.eye(columns).flat]))
 
 
 def truth(cell: Cell) -> Model:
     """The model that generates a cell's histories and futures."""
     if cell.mean is None:
         return _continuous_truth(cell)
-    size, excess = GROUP_SIZE if cell.design == "groups of 50" else 1, cell.dispersion - 1
-    sizes = np.resize([0.5, 1.5, 1.0] if cell.design.startswith("exposures") else [float(size)], cell.clusters)
-    own_scale = {"beta_binomial": excess / (GROUP_SIZE - 1), "negative_binomial": excess / cell.mean}
-    future = Future(np.full(cell.future_values, float(size)), cell.future_values)
+    sizes, excess = np.array(_SIZES[cell.design], dtype=float), cell.dispersion - 1
+    # The truth is stated here, apart from the families, so that it cannot share their mistakes.
+    own_scale = {"beta_binomial": excess / max(sizes[-1] - 1, 1), "negative_binomial": excess / cell.mean}
+    future = Future(np.full(cell.future_values, sizes[-1]), cell.future_values, cell.future == SAME_STUDY)
     parameters = np.array([cell.mean, own_scale.get(cell.model, cell.dispersion)])
-    return FAMILIES[cell.model](History(np.zeros(cell.clusters), sizes), future, parameters)
-
-
-def measure(index: int, histories: int) -> Audit:
-    cell = grid()[index]
-    model = truth(cell)
-    settings = Settings("equal_tails" if model.is_discrete else "symmetric", **_INTERVALS[cell.interval])
-    return summarise([run_trials(model, settings, SEED + index, range(-(-histories // BLOCK)))], settings)
+    return FAMILIES[cell.model](History(np.zeros(cell.clusters), np.resize(sizes, cell.clusters)), future, parameters)

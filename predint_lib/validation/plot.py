@@ -1,4 +1,4 @@
-"""Every cell's coverage and both of its tails, one column of panels for each model."""
+"""Every cell's coverage: a column of panels for each model, and a row for each method."""
 
 import numpy as np
 import pandas as pd
@@ -7,30 +7,24 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from predint_lib.validation.grid import MAIN_INTERVAL
-from predint_lib.validation.tables import TARGET
+from predint_lib.validation.measure import METHODS, TARGET
 
-_ROWS = {
-    "coverage": ("Coverage, %", 95),
-    "above": ("Above upper limit, %", 2.5),
-    "below": ("Below lower limit, %", 2.5),
-}
 _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00")
 
 
-def _panel(axes: Axes, cells: pd.DataFrame, column: str) -> None:
+def _panel(axes: Axes, cells: pd.DataFrame, has_legend: bool) -> None:
     clusters, place = np.unique(cells.clusters, return_inverse=True)
     dispersions, shade = np.unique(cells.dispersion, return_inverse=True)
     several = (cells.future_values > 1).to_numpy()
     x = place + 0.2 * (shade - (len(dispersions) - 1) / 2) + 0.08 * (several - 0.5)
     edges = np.array(_COLOURS)[shade]
-    faces = np.where(cells.warned > 0.5, "white", edges)
     for marker, chosen in (("o", ~several), ("^", several)):
-        y = 100 * cells[column][chosen]
-        axes.scatter(x[chosen], y, s=16, marker=marker, c=faces[chosen], edgecolors=list(edges[chosen]), linewidths=0.8)
-    axes.axhline(_ROWS[column][1], color="black", linewidth=0.8, zorder=0)
+        y = 100 * cells.coverage[chosen]
+        axes.scatter(x[chosen], y, s=16, marker=marker, c="none", edgecolors=list(edges[chosen]), linewidths=0.8)
+    axes.axhline(95, color="black", linewidth=0.8, zorder=0)
     axes.set_xticks(range(len(clusters)), [str(count) for count in clusters])
-    if column == "coverage":
-        axes.axhline(100 * TARGET, color="grey", linewidth=0.8, linestyle="--", zorder=0)
+    axes.axhline(100 * TARGET, color="grey", linewidth=0.8, linestyle="--", zorder=0)
+    if has_legend:
         keys = [
             Line2D([], [], color=colour, marker="s", linestyle="", label=f"{dispersion:g}")
             for colour, dispersion in zip(_COLOURS, dispersions, strict=False)
@@ -42,16 +36,13 @@ def _panel(axes: Axes, cells: pd.DataFrame, column: str) -> None:
 def coverage_plot(cells: pd.DataFrame) -> Figure:
     by_model = cells[cells.interval == MAIN_INTERVAL].groupby("model", sort=False)
     figure = Figure(figsize=(14, 8.5), layout="constrained")
-    panels = figure.subplots(len(_ROWS), by_model.ngroups, sharex="col", sharey="row", squeeze=False)
+    panels = figure.subplots(len(METHODS), by_model.ngroups, sharex="col", sharey=True, squeeze=False)
     for of_model, (model, part) in zip(panels.T, by_model, strict=True):
-        for axes, column in zip(of_model, _ROWS, strict=True):
-            _panel(axes, part, column)
+        for axes, method in zip(of_model, METHODS, strict=True):
+            _panel(axes, part[part.rule == method], method == METHODS[-1])
         of_model[0].set_title(str(model))
         of_model[-1].set_xlabel("Levels" if part["mean"].isna().all() else "Clusters")
-    for axes, (label, _) in zip(panels[:, 0], _ROWS.values(), strict=True):
-        axes.set_ylabel(label)
-    figure.suptitle(
-        "True coverage of 95% intervals on simulated data\n"
-        "Circles: one future value. Triangles: several. Open: most histories drew a warning."
-    )
+    for axes, method in zip(panels[:, 0], METHODS, strict=True):
+        axes.set_ylabel(f"Coverage of {method}, %")
+    figure.suptitle("True coverage of 95% intervals on simulated data\nCircles: one future value. Triangles: several.")
     return figure

@@ -4,24 +4,15 @@ from dataclasses import asdict
 from typing import Any
 
 from predint_lib.validation.alarms import CELLS, measure_alarms
-from predint_lib.validation.grid import grid, measure
+from predint_lib.validation.grid import SEED, Cell, grid
+from predint_lib.validation.measure import measure
 
 Row = dict[str, Any]
-_RIVALS = {"asymptotic": "asymptotic", "mean ± 2 sd": "mean_2_sd", "range": "range"}
 
 
-def coverage_row(index: int, histories: int) -> Row:
-    audit = measure(index, histories)
-    own, *rivals = audit.rules
-    return {
-        "cell": index,
-        **asdict(grid()[index]),
-        "histories": audit.histories,
-        "refused": audit.refused,
-        "warned": audit.warned,
-        **{name: getattr(own, name) for name in ("coverage", "error", "below", "above")},
-        **{_RIVALS[rival.rule]: rival.coverage for rival in rivals},
-    }
+def coverage_rows(index: int, cell: Cell, histories: int) -> list[Row]:
+    described = {"cell": index, **asdict(cell), "expected_events": cell.expected_events}
+    return [described | row for row in measure(cell, SEED + index, histories)]
 
 
 def alarm_row(index: int, histories: int) -> Row:
@@ -40,6 +31,6 @@ def measure_shard(shard: int, shards: int, histories: int, every: int) -> dict[s
     """Cells are dealt out in turn, which evens the work. `every` thins them, for a quick look."""
     mine = slice(shard * every, None, shards * every)
     return {
-        "coverage": [coverage_row(index, histories) for index in range(len(grid()))[mine]],
+        "coverage": [row for each in list(enumerate(grid()))[mine] for row in coverage_rows(*each, histories)],
         "alarms": [alarm_row(index, histories) for index in range(len(CELLS))[mine]],
     }

@@ -1,14 +1,20 @@
 """The measured cells as Markdown tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.validation.alarms import CHECKS
 from predint_lib.validation.grid import MAIN_INTERVAL
+from predint_lib.validation.measure import METHODS, RIVALS, TAIL_TARGET, TARGET, TOLERANCE_TARGET
 
-TARGET = 0.94
+WIDTH_TARGET = 1.1
+_ENOUGH_EVENTS = 10
+_HEADINGS = {"model": "Model", "band": "Clusters or levels", "interval": "Interval"}
+
+Figures = dict[str, Callable[[pd.DataFrame], str]]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -27,53 +33,48 @@ def _number(value: float) -> str:
     return "" if pd.isna(value) else f"{value:g}"
 
 
-def _overview(cells: pd.DataFrame) -> str:
-    band = pd.Series("10 or more", cells.index).where(cells.clusters >= ENOUGH_CLUSTERS, "under 10")
-    band = band.where((cells.clusters < ENOUGH_CLUSTERS) | (cells.dispersion <= 3), "10 or more, dispersion 5")
-    header = ["Model", "Clusters or levels", "Cells", "Coverage", "Most below", "Most above", "Refused"]
+def _with_targets(cells: pd.DataFrame) -> pd.DataFrame:
+    """Adds each row's target, and its width over the calibrated one, which has a target where there is much data."""
+    calibrated = cells[cells.rule == METHODS[0]].set_index("cell").reindex(cells.cell).set_axis(cells.index)
+    is_main = cells.interval == MAIN_INTERVAL
+    has_much = (cells.clusters >= ENOUGH_CLUSTERS) & ~(cells.expected_events < _ENOUGH_EVENTS)
+    return cells.assign(
+        target=np.where(cells.interval.str.endswith("tolerance"), TOLERANCE_TARGET, TARGET),
+        tail=cells[["below", "above"]].max(axis=1).where(is_main & (cells.future_values == 1)),
+        relative_width=cells.width / calibrated.width.where(calibrated.width > 0),
+        has_width_target=is_main & has_much & (calibrated.coverage >= TARGET),
+        band=np.where(cells.clusters < ENOUGH_CLUSTERS, "3 or 5", "10 or more"),
+    )
+
+
+def _ratios(ratios: pd.Series) -> str:
+    return f"{ratios.median():.2f} ({ratios.min():.2f}–{ratios.max():.2f})" if ratios.notna().any() else ""
+
+
+def _by_rule(cells: pd.DataFrame, keys: list[str], rules: Sequence[str], figures: Figures) -> str:
+    """A row for each combination of `keys`, with the figures of each rule side by side."""
+    header = [*(_HEADINGS[key] for key in keys), "Cells", *(f"{rule}{name}" for rule in rules for name in figures)]
     rows = [
-        [
-            model,
-            name,
-            len(part),
-            _span(part.coverage),
-            _percent(part.below.max()),
-            _percent(part.above.max()),
-            part.refused.sum(),
-            *(_span(part[rival]) for rival in ("asymptotic", "mean_2_sd", "range")),
-        ]
-        for model, of_model in cells.groupby("model", sort=False)
-        for name, part in of_model.groupby(band)
+        [*labels, part.cell.nunique(), *(of(part[part.rule == rule]) for rule in rules for of in figures.values())]
+        for labels, part in cells.groupby(keys, sort=False)
     ]
-    return _table([*header, "Asymptotic", "Mean ± 2 sd", "Range"], rows)
+    return _table(header, rows)
 
 
-def _weak(cells: pd.DataFrame) -> str:
-    header = ["Model", "Design", "Clusters", "Mean", "Dispersion", "Future values"]
+def _listed(cells: pd.DataFrame) -> str:
+    header = ["Method", "Interval", "Model", "Design", "Clusters", "Mean", "Dispersion", "Future"]
     rows = [
         [
-            *(cell[name] for name in ("model", "design", "clusters")),
-            *(_number(cell[name]) for name in ("mean", "dispersion", "future_values")),
+            *(cell[name] for name in ("rule", "interval", "model", "design", "clusters")),
+            *(_number(cell[name]) for name in ("mean", "dispersion")),
+            f"{cell['future_values']} {cell['future']}".strip(),
             f"{_percent(cell['coverage'])} ± {_percent(cell['error'])}",
             *(_percent(cell[name]) for name in ("below", "above", "warned")),
+            "" if pd.isna(cell["relative_width"]) else f"{cell['relative_width']:.2f}",
         ]
         for cell in cells.to_dict("records")
     ]
-    return _table([*header, "Coverage", "Below", "Above", "Warned"], rows)
-
-
-def _other_intervals(cells: pd.DataFrame) -> str:
-    rows = [
-        [
-            interval,
-            model,
-            len(of_model),
-            *(_span(of_model.coverage[chosen]) for chosen in (of_model.warned <= 0.5, of_model.warned > 0.5)),
-        ]
-        for interval, of_interval in cells.groupby("interval", sort=False)
-        for model, of_model in of_interval.groupby("model", sort=False)
-    ]
-    return _table(["Interval", "Model", "Cells", "Where most histories draw no warning", "Where most do"], rows)
+    return _table([*header, "Coverage", "Below", "Above", "Warned under calibrated", "Width"], rows)
 
 
 def _alarms(cells: pd.DataFrame) -> str:
@@ -94,14 +95,29 @@ def _alarms(cells: pd.DataFrame) -> str:
 
 
 def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
-    main, others = coverage[coverage.interval == MAIN_INTERVAL], coverage[coverage.interval != MAIN_INTERVAL]
-    weak = main[main.coverage < TARGET]
+    cells = _with_targets(coverage)
+    main, others = cells[cells.interval == MAIN_INTERVAL], cells[cells.interval != MAIN_INTERVAL]
+    covers: Figures = {"": lambda part: _span(part.coverage)}
+    tails: Figures = {": tail": lambda part: _percent(part["tail"].max())}
+    widths: Figures = {"": lambda part: _ratios(part.relative_width)}
+    refusals: Figures = {": refused": lambda part: str(part.refused.sum())}
+    is_short, is_new = (cells.coverage < cells.target) | (cells["tail"] > TAIL_TARGET), cells.rule.isin(METHODS[1:])
+    is_wide = cells.has_width_target & (cells.relative_width > WIDTH_TARGET)
+    keys = ["model", "band"]
     sections = {
-        "True coverage of a 95% interval": _overview(main),
-        "Cells under 94% with 10 or more clusters or levels": _weak(weak[weak.clusters >= ENOUGH_CLUSTERS]),
-        "Cells under 94% with fewer": _weak(weak[weak.clusters < ENOUGH_CLUSTERS]),
-        "Coverage of upper limits, and confidence of tolerance intervals": _other_intervals(others),
+        "True coverage of a 95% interval, and the heaviest tail": _by_rule(main, keys, METHODS, covers | tails),
+        "Other rules": _by_rule(main, keys, list(RIVALS.values()), covers),
+        "Upper limits and tolerance intervals": _by_rule(others, ["interval", "model"], METHODS, covers),
+        "Width over the calibrated one": _by_rule(main, keys, METHODS[1:], widths),
+        "The same where it has a target": _by_rule(main[main.has_width_target], ["model"], METHODS[1:], widths),
+        "The same for tolerance intervals": _by_rule(others.dropna(subset="width"), keys, METHODS[1:], widths),
+        "Refused histories": _by_rule(cells, keys, METHODS, refusals),
+        "Cells where small_sample or auto is short of a target": _listed(cells[is_short & is_new]),
+        "Cells where they are wider than the target": _listed(cells[is_wide & is_new]),
+        "Cells where calibrated is short of those targets": _listed(cells[is_short & (cells.rule == METHODS[0])]),
         "Diagnostics: false alarms / power": _alarms(alarms),
     }
-    opening = f"# Validation\n\nAll data are simulated, {coverage.histories.max():,} histories a cell. Shares are in %."
+    opening = (
+        f"# Validation\n\nAll data are simulated, up to {cells.histories.max():,} histories a cell. Shares are in %."
+    )
     return "\n\n".join([opening, *(f"## {title}\n\n{table}" for title, table in sections.items())]) + "\n"

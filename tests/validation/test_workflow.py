@@ -3,21 +3,22 @@ import sys
 
 import pandas as pd
 
-from predint_lib.validation.grid import grid, measure
+from predint_lib.validation.grid import SEED, grid
+from predint_lib.validation.measure import measure
 from tests.shared import ROOT
 
 
 def test_the_validation_target_reports_each_cell_as_measured_alone(tmp_path):
     folder = tmp_path / "with space"
     folder.mkdir()
-    tiny = ["validation_histories=25", "validation_shards=2", "validation_every=110"]
+    tiny = ["validation_histories=25", "validation_shards=2", "validation_every=151"]
     command = ["-m", "snakemake", "-s", ROOT / "workflow/rules/validation.smk", "validation", "-c1", "--config", *tiny]
     subprocess.run([sys.executable, *command], cwd=folder, check=True, capture_output=True)
     results = folder / "results/validation"
-    cells = pd.read_csv(results / "coverage.csv", index_col="cell")
-    assert list(cells.index) == list(range(0, len(grid()), 110))
+    cells = pd.read_csv(results / "coverage.csv", index_col="cell").query("rule == 'auto'")
+    assert list(cells.index) == list(range(0, len(grid()), 151))
     assert cells.model.nunique() == 5
-    assert cells.coverage[110] == round(measure(110, 25).rules[0].coverage, 5)
+    assert cells.coverage[151] == round(measure(grid()[151], SEED + 151, 25)[-1]["coverage"], 5)
     assert all(f"| {model} |" in (results / "tables.md").read_text(encoding="utf-8") for model in cells.model)
     assert (results / "coverage.png").read_bytes().startswith(b"\x89PNG")
     assert pd.read_csv(results / "diagnostics.csv").dominant_cluster_power[0] > 0.5

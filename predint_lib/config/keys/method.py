@@ -23,7 +23,8 @@ class MethodKeys(Block):
     alpha: Number = Settings.alpha
     """The chance that a future value falls outside."""
     method: Annotated[str, Field(json_schema_extra=lambda schema: schema.update(enum=list(METHODS)))] = Settings.method
-    """`asymptotic` skips the bootstrap; for binomial and count data it misses more often."""
+    """`small_sample` allows for a short history, and `auto` takes it where `calibrated` falls short. `empirical` takes
+    the shape of single measurements from the data. `asymptotic` skips the bootstrap."""
     tolerance_interval: ToleranceInterval | None = None
     """A tolerance interval in place of a prediction interval."""
     audit: bool = False
@@ -31,7 +32,7 @@ class MethodKeys(Block):
     calibration: Literal["symmetric", "equal_tails"] | None = None
     """One δ for both sides (default for continuous data), or each side at half of `alpha` (default otherwise)."""
     nboot: Whole = Settings.nboot
-    """Bootstrap replicates."""
+    """Bootstrap replicates, or the draws of `small_sample`."""
     delta_min: Number = Settings.delta_min
     """The lower start of the bisection."""
     delta_max: Number = Settings.delta_max

@@ -1,6 +1,7 @@
 """What a model family gives the rest of the product."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
@@ -9,11 +10,16 @@ from numpy.random import Generator
 from scipy import special
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.errors import Note
+from predint_lib.errors import NoLimitsError, Note
 from predint_lib.scales import Scale
+from predint_lib.stats.numerics.laws import Numbers
+from predint_lib.stats.settings import Settings
 
 if TYPE_CHECKING:
     from predint_lib.stats.diagnostics import Context
+
+# The validation grid starts at this many clusters or levels.
+FEWEST_VALIDATED = 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,12 @@ class Future:
     levels: Ints | None = None  # None: rows drawn at random from the historical design
     # Random terms × future values: how many levels of its own each mean averages. None: one, which others may share.
     term_size: Floats | None = None
+    repeats: Floats | None = None  # how often each of the `size` values of a mean is measured; None: once
+
+    @property
+    def measurements(self) -> Floats:
+        """How many residuals each future value averages."""
+        return self.size if self.repeats is None else self.size * self.repeats
 
     @property
     def sets(self) -> int:
@@ -55,15 +67,27 @@ class Refits(NamedTuple):
 
 
 class Law(Protocol):
-    """The distribution of one future value."""
+    """The distribution of one future value, or one such for each replicate."""
 
-    def probability(self, lower: float, upper: float) -> float: ...
-
-    def bounds(self, content: float) -> tuple[float, float]:
+    def bounds(self, content: float) -> tuple[Numbers, Numbers]:
         """The lower and the upper bound that each hold `content` on their own."""
 
     def half_width(self, centre: Floats, content: float) -> Floats:
         """The smallest distance around each centre that holds `content`."""
+
+
+class FittedLaw(Law, Protocol):
+    def probability(self, lower: float, upper: float) -> float: ...
+
+
+class Plausible(NamedTuple):
+    """The future under parameters that were drawn from their uncertainty, afresh for each replicate."""
+
+    future: Callable[[], Floats]  # draws future values × replicates
+    law: Callable[[int], Law]  # of the future value with this index
+
+
+Uncertainty = Callable[[Generator, int], Plausible]
 
 
 class Model(ABC):
@@ -71,6 +95,7 @@ class Model(ABC):
 
     title: ClassVar[str]  # before "model"
     is_discrete: ClassVar[bool] = False
+    uncertainty_source: ClassVar[str] = ""  # what `uncertainty` draws from, in words
     expected: Floats
     pred_se: Floats
     hist_mean: float
@@ -102,7 +127,7 @@ class Model(ABC):
     def draw_future(self, rng: Generator, count: int) -> Floats: ...
 
     @abstractmethod
-    def future_law(self, index: int) -> Law: ...
+    def future_law(self, index: int) -> FittedLaw: ...
 
     @abstractmethod
     def comparable_history(self) -> Floats:
@@ -124,6 +149,19 @@ class Model(ABC):
     def reported(self) -> History:
         """The history as it was given, where `history` has its censored values filled in."""
         return self.history
+
+    def uncertainty(self) -> Uncertainty:
+        """Prepares the draws of the method small_sample."""
+        raise NoLimitsError(f"The {self.title} model has no small-sample limits. Use `method: calibrated`.")
+
+    def calibration_falls_short(self, settings: Settings) -> bool:
+        """Whether validation finds calibration too narrow for histories like this one."""
+        return False
+
+    @property
+    def shortness_is_allowed_for(self) -> bool:
+        """Whether validation shows that draws from `uncertainty` make up for a history as short as this one."""
+        return False
 
     def checks(self, context: "Context") -> list[Note]:
         """Where the history contradicts the model, or is too short for it."""
@@ -166,6 +204,11 @@ class Model(ABC):
     def is_rare(self) -> bool:
         """Whether the history has too few events for calibration, so that `exact_limits` applies."""
         return False
+
+    @property
+    def rarity(self) -> str:
+        """How few the events are, in words."""
+        raise NotImplementedError
 
     def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
         raise NotImplementedError

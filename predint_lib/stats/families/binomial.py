@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 import numpy as np
+from scipy import special
 
 from predint_lib.arrays import Floats
 from predint_lib.digits import percent
@@ -10,10 +11,11 @@ from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
 from predint_lib.stats.numerics import rare_events
-from predint_lib.stats.numerics.laws import BetaBinomialLaw
+from predint_lib.stats.numerics.laws import BetaBinomialLaw, Numbers
 from predint_lib.stats.numerics.rare_events import RHO_CAP, quasi_rho
 
 _WEAK_DISPERSION = 3
+_LINK_REACH = 36  # beyond this logit, a proportion rounds to 1
 
 
 class BinomialModel(DiscreteModel):
@@ -27,6 +29,21 @@ class BinomialModel(DiscreteModel):
 
     def law(self, size: float) -> BetaBinomialLaw:
         return BetaBinomialLaw(int(size), self.hist_mean, self.rho(size))
+
+    def law_at(self, size: Numbers, link: Floats, excess: Floats) -> BetaBinomialLaw:
+        rho = np.minimum(excess * self.relative_excess(size) / np.maximum(size - 1, 1), RHO_CAP)
+        return BetaBinomialLaw(size, special.expit(np.clip(link, -_LINK_REACH, _LINK_REACH)), rho)
+
+    def log_unit_variance(self, link: Floats) -> Floats:
+        return special.log_expit(link) + special.log_expit(-link)
+
+    @property
+    def link_estimate(self) -> float:
+        return float(special.logit((self.history.y.sum() + 0.25) / (self.history.size.sum() + 0.5)))
+
+    @property
+    def highest_phi(self) -> float:
+        return self.typical_size
 
     def unit_variance(self, mean: Floats) -> Floats:
         return mean * (1 - mean)
@@ -126,6 +143,9 @@ class BetaBinomial(BinomialModel):
 
     def rho(self, size: float) -> float:
         return min(self.dispersion, RHO_CAP)
+
+    def relative_excess(self, size: Numbers) -> Numbers:
+        return np.maximum(size - 1, 1) / (self.typical_size - 1)
 
     def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
         # As published, this treats the history as one cluster. Calibration corrects for that and covers better with it.

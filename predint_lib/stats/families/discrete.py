@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -12,12 +12,15 @@ from predint_lib.arrays import Floats
 from predint_lib.digits import number
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, ENOUGH_EVENTS, Context, discrete_checks
-from predint_lib.stats.families.base import Model, Refits
-from predint_lib.stats.numerics.laws import CountLaw
+from predint_lib.stats.families.base import FEWEST_VALIDATED, Model, Plausible, Refits, Uncertainty
+from predint_lib.stats.families.uncertain_counts import ChosenLaws, CountPosterior
+from predint_lib.stats.numerics.laws import CountLaw, Numbers
+from predint_lib.stats.settings import Settings
 
 PHI_FLOOR = 1.001
 RARE_EVENTS = 5
 _SMALL_COUNT = 5
+_EVENTS_TO_CALIBRATE = 20
 # Beyond these, building tables costs more than it saves.
 _WIDEST_TABLE = 2**14
 _MOST_TABLES = 1000
@@ -26,18 +29,20 @@ _MOST_TABLES = 1000
 class _Sampler:
     """Draws clusters of given sizes, with one distribution for each distinct size."""
 
-    def __init__(self, sizes: Floats, law: Callable[[float], CountLaw]) -> None:
+    def __init__(self, sizes: Floats, law: Callable[[float], CountLaw], tabulate: bool = True) -> None:
         distinct, kind = np.unique(sizes, return_inverse=True)
         self.clusters = len(sizes)
         rows = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
         self.kinds = list(zip(map(law, distinct.tolist()), rows, strict=True))
-        self.widest_table = _WIDEST_TABLE // max(1, len(distinct) // 100) if len(distinct) <= _MOST_TABLES else 0
+        self.tabulate = tabulate and len(distinct) <= _MOST_TABLES
+        self.widest_table = _WIDEST_TABLE // max(1, len(distinct) // 100)
 
     def draw(self, rng: Generator, count: int) -> Floats:
         drawn = np.empty((self.clusters, count))
         for law, rows in self.kinds:
             shape = (len(rows), count)
-            drawn[rows] = law.draw_from_table(rng, shape) if law.width <= self.widest_table else law.draw(rng, shape)
+            has_table = self.tabulate and law.width <= self.widest_table
+            drawn[rows] = law.draw_from_table(rng, shape) if has_table else law.draw(rng, shape)
         return drawn
 
     def draw_in_one_study(self, rng: Generator, count: int) -> Floats:
@@ -58,6 +63,7 @@ class DiscreteModel(Model):
     is_discrete = True
     symbol: ClassVar[str] = "φ"
     symbol_meaning: ClassVar[str] = "the variance as a multiple of what chance alone would give"
+    uncertainty_source = "draws from the posterior distribution of the mean and the dispersion"
     dispersion: float
 
     def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
@@ -92,6 +98,31 @@ class DiscreteModel(Model):
     @abstractmethod
     def mean_fact(self) -> tuple[str, str]:
         """The name of the mean, and its value as text."""
+
+    @abstractmethod
+    def law_at(self, size: Numbers, link: Floats, excess: Floats) -> CountLaw:
+        """A batch of laws, from the mean on its link scale and the φ − 1 of a cluster of `typical_size`."""
+
+    @abstractmethod
+    def log_unit_variance(self, link: Floats) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def link_estimate(self) -> float:
+        """Finite even without events."""
+
+    @cached_property
+    def typical_size(self) -> float:
+        """That of the cluster of an average animal, or unit of exposure."""
+        return float(np.average(self.history.size, weights=self.history.size))
+
+    def relative_excess(self, size: Numbers) -> Numbers:
+        """The φ − 1 of a cluster of this size, over that of a typical one."""
+        return 1.0
+
+    @property
+    def highest_phi(self) -> float:
+        return np.inf
 
     @property
     def scarcer_events(self) -> float:
@@ -128,15 +159,10 @@ class DiscreteModel(Model):
         self.expected = self.future.size * self.hist_mean
         variance = self.prediction_variance(self.future.size[:, None], self.parameters[:1], np.array([self.dispersion]))
         self.pred_se = np.sqrt(variance[:, 0])
-        if self.is_rare:
-            self.notes.append(
-                Note(
-                    "rare_events",
-                    f"Too few events (or non-events) to calibrate: {self.scarcer_events:g} in all, with a "
-                    f"dispersion of {max(self.observed_phi, 1):.3g}. The limits are exact conditional ones, which err "
-                    "on the wide side.",
-                )
-            )
+
+    @property
+    def rarity(self) -> str:
+        return f"{self.scarcer_events:g} in all, with a dispersion of {max(self.observed_phi, 1):.3g}"
 
     def note_floored_phi(self, distribution: str) -> None:
         if self.observed_phi < PHI_FLOOR and not self.is_rare:
@@ -190,9 +216,33 @@ class DiscreteModel(Model):
         return self._history_sampler.draw(rng, 1)[:, 0]
 
     def draw_future(self, rng: Generator, count: int) -> Floats:
+        return self._draw_future(self._future_sampler, rng, count)
+
+    def _draw_future(self, sampler: _Sampler, rng: Generator, count: int) -> Floats:
         if self.future.same_study and self.future.together > 1:
-            return self._future_sampler.draw_in_one_study(rng, count)
-        return self._future_sampler.draw(rng, count)
+            return sampler.draw_in_one_study(rng, count)
+        return sampler.draw(rng, count)
+
+    def uncertainty(self) -> Uncertainty:
+        posterior, sizes = CountPosterior(self), self.future.size
+
+        def plausible(rng: Generator, count: int) -> Plausible:
+            chosen = posterior.choose(rng, count)
+            law = partial(posterior.law, chosen=chosen)
+            return Plausible(
+                lambda: self._draw_future(_Sampler(sizes, law, tabulate=False), rng, count),
+                lambda index: ChosenLaws(posterior, float(sizes[index]), chosen),
+            )
+
+        return plausible
+
+    def calibration_falls_short(self, settings: Settings) -> bool:
+        is_short = len(self.history.y) < ENOUGH_CLUSTERS or self.effective_events < _EVENTS_TO_CALIBRATE
+        return is_short or settings.is_tolerance_interval or bool(self.simultaneous_caveats())
+
+    @property
+    def shortness_is_allowed_for(self) -> bool:
+        return len(self.history.y) >= FEWEST_VALIDATED
 
     def future_law(self, index: int) -> CountLaw:
         return self._future_laws[index]

@@ -14,12 +14,14 @@ from threadpoolctl import ThreadpoolController
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, Context, continuous_checks
-from predint_lib.stats.families.base import Model, Refits
+from predint_lib.stats.families.base import FEWEST_VALIDATED, Model, Plausible, Refits, Uncertainty
 from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.asymptotic import multivariate_t_quantile, satterthwaite_df
 from predint_lib.stats.numerics.reml.balanced import BalancedDesign, balanced_design
 from predint_lib.stats.numerics.reml.general import GeneralDesign
 from predint_lib.stats.numerics.reml.layout import check_estimable, level_count, nested_chain
+from predint_lib.stats.numerics.reml.strata import level_weights, strata
+from predint_lib.stats.settings import Settings
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -54,6 +56,7 @@ class LinearMixed(Model):
     """Its parameters are the variances, then β and its covariance in the orthogonal basis `_basis`."""
 
     title = "linear mixed"
+    uncertainty_source = "generalised pivotal quantities for the fixed effects and the variances"
 
     @cached_property
     def _basis(self) -> tuple[Floats, Floats]:
@@ -126,7 +129,7 @@ class LinearMixed(Model):
         # pred_se² = x*ᵀ cov(β) x* + the terms' variances + the residual one over the number averaged.
         fixed = self._future_fixed
         of_estimate = np.einsum("mjb,mj->mb", np.tensordot(fixed, covariance, 1), fixed)
-        return np.sqrt(of_estimate + self._of_terms(variances) + variances[-1] / self.future.size[:, None])
+        return np.sqrt(of_estimate + self._of_terms(variances) + variances[-1] / self.future.measurements[:, None])
 
     @cached_property
     def _term_size(self) -> Floats:
@@ -161,11 +164,13 @@ class LinearMixed(Model):
     def _future_noise(self, rng: Generator, variances: Floats, count: int) -> Floats:
         """`variances` has one column, or one for each replicate."""
         future, history, shape = self.future, self.history, (len(self.future.size), count)
-        own = variances[-1] / future.size[:, None]
+        own = variances[-1] / future.measurements[:, None]
         if future.together == 1 or not history.terms:
             return np.sqrt(self._of_terms(variances) + own) * rng.standard_normal(shape)
         is_shared = self._term_size == 1
-        noise = np.sqrt(own + (~is_shared / self._term_size).T @ variances[:-1]) * rng.standard_normal(shape)
+        noise = np.sqrt(
+            own + np.einsum("tm,tb->mb", ~is_shared / self._term_size, variances[:-1])
+        ) * rng.standard_normal(shape)
         for shared, variance, effects in zip(is_shared, variances, self._future_effects(rng, count), strict=False):
             noise += np.sqrt(variance) * effects * shared[:, None]
         return noise
@@ -183,7 +188,7 @@ class LinearMixed(Model):
 
     @property
     def _future_sd(self) -> Floats:
-        return np.sqrt(self._of_terms(self.variances[:, None])[:, 0] + self.variances[-1] / self.future.size)
+        return np.sqrt(self._of_terms(self.variances[:, None])[:, 0] + self.variances[-1] / self.future.measurements)
 
     def future_law(self, index: int) -> NormalLaw:
         return NormalLaw(float(self.expected[index]), float(self._future_sd[index]))
@@ -192,7 +197,9 @@ class LinearMixed(Model):
     def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
         future, total = self.future, self.variances.sum()
         deviance = self._general.observe(self._least_squares()[1][:, None] / np.sqrt(total))
-        each_df = satterthwaite_df(deviance, self.variances / total, self._future_fixed, future.size, self._term_size)
+        each_df = satterthwaite_df(
+            deviance, self.variances / total, self._future_fixed, future.measurements, self._term_size
+        )
         df = each_df.reshape(future.sets, -1).min(axis=1)
         if future.together == 1:
             return -special.stdtrit(df, alpha / sides), self.pred_se
@@ -205,6 +212,50 @@ class LinearMixed(Model):
             maxima.append((np.abs(errors) if sides == 2 else errors).reshape(future.sets, -1, batch).max(axis=1))
         by_set = zip(np.hstack(maxima), df, strict=True)
         return np.array([multivariate_t_quantile(*each, alpha) for each in by_set]), self.pred_se
+
+    @on_one_thread
+    def uncertainty(self) -> Uncertainty:
+        total = self.variances.sum()
+        deviance = self._general.observe(self._least_squares()[1][:, None] / np.sqrt(total))
+        found = strata(deviance, self.variances / total, level_weights(self.history.levels))
+
+        loadings = self._future_fixed @ found.beta_roots  # variances × future values × columns
+        of_estimate = (loadings**2).sum(axis=2).T
+        of_future = np.vstack([np.ones_like(of_estimate.T[:-1]) / self._term_size, 1 / self.future.measurements]).T
+
+        @on_one_thread
+        def plausible(rng: Generator, count: int) -> Plausible:
+            variances = total * found.draw_variances(rng, count)
+            positive = np.maximum(variances, 0)
+
+            # Raising negative variances to 0 would widen the limits for nothing. So the positive ones only set how
+            # the future values move together, and all set how far.
+            def shrinkage(weights: Floats) -> Floats:
+                return np.sqrt(np.maximum(weights @ variances / np.maximum(weights @ positive, 1e-300), 1e-12))
+
+            normal = np.sqrt(positive)[:, None] * rng.standard_normal((*found.beta_roots.shape[:2], count))
+            shift = np.tensordot(loadings, normal, ([0, 2], [0, 1])) * shrinkage(of_estimate)
+            expected, shrunk = self.expected[:, None] + shift, shrinkage(of_future)
+            sd = np.sqrt(of_future @ positive) * shrunk
+            return Plausible(
+                lambda: expected + self._future_noise(rng, positive, count) * shrunk,
+                lambda index: NormalLaw(expected[index], sd[index]),
+            )
+
+        return plausible
+
+    @property
+    def _fewest_levels(self) -> float:
+        return min(map(level_count, self.history.levels), default=np.inf)
+
+    def calibration_falls_short(self, settings: Settings) -> bool:
+        # Without random terms, calibration is exact.
+        return self._fewest_levels < (np.inf if settings.is_tolerance_interval else ENOUGH_CLUSTERS)
+
+    @property
+    def shortness_is_allowed_for(self) -> bool:
+        # Without random terms, few values leave the shape in doubt, not the variance.
+        return FEWEST_VALIDATED <= self._fewest_levels < np.inf
 
     def comparable_history(self) -> Floats:
         beta, residuals = self._least_squares()

@@ -6,6 +6,7 @@ from predint_lib.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.stats.families.poisson import CountModel
 from predint_lib.stats.numerics.count_likelihood import Likelihood
+from predint_lib.stats.numerics.laws import Numbers
 
 
 class NegativeBinomial(CountModel):
@@ -43,6 +44,9 @@ class NegativeBinomial(CountModel):
 
     def kappa(self, exposure: float) -> float:
         return self.dispersion
+
+    def relative_excess(self, size: Numbers) -> Numbers:
+        return size / self.typical_size
 
     def prediction_variance(self, size: Floats, mean: Floats, dispersion: Floats) -> Floats:
         exposure = self.history.size[:, None]

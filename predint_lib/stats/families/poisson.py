@@ -8,7 +8,9 @@ from predint_lib.arrays import Floats
 from predint_lib.digits import number
 from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
 from predint_lib.stats.numerics import rare_events
-from predint_lib.stats.numerics.laws import GammaPoissonLaw
+from predint_lib.stats.numerics.laws import GammaPoissonLaw, Numbers
+
+_LINK_REACH = 50  # this far from its estimate, a log rate has no weight, and must not overflow
 
 
 class CountModel(DiscreteModel):
@@ -22,6 +24,17 @@ class CountModel(DiscreteModel):
 
     def law(self, size: float) -> GammaPoissonLaw:
         return GammaPoissonLaw(size * self.hist_mean, self.kappa(size))
+
+    def law_at(self, size: Numbers, link: Floats, excess: Floats) -> GammaPoissonLaw:
+        mean = size * np.exp(np.clip(link, self.link_estimate - _LINK_REACH, self.link_estimate + _LINK_REACH))
+        return GammaPoissonLaw(mean, excess * self.relative_excess(size) / mean)
+
+    def log_unit_variance(self, link: Floats) -> Floats:
+        return link
+
+    @property
+    def link_estimate(self) -> float:
+        return float(np.log((self.history.y.sum() + 0.25) / self.history.size.sum()))
 
     def unit_variance(self, mean: Floats) -> Floats:
         return mean

@@ -31,6 +31,8 @@ class MethodEntry:
 
 METHODS = Registry(
     calibrated=MethodEntry(f"{__name__}.calibrated:Calibrated"),
+    small_sample=MethodEntry(f"{__name__}.small_sample:SmallSample"),
+    auto=MethodEntry(f"{__name__}.small_sample:Auto"),
     asymptotic=MethodEntry(f"{__name__}.asymptotic:Asymptotic", cost=0, gives_tolerance_intervals=False),
     empirical=MethodEntry(
         f"{__name__}.empirical:Empirical", gives_tolerance_intervals=False, responses=("continuous",)

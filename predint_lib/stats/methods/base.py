@@ -63,6 +63,10 @@ class Method(ABC):
     @abstractmethod
     def bounds(self, pivots: Pivots | None) -> Bounds: ...
 
+    def final(self, pivots: Pivots | None, seed: int) -> "tuple[Method, Bounds]":
+        """The bounds, and the method that set them: one may hand over when it has seen its replicates."""
+        return self, self.bounds(pivots)
+
     @abstractmethod
     def sentence(self, seed: int) -> str:
         """For the methods paragraph of a report."""

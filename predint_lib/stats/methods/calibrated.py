@@ -3,14 +3,12 @@
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats
 from predint_lib.errors import Note
-from predint_lib.stats.families.base import Refits
 from predint_lib.stats.methods.base import Bounds, Method
 from predint_lib.stats.methods.bisection import bisect
 from predint_lib.stats.methods.coverage import CoverageTable
 from predint_lib.stats.methods.exact import Exact
-from predint_lib.stats.methods.replicates import Pivots, prediction_pivots, ratio
+from predint_lib.stats.methods.replicates import Pivots, content_distance, prediction_pivots, ratio
 
 _UNCONVERGED_SHARE = 0.001
 
@@ -28,19 +26,11 @@ class Calibrated(Method):
         if content is None:
             errors = ratio(model.draw_future(rng, count) - refits.expected, refits.pred_se)
             return Pivots(prediction_pivots(errors, model.future.together, self.settings), refits.unconverged)
-        return Pivots(ratio(self._distances(refits, content), refits.pred_se)[:, None], refits.unconverged)
-
-    def _distances(self, refits: Refits, content: float) -> Floats:
-        """How far from each refit's expected value a limit must lie to hold `content` of the fitted law."""
-        distances, alternative = np.empty_like(refits.expected), self.settings.alternative
-        for index, centre in enumerate(refits.expected):
-            law = self.model.future_law(index)
-            if alternative == "both":
-                distances[index] = law.half_width(centre, content)
-            else:
-                lower, upper = law.bounds(content)
-                distances[index] = centre - lower if alternative == "lower" else upper - centre
-        return distances
+        distances = [
+            content_distance(model.future_law(index), centre, self.settings.alternative, content)
+            for index, centre in enumerate(refits.expected)
+        ]
+        return Pivots(ratio(np.array(distances), refits.pred_se)[:, None], refits.unconverged)
 
     def bounds(self, pivots: Pivots | None) -> Bounds:
         assert pivots

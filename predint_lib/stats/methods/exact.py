@@ -1,5 +1,6 @@
 """Exact conditional limits, to which other methods hand a history with too few events."""
 
+from predint_lib.errors import Note
 from predint_lib.stats.methods.base import Bounds, Method
 from predint_lib.stats.methods.replicates import Pivots
 
@@ -21,7 +22,12 @@ class Exact(Method):
         else:
             tail, risk = (1 - settings.content) / settings.sides, (1 - settings.confidence) / settings.sides
             lower, upper = model.exact_limits(tail, 1 - risk)
-        return Bounds(self.side("lower", lower.astype(float)), self.side("upper", upper.astype(float)))
+        text = (
+            f"Too few events (or non-events) to calibrate: {model.rarity}. The limits are exact conditional ones, "
+            "which err on the wide side."
+        )
+        sides = self.side("lower", lower.astype(float)), self.side("upper", upper.astype(float))
+        return Bounds(*sides, notes=[Note("rare_events", text)])
 
     def sentence(self, seed: int) -> str:
         return (

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from predint_lib.arrays import Floats
-from predint_lib.stats.families.base import Model
+from predint_lib.stats.families.base import Law, Model
 from predint_lib.stats.methods import method_for
 from predint_lib.stats.settings import Settings
 
@@ -39,11 +39,19 @@ def ratio(error: Floats, pred_se: Floats) -> Floats:
     return np.divide(error, pred_se, out=missed, where=pred_se != 0)
 
 
-def prediction_pivots(errors: Floats, together: int, settings: Settings) -> Floats:
+def prediction_pivots(errors: Floats, together: int, settings: Settings, slack: Floats | float = 0.0) -> Floats:
     """From standardised errors (future values × replicates). A set is covered once its worst value is."""
-    by_set = errors.reshape(-1, together, errors.shape[-1])
     by_tail = {"lower": np.negative, "upper": np.positive, "both": np.abs}
-    return np.stack([by_tail[tail.name](by_set).max(axis=1) for tail in settings.tails], axis=1)
+    needed = [(by_tail[tail.name](errors) + slack).reshape(-1, together, errors.shape[-1]) for tail in settings.tails]
+    return np.stack([each.max(axis=1) for each in needed], axis=1)
+
+
+def content_distance(law: Law, centre: Floats, alternative: str, content: float) -> Floats:
+    """How far from each centre a tolerance limit must lie to hold `content` of the law."""
+    if alternative == "both":
+        return law.half_width(centre, content)
+    lower, upper = law.bounds(content)
+    return centre - lower if alternative == "lower" else upper - centre
 
 
 def _stored(batch: Pivots) -> Pivots:

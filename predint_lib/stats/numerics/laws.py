@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -15,22 +16,27 @@ _COARSE_TABLE_POINTS = 2**15
 _GUIDE_CELLS = 4096
 # Keeps a probability that equals its target, but for rounding, on the right side of it.
 ROUNDING = 1e-10
+_MOST_SUMMED = 128
+
+# One number, or an array that makes a batch of laws. A batch can draw, and has `log_mass` and `quantiles`.
+Numbers = Any
 
 
 @dataclass(frozen=True)
 class NormalLaw:
-    mean: float
-    sd: float
+    mean: Numbers
+    sd: Numbers
 
     def probability(self, lower: float, upper: float) -> float:
         return float(special.ndtr((upper - self.mean) / self.sd) - special.ndtr((lower - self.mean) / self.sd))
 
-    def bounds(self, content: float) -> tuple[float, float]:
+    def bounds(self, content: float) -> tuple[Numbers, Numbers]:
         distance = self.sd * float(special.ndtri(content))
         return self.mean - distance, self.mean + distance
 
     def half_width(self, centre: Floats, content: float) -> Floats:
         offset = np.abs(centre - self.mean) / self.sd
+        # Bisection, between the widths that would do if the far tail were empty, and if it were as full as the near.
         low = np.maximum(offset + special.ndtri(content), 0)
         high = offset + special.ndtri((1 + content) / 2)
         for _ in range(28):
@@ -65,6 +71,19 @@ class CountLaw(ABC):
 
     @abstractmethod
     def draw_given(self, rng: Generator, effect: Floats) -> Ints: ...
+
+    @abstractmethod
+    def log_mass(self, count: Numbers) -> Floats:
+        """log P(count), less a term that is the same for all parameters and 0 at a count of 0."""
+
+    @abstractmethod
+    def quantiles(self, level: float) -> Floats:
+        """Of each law of a batch."""
+
+    def _summed_quantiles(self, level: float, most: int) -> Floats:
+        """`most` where the counts below it do not reach the level."""
+        factors = np.vstack([np.exp(self.log_mass(0.0)), self.step_ratio(np.arange(most - 1.0)[:, None])])
+        return np.sum(factors.cumprod(axis=0).cumsum(axis=0) < level, axis=0, dtype=float)
 
     @property
     def width(self) -> int:
@@ -122,6 +141,10 @@ class CountLaw(ABC):
         return np.maximum(centre - starts[runs], ends[runs] - centre).min(axis=0)
 
 
+def _log_rising(start: Numbers, steps: Numbers) -> Floats:
+    return special.gammaln(start + steps) - special.gammaln(start)
+
+
 def _reach(mean: float, variance: float) -> float:
     # Twelve standard deviations for the normal body, forty scale lengths for an exponential tail.
     return 12 * variance**0.5 + 40 * variance / mean
@@ -129,13 +152,13 @@ def _reach(mean: float, variance: float) -> float:
 
 @dataclass(frozen=True)
 class BetaBinomialLaw(CountLaw):
-    size: int
-    prob: float
-    rho: float
+    size: Numbers
+    prob: Numbers
+    rho: Numbers
 
     @property
     def _is_binomial(self) -> bool:
-        return self.rho == 0 or self.prob in (0, 1)
+        return bool(np.any((self.rho == 0) | (self.prob == 0) | (self.prob == 1)))
 
     @property
     def _shapes(self) -> tuple[float, float]:
@@ -152,6 +175,24 @@ class BetaBinomialLaw(CountLaw):
     def step_ratio(self, count: Floats) -> Floats:
         return beta_binomial_step(count, self.size, self.prob, self.rho)
 
+    def log_mass(self, count: Numbers) -> Floats:
+        # B(a + y, b + n − y) / B(a, b)
+        a, b = self._shapes
+        return _log_rising(a, count) + _log_rising(b, self.size - count) - _log_rising(a + b, self.size)
+
+    def quantiles(self, level: float) -> Floats:
+        found, size = np.empty(len(self.prob)), self.size
+        for mirrored in (False, True):  # sum from the nearer end
+            own = (self.prob > 0.5) == mirrored
+            prob, rho, target = np.abs(mirrored - self.prob[own]), self.rho[own], abs(mirrored - level)
+            counts = BetaBinomialLaw(size, prob, rho)._summed_quantiles(target, int(min(size, _MOST_SUMMED)))
+            far = counts >= _MOST_SUMMED  # there, the beta with the same two moments
+            concentration = size / (1 + (size - 1) * rho[far]) - 1
+            share = special.betaincinv(prob[far] * concentration, (1 - prob[far]) * concentration, target)
+            counts[far] = np.maximum(np.rint(size * share), _MOST_SUMMED)
+            found[own] = size - counts if mirrored else counts
+        return found
+
     def wide_cdf(self, count: Floats) -> Floats:
         return beta_binomial_wide_cdf(count, self.size, self.prob, self.rho)
 
@@ -165,7 +206,7 @@ class BetaBinomialLaw(CountLaw):
         return special.betaincinv(*self._shapes, uniform)
 
     def draw_given(self, rng: Generator, effect: Floats) -> Ints:
-        return np.asarray(rng.binomial(self.size, effect))
+        return np.asarray(rng.binomial(int(self.size), effect))
 
 
 def beta_binomial_wide_cdf(count: Floats | float, size: int, prob: Floats | float, rho: float) -> Floats:
@@ -182,8 +223,8 @@ def beta_binomial_step(count: Floats, size: int, prob: Floats | float, rho: floa
 
 @dataclass(frozen=True)
 class GammaPoissonLaw(CountLaw):
-    mean: float
-    kappa: float
+    mean: Numbers
+    kappa: Numbers
 
     @cached_property
     def window(self) -> tuple[int, int]:
@@ -195,14 +236,29 @@ class GammaPoissonLaw(CountLaw):
     def step_ratio(self, count: Floats) -> Floats:
         return self.mean * (1 + count * self.kappa) / ((count + 1) * (1 + self.kappa * self.mean))
 
+    def log_mass(self, count: Numbers) -> Floats:
+        # Γ(r + y) / Γ(r) · (κμ)^y / (1 + κμ)^(r + y), with r = 1/κ
+        shape, excess = 1 / self.kappa, self.kappa * self.mean
+        return _log_rising(shape, count) - count * np.log1p(1 / excess) - shape * np.log1p(excess)
+
+    def quantiles(self, level: float) -> Floats:
+        counts = self._summed_quantiles(level, _MOST_SUMMED)
+        far = counts >= _MOST_SUMMED  # there, the gamma with the same two moments
+        phi = (1 + self.kappa * self.mean)[far]
+        counts[far] = np.maximum(np.rint(phi * special.gammaincinv(self.mean[far] / phi, level)), _MOST_SUMMED)
+        return counts
+
     def wide_cdf(self, count: Floats) -> Floats:
         return gamma_poisson_cdf(count, self.mean, 1 + self.kappa * self.mean)
 
     def draw(self, rng: Generator, shape: tuple[int, ...]) -> Ints:
-        return self.draw_given(rng, rng.gamma(1 / self.kappa, self.kappa, shape) if self.kappa else np.ones(shape))
+        effect = rng.gamma(1 / self.kappa, self.kappa, shape) if np.all(self.kappa) else np.ones(shape)
+        return self.draw_given(rng, effect)
 
     def cluster_effect(self, uniform: Floats) -> Floats:
-        return special.gammaincinv(1 / self.kappa, uniform) * self.kappa if self.kappa else np.ones_like(uniform)
+        if not np.all(self.kappa):
+            return np.ones_like(uniform)
+        return special.gammaincinv(1 / self.kappa, uniform) * self.kappa
 
     def draw_given(self, rng: Generator, effect: Floats) -> Ints:
         return np.asarray(rng.poisson(self.mean * effect))

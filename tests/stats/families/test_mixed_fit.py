@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
 from predint_lib.errors import NoLimitsError
 from tests.shared import SHARED, needs_shared
 from tests.stats.families import dense_reml
-from tests.stats.families.build import LAYOUTS, layout, mixed, simulated
+from tests.stats.families.build import LAYOUTS, interval, layout, mixed, simulated
 
 
 def with_covariates(rows):
@@ -160,3 +161,19 @@ def test_reference_components(study):
     reference = pd.concat(pd.read_csv(SHARED / f"reference/{name}.csv") for name in ("paper", "extended"))
     components = json.loads(reference[reference.study == study].components.iloc[0])
     assert reference_model(study).variances == approx(components, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["calibrated", "small_sample", "asymptotic"])
+def test_a_mean_of_several_animals_averages_their_term_and_their_repeats(method):
+    study, animal, _ = np.indices((60, 5, 2)).reshape(3, -1)
+    levels = [study, 5 * study + animal]
+    fit = mixed(simulated(levels, [1, 8, 16]), levels, m=2, mean_of=4, future_levels=[[0, 0], [0, 0]])
+    future = replace(fit.future, term_size=np.array([[1.0, 1.0], [4.0, 4.0]]), repeats=np.full(2, 2.0))
+    model = type(fit)(fit.history, future)
+    shared, variance = model.variances[0], model.variances @ [1, 1 / 4, 1 / 8]
+    drawn = model.draw_future(np.random.default_rng(0), 100_000)
+    assert np.cov(drawn) == approx(np.array([[variance, shared], [shared, variance]]), abs=0.1)
+    assert model.future_law(0).sd ** 2 == approx(variance)
+    row = interval(model, method=method, nboot=4000).rows[0]
+    assert row.pred_se**2 == approx(variance + model.coefficients[1][0, 0])
+    assert row.upper - row.expected == approx(2.27 * row.pred_se, rel=0.04)

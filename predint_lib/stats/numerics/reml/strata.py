@@ -1,0 +1,73 @@
+"""The uncertainty of a mixed model's variances, as independent mean squares with degrees of freedom.
+
+With P the REML projection and Vⱼ = ZⱼZⱼᵀ, the equations Σₖ tr(PVⱼPVₖ) σₖ² = yᵀPVⱼPy give unbiased variances, which may
+be negative. Factoring their matrix, coarsest term first, splits them into uncorrelated strata. In a balanced design
+these are exactly the mean squares of the analysis of variance; in any other, they have the same first two moments.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.random import Generator
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.stats.numerics.reml.general import Deviance
+from predint_lib.stats.numerics.reml.layout import level_count, parents
+
+_STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class Strata:
+    mean_squares: Floats
+    df: Floats
+    to_variances: Floats  # from expected mean squares
+    beta_roots: Floats  # cov(β) = Σⱼ σⱼ² RⱼRⱼᵀ; variances × columns × columns
+
+    def draw_variances(self, rng: Generator, count: int) -> Floats:
+        """Generalised pivots: each expected mean square is its sum of squares over a χ² number. Some are negative."""
+        df = self.df[:, None]
+        return self.to_variances @ (self.mean_squares[:, None] * df / rng.chisquare(df, (len(df), count)))
+
+
+def level_weights(levels: Ints) -> Floats:
+    """How much of each variance (column) is in the mean of one level of each term (row), the residual last."""
+    every = np.vstack([levels, np.arange(levels.shape[1])])
+    counts = np.array([level_count(codes) for codes in every])
+    holds = np.array([[parents(fine, coarse) is not None for fine in every] for coarse in every])
+    return holds * counts[:, None] / counts
+
+
+def strata(deviance: Deviance, variances: Floats, weights: Floats) -> Strata:
+    """At the fitted `variances`; `weights` are the `level_weights`."""
+    terms, unit = len(variances), np.eye(len(variances))
+    # Each variance is measured against that of its level means, and kept two steps inside its boundary.
+    scale = weights @ variances
+    centre = np.maximum(variances / scale, 2 * _STEP)
+    signs = product(range(terms), range(terms), (1, -1), (1, -1))
+    shifts = np.array([first * unit[j] + second * unit[k] for j, k, first, second in signs]) * _STEP / 2
+    points = ((centre + shifts) * scale).T
+    ratios, residual = points[:-1] / points[-1], points[-1]
+    at_points = deviance.restricted(np.zeros(len(residual), dtype=np.int64))
+    squares, log_det = at_points.parts(ratios)
+
+    def slopes(values: Floats) -> Floats:
+        on_axes = np.einsum("jjab...->jab...", values.reshape(terms, terms, 2, 2, *values.shape[1:]))
+        return (on_axes[:, 0, 0] - on_axes[:, 1, 1]) / (2 * _STEP)
+
+    # tr(PVⱼPVₖ) is minus the Hessian of log|V| + log|XᵀV⁻¹X|, and yᵀPVⱼPy minus the slope of yᵀPy.
+    log_det = log_det + deviance.design.residual_df * np.log(residual)
+    traces = -log_det.reshape(terms, terms, 4) @ [1, -1, -1, 1] / _STEP**2
+    order = np.argsort(weights[:, -1], kind="stable")
+    root = np.linalg.cholesky(traces[np.ix_(order, order)])
+    fitted = root.T @ centre[order]  # a mean square with variance 2 and this expectation has its square as df
+    observed = np.linalg.solve(root, -slopes(squares / residual)[order])
+    to_variances = np.linalg.inv(root.T)[np.argsort(order)] * scale[:, None]
+
+    # cov(β) is homogeneous in the variances, so for fixed weights it is the sum of each times its slope.
+    covariance = np.linalg.inv(at_points.gram(ratios)[0][:-1, :-1].T) * residual[:, None, None]
+    values, vectors = np.linalg.eigh(slopes(covariance) / scale[:, None, None])
+    # The symmetric root does not depend on which eigenvectors LAPACK happens to choose.
+    beta_roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.mT
+    return Strata(np.maximum(observed, 0), np.maximum(fitted**2, 1), to_variances, beta_roots)

@@ -1,0 +1,62 @@
+"""One cell, measured: every method and rule of thumb on the same simulated histories."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.errors import NoLimitsError
+from predint_lib.stats import audit
+from predint_lib.stats.methods import method_for
+from predint_lib.validation.grid import Cell, truth
+
+METHODS = ("calibrated", "small_sample", "auto")
+RIVALS = {"asymptotic": "asymptotic", "mean ± 2 sd": "mean_2_sd", "range": "range"}
+# The least coverage of a prediction interval, its heaviest tail, and the least confidence of a tolerance interval.
+TARGET, TAIL_TARGET, TOLERANCE_TARGET = 0.94, 0.035, 0.93
+_FIRST_HISTORIES = 100
+_FIGURES = ["coverage", "below", "above", "width", "warned", "small_sample"]
+
+
+def _trials(cell: Cell, seed: int, histories: range) -> Iterator[tuple[object, ...]]:
+    """A row for each history and rule that gave limits. The width is that of the first future value's."""
+    true, settings = truth(cell), audit.inner_settings(cell.settings)
+    for model, own_seed, judge in audit.simulated(true, settings, seed, histories):
+        found = {RIVALS[rule]: limits for rule, limits in audit.rival_limits(model, settings).items()}
+        for name in METHODS:
+            own = replace(settings, method=name)
+            chosen = method_for(model, own).name
+            with suppress(NoLimitsError):
+                found[name] = found.get(chosen) or audit.own_limits(model, own, own_seed)
+        warned = audit.is_warned(model, settings)
+        for rule, (lower, upper) in found.items():
+            yield rule, *judge(lower, upper), upper[0] - lower[0], warned, chosen == "small_sample"
+
+
+def _is_settled(cell: Cell, trials: pd.DataFrame) -> bool:
+    """Whether the methods that have targets meet them by two standard errors."""
+    by_rule = trials[trials.rule.isin(METHODS[1:])].groupby("rule")[_FIGURES[:3]]
+    mean, reach = by_rule.mean(), 2 * by_rule.sem()
+    covers = (mean - reach).coverage.min() >= (TOLERANCE_TARGET if cell.settings.is_tolerance_interval else TARGET)
+    has_tails = cell.future_values == 1 and cell.settings.sides == 2
+    return bool(covers and not (has_tails and (mean + reach)[["below", "above"]].max(axis=None) > TAIL_TARGET))
+
+
+def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[str, object]]:
+    """A row for each rule. The histories are doubled until the cell is settled, or there are `most_histories`."""
+    rows: list[tuple[object, ...]] = []
+    done = 0
+    while done < most_histories:
+        histories = range(done, min(max(2 * done, _FIRST_HISTORIES), most_histories))
+        rows += _trials(cell, seed, histories)
+        done, trials = histories.stop, pd.DataFrame(rows, columns=["rule", *_FIGURES])
+        if _is_settled(cell, trials):
+            break
+    return [
+        {"rule": rule, "histories": done, "refused": done - len(part), "error": part.coverage.sem()}
+        | part[_FIGURES].drop(columns="width").astype(float).mean().to_dict()
+        | {"width": part.width.median() if np.isfinite(part.width).all() else np.nan}
+        for rule, part in trials.groupby("rule", sort=False)
+    ]

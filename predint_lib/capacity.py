@@ -3,6 +3,8 @@
 FILE_BYTES = 500_000_000
 UNPACKED_WORKBOOK_BYTES = 1_000_000_000
 CELLS = 100_000_000
+# Instructions that SQLite may spend on one table or view.
+SQL_STEPS = 2_000_000_000
 SERIES = 20_000
 LEVELS = 100_000
 # Factors crossed with the largest one form a dense matrix in every refit.

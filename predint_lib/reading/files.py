@@ -1,14 +1,37 @@
-"""Opens a study's files."""
+"""Opens a study's files. Planning does so too, so this imports nothing heavy."""
 
 import hashlib
+import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
 
+from predint_lib import capacity
 from predint_lib.errors import InputError, suggestion
-from predint_lib.reading.size import check_file_size
+
+# Hidden files, Office's lock files, and what file managers and SQLite leave beside the data.
+_BY_PRODUCT = re.compile(r"\..*|~\$.*|~.*\.tmp|thumbs\.db|desktop\.ini|__MACOSX|.*-(?:wal|shm|journal)", re.IGNORECASE)
+
+
+def is_by_product(name: str) -> bool:
+    return any(map(_BY_PRODUCT.fullmatch, Path(name).parts))
+
+
+class ChangedFileError(InputError):
+    """The files are no longer those that the run planned for. It says nothing about their content."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} changed while the run was going. Run again.")
+
+
+def check_file_size(name: str, size: int) -> None:
+    if size > capacity.FILE_BYTES:
+        raise InputError(
+            f"{name} has {size:,} bytes; the limit is {capacity.FILE_BYTES:,}. "
+            "Export fewer rows or columns, or split the file."
+        )
 
 
 @contextmanager
@@ -40,3 +63,34 @@ def read_content(name: str) -> bytes:
 def checksum(name: str) -> str:
     with _opened(name) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Contents(Mapping[str, bytes]):
+    """The bytes of a study's files. Each is read when asked for, held to its planned checksum, and not kept."""
+
+    def __init__(self, files: Sequence[str], checksums: Mapping[str, str] | None = None) -> None:
+        self._files, self._checksums = dict.fromkeys(files), checksums
+        if checksums is not None and (added_or_removed := self._files.keys() ^ checksums.keys()):
+            raise ChangedFileError(min(added_or_removed))
+
+    def __getitem__(self, name: str) -> bytes:
+        if name not in self._files:
+            raise KeyError(name)
+        if self._checksums is None:
+            return read_content(name)
+        try:
+            content = read_content(name)
+        except InputError as error:
+            raise ChangedFileError(name) from error
+        if hashlib.sha256(content).hexdigest() != self._checksums[name]:
+            raise ChangedFileError(name)
+        return content
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._files
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __len__(self) -> int:
+        return len(self._files)

@@ -2,8 +2,9 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from predint_lib import capacity
+from predint_lib.arrays import Bools, Ints
 from predint_lib.errors import InputError, Note
 from predint_lib.labels import tidy
+from predint_lib.reading.cells.stored import stored_text
 
-Mask = NDArray[np.bool_]
-Positions = NDArray[np.intp]
+# What is known of a cell beside its text, as bits.
+STORED = 1
+"""Stored as a number or date. Its text is ours, so no convention applies to it."""
+PERCENT, STRUCK, HIDDEN_ROW, HIDDEN_COLUMN = 2, 4, 8, 16
 
 # Small enough to stay in the processor's cache and out of the garbage collector's way.
 _CHUNK_ROWS = 500
@@ -28,26 +33,67 @@ class Column:
     texts: NDArray[np.object_]
     """Distinct and tidied. The first is the blank."""
     codes: NDArray[np.signedinteger]
-    typed: Mask
-    """Cells stored as a number or date. Their text is ours, so no convention applies to it."""
+    traits: NDArray[np.uint8]
     merged: list[tuple[int, int]] = field(default_factory=list)
     """First and last position of each vertically merged range."""
+
+    @classmethod
+    def coded(cls, texts: Sequence[str] | NDArray[np.object_], codes: Ints, traits: NDArray[np.uint8]) -> "Column":
+        """From texts that start with the blank and may repeat."""
+        recoded, distinct = pd.factorize(np.array(texts, dtype=object))
+        # Room for one more text: a header may yet move here from the next column.
+        return cls(distinct, recoded.astype(np.min_scalar_type(-len(distinct) - 1))[codes], traits)
+
+    @classmethod
+    def filled(cls, text: str, rows: int) -> "Column":
+        return cls.coded(["", text], np.ones(rows, np.int8), np.zeros(rows, np.uint8))
+
+    @classmethod
+    def of(cls, cells: pd.Series) -> "Column":
+        codes, values = pd.factorize(cells)
+        traits = np.array([0, *(STORED * (not isinstance(value, str)) for value in values)], np.uint8)
+        return cls.coded(["", *(tidy(stored_text(value)) for value in values)], codes + 1, traits[codes + 1])
+
+    @classmethod
+    def joined(cls, columns: Sequence["Column"]) -> "Column":
+        if len(columns) == 1:
+            return columns[0]
+        codes, merged, texts, rows = [], [], 0, 0
+        for column in columns:
+            codes.append(column.codes.astype(np.int32) + texts)
+            merged += [(first + rows, last + rows) for first, last in column.merged]
+            texts, rows = texts + len(column.texts), rows + len(column.codes)
+        traits = np.concatenate([column.traits for column in columns])
+        whole = cls.coded(np.concatenate([column.texts for column in columns]), np.concatenate(codes), traits)
+        return replace(whole, merged=merged)
+
+    def has(self, trait: int) -> Bools:
+        return (self.traits & trait) > 0
 
     def text(self, position: int) -> str:
         return str(self.texts[self.codes[position]])
 
-    def keep_rows(self, rows: Positions) -> None:
-        """Drops the other rows, and the texts that only they had."""
-        codes = self.codes[rows]
-        used = np.zeros(len(self.texts), bool)
-        used[0] = used[codes] = True
-        self.texts, self.typed = self.texts[used], self.typed[rows]
-        self.codes = (np.cumsum(used) - 1).astype(codes.dtype)[codes]
-        merged, self.merged = self.merged, []
-        for top, bottom in merged:
+    def where(self, test: Callable[[str], object]) -> Bools:
+        """The cells whose text passes a test, which sees each distinct text once."""
+        return np.array([bool(test(text)) for text in self.texts])[self.codes]
+
+    def unmerged(self) -> NDArray[np.signedinteger]:
+        """The codes, with that of each merged cell in all its rows."""
+        codes = self.codes.copy()
+        for first, last in self.merged:
+            codes[first : last + 1] = codes[first]
+        return codes
+
+    def take(self, rows: Ints) -> "Column":
+        """These rows, in ascending order, without the texts that only the others had."""
+        codes, merged = self.codes[rows], []
+        for top, bottom in self.merged:
             first, end = np.searchsorted(rows, [top, bottom + 1]).tolist()
             if first < end and rows[first] == top:
-                self.merged.append((first, end - 1))
+                merged.append((first, end - 1))
+        used = np.zeros(len(self.texts), bool)
+        used[0] = used[codes] = True
+        return Column(self.texts[used], (np.cumsum(used) - 1).astype(codes.dtype)[codes], self.traits[rows], merged)
 
     def categorical(self, codes: NDArray[np.signedinteger]) -> "pd.Categorical[str]":
         return pd.Categorical.from_codes(codes, pd.Index(self.texts, dtype="str", copy=False))
@@ -62,12 +108,44 @@ class Grid:
     detected: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     ends_mid_line: bool = False
+    spans: list[tuple[int, int, int]] = field(default_factory=list)
+    """Row, first and last column of each horizontally merged range."""
 
     def __len__(self) -> int:
         return len(self.widths)
 
     def row(self, position: int) -> list[str]:
         return [column.text(position) for column in self.columns]
+
+    @cached_property
+    def filled(self) -> Ints:
+        """How many cells of each row are not blank."""
+        return sum((column.codes != 0 for column in self.columns), np.zeros(len(self), np.int32))
+
+    def merge(self, top: int, left: int, bottom: int, right: int) -> None:
+        bottom, right = min(bottom, len(self) - 1), min(right, len(self.columns) - 1)
+        if top < bottom and left <= right:
+            self.columns[left].merged.append((top, bottom))
+        if left < right and top <= bottom:
+            self.spans.append((top, left, right))
+
+    def transposed(self, name: str) -> "Grid":
+        check_cells(len(self.columns), len(self), name)
+        turned = build_grid((column.texts[column.codes] for column in self.columns), name)
+        for column, traits in zip(turned.columns, np.array([each.traits for each in self.columns]).T, strict=True):
+            is_hidden = (traits & HIDDEN_COLUMN) > 0
+            column.traits = (traits & (STORED | PERCENT | STRUCK) | HIDDEN_ROW * is_hidden).astype(np.uint8)
+        for row, left, right in self.spans:
+            turned.merge(left, row, right, row)
+        for index, column in enumerate(self.columns):
+            for top, bottom in column.merged:
+                turned.merge(index, top, index, bottom)
+        return replace(turned, detected=self.detected, notes=self.notes)
+
+
+def column_letters(number: int) -> str:
+    """A spreadsheet's name for a column, counted from 1."""
+    return column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
 def check_cells(rows: int, columns: int, name: str) -> None:
@@ -78,7 +156,7 @@ def check_cells(rows: int, columns: int, name: str) -> None:
         )
 
 
-def build_grid(rows: Iterable[Sequence[Any]], name: str, as_text: Callable[[Any], str] | None = None) -> Grid:
+def build_grid(rows: Iterable[Any], name: str, as_text: Callable[[Any], str] | None = None) -> Grid:
     """Gathers rows of texts or, given `as_text`, of values of any type."""
     builders: list[_ColumnBuilder] = []
     widths: list[NDArray[np.int32]] = [np.zeros(0, np.int32)]
@@ -96,6 +174,11 @@ def build_grid(rows: Iterable[Sequence[Any]], name: str, as_text: Callable[[Any]
     return Grid([builders.pop(0).finish() for _ in range(len(builders))], np.concatenate(widths))
 
 
+def grid_of_records(names: Sequence[str], records: Iterable[Any], name: str, detected: dict[str, str]) -> Grid:
+    """For formats that store the column names apart. Their viewers number the records from 1."""
+    return replace(build_grid(chain([names], records), name, stored_text), first_row=0, detected=detected)
+
+
 def _chunks(rows: Iterator[Sequence[Any]]) -> Iterator[list[Sequence[Any]]]:
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         yield chunk
@@ -109,13 +192,13 @@ class _ColumnBuilder:
         self.texts = [""]
         self.known = {"": 0}
         self.codes = array("i", [0]) * blank_rows
-        self.typed = bytearray(blank_rows)
+        self.traits = bytearray(blank_rows)
 
     def add(self, values: Sequence[Any], as_text: Callable[[Any], str] | None) -> None:
         if as_text is None:
-            self.typed += bytes(len(values))
+            self.traits += bytes(len(values))
         else:
-            self.typed.extend([not isinstance(value, str) for value in values])
+            self.traits.extend([0 if isinstance(value, str) else STORED for value in values])
             values = [value if isinstance(value, str) else as_text(value) for value in values]
         if len(self.known) > self._SHARED_TEXTS:
             self.known = {"": 0}
@@ -127,7 +210,4 @@ class _ColumnBuilder:
 
     def finish(self) -> Column:
         self.known.clear()
-        recoded, texts = pd.factorize(np.array(self.texts, dtype=object))
-        # Room for one more text: a header may yet move here from the next column.
-        narrowest = np.min_scalar_type(-len(texts) - 1)
-        return Column(texts, recoded.astype(narrowest)[np.asarray(self.codes)], np.frombuffer(self.typed, bool))
+        return Column.coded(self.texts, np.asarray(self.codes), np.frombuffer(self.traits, np.uint8))

@@ -1,8 +1,9 @@
-"""The config keys that override what the reader detects."""
+"""What the reader is told: the keys that declare a layout or override detection, and the columns to find."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 from predint_lib.errors import InputError
 
@@ -12,17 +13,48 @@ SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " "
 _SEPARATOR_WORDS = {word: mark for mark, word in SEPARATOR_NAMES.items()} | {"\\t": "\t"}
 _DATE_FIELDS = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mon": "%b", "mm": "%m", "m": "%m"}
 _DATE_FIELDS |= {"dd": "%d", "d": "%d"}
+# C's strptime knows these, and Python's does not.
+_SHORTHANDS = {"%F": "%Y-%m-%d", "%D": "%m/%d/%y", "%T": "%H:%M:%S", "%R": "%H:%M", "%r": "%I:%M:%S %p"}
+_SHORTHANDS |= {"%e": "%d", "%h": "%b", "%k": "%H", "%l": "%I"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns that a table must have, and those it may have. The others here are among them."""
+
+    wanted: Sequence[str]
+    optional: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    """Those that describe or select rows."""
+    series: Sequence[str] = ()
+    """Those whose labels are never pooled."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.wanted, *self.optional]))
+
+    @property
+    def values(self) -> list[str]:
+        return [name for name in self.names if name not in self.labels]
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """`separator` is kept as the character itself, and `date_format` as a strptime pattern or one of the two orders."""
 
-    sheet: str | None = None
+    sheet: str | tuple[str, ...] | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
     date_format: str | None = None
+    table: str | None = None
+    transposed: bool = False
+    upper_headers: tuple[str, ...] = ()
+    sections: str | None = None
+    fill_down: tuple[str, ...] = ()
+    skip_rows: tuple[str, ...] = ()
+    other_sheets: tuple[str, ...] = ()
+    """Sheets that the study reads for another purpose, which a pattern passes over."""
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -56,9 +88,11 @@ def _date_format(given: str) -> str:
     if order in (DAY_FIRST, MONTH_FIRST):
         return order
     pattern = given if "%" in given else re.sub("|".join(_DATE_FIELDS), lambda field: _DATE_FIELDS[field[0]], order)
-    probe = datetime(2013, 11, 25)
+    pattern = re.sub("%[-#_]?(.)", lambda field: _SHORTHANDS.get(f"%{field[1]}", f"%{field[1]}"), pattern)
+    written = datetime(2013, 11, 25, tzinfo=UTC)
+    probe = written.date()
     try:
-        read = datetime.strptime(probe.strftime(pattern), pattern)
+        read = datetime.strptime(written.strftime(pattern), pattern).date()
     except (ValueError, re.error):
         read = None
     stray_letters = "%" not in given and re.search("(?<!%)[a-z]", pattern)

@@ -11,14 +11,14 @@ from pandas.api.types import union_categoricals
 from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.days import day_numbers
-from predint_lib.errors import InputError, counted
+from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.table import Table
 
 
 class Origin(NamedTuple):
     table: Table
     column: str
-    rows: Ints  # for each row here, its number in that table; -1 where it has none
+    rows: Ints  # for each row here, its key in that table; -1 where it has none
 
 
 def stacked(parts: Sequence[Any]) -> pd.Categorical:
@@ -30,7 +30,7 @@ def stacked(parts: Sequence[Any]) -> pd.Categorical:
 @dataclass(frozen=True)
 class Rows:
     table: Table
-    row: Ints  # as numbered in `table`
+    row: Ints  # its key in `table`
     cells: dict[str, pd.Categorical]
     origins: dict[str, Origin]
 
@@ -66,8 +66,8 @@ class Rows:
             origins[column] = Origin(other.table, column, np.where(positions < 0, -1, other.row[positions]))
         return replace(self, cells=cells, origins=origins)
 
-    def lengthened(self, endpoints: Sequence[str], keep: Sequence[str]) -> "Rows":
-        """Each row once for each endpoint. An endpoint that the file lacks is blank."""
+    def lengthened(self, endpoints: Sequence[str], keep: Sequence[str], label: str = "endpoint") -> "Rows":
+        """Each row once for each endpoint, which the column `label` names. One that the file lacks is blank."""
         count, rows = len(endpoints), len(self)
         if count * rows * (len(keep) + 2) > capacity.CELLS:
             raise InputError(f"{self.table.name} has more than {capacity.CELLS:,} cells as a long table. Split it.")
@@ -77,7 +77,8 @@ class Rows:
         origins = {name: self.origins[name]._replace(rows=self.origins[name].rows[again]) for name in kept}
         parts = [self.cells.get(endpoint, pd.Categorical([""] * rows)) for endpoint in endpoints]
         cells["value"] = stacked(parts)
-        cells["endpoint"] = stacked([pd.Categorical(list(endpoints))])[which]
+        if label == "endpoint" or label not in cells:  # a file's own column `replicate` keeps its meaning
+            cells[label] = stacked([pd.Categorical(list(endpoints))])[which]
         return _Long(self.table, self.row[again], cells, origins, self, list(endpoints))
 
     def _parts(self, column: str, rows: Bools) -> Iterator[tuple[Origin, Ints, pd.Series]]:
@@ -91,10 +92,12 @@ class Rows:
             values[at] = read(origin, cells)
         return values
 
-    def numbers(self, column: str, rows: Bools, whole: bool = False, lenient: bool = False) -> Floats:
-        """One for each row; NaN where it is missing or not among `rows`."""
+    def numbers(
+        self, column: str, rows: Bools, whole: bool = False, lenient: bool = False, part: str = "value"
+    ) -> Floats:
+        """One for each row; NaN where it is missing or not among `rows`. For `part`, see `Table.numbers`."""
         return self._read(
-            column, rows, lambda of, cells: of.table.numbers(of.column, cells, whole=whole, lenient=lenient)
+            column, rows, lambda of, cells: of.table.numbers(of.column, cells, whole=whole, lenient=lenient, part=part)
         )
 
     def days(self, column: str, rows: Bools, lenient: bool = False) -> Floats:
@@ -106,10 +109,23 @@ class Rows:
         shares = [origin.table.numeric_share(origin.column, cells) for origin, _, cells in self._parts(column, rows)]
         return float(np.mean(shares)) if shares else 0.0
 
+    def place(self, column: str, rows: Bools) -> str:
+        """Where some cells stand in the files."""
+        parts = list(self._parts(column, rows))
+        keys = np.concatenate([cells.index for _, _, cells in parts])
+        columns = listing([repr(origin.column) for origin, _, _ in parts])
+        return f"{parts[0][0].table.place(keys)}, column{'s' * (len(parts) > 1)} {columns}"
+
+    def warn(self, code: str, column: str, rows: Bools, problem: str, advice: str) -> None:
+        for origin, _, cells in self._parts(column, rows):
+            keys = cells.index.to_numpy()
+            text = f"{origin.table.place(keys)}, column {origin.column!r}: {cells.iloc[0]!r} {problem}."
+            origin.table.remark(origin.column, keys, Note(code, text, advice))
+
     def refuse(self, column: str, bad: Bools, problem: str) -> None:
         for origin, _, cells in self._parts(column, bad):
             more = f" So too in {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
-            place = f"{origin.table.name}, row {cells.index[0]}, column {origin.column!r}"
+            place = f"{origin.table.place(cells.index[0])}, column {origin.column!r}"
             raise InputError(f"{place}: {cells.iloc[0]!r} {problem}{more}")
 
 

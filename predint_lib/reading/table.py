@@ -1,202 +1,195 @@
-"""A table of texts, and its columns as numbers, dates or labels."""
+"""A table of texts whose rows know their file, sheet and row, and its columns as numbers, dates or labels."""
 
-from dataclasses import dataclass, field
-from typing import NoReturn
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from predint_lib.errors import InputError, Note, counted
-from predint_lib.reading.cells.dates import DateReader, read_iso
-from predint_lib.reading.cells.numbers import Floats, Readings, is_missing, read_number, settle_mark
-from predint_lib.reading.formats.xlsx import UNCALCULATED
-from predint_lib.reading.grid import Column, Mask, Positions
-from predint_lib.reading.options import ReadOptions
+from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.errors import Note, counted, listing
+from predint_lib.reading.columns.dates import read_dates
+from predint_lib.reading.columns.numbers import NumberColumns
+from predint_lib.reading.columns.selection import Selection
+from predint_lib.reading.grid import Column, column_letters
+from predint_lib.reading.options import ReadOptions, Request
 
-_LEAVE_OUT = "Correct the cell, replace it with `recode`, or leave the row out with `exclude`."
+KEYS_PER_PART = 2**32
+"""A row's key is its part's position times this, plus its row number."""
+_LIKE_NOTES = 3
 
 
-@dataclass(frozen=True)
-class _Selection:
-    """Some cells of a column, as distinct texts and a code for each cell."""
+@dataclass(eq=False)
+class Part:
+    """The rows under one header of one sheet or file."""
 
-    column: str
-    rows: pd.Index
-    texts: NDArray[np.object_]
-    codes: Positions
-    source_codes: Positions
-    """Each text's code in the column, or -1 for one that only a recode brought."""
-    typed: Mask
-    recoded: Mask
+    file: str
+    sheet: str = ""
+    detected: dict[str, str] = field(default_factory=dict)
+    transposed: bool = False
+    among_sheets: bool = False
+    """Whether other sheets of its file are read too."""
 
-    def unread(self, failed: Mask) -> Mask:
-        """Those of the failed cells that are not simply missing."""
-        missing = np.zeros(len(self.texts), bool)
-        suspects = np.unique(self.codes[failed])
-        missing[suspects] = [is_missing(text) for text in self.texts[suspects]]
-        return failed & ~missing[self.codes]
+    @property
+    def name(self) -> str:
+        return f"{self.file}, sheet {self.sheet!r}" if self.among_sheets else self.file
+
+    def rows_text(self, rows: Sequence[int]) -> str:
+        """Such as "rows 4, 7"; the rows of a transposed table are the columns of its sheet."""
+        word, shown = ("column", [column_letters(row) for row in rows]) if self.transposed else ("row", rows)
+        return f"{word}{'s' * (len(rows) > 1)} {listing(shown)}"
+
+
+class Doubt(NamedTuple):
+    """A warning about some rows, which lapses if the study uses none of them."""
+
+    note: Note
+    keys: Ints
 
 
 @dataclass(eq=False)
 class Table:
     name: str
-    cells: pd.DataFrame
-    """Categorical text, "" where blank, indexed by the row numbers of the file."""
-    detected: dict[str, str]
-    set_aside: dict[str, list[int]]
-    notes: list[Note]
-    _columns: dict[str, Column] = field(repr=False)
-    _options: ReadOptions = field(repr=False)
-    _number_columns: list[str] = field(repr=False)
-    _parsed: dict[str, Readings] = field(default_factory=dict, repr=False)
+    keys: Ints
+    """One for each row, ascending. In the first part they are the row numbers."""
+    columns: dict[str, Column] = field(repr=False)
+    parts: list[Part]
+    set_aside: dict[str, list[int]] = field(default_factory=dict)
+    """The keys of the rows that are no data, by reason."""
+    notes: list[Note] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    options: ReadOptions = field(default_factory=ReadOptions, repr=False)
+    request: Request = field(default_factory=lambda: Request([]), repr=False)
+    made: set[str] = field(default_factory=set)
+    """Those of the columns `file` and `sheet` that the reader added."""
     related_marks: set[str] = field(default_factory=set)
     """Decimal marks of the study's other files, for where this one gives no sign of its own."""
+    _remarks: dict[tuple[str, str], Doubt] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """Categorical text, "" where blank, indexed by the keys."""
+        texts = {name: column.categorical(column.codes) for name, column in self.columns.items()}
+        return pd.DataFrame(texts, index=pd.Index(self.keys), copy=False)
 
     @property
     def rows_read(self) -> int:
-        return len(self.cells) + sum(map(len, self.set_aside.values()))
+        return len(self.keys) + sum(map(len, self.set_aside.values()))
 
-    def labels(self, column: str) -> pd.Series:
-        """The column with each vertically merged cell repeated in all its rows."""
-        cells, source = self.cells[column], self._columns[column]
-        if not source.merged:
-            return cells
-        codes = source.codes.copy()
-        for first, last in source.merged:
-            codes[first : last + 1] = codes[first]
-        return pd.Series(source.categorical(codes), cells.index, name=column)
+    @property
+    def detected(self) -> dict[str, str]:
+        """How the parts were read, with every answer where they differ."""
+        found: dict[str, dict[str, None]] = {}
+        for part in self.parts:
+            for what, answer in part.detected.items():
+                found.setdefault(what, {})[answer] = None
+        return {what: listing(list(answers)) for what, answers in found.items()}
 
-    def numbers(self, column: str, cells: pd.Series, *, whole: bool = False, lenient: bool = False) -> Floats:
-        """The values of some cells of a column, NaN where missing. `lenient` makes NaN of unreadable cells too."""
-        chosen = self._select(column, cells)
-        readings = self._readings_of(chosen)
-        mark = self._decimal_mark(column, whole)
-        values = (readings.under(mark) if mark and self._options.decimal else readings.preferring(mark))[chosen.codes]
-        # Stored numbers and those from the config are written with a point, whatever the file's convention.
-        exact = (chosen.typed | chosen.recoded) & ~np.isnan(readings.point)[chosen.codes]
-        if exact.any():
-            exact &= np.array(["," not in text for text in chosen.texts])[chosen.codes]
-        values[exact] = readings.point[chosen.codes[exact]]
-        faulty = chosen.unread(np.isnan(values))
-        if whole:
-            faulty |= values % 1 > 0
-        if faulty.any() and not lenient:
-            first = int(faulty.argmax())
-            self._refuse(chosen, faulty, self._number_fault(chosen.texts[chosen.codes[first]], values[first]))
-        values[faulty] = np.nan
-        return values
+    @property
+    def has_one_sheet(self) -> bool:
+        """Whether a row number alone says where a row is."""
+        return len({(part.file, part.sheet) for part in self.parts}) == 1
 
-    def numeric_share(self, column: str, cells: pd.Series) -> float:
-        """The share of cells, blank and missing ones apart, that read as numbers under either decimal mark."""
-        chosen = self._select(column, cells)
-        numeric = self._readings_of(chosen).numeric[chosen.codes]
-        return float(numeric.sum() / max(1, numeric.sum() + chosen.unread(~numeric).sum()))
+    @cached_property
+    def spans(self) -> list[slice]:
+        """The positions of each part's rows."""
+        starts = np.searchsorted(self.keys, np.arange(len(self.parts) + 1) * KEYS_PER_PART).tolist()
+        return list(map(slice, starts, starts[1:]))
 
-    def dates(self, column: str, cells: pd.Series, *, lenient: bool = False) -> NDArray[np.datetime64]:
-        """The days of some cells of a column, NaT where missing. `lenient` makes NaT of unreadable cells too."""
-        chosen = self._select(column, cells)
-        reader = DateReader(self._columns[column].texts, self._options.date_format)
-        found = [reader.candidates(text) for text in chosen.texts]
-        days = np.array([dates[0] if len(dates) == 1 else None for dates in found], "datetime64[D]")[chosen.codes]
-        if reader.pattern:
-            stored = np.array([read_iso(text) if "-" in text else None for text in chosen.texts], "datetime64[D]")
-            days = np.where(chosen.typed & ~np.isnat(stored)[chosen.codes], stored[chosen.codes], days)
-        self._record_date_order(column, reader.used_orders)
-        faulty = chosen.unread(np.isnat(days))
-        if faulty.any() and not lenient:
-            if dates := found[chosen.codes[faulty.argmax()]]:
-                fault = (
-                    f"could be {' or '.join(f'{day.day} {day:%B %Y}' for day in dates)}, and the column does not "
-                    "settle it. Set `date_format`, for example to DD/MM/YYYY or MM/DD/YYYY."
-                )
-            elif self._options.date_format:
-                fault = f"is not a date under `date_format` {self._options.date_format}. {_LEAVE_OUT}"
-            else:
-                fault = f"is not a date in a known form. {_LEAVE_OUT} For another form, set `date_format`."
-            self._refuse(chosen, faulty, fault)
-        return days
+    def part_numbers(self, keys: Ints) -> Ints:
+        return np.asarray(keys, np.int64) // KEYS_PER_PART
 
-    def _select(self, column: str, cells: pd.Series) -> _Selection:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        texts = np.array(["" if pd.isna(text) else str(text) for text in np.asarray(distinct, object)], dtype=object)
-        source = self._columns[column]
-        positions = self.cells.index.get_indexer(cells.index)
-        recoded = (positions < 0) | (source.texts[source.codes[positions]] != texts[codes])
-        source_codes = np.full(len(texts), -1)
-        source_codes[codes[~recoded]] = source.codes[positions[~recoded]]
-        return _Selection(column, cells.index, texts, codes, source_codes, source.typed[positions] & ~recoded, recoded)
+    def origins(self, keys: Ints) -> tuple[pd.Categorical, pd.Categorical, Ints]:
+        """The file, the sheet and the row number of each key."""
+        numbers = self.part_numbers(keys)
+        files, sheets = ([getattr(part, what) for part in self.parts] for what in ("file", "sheet"))
+        return pd.Categorical(files)[numbers], pd.Categorical(sheets)[numbers], keys - numbers * KEYS_PER_PART
 
-    def _readings(self, column: str) -> Readings:
-        if column not in self._parsed:
-            self._parsed[column] = Readings.of(self._columns[column].texts)
-        return self._parsed[column]
+    def place(self, keys: int | Ints | Sequence[int]) -> str:
+        """Such as "lab.xlsx, sheet '2019', row 5", for one key or many."""
+        numbers, all_rows = np.divmod(np.sort(np.array(keys, np.int64, ndmin=1)), KEYS_PER_PART)
+        found, starts = np.unique(numbers, return_index=True)
+        rows: dict[str, tuple[Part, list[Ints]]] = {}
+        for number, own in zip(found, np.split(all_rows, starts[1:]), strict=False):
+            rows.setdefault(self.parts[number].name, (self.parts[number], []))[1].append(own)
+        shown = [(part, np.unique(np.concatenate(own)).tolist()) for part, own in list(rows.values())[:3]]
+        more = f" and {counted(len(rows) - 3, 'more place')}" if len(rows) > 3 else ""
+        return "; ".join(f"{part.name}, {part.rows_text(own)}" for part, own in shown) + more
 
-    def _readings_of(self, chosen: _Selection) -> Readings:
-        known = chosen.source_codes
-        readings, new = self._readings(chosen.column)[known], Readings.of(chosen.texts[known < 0])
-        readings.point[known < 0], readings.comma[known < 0] = new.point, new.comma
-        return readings
-
-    def _written(self, column: str) -> Readings:
-        """The column's distinct texts, without those of stored numbers."""
-        source = self._columns[column]
-        return self._readings(column)[np.bincount(source.codes[~source.typed], minlength=len(source.texts)) > 0]
-
-    def _decimal_mark(self, column: str, whole: bool) -> str | None:
-        written = self._written(column)
-        marks = {self._options.decimal} if self._options.decimal else written.marks
-        if len(marks) > 1:
-            self._note(
-                "mixed_decimal_marks",
-                f"{self.name}, column {column!r}, has both decimal points and decimal commas; each was read as such.",
-                "Check that none of them separates thousands.",
-            )
-            return None
-        mark = next(iter(marks), None)
-        if mark is None and written.ambiguous.any():
-            elsewhere = {mark for other in self._number_columns for mark in self._written(other).marks}
-            mark = settle_mark(written, elsewhere or self.related_marks, self.detected.get("separator"), whole)
-        if mark:
-            word = "point" if mark == "." else "comma"
-            self.detected["decimal mark"] = word if self.detected.get("decimal mark", word) == word else "by column"
-        return mark
-
-    def _number_fault(self, text: str, value: float) -> str:
-        point, comma = read_number(text, "."), read_number(text, ",")
-        has_both = not np.isnan(point + comma)
-        if not np.isnan(value):
-            hint = " If the mark separates thousands, set `decimal` to the other one." if has_both else ""
-            return f"is not a whole number, as a count must be. {_LEAVE_OUT}{hint}"
-        if has_both:
-            return (
-                f"could be {point:g} or {comma:g}, and the file does not settle it. "
-                'Set `decimal` to "." for the first or "," for the second.'
-            )
-        if not (np.isnan(point) and np.isnan(comma)):
-            return f'is not a number with `decimal` set to "{self._options.decimal}". Change that, or mend the cell.'
-        if text == UNCALCULATED:
-            return "stands for a formula without a stored result. Open the workbook in a spreadsheet and save it."
-        return f"is not a number. {_LEAVE_OUT}"
-
-    def _record_date_order(self, column: str, orders: list[str]) -> None:
-        if orders:
-            self.detected["date order"] = " and ".join(orders)
-        if len(orders) > 1:
-            self._note(
-                "mixed_date_orders",
-                f"{self.name}, column {column!r}, has dates in several spellings, read {' and '.join(orders)}.",
-                "If they all have one order, set `date_format`.",
-            )
-
-    def _note(self, code: str, text: str, advice: str) -> None:
+    def note(self, code: str, text: str, advice: str = "") -> None:
         if Note(code, text, advice) not in self.notes:
             self.notes.append(Note(code, text, advice))
 
-    def _refuse(self, chosen: _Selection, faulty: Mask, fault: str) -> NoReturn:
-        first, others = int(faulty.argmax()), int(faulty.sum()) - 1
-        text = chosen.texts[chosen.codes[first]]
-        more = f" The column has {counted(others, 'more cell')} that cannot be read." if others else ""
-        raise InputError(
-            f"{self.name}, row {chosen.rows[first]}, column {chosen.column!r}: {text[:80]!r} {fault}{more}"
-        )
+    def remark(self, column: str, keys: Ints, note: Note) -> None:
+        """A column is read again for its faulty cells, so only the first remark of a kind on it counts."""
+        self._remarks.setdefault((column, note.code), Doubt(note, keys))
+
+    def notes_about(self, keys: Ints) -> list[Note]:
+        """The notes for a study that uses these rows. Many files with one fault do not each get a note."""
+        doubts = [*self.doubts, *self._remarks.values()]
+        used = pd.Index(keys if doubts else []).unique()
+        live = [doubt.note for doubt in doubts if (used.get_indexer(pd.Index(doubt.keys)) >= 0).any()]
+        by_code: dict[str, list[Note]] = {}
+        for note in dict.fromkeys([*live, *self.notes]):
+            by_code.setdefault(note.code, []).append(note)
+        for like in by_code.values():
+            if more := like[_LIKE_NOTES:]:
+                last = like[_LIKE_NOTES - 1]
+                like[_LIKE_NOTES - 1 :] = [replace(last, text=f"{last.text} There are {len(more):,} more such places.")]
+        return [note for like in by_code.values() for note in like]
+
+    def tally(self, keys: Ints | Sequence[int], most: int) -> tuple[list[int], str]:
+        """The first few row numbers of some keys, and their places where those numbers would not say enough."""
+        first = np.unique(np.asarray(keys, np.int64))
+        is_plain = self.has_one_sheet and not self.parts[0].transposed
+        return np.unique(first % KEYS_PER_PART)[:most].tolist(), "" if is_plain else self.place(first)
+
+    def without(self, rows: Bools, reason: str) -> "Table":
+        kept = np.flatnonzero(~rows)
+        set_aside = self.set_aside | {reason: self.set_aside.get(reason, []) + self.keys[rows].tolist()}
+        columns = {name: column.take(kept) for name, column in self.columns.items()}
+        return replace(self, keys=self.keys[kept], columns=columns, set_aside=set_aside)
+
+    def labels(self, column: str) -> pd.Series:
+        """The column with each vertically merged cell repeated in all its rows."""
+        source = self.columns[column]
+        return pd.Series(source.categorical(source.unmerged()), self.cells.index, name=column)
+
+    @cached_property
+    def _numbers(self) -> NumberColumns:
+        return NumberColumns(self)
+
+    def numbers(
+        self, column: str, cells: pd.Series, *, whole: bool = False, lenient: bool = False, part: str = "value"
+    ) -> Floats:
+        """The values of some cells of a column, NaN where missing. `lenient` makes NaN of unreadable cells too.
+
+        `part` picks another number than the value from a cell that has several: see `cells.annotated.part_of`. The
+        part "percent" is 1 for a cell that is shown with that sign, and "step" is the worth of its last digit.
+        """
+        return self._numbers.read(Selection.of(self, column, cells), whole, lenient, part)
+
+    def numeric_share(self, column: str, cells: pd.Series) -> float:
+        """The share of cells, blank and missing ones apart, that are plain numbers under either decimal mark."""
+        return self._numbers.share(Selection.of(self, column, cells))
+
+    def dates(self, column: str, cells: pd.Series, *, lenient: bool = False) -> NDArray[np.datetime64]:
+        """The days of some cells of a column, NaT where missing. `lenient` makes NaT of unreadable cells too."""
+        return read_dates(Selection.of(self, column, cells), lenient)
+
+
+def table_of(
+    frame: pd.DataFrame,
+    file: str,
+    detected: Mapping[str, str] | None = None,
+    set_aside: Mapping[str, list[int]] | None = None,
+    notes: Iterable[Note] = (),
+) -> Table:
+    """A table of one part, from columns of texts or of stored numbers that are indexed by their row numbers."""
+    frame = frame.sort_index(kind="stable")
+    columns = {str(name): Column.of(cells) for name, cells in frame.items()}
+    part = Part(file, detected=dict(detected or {}))
+    return Table(file, frame.index.to_numpy(np.int64), columns, [part], dict(set_aside or {}), list(notes))

@@ -12,9 +12,16 @@ class Tally:
     fate: str
     count: int
     rows: list[int]  # the first few, as numbered in the file
+    places: str = ""  # their files and sheets too, where there are several
+
+    @property
+    def where(self) -> str:
+        return self.places or f"rows {self.rows_text}"
 
     @property
     def rows_text(self) -> str:
+        if self.places:
+            return self.places
         return ", ".join(map(str, self.rows[: ROWS_LISTED - 1])) + (", …" if len(self.rows) >= ROWS_LISTED else "")
 
 
@@ -30,6 +37,8 @@ class FileAccount:
     set_aside: list[Tally]
     endpoints: int
     fates: list[Tally]
+    # Of each file, where `path` stands for several. `sha256` is then that of their list, as sha256sum prints it.
+    checksums: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
-"""Reads a study's files into rows of text, with the steps that keep every row: join, endpoints and recode."""
+"""Reads a study's files into rows of text, with the steps that keep every row: join, wide to long, and recode."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from predint_lib.arrays import Ints
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
-from predint_lib.reading.options import ReadOptions
-from predint_lib.reading.read import read_table
+from predint_lib.reading.files import ChangedFileError
+from predint_lib.reading.options import ReadOptions, Request
 from predint_lib.reading.rows import Rows
+from predint_lib.reading.sources.base import Source
+from predint_lib.reading.sources.plain import OneFile
 from predint_lib.reading.table import Table
 from predint_lib.results.account import ROWS_LISTED, FileAccount, Tally
 from predint_lib.studies.columns import label_columns, number_columns, used_columns
@@ -16,66 +19,114 @@ from predint_lib.studies.join import join_future, join_history
 from predint_lib.studies.recode import recoded
 
 
+def tally(table: Table, fate: str, keys: Ints | Sequence[int]) -> Tally:
+    return Tally(fate, len(keys), *table.tally(keys, ROWS_LISTED))
+
+
 @dataclass(frozen=True)
 class StudyRows:
     data: Rows
     future: Rows | None  # those of `future.data`
     tables: dict[str, Table]  # by purpose: "data", "join" or "future"
-    checksums: dict[str, str]  # by purpose
+    checksums: dict[str, dict[str, str]]  # by purpose and file
     notes: list[Note]
 
+    def table_notes(self, used: Mapping[str, Ints]) -> list[Note]:
+        """What the reader has to say of the rows in use, whose keys are given by purpose."""
+        return [note for name, table in self.tables.items() for note in table.notes_about(used.get(name, table.keys))]
+
     def accounts(self, study: Study, fates: Mapping[str, list[Tally]]) -> list[FileAccount]:
-        return [
-            FileAccount(
-                table.name,
-                purpose,
-                self.checksums[purpose],
-                table.detected,
-                table.rows_read,
-                [Tally(reason, len(rows), rows[:ROWS_LISTED]) for reason, rows in table.set_aside.items() if rows],
-                1 if purpose == "join" else len(study.endpoints or [""]),
-                [Tally("offered to the join", len(table.cells), [])] if purpose == "join" else fates[purpose],
-            )
-            for purpose, table in self.tables.items()
-        ]
+        return [self._account(study, purpose, table, fates.get(purpose)) for purpose, table in self.tables.items()]
+
+    def _account(self, study: Study, purpose: str, table: Table, fates: list[Tally] | None) -> FileAccount:
+        checksums = self.checksums[purpose]
+        whole = hashlib.sha256("".join(f"{digest}  {file}\n" for file, digest in checksums.items()).encode())
+        return FileAccount(
+            table.name,
+            purpose,
+            whole.hexdigest() if len(checksums) > 1 else next(iter(checksums.values()), ""),
+            table.detected | ({"files": f"{len(checksums):,}"} if len(checksums) > 1 else {}),
+            table.rows_read,
+            [tally(table, reason, keys) for reason, keys in table.set_aside.items() if keys],
+            1 if fates is None else len(study.wide_columns or [""]),
+            [Tally("offered to the join", len(table.keys), [])] if fates is None else fates,
+            checksums=checksums if len(checksums) > 1 else {},
+        )
 
 
-def _read(study: Study, content: bytes, path: str, tries: list[ReadOptions], wanted: Sequence[str]) -> Rows:
+class _Checksummed(Mapping[str, bytes]):
+    """Notes the checksum of the very bytes that are read."""
+
+    def __init__(self, contents: Mapping[str, bytes]) -> None:
+        self.contents, self.known = contents, dict[str, str]()
+
+    def __getitem__(self, file: str) -> bytes:
+        content = self.contents[file]
+        self.known[file] = hashlib.sha256(content).hexdigest()
+        return content
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.contents)
+
+    def __len__(self) -> int:
+        return len(self.contents)
+
+    def of(self, source: Source) -> dict[str, str]:
+        for file in set(source.files) - self.known.keys():
+            _ = self[file]
+        return {file: self.known[file] for file in source.files}
+
+
+def _read(
+    study: Study, source: Source, contents: Mapping[str, bytes], tries: list[ReadOptions], wanted: Sequence[str]
+) -> Rows:
     used, numbers = used_columns(study), number_columns(study)
     labels, optional = [name for name in used if name not in numbers], [name for name in used if name not in wanted]
-    errors = []
+    apart = [name for name, values in (study.where or {}).items() if isinstance(values, list) and len(values) == 1]
+    request, errors = Request(wanted, optional, labels, [*(study.by or []), *apart]), []
     for options in dict.fromkeys(tries):
         try:
-            table = read_table(content, path, options, wanted, labels, optional)
             # A group size merged over several rows holds for each; a merged value is one value.
-            return Rows.of(table, [*labels, *filter(None, [study.size_column])])
+            return Rows.of(source.read(contents, options, request), [*labels, *filter(None, [study.size_column])])
+        except ChangedFileError:
+            raise
         except InputError as error:
             errors.append(error)
     raise errors[-1]
 
 
-def _second_options(study: Study, sheet: str | None, otherwise: str | None = None) -> list[ReadOptions]:
-    """The study's overrides hold for its other files too, unless such a file cannot be read with them."""
+def _own_options(study: Study) -> ReadOptions:
+    others = [block.sheet for block in (study.join, study.future) if block and block.data == study.data]
+    return replace(study.read_options, other_sheets=tuple(filter(None, others)))
+
+
+def _second_options(study: Study, sheet: str | None, alike: bool) -> list[ReadOptions]:
+    """The study's keys hold for its other files too, unless such a file cannot be read with them.
+
+    Only a file that is `alike` is tried in the study's layout.
+    """
     own = study.read_options
-    return [replace(own, sheet=sheet or otherwise), replace(own, sheet=sheet, separator=None, encoding=None)]
+    plain = ReadOptions(
+        sheet, decimal=own.decimal, date_format=own.date_format, fill_down=own.fill_down, skip_rows=own.skip_rows
+    )
+    layout = [replace(own, sheet=sheet or own.sheet)] * alike
+    return [*layout, replace(plain, separator=own.separator, encoding=own.encoding), plain]
 
 
 def _lengthened(study: Study, rows: Rows) -> Rows:
-    if not study.endpoints:
+    if not study.wide_columns:
         return rows
-    melted = set(study.endpoints) - {*study.responses.columns[1:], *label_columns(study)}
-    return rows.lengthened(study.endpoints, [column for column in rows.cells if column not in melted])
+    melted = set(study.wide_columns) - {*study.responses.columns[1:], *label_columns(study)}
+    return rows.lengthened(study.wide_columns, [name for name in rows.cells if name not in melted], study.wide_label)
 
 
-def _future_rows(study: Study, contents: Mapping[str, bytes], facts: Rows | None) -> Rows:
-    assert study.future.data
+def _future_rows(study: Study, source: Source, contents: Mapping[str, bytes], facts: Rows | None) -> Rows:
     needed = [*study.terms.fixed_columns, *filter(None, [study.size_column])]
     if study.rows_are_trials and study.cluster:
         needed.append(study.cluster)  # one animal alone is never outside its limits
-    needed = [column for column in needed if not (study.endpoints and column == "endpoint")]
+    needed = [column for column in needed if column != study.wide_label]
     wanted = [column for column in needed if not (facts and column in facts.cells)]
-    tries = _second_options(study, study.future.sheet, study.read_options.sheet)
-    rows = _read(study, contents[study.future.data], study.future.data, tries, wanted)
+    rows = _read(study, source, contents, _second_options(study, study.future.sheet, alike=True), wanted)
     rows = join_future(study, rows, facts, needed) if facts else rows
     for column in needed:
         if column not in rows.cells:
@@ -84,15 +135,17 @@ def _future_rows(study: Study, contents: Mapping[str, bytes], facts: Rows | None
 
 
 def read_rows(study: Study, contents: Mapping[str, bytes]) -> StudyRows:
-    join, facts = study.join, None
-    wanted = [join.key] if join else used_columns(study)
-    rows = _read(study, contents[study.data], study.data, [study.read_options], wanted)
+    join, facts, future, files = study.join, None, None, _Checksummed(contents)
+    sources = {"data": study.source}
+    rows = _read(study, study.source, files, [_own_options(study)], [join.key] if join else used_columns(study))
     if join:
-        facts = _read(study, contents[join.data], join.data, _second_options(study, join.sheet), [join.key])
+        sources["join"] = OneFile(join.data)
+        facts = _read(study, sources["join"], files, _second_options(study, join.sheet, alike=False), [join.key])
         rows = join_history(study, rows, facts)
     rows, notes = recoded(study, _lengthened(study, rows))
-    future = _future_rows(study, contents, facts) if study.future.data else None
+    if study.future.data:
+        sources["future"] = OneFile(study.future.data)
+        future = _future_rows(study, sources["future"], files, facts)
     parts = {"data": rows, "join": facts, "future": future}
     tables = {purpose: part.table for purpose, part in parts.items() if part is not None}
-    checksums = {purpose: hashlib.sha256(contents[table.name]).hexdigest() for purpose, table in tables.items()}
-    return StudyRows(rows, future, tables, checksums, notes)
+    return StudyRows(rows, future, tables, {purpose: files.of(source) for purpose, source in sources.items()}, notes)

@@ -34,7 +34,7 @@ def test_the_rest_of_the_column_settles_the_order(other, expected):
 
 @pytest.mark.parametrize("texts", [["03/04/15"], ["03/04/15", "13/01/15", "01/13/15"], ["15-03-07", "16-04-28"]])
 def test_an_unsettled_order_is_refused(texts):
-    with pytest.raises(InputError, match=r"row 2, column 'day': .* could be .* or .*`date_format`"):
+    with pytest.raises(InputError, match=r"row 2, column 'day': .* could be .* or .*`date_format: "):
         dates(column(*texts), "day")
 
 
@@ -60,7 +60,7 @@ def test_date_format_leaves_stored_dates_alone():
 def test_dotted_dates_among_month_first_ones_get_a_warning():
     table = column("03/15/07", "11.09.2010")
     assert dates(table, "day") == [date(2007, 3, 15), date(2010, 9, 11)]
-    assert [note.code for note in table.notes if note.is_warning] == ["mixed_date_orders"]
+    assert [note.code for note in table.notes_about(table.keys) if note.is_warning] == ["mixed_date_orders"]
     assert dates(column("03/15/07", "11.09.2010", date_format="MM/DD/YY"), "day")[1] == date(2010, 11, 9)
 
 

@@ -27,7 +27,9 @@ def test_what_settles_the_mark(content, whole, expected):
     assert numbers(read(content, "y"), "y", whole=whole) == expected
 
 
-@pytest.mark.parametrize("content", ['y,id\n"1,234",a\n', "y;id\n1.234;a\n", 'y,cages\n1.234,"1,2"\n'])
+@pytest.mark.parametrize(
+    "content", ['y,id\n"1,234",a\n', "y;id\n1.234;a\n", 'y,cages\n"1,234","1,2"\n', "y;cages\n1,234;1,2\n980;1\n"]
+)
 def test_ambiguity_names_the_cell_and_the_key(content):
     with pytest.raises(InputError, match=r"data/lab, row 2, column 'y': '1.234' could be .* Set `decimal`"):
         numbers(read(content, "y"), "y")
@@ -71,7 +73,9 @@ def test_missing_is_never_zero(text):
     assert math.isnan(numbers(read(f"id,y\na,1\nb,{text}\n", "y"), "y")[1])
 
 
-@pytest.mark.parametrize("text", ["<0.5", "n.d.", "inf", "1e999", "#DIV/0!", "#N/A", "12%", "1_000", "1,23,4", "5 6"])
+@pytest.mark.parametrize(
+    "text", ["<0.5", "n.d.", "inf", "1e999", "#DIV/0!", "#N/A", "3/50", "10³", "5 g", "1_000", "1,23,4", "5 6"]
+)
 @pytest.mark.parametrize("layout", ["id;y\na;1\nb;{}\n", "y\n1\n{}\n"])
 def test_text_among_numbers_is_refused_until_left_out(text, layout):
     table = read(layout.format(text), "y")

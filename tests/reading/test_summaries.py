@@ -60,7 +60,7 @@ def test_summaries_are_set_aside(lines, labels, rows):
 )
 def test_data_that_looks_like_a_summary_or_footnote_is_kept(lines, labels):
     table = table_of(lines, labels)
-    assert (table.set_aside, table.notes, len(table.cells)) == ({}, [], lines.count(" / "))
+    assert (table.set_aside, table.notes_about(table.keys), len(table.cells)) == ({}, [], lines.count(" / "))
 
 
 def test_a_strain_called_sd_survives_the_total_under_it():
@@ -70,7 +70,7 @@ def test_a_strain_called_sd_survives_the_total_under_it():
 def test_a_test_called_total_that_is_a_sum_is_kept_with_a_warning():
     table = table_of("rat,test,y / a,Free,1 / a,Bound,2 / a,Total,3 / b,Free,4 / b,Bound,5 / b,Total,9", "test")
     assert len(table.cells) == 6
-    assert [note.code for note in table.notes if note.is_warning] == ["possible_summary_rows"]
+    assert [note.code for note in table.notes_about(table.keys) if note.is_warning] == ["possible_summary_rows"]
 
 
 @pytest.mark.parametrize(
@@ -90,4 +90,4 @@ def test_an_unlabelled_summary_is_refused(lines, kind):
 
 def test_unknown_rows_under_a_closing_mean_are_kept_with_a_warning():
     table = table_of("study,y / A,1 / B,2 / C,6 / Mean,3 / Streuung,2.6")
-    assert [note.code for note in table.notes if note.is_warning] == ["possible_summary_rows"]
+    assert [note.code for note in table.notes_about(table.keys) if note.is_warning] == ["possible_summary_rows"]

@@ -13,7 +13,7 @@ def test_the_sheet_with_the_columns_is_found():
 
 
 def test_two_fitting_sheets_need_the_key():
-    with pytest.raises(InputError, match=r"more than one sheet: '2019', '2020'\. Set `sheet`"):
+    with pytest.raises(InputError, match=r"more than one sheet: '2019', '2020'\. .* `sheet: .\*.`"):
         read(workbook(YEARS), "y")
     assert [numbers(read(workbook(YEARS), "y", sheet=sheet), "y") for sheet in ("2020", "2")] == [[9], [9]]
     with pytest.raises(InputError, match=r"no `sheet` '2021'\. Did you mean"):

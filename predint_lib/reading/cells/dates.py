@@ -1,5 +1,6 @@
 """Dates as people write them. A partial date is the first day of its month or year."""
 
+import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -60,10 +61,14 @@ class DateReader:
         self.given = _order_of(self.pattern) if self.pattern else date_format
         self.orders: dict[str, set[str]] = {}
         """For each mark between day and month, the orders that fit every date written with it."""
-        for text in column:
-            mark, readings = _readings(text)
+        found: dict[str, list[dict[str, date]]] = {}
+        for mark, readings in map(_readings, column):
             if readings:
-                self.orders[mark] = self.orders.get(mark, set(readings)) & set(readings)
+                found.setdefault(mark, []).append(readings)
+        for mark, dates in found.items():
+            self.orders[mark] = orders = set(dates[0]).intersection(*dates)
+            if mark != "-" and not _favours_year_first(dates, orders):
+                orders.discard(_YEAR_FIRST)
         if self.orders.get(".") == {DAY_FIRST, MONTH_FIRST}:
             self.orders["."] = {DAY_FIRST}
 
@@ -75,20 +80,35 @@ class DateReader:
     def candidates(self, text: str) -> list[date]:
         """One date; none if the text is not a date; several if it is ambiguous."""
         if self.pattern:
-            for spelling in (text, _TIME.sub("", text)):
+            # strptime knows no time zone by name but UTC and the machine's own.
+            zones = re.findall(r"\b[A-Z]{2,5}\b", text) if "%Z" in self.pattern else []
+            for spelling in (text, _TIME.sub("", text), *(text.replace(zone, "UTC") for zone in zones)):
                 with suppress(ValueError):
                     return [datetime.strptime(spelling, self.pattern).date()]
         mark, readings = _readings(text)
         if readings:
-            orders = {self.given} if self.given else self.orders.get(mark) or set(readings)
+            usual = set(readings) if mark == "-" else set(readings) - {_YEAR_FIRST}
+            orders = {self.given} if self.given else self.orders.get(mark) or usual
             return sorted({day for order, day in readings.items() if order in orders})
         day = read_iso(text) or _read_plain(_WEEKDAY.sub("", _TIME.sub("", text)))
         return [day] if day else []
 
 
+def _favours_year_first(dates: list[dict[str, date]], orders: set[str]) -> bool:
+    """19/03/25 mostly ends with its year. But days taken for years scatter a history over three decades."""
+    years = {order: [each[order].year for each in dates] for order in orders}
+    spans = {order: max(own) - min(own) for order, own in years.items()}
+    return len(spans) > 1 and spans.pop(_YEAR_FIRST, math.inf) < min(spans.values())
+
+
 def _order_of(pattern: str) -> str | None:
     fields = "".join(re.findall("%([dmbByY])", pattern)).lower().replace("b", "m")
     return {"dmy": DAY_FIRST, "mdy": MONTH_FIRST, "ymd": _YEAR_FIRST}.get(fields)
+
+
+def has_one_order(text: str) -> bool:
+    """True of 25/03/2019, which a spreadsheet that expects the month first cannot take for a date."""
+    return len(_readings(text)[1].keys() - {_YEAR_FIRST}) == 1
 
 
 def _readings(text: str) -> tuple[str, dict[str, date]]:
@@ -97,8 +117,7 @@ def _readings(text: str) -> tuple[str, dict[str, date]]:
         return "", {}
     first, mark, second, last = match.groups()
     readings = {DAY_FIRST: _date(last, second, first), MONTH_FIRST: _date(last, first, second)}
-    # With dashes, 15-03-07 is as likely to be a shortened ISO date.
-    if mark == "-" and len(first) == len(last) == 2:
+    if len(first) == len(last) == 2:
         readings[_YEAR_FIRST] = _date(first, second, last)
     return mark, {order: day for order, day in readings.items() if day}
 

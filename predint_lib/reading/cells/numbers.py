@@ -6,11 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from predint_lib.reading.grid import Mask
-
-Floats = NDArray[np.float64]
+from predint_lib.arrays import Bools, Floats, Ints
 
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "<na>", "nan", "null", ".", "-", "--", "–", "—"})
 _PLAIN_FORMS = str.maketrans("−–’０１２３４５６７８９．，－＋", "--'0123456789.,-+")  # noqa: RUF001
@@ -49,21 +46,22 @@ class Readings:
 
     @classmethod
     def of(cls, texts: Collection[str]) -> "Readings":
-        point, comma = (np.fromiter((read_number(text, mark) for text in texts), float, len(texts)) for mark in ".,")
-        return cls(point, comma)
+        point = np.fromiter((read_number(text, ".") for text in texts), float, len(texts))
+        comma = [value if text.isdigit() else read_number(text, ",") for text, value in zip(texts, point, strict=True)]
+        return cls(point, np.array(comma, float))
 
-    def __getitem__(self, which: NDArray[np.integer] | Mask) -> "Readings":
+    def __getitem__(self, which: Ints | Bools) -> "Readings":
         return Readings(self.point[which], self.comma[which])
 
     def under(self, mark: str) -> Floats:
         return self.point if mark == "." else self.comma
 
     @property
-    def numeric(self) -> Mask:
+    def numeric(self) -> Bools:
         return ~(np.isnan(self.point) & np.isnan(self.comma))
 
     @property
-    def ambiguous(self) -> Mask:
+    def ambiguous(self) -> Bools:
         return (self.point < self.comma) | (self.point > self.comma)
 
     @property
@@ -75,20 +73,3 @@ class Readings:
         """Each text's only value. Where it has two, that under `mark`, or NaN without one."""
         only = np.where(np.isnan(self.point), self.comma, self.point)
         return np.where(self.ambiguous, np.nan if mark is None else self.under(mark), only)
-
-
-def settle_mark(column: Readings, file_marks: set[str], separator: str | None, whole: bool) -> str | None:
-    """The decimal mark of a column that has cells such as 1,234 and no cell of its own to explain them."""
-    doubtful = column[column.ambiguous]
-    points_only = bool((np.abs(doubtful.point) < np.abs(doubtful.comma)).all())
-    if points_only and separator == "comma" and "," not in file_marks:
-        return "."
-    # In a comma-separated file, a stray "1,2" elsewhere is too little to turn 1.234 into a thousand.
-    if len(file_marks) == 1 and not (points_only and separator == "comma"):
-        return next(iter(file_marks))
-    whole_under = [mark for mark in ".," if not (doubtful.under(mark) % 1).any()]
-    if whole and len(whole_under) == 1:
-        return whole_under[0]
-    # Beside 980, 1.020 may well be a thousand and twenty.
-    beside_hundreds = bool((np.abs(column[~column.ambiguous].point) >= 100).any())
-    return "." if points_only and separator != "semicolon" and not file_marks and not beside_hundreds else None

@@ -1,1 +1,112 @@
-"""The bytes of each file format, to a grid of cells."""
+"""The bytes of each file format, to grids of cells. The content decides the format, not the file's name."""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+from zipfile import ZipFile
+
+from predint_lib.errors import InputError
+from predint_lib.reading.grid import Grid
+from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.registry import imported
+
+
+class Sheet(NamedTuple):
+    """A sheet of a workbook, a table of a database, or the whole of another file."""
+
+    grid: Callable[[], Grid]
+    title: str = ""
+    visible: bool = True
+
+
+class Format(NamedTuple):
+    name: str
+    start: bytes
+    """A pattern for the file's first bytes."""
+    reader: str = ""
+    """Gives the file's sheets. A format without a reader is refused by its name."""
+    member: str = ""
+    """What tells a zip archive of this format from others."""
+    packed: bool = False
+    """Whether the reader gives files in place of sheets."""
+    key: str = "sheet"
+    """The config key that chooses among its sheets."""
+
+    def fits(self, content: bytes, members: list[str]) -> bool:
+        return bool(re.match(self.start, content, re.DOTALL)) and (not self.member or self.member in members)
+
+    def sheets(self, content: bytes, name: str, options: ReadOptions, request: Request) -> list[Sheet]:
+        return list(imported(f"{__name__}.{self.reader}")(content, name, options, request))
+
+    def files(self, content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
+        yield from imported(f"{__name__}.{self.reader}")(content, name)
+
+
+_ZIP, _OLE = rb"PK\x03\x04", rb"\xd0\xcf\x11\xe0"
+# The first that fits decides.
+FORMATS = [
+    Format("an xlsx workbook", _ZIP, "xlsx:read", "xl/workbook.xml"),
+    Format("an xlsb workbook", _ZIP, "xlsb:read", "xl/workbook.bin"),
+    Format("an ods workbook", _ZIP + rb".{26}mimetypeapplication/vnd\.oasis\.opendocument\.spreadsheet", "ods:read"),
+    Format("an OpenDocument text or presentation", _ZIP, member="content.xml"),
+    Format("a Word document", _ZIP, member="word/document.xml"),
+    Format("a PowerPoint presentation", _ZIP, member="ppt/presentation.xml"),
+    Format("an Apple Numbers document", _ZIP, member="Index/Document.iwa"),
+    Format("a zip archive", _ZIP, "packed:unzip", packed=True),
+    Format("a gzip file", rb"\x1f\x8b", "packed:gunzip", packed=True),
+    Format("a Word document", _OLE + b".*" + "WordDocument".encode("utf-16-le")),
+    Format("an xls workbook", _OLE, "xls:read"),
+    Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", "sas:read_transport"),
+    Format("a SAS data set", rb"\x00{12}\xc2\xea\x81\x60", "sas:read_data_set"),
+    Format("an SQLite database", rb"SQLite format 3\x00", "sqlite:read", key="table"),
+    Format("a Parquet file", rb"PAR1[\x00-\x1f]", "parquet:read"),
+    Format("a SAS CPORT file", rb"\*\*COMPRESSED\*\*"),
+    Format("an SPSS file", rb"\$FL[23]"),
+    Format("a Stata file", rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00"),
+    Format("an R data file", rb"RD[ABX][23]\n|X\n\x00\x00\x00[\x02\x03]"),
+    Format("a MATLAB file", rb"MATLAB \d\.\d MAT-file"),
+    Format("an HDF5 file", rb"\x89HDF"),
+    Format("an Arrow or Feather file", rb"ARROW1\x00|FEA1\x00"),
+    Format("a Python pickle", rb"\x80[\x02-\x05]"),
+    Format("an Access database", rb".{4}Standard (?:Jet|ACE) DB"),
+    Format("a DuckDB database", rb".{8}DUCK.\x00"),
+    Format("a dBase file", rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f]...\x00"),
+    Format("a 7z archive", rb"7z\xbc\xaf"),
+    Format("a RAR archive", rb"Rar!\x1a"),
+    Format("a tar archive", rb".{257}ustar[\x00 ]"),
+    Format("a bzip2 file", rb"BZh\d1AY&SY"),
+    Format("an xz file", rb"\xfd7zXZ"),
+    Format("a Zstandard file", rb"\x28\xb5\x2f\xfd"),
+    Format("a picture", rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*"),
+    Format("a PDF document", rb"\s*%PDF-"),
+    Format("an RTF document", rb"\{\\rtf"),
+    Format("a JSON document", rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:'),
+    Format("text", b"", "delimited:read"),
+]
+
+
+def format_of(content: bytes, name: str) -> Format:
+    members = []
+    if re.match(_ZIP, content):
+        with refusing_damage(name, "a workbook or zip archive"):
+            members = ZipFile(io.BytesIO(content)).namelist()
+    found = next(each for each in FORMATS if each.fits(content, members))
+    if not found.reader:
+        raise InputError(f"{name} is {found.name}, which cannot be read. Save its table as xlsx or CSV.")
+    return found
+
+
+@contextmanager
+def refusing_damage(name: str, what: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    # Damage surfaces as zip, zlib and XML errors, and as Rust panics, which are not Exceptions.
+    except BaseException as error:
+        raise InputError(
+            f"{name} cannot be opened as {what}: it is damaged, incomplete or protected by a password ({error}). "
+            "Save or copy it again, without a password."
+        ) from error

@@ -5,18 +5,20 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from predint_lib.errors import InputError
+from predint_lib.reading.formats import Sheet
 from predint_lib.reading.formats.encoding import as_utf8
 from predint_lib.reading.grid import Grid, build_grid
-from predint_lib.reading.layout.header import SEARCHED_ROWS, Request, find_header
-from predint_lib.reading.options import SEPARATOR_NAMES, ReadOptions
+from predint_lib.reading.layout.header import SEARCHED_ROWS, best_row, find_header
+from predint_lib.reading.options import SEPARATOR_NAMES, ReadOptions, Request
 
 _DECLARATION = re.compile(rb'"?sep=([^\w"\r\n\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
-_MARKUP = re.compile(rb"\s*(?:<\?xml|<!doctype|<html|<table|%PDF-)", re.IGNORECASE)
+_MARKUP = re.compile(rb"\s*(?:<\?xml|<!doctype|<html|<table)", re.IGNORECASE)
 _ONLY_SEPARATORS = re.compile(rb"[\s,;]*+")
 # Never present, since text with a zero byte is refused.
 _NO_SEPARATOR = "\0"
@@ -30,10 +32,14 @@ class _UnpairedQuoteError(InputError):
         )
 
 
-def read_delimited(content: bytes, name: str, options: ReadOptions, request: Request) -> Grid:
+def read(content: bytes, name: str, options: ReadOptions, request: Request) -> list[Sheet]:
+    return [Sheet(partial(_grid, content, name, options, request))]
+
+
+def _grid(content: bytes, name: str, options: ReadOptions, request: Request) -> Grid:
     content, encoding, notes = as_utf8(content, name, options.encoding, request.names)
     if _MARKUP.match(content):
-        raise InputError(f"{name} is a web page, XML or PDF document. Save its table as xlsx or CSV.")
+        raise InputError(f"{name} is a web page or an XML document. Save its table as xlsx or CSV.")
     content = b"" if _ONLY_SEPARATORS.fullmatch(content) else content.removesuffix(b"\x1a")
     separator, first_row = options.separator, 1
     if declared := _DECLARATION.match(content):
@@ -60,11 +66,13 @@ def _lines(content: bytes) -> Iterator[str]:
 def _find_separator(content: bytes, request: Request) -> str:
     fits = {}
     for separator in (_NO_SEPARATOR, ",", ";", "\t", "|"):
+        if separator != _NO_SEPARATOR and separator.encode() not in content:
+            continue
         rows: list[list[str]] = []
         # A faulty row is reported when the whole file is read.
         with suppress(csv.Error):
             rows.extend(islice(csv.reader(_lines(content), delimiter=separator, skipinitialspace=True), SEARCHED_ROWS))
-        position, fit = request.best_row(rows)
+        position, fit = best_row(rows, request)
         fits[separator] = fit.wanted, fit.optional, len(rows[position]) if rows else 0
     return max(fits, key=fits.__getitem__)
 
@@ -98,6 +106,8 @@ def _records(content: bytes, name: str, separator: str, first_row: int, strict: 
 
 def _drop_row_names(grid: Grid, request: Request, content: bytes) -> None:
     """R's write.table starts each row with its number, and gives that column no place in the header."""
+    if len(set(grid.widths.tolist()) - {0}) < 2:
+        return
     position, header, _ = find_header(grid, request)
     body = position + 1 + np.flatnonzero(grid.widths[position + 1 :])
     if (

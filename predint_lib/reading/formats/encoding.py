@@ -18,6 +18,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WINDOWS_PAGES = [WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
+# For each East Asian page, the codes that everyday text keeps to: kana, hangul and first-level ideographs.
+_EVERYDAY = {
+    "cp932": (b"\x81\x40", b"\x98\x72"),
+    "cp949": (b"\xa1\xa1", b"\xc8\xfe"),
+    "gbk": (b"\xa1\xa1", b"\xd7\xf9"),
+    "euc_jp": (b"\xa1\xa1", b"\xcf\xd3"),
+    "cp950": (b"\xa1\x40", b"\xc6\x7e"),
+}
+# The same bytes are often everyday text in several of these pages, so the commonest words of such tables decide.
+_TABLE_WORDS = (
+    "雄雌公母男女性別别对對対照组組群試试験验驗動动物体體重肝腎肾臓脏臟肺脾心血鼠溶媒剂劑阴陰阳陽正常有无無量日年月号號"
+    "ラットマウスオメ수컷암대조군시험동물체중간신장성별음양용매정상남여랫드마우스"
+)
 _OLDER_PAGES = ["mac_roman", "cp850"]
 _MIXED = f"utf-8 and {WESTERN}"
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode(WESTERN, "replace") for byte in range(0x80, 0x100)}
@@ -67,8 +80,8 @@ def _row_at(content: bytes, offset: int) -> int:
 def _check_is_text(content: bytes, name: str) -> None:
     if (zero := content.find(b"\0")) >= 0:
         raise InputError(
-            f"{name} has a zero byte in row {_row_at(content, zero)}: it is damaged, or is not a CSV, TSV, xlsx, xls "
-            "or SAS transport file. Save the table again as one of these or, for unusual text, set `encoding`."
+            f"{name} has a zero byte in row {_row_at(content, zero)}: it is damaged, or in a format that is not known. "
+            "Save the table again as xlsx or CSV or, for unusual text, set `encoding`."
         )
 
 
@@ -105,10 +118,12 @@ def _code_page(content: bytes, names: Sequence[str]) -> str:
 
     pages = _WINDOWS_PAGES
     if foreign:
-        found = {page: names_found(page) for page in _WINDOWS_PAGES + _OLDER_PAGES}
+        found = {page: names_found(page) for page in [*_WINDOWS_PAGES, "euc_jp", *_OLDER_PAGES]}
         if most := max(found.values()):
             pages = [page for page, count in found.items() if count == most]
     sample = b" ".join(dict.fromkeys(cell[0] for cell in islice(_FOREIGN_CELL.finditer(content), 5_000)))
+    if len(pages) > 1 and (page := _east_asian_page(sample)):
+        return page
     if len(pages) == 1 or not _NOT_WESTERN.search(sample):
         return pages[0]
 
@@ -116,3 +131,23 @@ def _code_page(content: bytes, names: Sequence[str]) -> str:
 
     best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else pages[0]
+
+
+def _east_asian_page(sample: bytes) -> str | None:
+    """Western text can decode in these pages too, but gives rare characters, or lone ones inside Latin words."""
+    scores = {}
+    for page, (first, last) in _EVERYDAY.items():
+        try:
+            text = sample.decode(page)
+        except UnicodeDecodeError:
+            continue
+        signs = [sign for sign in text if not sign.isascii()]
+        codes = [sign.encode(page) for sign in signs]
+        everyday = sum(len(code) == 2 and first <= code <= last for code in codes) / len(codes)
+        script = sum(sign >= "\u3040" for sign in signs) / len(signs)
+        known = sum(sign in _TABLE_WORDS for sign in signs)
+        # µg and °C are ideographs in Big5, but each ends in an ASCII letter and stands alone.
+        has_words = known or re.search(r"(?<![a-z])[\u3040-\ud7ff]{2}(?![a-z])", text)
+        if everyday >= 0.9 and script >= 0.5 and has_words and not (known < 2 and re.search(r"[a-z][^\0-\x7f]", text)):
+            scores[page] = known, everyday
+    return max(scores, key=scores.__getitem__, default=None)

@@ -1,31 +1,41 @@
-"""Finds the error cells of an xls workbook, which calamine would blank."""
+"""Reads xls workbooks. xlrd tells how their cells look."""
 
-import re
-from bisect import bisect
-from collections import defaultdict
+import io
+from functools import partial
+from itertools import pairwise
+from typing import Any
 
-from predint_lib.reading.cells.stored import ErrorCells
+import xlrd
 
-_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-# The BOF record of a worksheet; BoolErr and Formula records that hold an error (Microsoft's [MS-XLS], section 2.4).
-_SHEET_START = re.compile(rb"\x09\x08\x10\x00\x00\x06\x10\x00")
-_ERROR_RECORDS = [
-    re.compile(rb"\x05\x02\x08\x00(..)(.)\x00..(.)\x01", re.DOTALL),
-    re.compile(rb"\x06\x00..(..)(.)\x00..\x02.(.)...\xff\xff", re.DOTALL),
-]
+from predint_lib.reading.formats import Sheet, refusing_damage
+from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
+
+_RAISED = 1
 
 
-def find_error_cells(content: bytes, worksheets: list[str]) -> dict[str, ErrorCells]:
-    """Records are found by their signatures, so one that the container has stored in two places stays a blank."""
-    starts = [found.start() for found in _SHEET_START.finditer(content)]
-    errors: dict[str, ErrorCells] = defaultdict(dict)
-    if len(starts) != len(worksheets):
-        return errors
-    for record in _ERROR_RECORDS:
-        for found in record.finditer(content):
-            sheet, code = bisect(starts, found.start()) - 1, found[3][0]
-            if sheet >= 0 and code in _ERRORS:
-                errors[worksheets[sheet]].setdefault(int.from_bytes(found[1], "little"), {})[found[2][0]] = _ERRORS[
-                    code
-                ]
-    return errors
+def read(content: bytes, name: str, *_: object) -> list[Sheet]:
+    with refusing_damage(name, "a workbook"):
+        settings = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "ignore_workbook_corruption": True}
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **settings)
+        return sheets_of(content, name, "xls", partial(_looks, book))
+
+
+def _looks(book: Any, title: str) -> Looks:
+    sheet, fonts = book.sheet_by_name(title), book.font_list
+    formats = {key: each.format_str or "" for key, each in book.format_map.items()}
+    styles = [style_traits(formats.get(xf.format_key, ""), fonts[xf.font_index].struck_out > 0) for xf in book.xf_list]
+    looks = Looks(
+        hidden_rows=[row for row, facts in sheet.rowinfo_map.items() if facts.hidden],
+        hidden_columns=[column for column, facts in sheet.colinfo_map.items() if facts.hidden],
+    )
+    for row in range(sheet.nrows):
+        for column, cell in enumerate(sheet.row(row)):
+            text = xlrd.error_text_from_code.get(cell.value, "#ERROR") if cell.ctype == xlrd.XL_CELL_ERROR else ""
+            if runs := sheet.rich_text_runlist_map.get((row, column)):
+                runs = [(0, book.xf_list[cell.xf_index].font_index), *runs, (None, None)]
+                text = footnoted(
+                    [(cell.value[at:end], fonts[font].escapement == _RAISED) for (at, font), (end, _) in pairwise(runs)]
+                )
+            looks.add_cell(row, column, styles[cell.xf_index] if cell.ctype else 0, text)
+    book.unload_sheet(title)
+    return looks

@@ -1,15 +1,19 @@
 """Finds the header row by the columns the caller asks for, and names the columns."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
 
 from predint_lib.errors import InputError, listing, suggestion
 from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.grid import Grid
+from predint_lib.reading.options import Request
 
 SEARCHED_ROWS = 200
+_folded = lru_cache(4096)(folded)
 
 
 class Fit(NamedTuple):
@@ -20,41 +24,35 @@ class Fit(NamedTuple):
     words: int = 0
 
 
-@dataclass(frozen=True)
-class Request:
-    wanted: Sequence[str]
-    optional: Sequence[str]
-    labels: Sequence[str]
-
-    @property
-    def names(self) -> list[str]:
-        return list(dict.fromkeys([*self.wanted, *self.optional]))
-
-    def best_row(self, rows: Iterable[Sequence[str]]) -> tuple[int, Fit]:
-        """The position and fit of the first row that fits best."""
-        wanted, optional = set(map(folded, self.wanted)), set(map(folded, self.optional))
-        best = 0, Fit()
-        for position, row in enumerate(rows):
-            cells = [folded(cell) for cell in row if cell]
-            words = sum(bool(cell) and not is_number(cell) for cell in cells)
-            fit = Fit(len(wanted.intersection(cells)), len(optional.intersection(cells)), words)
-            if fit > best[1]:
-                best = position, fit
-        return best
+def best_row(rows: Iterable[Sequence[str]], request: Request) -> tuple[int, Fit]:
+    """The position and fit of the first row that fits best."""
+    wanted, optional = set(map(folded, request.wanted)), set(map(folded, request.optional))
+    best = 0, Fit()
+    for position, row in enumerate(rows):
+        cells = [_folded(cell) for cell in row if cell]
+        most = Fit(len(wanted.intersection(cells)), len(optional.intersection(cells)), len(cells))
+        if most > best[1]:
+            fit = most._replace(words=sum(bool(cell) and not is_number(cell) for cell in cells))
+            best = (position, fit) if fit > best[1] else best
+    return best
 
 
-def find_header(grid: Grid, request: Request) -> tuple[int, list[str], Fit]:
-    rows = [grid.row(position) for position in range(min(len(grid), SEARCHED_ROWS))]
-    # A heading merged over two rows belongs to the lower one, beside the sub-headings.
-    for index, column in enumerate(grid.columns):
+def find_header(grid: Grid, request: Request, upper_rows: int = 0) -> tuple[int, list[str], Fit]:
+    """The header's position, cells and fit. With `upper_rows`, a name may stand above a blank in the header."""
+    cells = [column.texts[column.codes[:SEARCHED_ROWS]] for column in grid.columns]
+    for texts, column in zip(cells, grid.columns, strict=True):
+        # A heading merged over two rows belongs to the lower one, beside the sub-headings.
         for first, last in column.merged:
-            if last < len(rows):
-                rows[first][index], rows[last][index] = "", rows[first][index]
-    position, fit = request.best_row(rows)
-    return position, rows[position] if rows else [], fit
+            if last < len(texts):
+                texts[first], texts[last] = "", texts[first]
+        for _ in range(upper_rows):
+            texts[1:] = np.where(texts[1:] == "", texts[:-1], texts[1:])
+    rows = list(zip(*cells, strict=True))[upper_rows:]
+    position, fit = best_row(rows, request)
+    return position + upper_rows, list(rows[position]) if rows else [], fit
 
 
-def name_columns(header: Sequence[str], request: Request, place: str, remedy: str) -> dict[str, int]:
+def name_columns(header: Sequence[str], request: Request, place: str) -> dict[str, int]:
     """The index of each named column, under the caller's spelling where the caller uses it."""
     keys = [folded(cell) for cell in header]
     names = request.names
@@ -71,7 +69,7 @@ def name_columns(header: Sequence[str], request: Request, place: str, remedy: st
             used[matches[0]] = name
         elif name in request.wanted:
             hint = suggestion(name, [cell[:80] for cell in header if cell])
-            raise InputError(f"{place} has no column {name!r}. {hint} {'' if used else remedy}".strip())
+            raise InputError(f"{place} has no column {name!r}. {hint}".strip())
     named: dict[str, int] = {}
     for index, cell in enumerate(header):
         name = used.get(index, cell)

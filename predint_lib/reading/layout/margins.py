@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
+from predint_lib.arrays import Bools
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.cells.numbers import is_missing, is_number
-from predint_lib.reading.grid import Column, Mask
+from predint_lib.reading.grid import Column
 from predint_lib.reading.layout.body import Body
 
 _KEYWORD = r"(?:(?:foot)?notes?|sources?|abbreviations?|legend|comments?|remarks?|quelle|anmerkung(?:en)?|hinweis)"
-_CAPTION = re.compile(
+CAPTION = re.compile(
     rf"{_KEYWORD}\s*:|#\s|[-=_`]{{3,}}$|(?:exported|generated|printed|created) (?:on|by|from|at|with)\b", re.I
 )
 _MARKED = re.compile(rf"(?:[*†‡§¹²³©]+|//|[(\[]?\w[)\]]|#(?![A-Z/0_]+[!?]?$))\s*\w.*\w|{_KEYWORD}$|.+ = .", re.I)
@@ -20,49 +21,49 @@ _UNIT = re.compile(
 )
 
 
-def set_aside_margins(body: Body, header: int) -> None:
-    filled = np.zeros(len(body.grid), np.int32)
-    for column in body.grid.columns:
-        filled += column.codes != 0
+def set_aside_margins(body: Body) -> None:
+    filled = body.grid.filled
     body.put_aside("empty rows", filled[body.rows] == 0)
-    body.put_aside("repeated headers", _repeats(body, header))
-    body.put_aside("units under the header", _units(body, header))
+    body.put_aside("repeated headers", _repeats(body, body.header))
+    body.put_aside("units under the header", _units(body, body.header))
     body.put_aside("footnotes", _footnotes(body) | _comments(body, filled[body.rows] == 1))
-    if body.grid.detected["format"] == "text":
-        _check_widths(body, header)
+    if body.grid.detected["format"] == "text" and not body.part.transposed:
+        _check_widths(body, body.header)
 
 
-def _repeats(body: Body, header: int) -> Mask:
+def _repeats(body: Body, header: int) -> Bools:
     same = np.ones(len(body.rows), bool)
     for name, column in body.columns.items():
         same &= body.codes(name) == column.codes[header]
     return same
 
 
-def _units(body: Body, header: int) -> Mask:
-    below: Mask = body.rows == header + 1
+def _units(body: Body, header: int) -> Bools:
+    below: Bools = body.rows == header + 1
     if below.any():
         cells = {name: column.text(header + 1) for name, column in body.columns.items() if column.codes[header + 1]}
         below &= any(name in body.numeric for name in cells) and all(map(_UNIT.fullmatch, cells.values()))
+        if below.any():
+            body.part.detected |= {f"unit of {name}": cells[name] for name in body.request.values if name in cells}
     return below
 
 
-def _comments(body: Body, single: Mask) -> Mask:
+def _comments(body: Body, single: Bools) -> Bools:
     """Lines such as "# second run" between the rows."""
     first = body.grid.columns[0]
     comments = np.zeros(len(body.rows), bool)
-    comments[single] = [bool(_CAPTION.match(text)) for text in first.texts[first.codes[body.rows[single]]]]
+    comments[single] = [bool(CAPTION.match(text)) for text in first.texts[first.codes[body.rows[single]]]]
     return comments
 
 
-def _footnotes(body: Body) -> Mask:
+def _footnotes(body: Body) -> Bools:
     """Rows after the last one with data, from the first that reads as a remark. A lone "n.d." is not one."""
     start = len(body.rows)
     for index in range(len(body.rows) - 1, 0, -1):
         position = int(body.rows[index])
         cells = [(column, column.text(position)) for column in body.grid.columns if column.codes[position]]
         column, text = cells[0]
-        captioned = _CAPTION.match(text) and _is_new(column, position)
+        captioned = CAPTION.match(text) and _is_new(column, position)
         if not captioned and _holds_data(body, position, len(cells)):
             break
         after_gap = position - body.rows[index - 1] > 1
@@ -94,24 +95,24 @@ def _reads_as_remark(body: Body, text: str, filled: int, after_gap: bool) -> boo
 def _check_widths(body: Body, header: int) -> None:
     grid = body.grid
     expected, widths = int(grid.widths[header]), grid.widths[body.rows]
-    named = max(index for index, column in enumerate(grid.columns) if column.codes[header]) + 1
+    named = max((index + 1 for index, column in enumerate(grid.columns) if column.codes[header]), default=expected)
     spilled = np.zeros(len(body.rows), bool)
     for column in grid.columns[named:]:
         spilled |= column.codes[body.rows] != 0
     too_long = np.flatnonzero(spilled & (widths > expected))
     if len(too_long):
         raise InputError(
-            f"{body.name}, row {body.row_number(too_long[0])} has {widths[too_long[0]]} cells, but the header has "
+            f"{body.place(too_long[:1])} has {widths[too_long[0]]} cells, but the header has "
             f"{expected}. Put quotation marks around any cell that contains the {grid.detected['separator']} "
             "(a decimal comma, say), name the extra column, or set `separator`."
         )
     short = np.flatnonzero(widths < named)
     if grid.ends_mid_line and body.rows[short].tolist() == [len(grid) - 1]:
         raise InputError(
-            f"{body.name} ends in the middle of row {body.row_number(-1)}, after {widths[-1]} of {named} cells. "
+            f"{body.part.name} ends in the middle of row {body.row_number(-1)}, after {widths[-1]} of {named} cells. "
             "Copy or export the file again, or complete the row."
         )
     if len(short):
         rows = listing((body.rows[short] + grid.first_row).tolist())
-        text = f"{body.name} has {counted(len(short), 'row')} with fewer cells than the header ({rows})"
-        grid.notes.append(Note("short_rows", f"{text}; the last cells were taken as blank."))
+        text = f"{body.part.name} has {counted(len(short), 'row')} with fewer cells than the header ({rows})"
+        body.notes.append(Note("short_rows", f"{text}; the last cells were taken as blank."))

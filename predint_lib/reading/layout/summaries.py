@@ -8,10 +8,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.errors import InputError, Note, listing
-from predint_lib.reading.cells.numbers import Floats, Readings, is_number, read_number
-from predint_lib.reading.grid import Mask, Positions
+from predint_lib.reading.cells.numbers import Readings, is_number, read_number
 from predint_lib.reading.layout.body import Body
+from predint_lib.snippets import setting
 
 _SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
 _MEAN = r"means?|averages?|avg|mittelwert|durchschnitt|moyenne|平均"
@@ -26,7 +27,6 @@ _MINOR = re.compile(
 )
 _COMPOUND = re.compile(rf"(?:{_SUM}|{_MEAN}|all)\b.+|(?:pooled|combined)\b.*|.+\b(?:{_SUM}|{_MEAN}){_EXTRA}", re.I)
 _ANY = re.compile("|".join(kind.pattern for kind in (_PLAIN, _MINOR, _COMPOUND)), re.I)
-_IF_SUMMARY = "If such a row summarises others, leave it out with `exclude`."
 _CHECKED_ROWS = 20
 _GROUPED_TOTALS = 10
 
@@ -37,7 +37,7 @@ class _Suspect:
 
     column: str
     text: str
-    rows: Positions
+    rows: Ints
 
     @property
     def is_minor(self) -> bool:
@@ -50,7 +50,7 @@ class _Suspect:
 
 
 def set_aside_summaries(body: Body) -> None:
-    suspects = list(_suspects(body))
+    suspects = list(_suspects(body)) if len(body.rows) else []
     if suspects:
         body.put_aside("total or mean rows", _Judge(body, suspects).summaries())
     _refuse_unlabelled_summary(body)
@@ -82,7 +82,7 @@ class _Judge:
         self.breaks = np.flatnonzero(~self.ordinary)
         self.label_columns = _label_columns(body, self.data_rows)
 
-    def summaries(self) -> Mask:
+    def summaries(self) -> Bools:
         found = np.zeros(len(self.body.rows), bool)
         for suspect in self.suspects:
             if _PLAIN.fullmatch(suspect.text):
@@ -103,21 +103,20 @@ class _Judge:
         self._warn_of_rows_under_a_closing_summary(found)
         return found
 
-    def _warn_of_rows_under_a_closing_summary(self, found: Mask) -> None:
+    def _warn_of_rows_under_a_closing_summary(self, found: Bools) -> None:
         summaries = np.flatnonzero(found)
         if not len(summaries) or not summaries[0] or len(found) - summaries[0] > min(2 * summaries[0], _CHECKED_ROWS):
             return
         under = np.flatnonzero(~found[summaries[0] :]) + summaries[0]
         if len(under) and not found[-1] and under[0] > summaries[-1]:
-            rows = listing((self.body.rows[under] + self.body.grid.first_row).tolist())
-            text = f"{self.body.name} goes on under its total or mean (row {rows}); those rows were kept as data."
-            self.body.grid.notes.append(Note("possible_summary_rows", text, _IF_SUMMARY))
+            text = f"{self.body.place(under)}: the table goes on under its total or mean; this was kept as data."
+            self._doubt(text, self.label_columns[0] if self.label_columns else next(iter(self.codes)), under)
 
     @property
     def _end_of_data(self) -> int:
         return int(self.data_rows[-1]) + 1 if len(self.data_rows) else len(self.body.rows)
 
-    def _summary_rows(self, suspect: _Suspect) -> Positions:
+    def _summary_rows(self, suspect: _Suspect) -> Ints:
         """The rows of a plain Total or Mean that are summaries."""
         rows, lack_labels = suspect.rows, self._lack_labels(suspect)
         if suspect.column in self.body.numeric:
@@ -150,7 +149,7 @@ class _Judge:
             return False
         return self._is_derived(suspect, 2 if self._lack_labels(suspect).all() else 3)
 
-    def _lack_labels(self, suspect: _Suspect) -> Mask:
+    def _lack_labels(self, suspect: _Suspect) -> Bools:
         others = [self.codes[name][suspect.rows] == 0 for name in self.label_columns if name != suspect.column]
         return np.all(others, axis=0) if others else np.zeros(len(suspect.rows), bool)
 
@@ -161,7 +160,7 @@ class _Judge:
             return False
         return bool(first == 0 or codes[first - 1] in codes[first + 1 : suspect.rows[-1]])
 
-    def _joins(self, suspect: _Suspect, found: Mask) -> bool:
+    def _joins(self, suspect: _Suspect, found: Bools) -> bool:
         if found[suspect.rows].all() or suspect.fills_runs:
             return False
         codes, last = self.codes[suspect.column], len(found) - 1
@@ -185,7 +184,7 @@ class _Judge:
         )
         return 2 * derived > len(checked)
 
-    def _blocks(self, suspect: _Suspect, row: int) -> Iterator[Positions]:
+    def _blocks(self, suspect: _Suspect, row: int) -> Iterator[Ints]:
         """The sets of rows that a row might summarise: those that share its labels, the block above it, or all."""
         if suspect.fills_runs:
             peers = self.ordinary & (self.codes[suspect.column] != self.codes[suspect.column][row])
@@ -201,24 +200,27 @@ class _Judge:
         if end in (0, len(self.data_rows)):
             yield self.data_rows
 
-    def _follows(self, text: str, name: str, row: int, block: Positions) -> bool:
+    def _follows(self, text: str, name: str, row: int, block: Ints) -> bool:
         words = {"median": "median", "mean": _MEAN, "min": r"^min", "max": r"^max"}
         kind = next((kind for kind, word in words.items() if re.search(word, text, re.I)), "sum")
         rounded = kind in ("mean", "median") and bool(_PLAIN.fullmatch(text))
         return _is_statistic(self.body, name, row, self.values(name)[block], kind, rounded)
 
     def _warn(self, suspect: _Suspect) -> None:
-        rows = listing((self.body.rows[suspect.rows] + self.body.grid.first_row).tolist())
-        self.body.grid.notes.append(
-            Note(
-                "possible_summary_rows",
-                f"{self.body.name} has {suspect.text!r} in column {suspect.column!r} (row {rows}), kept as data.",
-                _IF_SUMMARY,
-            )
-        )
+        text = f"{self.body.place(suspect.rows)} has {suspect.text!r} in column {suspect.column!r}, kept as data."
+        self._doubt(text, suspect.column, suspect.rows)
+
+    def _doubt(self, text: str, column: str, rows: Ints) -> None:
+        labels = self.body.columns[column].texts[np.unique(self.codes[column][rows])]
+        self.body.doubt(summary_note(text, column, list(labels)), rows)
 
 
-def _label_columns(body: Body, rows: Positions) -> list[str]:
+def summary_note(text: str, column: str, labels: list[str]) -> Note:
+    lines = setting("exclude", [{"where": {column: labels}, "reason": "summary of other rows"}])
+    return Note("possible_summary_rows", text, f"If such a row summarises others, add {lines}.")
+
+
+def _label_columns(body: Body, rows: Ints) -> list[str]:
     """The columns that name nearly every one of these rows."""
     named = [name for name in body.columns if name not in body.measures]
     return [name for name in named if np.count_nonzero(body.codes(name)[rows]) > 0.9 * len(rows)]
@@ -264,7 +266,7 @@ def _refuse_unlabelled_summary(body: Body) -> None:
         else:
             if any(matches):
                 raise InputError(
-                    f"{body.name}, row {body.row_number(-1)} has no label and equals the {kind} of the rows above in "
+                    f"{body.place([-1])} has no label and equals the {kind} of the rows above in "
                     f"{listing([repr(name) for name in used])}. If it is their {kind}, delete it; "
                     "if it is data, give it a label or move it up."
                 )

@@ -1,0 +1,114 @@
+"""Cuts a sheet into blocks with a header each: one under another, as appended exports are, or side by side."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from predint_lib.arrays import Ints
+from predint_lib.errors import InputError, Note
+from predint_lib.labels import folded
+from predint_lib.reading.cells.numbers import is_number
+from predint_lib.reading.grid import Column, column_letters
+from predint_lib.reading.layout.body import Body
+from predint_lib.reading.layout.header import SEARCHED_ROWS, name_columns
+from predint_lib.reading.layout.page import UNNAMED, Page
+from predint_lib.reading.layout.sections import Sections
+from predint_lib.reading.layout.upper import split_by_upper_headers, upper_headers_advice
+from predint_lib.snippets import setting
+
+_FEWEST_ROWS_ABOVE = 3
+
+
+def find_blocks(page: Page) -> Iterator[Body]:
+    grid, depth = page.grid, len(page.options.upper_headers)
+    if not grid.filled.any():
+        raise InputError(f"{page.title} is empty. It needs a row of column names and, under it, the data.")
+    best, cells, _ = page.header
+    headers = _header_rows(page)
+    rows = {position: grid.row(position) for position in headers}
+    # A mere repeat of the header starts no new block.
+    starts = [now for now, last in zip(headers, [None, *headers], strict=False) if depth or rows[now] != rows.get(last)]  # type: ignore[arg-type]
+    sections, notes = Sections(page, headers), grid.notes
+    for start, end in zip(starts, [*(each - depth for each in starts[1:]), len(grid)], strict=True):
+        for header, labels in split_by_upper_headers(page, start, cells if start == best else rows[start]):
+            body = _body(page, start, header, np.arange(start + 1, end), labels)
+            body.notes, notes = list(notes), []
+            sections.apply(body)
+            if start == starts[0]:
+                _warn_of_rows_above(body, start - depth)
+            yield body
+
+
+def _header_rows(page: Page) -> list[int]:
+    """The best header, and every row that has the study's columns and mostly the same others."""
+    grid, (best, cells, _) = page.grid, page.header
+    names = {folded(cell) for cell in cells if cell and not is_number(cell)}
+    initials, shared = {name[:1] for name in names}, np.zeros(len(grid), np.int32)
+    for column in grid.columns:
+        shared += column.where(lambda text: text[:1].casefold() in initials and folded(text) in names)
+    wanted = names & set(map(folded, page.sought.wanted)) & set(map(folded, grid.row(min(best, len(grid) - 1))))
+    alike = np.flatnonzero((2 * shared > np.minimum(grid.filled, len(names))) & (shared > 1)).tolist()
+    found = [each for each in alike if wanted <= set(map(folded, grid.row(each)))]
+    return sorted({best, *(each for each in found if each >= len(page.options.upper_headers))})
+
+
+def _body(page: Page, position: int, header: list[str | None], rows: Ints, labels: dict[str, str]) -> Body:
+    """`header` is None for the columns of other blocks."""
+    grid, request = page.grid, page.request
+    place = page.title + "".join(f", under {label!r}," for label in labels.values())
+    try:
+        indices = name_columns([cell or "" for cell in header], page.sought, place)
+    except InputError as error:
+        raise InputError(f"{error} {_remedy(page)}".strip()) from None
+    if not indices:
+        raise InputError(f"{place} has no row of column names. Add one above the data.")
+    unnamed = {f"column {column_letters(index + 1)}": index for index, cell in enumerate(header) if cell == ""}
+    indices |= {name: unnamed.pop(name) for name in request.names if name in unnamed and name not in indices}
+    for name in request.wanted:
+        if UNNAMED.fullmatch(name) and name not in indices:
+            raise InputError(f"{place} has no column {name!r}: that names a column without a header.")
+    for name in indices.keys() & {*labels, page.options.sections}:
+        raise InputError(f"{place} has a column {name!r} already. Give `upper_headers` or `sections` another name.")
+    detected = page.part.detected | ({"header row": str(position + grid.first_row)} if grid.first_row else {})
+    columns = {name: grid.columns[index] for name, index in indices.items()}
+    body = Body(replace(page.part, detected=detected), grid, page.options, request, position, columns, rows, unnamed)
+    own = set(map(folded, columns))
+    body.made = {name: Column.filled(text, len(grid)) for name, text in page.labels.items() if name not in own}
+    body.made |= {name: Column.filled(text, len(grid)) for name, text in labels.items()}
+    return body
+
+
+def _remedy(page: Page) -> str:
+    """The key that may bring the study's columns to light."""
+    grid, (position, cells, fit), wanted = page.grid, page.header, set(map(folded, page.sought.wanted))
+    sides = [set(map(folded, column.texts[column.codes[:SEARCHED_ROWS]])) for column in grid.columns[:3]]
+    if fit.wanted < len(wanted) and any(wanted <= side for side in sides):
+        turned = setting("transposed", not page.options.transposed)
+        return f"The table looks transposed, with the names down its side. If so, set {turned}."
+    for upper in (position - 1, position):
+        if 0 <= upper < len(grid) - 1 and not page.options.upper_headers:
+            pair = grid.row(upper), grid.row(upper + 1)
+            if any(pair[0][1:]) and wanted <= {folded(cell) for row in pair for cell in row} and len(cells) > 2:
+                return f"The header seems to have two rows. {upper_headers_advice(pair[1])}"
+    if fit.wanted:
+        return ""
+    if page.part.detected["format"] == "text":
+        return "If the names look garbled or run together, set `encoding` or `separator`."
+    return "If the table is on another sheet, set `sheet`." if "sheet" in page.part.detected else ""
+
+
+def _warn_of_rows_above(body: Body, end: int) -> None:
+    """Titles and facts stand above a header, but not row after row of numbers in the study's own columns."""
+    values = [body.columns[name] for name in body.request.values if name in body.columns]
+    above = [
+        position
+        for position in range(end)
+        if any(is_number(column.text(position)) for column in values)
+        and 2 * body.grid.filled[position] > len(body.columns)
+        and not any(cell.endswith((":", "=")) for cell in body.grid.row(position))
+    ]
+    if len(above) >= _FEWEST_ROWS_ABOVE or (above and len(body.columns) > 2):
+        rows = body.part.rows_text([position + body.grid.first_row for position in above])
+        text = f"{body.part.name}, {rows}: this looks like data, but stands above the header and was not read."
+        body.notes.append(Note("rows_above_header", text, "If it is data, put the same column names above it."))

@@ -1,0 +1,89 @@
+"""Rows that are in a table twice. Animals without identifiers may have identical rows, so sameness is not enough."""
+
+import math
+
+import numpy as np
+
+from predint_lib.arrays import Bools, Ints
+from predint_lib.errors import Note, counted
+from predint_lib.reading.patterns.roles import combined, numeric_columns, rough_values
+from predint_lib.reading.table import Doubt, Table
+from predint_lib.snippets import setting
+
+_TRIED_SHIFTS = 20
+# A repeated run counts if chance would give one like it in fewer than one of this many tables.
+_ODDS = 1000
+
+
+def settle_duplicates(table: Table) -> Table:
+    request, count = table.request, len(table.keys)
+    # A copy is a copy in whatever file it stands, unless the study tells its rows apart by file.
+    own = [name for name in table.columns if name in request.names or name not in table.made]
+    codes = {name: table.columns[name].unmerged() for name in own}
+    rows = combined(codes.values(), count)
+    repeats = np.append(False, rows[1:] <= np.maximum.accumulate(rows)[:-1])
+    if not repeats.any():
+        return table
+    labels = combined((codes[name] for name in _label_columns(table, own)), count)
+    values = combined((codes[name] for name in request.values if name in codes), count)
+    copies = repeats if _labels_identify(rows, labels, values) else _repeated_runs(rows, labels)
+    if "duplicate" not in table.options.skip_rows:
+        if copies.any():
+            text = f"{table.place(table.keys[copies])}: {counted(int(copies.sum()), 'exact copy', 'exact copies')}"
+            advice = f"To count each once, set {setting('skip_rows', [*table.options.skip_rows, 'duplicate'])}."
+            table.doubts.append(
+                Doubt(Note("duplicate_rows", f"{text} of earlier rows, used again.", advice), table.keys[copies])
+            )
+        return table
+    if not copies.any():
+        table.note(
+            "ties_skipped",
+            f"{table.name}: `skip_rows` left out {counted(int(repeats.sum()), 'row')} as duplicates, but no column "
+            "tells the animals apart, so they may be different animals with equal values.",
+            "If they are, take `duplicate` out of `skip_rows`.",
+        )
+    return table.without(copies if copies.any() else repeats, "duplicate rows")
+
+
+def _label_columns(table: Table, own: list[str]) -> list[str]:
+    """All but the values, and numbers that only restate them, as a percentage does."""
+    request, sample = table.request, np.arange(0, len(table.keys), max(1, len(table.keys) // 1000))
+    numeric = [name for name in numeric_columns(table) if name in own]
+    values = [name for name in request.values if name in own] or numeric
+
+    def restates(name: str) -> bool:
+        pair = np.array([rough_values(table, each, sample) for each in (name, values[0])])
+        pair = pair[:, np.isfinite(pair).all(axis=0)]
+        with np.errstate(all="ignore"):
+            return pair.shape[1] > 2 and bool(abs(np.corrcoef(pair)[0, 1]) > 0.9)
+
+    return [name for name in own if name not in values and not (name in numeric and restates(name))]
+
+
+def _pairs(codes: Ints) -> float:
+    sizes = np.bincount(codes).astype(float)
+    return float(sizes @ (sizes - 1) / 2)
+
+
+def _labels_identify(rows: Ints, labels: Ints, values: Ints) -> bool:
+    """Whether rows with the same labels are nearly always the same row, and not because values seldom differ."""
+    if labels.max() < 2 or _pairs(rows) < 0.8 * _pairs(labels):
+        return False
+    return bool(np.median(np.bincount(labels)) < 2 or 2 * _pairs(values) < len(values) * (len(values) - 1) / 2)
+
+
+def _repeated_runs(rows: Ints, labels: Ints) -> Bools:
+    """Runs of rows that repeat an earlier run in the same order, as a second export does."""
+    shifts = np.arange(len(rows)) - np.unique(rows, return_index=True)[1][rows]
+    # How unlikely each row is, given its labels. In sorted values, one that equals the last is no news.
+    surprise = np.log(np.bincount(labels)[labels] / np.bincount(rows)[rows]) * (np.diff(rows, prepend=-1) != 0)
+    so_far, needed = np.append(0, np.cumsum(surprise)), math.log(_pairs(labels) * _ODDS)
+    copies, votes = np.zeros(len(rows), bool), np.bincount(shifts, surprise * (shifts > 0))
+    for shift in np.argsort(-votes, kind="stable")[:_TRIED_SHIFTS].tolist():
+        if votes[shift]:
+            same = np.concatenate([np.zeros(shift, bool), rows[shift:] == rows[:-shift], [False]])
+            starts, ends = (np.flatnonzero(np.diff(same)) + 1).reshape(-1, 2).T
+            is_copy = so_far[np.minimum(ends, starts + shift)] - so_far[starts] > needed
+            for start, end in zip(starts[is_copy], ends[is_copy], strict=True):
+                copies[start:end] = True
+    return copies

@@ -1,0 +1,109 @@
+"""Files that are named one by one, by their folder or by a pattern."""
+
+import glob
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
+from os import path, walk
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from predint_lib.errors import InputError, listing
+from predint_lib.reading.files import is_by_product
+from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.sources.base import Source
+
+if TYPE_CHECKING:
+    from predint_lib.reading.table import Table
+
+_WILDCARD = re.compile(r"[*?\[]")
+
+
+@dataclass(frozen=True)
+class PlainFiles(Source):
+    locations: Sequence[str]
+    others: Sequence[str] = ()
+    """The study's files of other purposes, which a folder or a pattern passes over."""
+
+    @classmethod
+    def of(cls, study: Any) -> Self:
+        return cls([study.data], [block.data for block in (study.join, study.future) if block and block.data])
+
+    @property
+    def name(self) -> str:
+        return listing(self.locations, 3)
+
+    @property
+    def files(self) -> list[str]:
+        return list(self._labels)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        """What the column `file` holds for each file: its name or, where two would share one, its path."""
+        found: dict[str, tuple[str, str]] = {}
+        for location in self.locations:
+            for file, label in self._find(location).items():
+                _check_is_whole(file)
+                found.setdefault(path.realpath(file), (file, label))
+        uses = Counter(label for _, label in found.values())
+        return {file: label if uses[label] == 1 else file for file, label in found.values()}
+
+    def _find(self, location: str) -> dict[str, str]:
+        """The files at a location, each with its path from the folder that they all share."""
+        if path.isdir(location):  # noqa: PTH112 (Path raises on a name that is too long)
+            root = Path(location)
+            files = [Path(folder, name) for folder, _, names in walk(root, onerror=_refuse_folder) for name in names]
+        elif _WILDCARD.search(location) and not path.lexists(location):
+            root = Path(*takewhile(lambda part: not _WILDCARD.search(part), Path(location).parts))
+            files = [Path(file) for file in glob.glob(location, recursive=True) if not Path(file).is_dir()]  # noqa: PTH207
+        else:
+            return {location: Path(location).name}
+        others = set(map(path.realpath, self.others))
+        labels = {file.as_posix(): file.relative_to(root).as_posix() for file in files}
+        kept = [
+            file for file in sorted(labels) if not is_by_product(labels[file]) and path.realpath(file) not in others
+        ]
+        if not kept:
+            raise InputError(f"There is no data file in {location}. Paths are relative to the working folder.")
+        return {file: labels[file] for file in kept}
+
+    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> Iterator["Table"]:
+        from predint_lib.reading.read import read_tables
+
+        is_one_file = len(self.locations) == 1 and self.files == list(self.locations)
+        for file, label in self._labels.items():
+            yield from read_tables(contents[file], file, options, request, None if is_one_file else label)
+
+    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> "Table":
+        from predint_lib.reading.patterns.derived import warn_of_derived_rows
+        from predint_lib.reading.patterns.duplicates import settle_duplicates
+
+        table = settle_duplicates(super().read(contents, options, request))
+        warn_of_derived_rows(table)
+        return table
+
+
+class OneFile(PlainFiles):
+    """A file whose name is no pattern."""
+
+    def __init__(self, file: str) -> None:
+        super().__init__([file])
+
+    def _find(self, location: str) -> dict[str, str]:
+        return {location: Path(location).name}
+
+
+def _refuse_folder(error: OSError) -> None:
+    raise InputError(f"{error.filename} cannot be read: {error.strerror}. Mend the folder or its path.")
+
+
+def _check_is_whole(file: str) -> None:
+    log = f"{file}-wal"
+    if path.isfile(log) and Path(log).stat().st_size:  # noqa: PTH113
+        raise InputError(
+            f"{file} is an SQLite database in use, whose latest rows are still in {log}. "
+            "Close the program that writes it, or read a copy made with SQLite's `.backup`."
+        )

@@ -1,0 +1,203 @@
+"""Cells that were read without fault, but may not mean what they say. Each warning prints the lines that settle it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.config.schema import Study
+from predint_lib.design.levels import combine
+from predint_lib.design.observations import Observations
+from predint_lib.errors import Note, counted, listing
+from predint_lib.reading.rows import Rows
+from predint_lib.snippets import setting
+from predint_lib.units import unit_key
+
+_MOST_OF_A_KIND = 3
+_NOTHING = ["", "-", "--", "–", "—"]
+_PLACEHOLDERS = [-1, -9, *(sign * nines for sign in (1, -1) for nines in (99, 999, 9999, 99999, 999999, 99.9, 999.9))]
+_PERCENT = re.compile(r"%|per ?cent|prozent|pourcent|\bpct\b", re.IGNORECASE)
+_REPLICATE = re.compile(
+    r"(?:(?:.*[\W_])?(?:plat\w*|rep\w*|well|slide|culture|run|tube|dish)|[pr])[\W_]*(?:\d+|[a-f])", re.I
+)
+_UNIT_NAME = re.compile(r"\b(?:units?|uom|einheit|unité|unidad|unità|eenheid)\b|resu$|単位|单位", re.IGNORECASE)
+_OTHER_QUANTITY = re.compile(r"dos|\bage\b|time|duration|volume", re.IGNORECASE)
+_UNIT = re.compile(r"[^\s/]{0,9} ?/ ?\d{0,3} ?[^\W\d]{1,4}\d?|%|[kmµμunpfdc]?(?:g|l|mol|m)|s|sec|min|°[cf]", re.I)
+_CONCENTRATION = re.compile(r".+/[dmµμun]?l", re.IGNORECASE)
+
+
+def value_warnings(study: Study, rows: Rows, numbers: Observations, history: Bools, missing: Bools) -> list[Note]:
+    """`missing` are the rows that would be history if they had a value."""
+    search = _Search(study, rows, numbers, history, missing)
+    kinds = [search.placeholders(), search.like_endpoints()]
+    kinds += [search.blanks_for_zero()] if study.kind.is_count else [search.thousandfold()]
+    kinds += [search.percentages()] if study.kind.is_share else [search.units()]
+    return [note for kind in kinds for note, _ in zip(kind, range(_MOST_OF_A_KIND), strict=False)]
+
+
+@dataclass
+class _Search:
+    study: Study
+    rows: Rows
+    numbers: Observations
+    history: Bools
+    missing: Bools
+
+    @cached_property
+    def series(self) -> Ints:
+        return combine([self.rows.cells[name].codes for name in self.study.series_columns], len(self.rows))
+
+    @cached_property
+    def columns(self) -> dict[str, Bools]:
+        """The rows that each column of values gave. Replicates are one measure."""
+        endpoints = self.study.endpoints or []
+        found = {name: np.asarray(self.rows.cells["endpoint"] == name) for name in endpoints}
+        return found or {self.study.response: np.ones(len(self.rows), bool)}
+
+    def _series_of(self, suspects: Bools) -> Iterator[Bools]:
+        for series in np.unique(self.series[suspects & self.history]):
+            yield self.history & (self.series == series)
+
+    def _range(self, values: Floats) -> tuple[Floats, Floats]:
+        """For each row, the least and the greatest of these values in its series' history."""
+        ends = np.full((2, self.series.max(initial=0) + 1), np.nan)
+        for end, choose in zip(ends, (np.fmin, np.fmax), strict=True):
+            choose.at(end, self.series[self.history], values[self.history])
+        return ends[0][self.series], ends[1][self.series]
+
+    def _where(self, which: Bools, cells: object, columns: list[str]) -> dict[str, object]:
+        labels = {name: self.rows.labels(name, which) for name in columns}
+        return {name: each[0] if len(each) == 1 else each for name, each in labels.items()} | {
+            self.study.response: cells
+        }
+
+    def _place(self, which: Bools) -> str:
+        return self.rows.place(self.study.response, which)
+
+    def blanks_for_zero(self) -> Iterator[Note]:
+        response, values = self.study.response, self.numbers.value
+        empty = (
+            self.missing & np.isnan(values) & np.isfinite(self.numbers.size) & self.rows.cells[response].isin(_NOTHING)
+        )
+        for own in self.columns.values() if empty.any() else ():
+            # Among counts of 20, a blank is a lost plate.
+            if (blank := empty & own).any() and 0 < np.nanmin(values[own], initial=np.inf) <= 3:
+                where = self._where(blank, self.rows.labels(response, blank), ["endpoint"] * bool(self.study.endpoints))
+                yield Note(
+                    "blank_for_zero",
+                    f"{self._place(blank)}: {counted(int(blank.sum()), 'blank or dash', 'blanks or dashes')} left out "
+                    "as missing, in a column that never says 0.",
+                    f"If they mean none, add {setting('recode', [{'where': where, 'set': {response: 0}}])}.",
+                )
+
+    def percentages(self) -> Iterator[Note]:
+        study, values, sizes = self.study, self.numbers.value, self.numbers.size
+        for name, own in self.columns.items() if study.events and study.total else ():
+            events, size = values[own & self.history], sizes[own & self.history]
+            counts = np.rint(events * size / 100)
+            fit = np.abs(100 * counts / size - events) <= 0.5
+            # Out of 50, only even percentages occur; a count is even by a chance of a half.
+            chance = np.prod(np.minimum(size[events > 0] / 100, 1)) if fit.all() and len(set(events)) > 3 else 1
+            is_named = _PERCENT.search(f"{name} {self.rows.table.detected.get(f'unit of {name}', '')}")
+            is_plain = fit.all() or not re.search(r"\bn\b", name, re.IGNORECASE)  # "n (%)" heads counts
+            if (counts != events).any() and ((is_named and is_plain) or chance < 2e-4):
+                yield Note(
+                    "percent_as_count",
+                    f"{self.rows.table.name}, column {name!r}, seems to hold percentages, but was read as counts.",
+                    f"If it does, write {setting('percent', study.response)} in place of `events`.",
+                )
+
+    def placeholders(self) -> Iterator[Note]:
+        values, response = self.numbers.value, self.study.response
+        suspects = self.history & np.isin(values, _PLACEHOLDERS)
+        if self.study.kind.is_share or not suspects.any():
+            return
+        low, high = self._range(np.where(suspects, np.nan, values))
+        # A small value is far from the others in ratio, and a large one in distance.
+        is_far = (values > high + 3 * (high - low)) & (values > 3 * high) | (
+            values < np.minimum(low, 0) - 3 * (high - low)
+        )
+        suspects &= is_far | ((values < 0) & (low > 0) & ((values < -9) | (3 * low > high)))
+        if suspects.any():
+            texts = self.rows.labels(response, suspects)
+            is_elsewhere = (self.rows.cells[response].isin(texts) & self.history & ~suspects).any()
+            wheres = (
+                [self._where(own & suspects, texts, self.study.series_columns) for own in self._series_of(suspects)]
+                if is_elsewhere
+                else [{response: texts}]
+            )
+            yield Note(
+                "placeholder",
+                f"{self._place(suspects)}: {listing(texts)} was used {counted(int(suspects.sum()), 'time')}, "
+                "but looks like a code for a missing one.",
+                f"If it is, add {setting('recode', [{'where': where, 'set': {response: ''}} for where in wheres])}.",
+            )
+
+    def thousandfold(self) -> Iterator[Note]:
+        """A series in two heaps, as where 1.050 was taken for 1.05, or grams stand among milligrams."""
+        study, values = self.study, self.numbers.value
+        values = np.where((values > 0) & ~np.isin(values, _PLACEHOLDERS[2:]), values, np.nan)
+        low, high = self._range(values)
+        for own in self._series_of(high > 200 * low):
+            ordered = np.sort(values[own & np.isfinite(values)])
+            cut = int(np.diff(np.log(ordered)).argmax()) + 1
+            small, large = ordered[:cut], ordered[cut:]
+            has_units = study.unit and len(set(map(unit_key, self.rows.labels(study.unit, own)))) > 1
+            is_apart = large[0] > 30 * small[-1] and 300 < np.median(large) / np.median(small) < 3000
+            if is_apart and len(ordered) > 3 and not has_units:
+                middle = float(f"{np.sqrt(small[-1] * large[0]):.1g}")
+                # Which heap is right only the laboratory knows, so the message gives both ways.
+                wheres = (self._where(own, {end: middle}, study.series_columns) for end in ("to", "from"))
+                up, down = (
+                    setting("recode", [{"where": where, "multiply": {study.response: factor}}])
+                    for where, factor in zip(wheres, (1000, 0.001), strict=True)
+                )
+                fewer = own & (values < middle if len(small) <= len(large) else values > middle)
+                yield Note(
+                    "thousandfold",
+                    f"{self._place(fewer)}: values near {np.median(small):.3g} and near {np.median(large):.4g} are a "
+                    "thousandfold apart in one series, as after a misread thousands separator or a change of unit.",
+                    f"If the large ones are right, add {up}; if the small ones are, {down}.",
+                )
+
+    def units(self) -> Iterator[Note]:
+        """Of several columns of units, such as the original and the standard one, one that agrees is enough."""
+        found = [name for name in self.rows.cells if not self.study.unit and self._holds_units(name)]
+        differs = self.history & bool(found)
+        for name in found:
+            cells = self.rows.cells[name]
+            keys = pd.factorize(np.array([unit_key(text) or None for text in cells.categories], object))[0][cells.codes]
+            low, high = self._range(np.where(keys < 0, np.nan, keys))
+            differs &= low < high
+        if differs.any():
+            name, own = found[-1], next(self._series_of(differs))
+            units = listing([repr(unit) for unit in self.rows.labels(name, own) if unit])
+            yield Note(
+                "units_differ",
+                f"{self.rows.table.name}, column {name!r}, has the units {units} within one series, which were pooled.",
+                f"If these are the values' units, set {setting('unit', name)}. Then convert one with `recode` and "
+                f"`multiply`, or keep them apart with {setting('by', [*(self.study.by or []), name])}.",
+            )
+
+    def _holds_units(self, name: str) -> bool:
+        cells, words = self.rows.cells[name], name.replace("_", " ")
+        if len(cells.categories) > 200 or name == self.study.response or _OTHER_QUANTITY.search(words):
+            return False
+        texts = [text for text in self.rows.labels(name, self.history) if text]
+        is_named = _UNIT_NAME.search(words)
+        like = sum(bool((_UNIT if is_named else _CONCENTRATION).fullmatch(text)) for text in texts)
+        return 2 * like > len(texts) if is_named else like == len(texts) > 0
+
+    def like_endpoints(self) -> Iterator[Note]:
+        names = self.study.endpoints or []
+        stems = {re.sub(r"(?:\d+|.)$", "", name) for name in names}
+        if len(stems) == 1 and all(map(_REPLICATE.fullmatch, names)) and len(self.rows.labels("endpoint")) > 1:
+            yield Note(
+                "replicates_as_endpoints",
+                f"The `endpoints` {listing(names)} look like replicates, but each got limits of its own.",
+                f"For one series, write {setting('replicates', names)} in place of `endpoints`.",
+            )

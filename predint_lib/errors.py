@@ -1,7 +1,7 @@
 """What the product tells users: errors that stop a study or a series, and notes that travel with the limits."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 
@@ -36,7 +36,11 @@ class Note:
         return bool(self.advice)
 
     def __str__(self) -> str:
-        return f"{self.text} {self.advice}".strip()
+        return f"{self.text} Acknowledged: {self.reason}" if self.reason else f"{self.text} {self.advice}".strip()
+
+    def acknowledged(self, reasons: Mapping[str, str]) -> "Note":
+        """`reasons` has a person's reason for each kind of warning that they have judged."""
+        return replace(self, advice="", reason=reasons[self.code]) if self.advice and self.code in reasons else self
 
 
 def listing(items: Sequence[object], most: int = 6) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -41,8 +42,30 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
 
     @cached_property
     def terms(self) -> Formula:
-        """The formula. A study without one has no predictors."""
-        return self.parsed_formula or Formula("", getattr(self, self.kind.key) or "", "", (), (), frozenset())
+        """The formula, less the terms that `repeats` leaves with one row a level. Without one, no predictors."""
+        formula = self.parsed_formula or Formula("", getattr(self, self.kind.key) or "", "", (), (), frozenset())
+        if not self.repeats:
+            return formula
+        unit = {self.animal} if self.animal else set(self.cluster_columns)
+        return replace(formula, random=tuple(term for term in formula.random if not unit <= set(term)))
+
+    @cached_property
+    def cluster_columns(self) -> tuple[str, ...]:
+        """What names one experiment: `cluster`, or else the random term that all the others are nested in."""
+        random = self.parsed_formula.random if self.parsed_formula else ()
+        if self.cluster or not all(set(random[0]) <= set(term) for term in random):
+            return (self.cluster,) if self.cluster else ()
+        return tuple(column for column in random[0] if column != self.animal) if random else ()
+
+    @property
+    def group_columns(self) -> list[str]:
+        """What tells the groups of one cluster apart."""
+        return [self.group] if self.group else [self.dose] if self.dose else list(self.control or ())
+
+    @property
+    def pools_rows(self) -> bool:
+        """Whether the rows of a cluster are summed or averaged, so that no window may cut it."""
+        return bool(self.cluster if self.kind.is_count else self.future.mean_of or self.repeats)
 
     @cached_property
     def settings(self) -> Settings:
@@ -109,6 +132,19 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
             raise ValueError(f"has `endpoints`, so its response must be the column `value`, not {self.response!r}.")
         if clash := [column for column in self.series_columns if column in (self.response, *self.terms.predictors)]:
             raise ValueError(f"splits by {clash[0]!r}, so it cannot vary within a series. Take it out of one place.")
+        return self
+
+    @model_validator(mode="after")
+    def _knows_its_rows(self) -> Self:
+        if self.repeats and not (self.animal or self.cluster_columns):
+            raise ValueError("has `repeats`, which needs `animal` or `cluster`: the column whose rows are repeats.")
+        if self.repeats and not self.repeats.column and self.kind.is_count and not self.rows_are_trials:
+            raise ValueError("has `repeats: mean`, but counts are summed. Leave it out, or take the `first` or `last`.")
+        for column in (column for each in self.acknowledge for column in each.where or ()):
+            if column not in self.series_columns:
+                raise ValueError(
+                    f"acknowledges a warning by {column!r}, but `where` picks series there. Name a column of `by`."
+                )
         return self
 
 

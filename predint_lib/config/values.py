@@ -1,9 +1,12 @@
 """The value types of the config, and the base of its blocks."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from math import isfinite
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
 
 from predint_lib import capacity
 from predint_lib.errors import suggestion
@@ -43,13 +46,49 @@ def one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
 
 
+def range_end(text: str) -> float | date:
+    with suppress(ValueError):
+        if isfinite(number := float(text)):
+            return number
+    return as_day(text, "a number with a point as its decimal mark, or a date")
+
+
+def as_day(value: object, wanted: str = "a date") -> date:
+    try:
+        return date.fromisoformat(text if len(text := str(value)) == len("2024-06-30") else "")
+    except ValueError:
+        raise ValueError(f"must be {wanted} such as 2024-06-30, not {value!r}.") from None
+
+
+def _range(given: Mapping[object, object]) -> dict[str, str]:
+    ends = {str(key): _text(end) for key, end in given.items() if end is not None and not isinstance(end, Unset)}
+    if not ends or ends.keys() - {"from", "to"}:
+        raise ValueError("must be a value, a list of values, or a range such as {from: 28, to: 31}.")
+    low, high = (range_end(ends.get(key, next(iter(ends.values())))) for key in ("from", "to"))
+    if type(low) is not type(high) or low > high:  # type: ignore[operator]
+        raise ValueError("needs two numbers or two dates, with `from` not above `to`.")
+    return ends
+
+
+def _choice(given: Any) -> list[str] | dict[str, str]:
+    if isinstance(given, Mapping):
+        return _range(given)
+    if given in ([], ()):
+        raise ValueError("is an empty list. Give at least one value.")
+    return [_as_cells_are(each) for each in (given if isinstance(given, list | tuple) else [given])]
+
+
 _SCALAR = {"type": ["string", "number", "boolean", "null"]}
 Label = Annotated[str, BeforeValidator(_as_cells_are), WithJsonSchema(_SCALAR)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_cells_are)]
 Location = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$"), BeforeValidator(_text)]
 Names = Annotated[list[Name], Field(min_length=1), BeforeValidator(listed), one_or_many({"type": "string"})]
 Labels = Annotated[list[Label], Field(min_length=1), BeforeValidator(listed), one_or_many(_SCALAR)]
-Condition = Annotated[dict[Name, Labels], Field(min_length=1)]
+_RANGE = {"type": "object", "properties": {"from": _SCALAR, "to": _SCALAR}, "additionalProperties": False}
+_CHOICE = {"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR, "minItems": 1}, _RANGE]}
+Choice = Annotated[list[str] | dict[str, str], PlainValidator(_choice), WithJsonSchema(_CHOICE)]
+Day = Annotated[date, BeforeValidator(as_day)]
+Condition = Annotated[dict[Name, Choice], Field(min_length=1)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(as_number)]
 Whole = Annotated[int, BeforeValidator(as_number)]
 _Positive = Annotated[float, Field(gt=0, le=capacity.COUNT), BeforeValidator(as_number)]

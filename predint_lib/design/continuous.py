@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.design.blanks import covered_rows
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
-from predint_lib.design.levels import first_rows
-from predint_lib.design.means import FutureValues, future_means
+from predint_lib.design.levels import Labels, first_rows
+from predint_lib.design.means import FutureValues, future_means, inner_columns
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request
 from predint_lib.errors import InputError, NoLimitsError, Note
@@ -78,6 +79,9 @@ def _future_levels(design: Design, request: Request, rows: Observations) -> Ints
         return request.layout
     if request.layout == "random":
         return None
+    if request.mean_of and request.animal:  # each mean has animals of its own
+        inner = inner_columns(design.formula, request.animal)
+        rows = replace(rows, labels={**rows.labels, **dict.fromkeys(inner, Labels.of(np.arange(len(rows))))})
     if absent := [column for column in design.formula.random_columns if column not in rows]:
         raise InputError(
             f"The future rows lack the column {absent[0]!r}, which says which of them share a random effect. "
@@ -101,7 +105,14 @@ def _future(design: Design, request: Request, rows: Observations, fixed: Floats,
 def continuous_problem(design: Design, request: Request, family: str, settings: Settings, seed: int) -> Posed:
     rows, fixed, notes = _future_values(design, request)
     together, remarks = request.covers_together(settings, 1 if request.rows is None else len(rows))
-    future, shown = _future(design, request, rows, fixed, together)
+    covered, listed, place = covered_rows(rows.value, np.column_stack([fixed, rows.size]), together)
+    if isinstance(request.layout, np.ndarray):
+        request = replace(request, layout=request.layout[:, covered])
+    future, shown = _future(design, request, rows[covered], fixed[covered], together)
+    rows, fixed, shown = rows[listed], fixed[listed], shown[place]
+    if request.mean_of and request.animal in design.formula.random_columns:
+        of_animals = np.array([request.animal in term for term in design.formula.random])
+        future = replace(future, term_size=np.where(of_animals[:, None], future.size, 1.0))
     if future.levels is None and design.history.terms and future.together > len(design.history.y):
         raise NoLimitsError(
             f"{future.together:,} future observations cannot be drawn from a historical design of "
@@ -110,8 +121,8 @@ def continuous_problem(design: Design, request: Request, family: str, settings: 
     if request.one_result:
         kept = np.sort(np.unique(np.column_stack([fixed, rows.size]), axis=0, return_index=True)[1])
         rows, shown = replace(rows[kept], value=np.full(len(kept), np.nan)), shown[kept]
-    transform, notes = design.formula.transform, notes + remarks
+    transform, notes = design.formula.transform, [*design.effects.notes, *notes, *remarks]
     problem = Problem(
         family, design.history, future, settings, seed, shown, rows.value, design.source_rows, transform, notes
     )
-    return Posed(problem, rows, design.effects.names)
+    return Posed(replace(problem, bounds=request.bounds), rows, design.effects.names)

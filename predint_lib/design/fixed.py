@@ -49,12 +49,8 @@ class FixedEffects:
     @classmethod
     def learn(cls, formula: Formula, history: Observations) -> "FixedEffects":
         numbers = {name: history.covariates[name] for name in formula.fixed_columns if name in history.covariates}
-        levels = {name: history.labels[name].present() for name in formula.fixed_columns if name not in numbers}
-        for name, labels in levels.items():
-            if len(labels) < 2:
-                raise NoLimitsError(
-                    f"The history has only one level of {name!r} ({labels[0]}). Take it out of the formula."
-                )
+        numbers = {name: values for name, values in numbers.items() if values.min() < values.max()}
+        levels = {name: history.column(name).present() for name in formula.fixed_columns if name not in numbers}
         ranges = {name: (float(values.min()), float(values.max())) for name, values in numbers.items()}
         distinct = {name: len(np.unique(values)) for name, values in numbers.items()}
         return cls(levels, ranges, distinct, _columns(formula, levels))
@@ -62,6 +58,15 @@ class FixedEffects:
     @property
     def names(self) -> list[str]:
         return [name for name, _, _ in self.columns]
+
+    @property
+    def notes(self) -> list[Note]:
+        """A factor with one level has no contrast, and so no column."""
+        return [
+            Note("one_level", f"The history has only one level of {name!r} ({labels[0]}), so that term was dropped.")
+            for name, labels in self.levels.items()
+            if len(labels) == 1
+        ]
 
     @property
     def graded(self) -> list[str]:

@@ -8,10 +8,11 @@ import numpy as np
 from predint_lib.arrays import Floats, Ints
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
-from predint_lib.design.levels import by_appearance, varies_within
+from predint_lib.design.levels import by_appearance, combine, first_rows, varies_within
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Request
 from predint_lib.errors import NoLimitsError, Note, listing
+from predint_lib.snippets import setting
 
 _FEW_VALUES = 5
 
@@ -20,6 +21,12 @@ class FutureValues(NamedTuple):
     rows: Observations
     fixed: Floats  # rows × fixed-effect columns
     notes: list[Note]
+
+
+def inner_columns(formula: Formula, animal: str | None) -> set[str]:
+    """The animal, and the random columns that occur only with it: they vary within a mean of several animals."""
+    outer = {column for term in formula.random if animal not in term for column in term}
+    return {column for term in formula.random if animal in term for column in term} - outer
 
 
 def averaged(formula: Formula, rows: Observations, groups: Ints) -> Observations:
@@ -31,19 +38,30 @@ def averaged(formula: Formula, rows: Observations, groups: Ints) -> Observations
     return replace(rows.heads(groups), value=formula.scale.back(total / count), size=count, covariates=covariates)
 
 
+def _means(formula: Formula, each: FutureValues, groups: Ints) -> FutureValues:
+    means = averaged(formula, each.rows, groups)
+    return FutureValues(means, np.column_stack(each.rows.sums(groups, *each.fixed.T)) / means.size[:, None], each.notes)
+
+
 def future_means(formula: Formula, effects: FixedEffects, request: Request, each: FutureValues) -> FutureValues:
     """One value for each future group, in the order in which the groups appear."""
     rows, notes = each.rows, list(each.notes)
-    random = [column for column in formula.random_columns if column in rows]
-    groups = by_appearance(rows.codes([*(request.apart or random), *effects.grouping]))
+    random = [
+        name for name in formula.random_columns if name in rows and name not in inner_columns(formula, request.animal)
+    ]
+    groups = by_appearance(rows.codes([*(request.apart or random), *effects.levels]))
+    varying = [name for name in effects.ranges if varies_within(groups, rows.column(name).codes)]
+    if request.animal in formula.random_columns and request.animal in rows:
+        animals = by_appearance(combine([groups, rows.column(request.animal).codes], len(rows)))
+        each, groups = _means(formula, each, animals), groups[first_rows(animals)]
+        rows = each.rows
     for column in random:
         if varies_within(groups, rows.column(column).codes):
             raise NoLimitsError(
                 f"`mean_of` is for observations that share every random effect, but {column!r} varies within a future "
-                "group. Judge single values, or name a finer `cluster`."
+                f"group. If it names the animals, add {setting('animal', column)}; otherwise judge single values."
             )
-    means = averaged(formula, rows, groups)
-    fixed = np.column_stack(rows.sums(groups, *each.fixed.T)) / means.size[:, None]
+    means, fixed, _ = _means(formula, each, groups)
     if request.mean_of is not True:
         if (other := np.unique(means.size[np.isfinite(means.value) & (means.size != request.mean_of)])).size:
             sizes = listing(other.astype(int).tolist())
@@ -53,9 +71,8 @@ def future_means(formula: Formula, effects: FixedEffects, request: Request, each
             )
             notes.append(Note("group_size", text, advice))
         means = replace(means, size=np.full(len(means), float(request.mean_of)))
-    for covariate in effects.graded:
-        if varies_within(groups, rows.column(covariate).codes):
-            is_few = effects.distinct[covariate] <= _FEW_VALUES
-            advice = f"If its numbers are levels, write factor({covariate})." if is_few else ""
-            notes.append(Note("averaged_covariate", f"A future group's mean is taken across {covariate!r}.", advice))
+    for covariate in varying:
+        is_few = effects.distinct[covariate] <= _FEW_VALUES
+        advice = f"If its numbers are levels, write factor({covariate})." if is_few else ""
+        notes.append(Note("averaged_covariate", f"A future group's mean is taken across {covariate!r}.", advice))
     return FutureValues(means, fixed, notes)

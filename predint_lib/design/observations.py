@@ -11,6 +11,9 @@ from predint_lib.arrays import Floats, Ints
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Index, Labels, combine, first_rows, label_text
 
+# Extras that any response may have: the day of a repeat, the dose, and 1 for a control.
+ORDER, DOSE, CONTROL = "order", "dose", "control"
+
 
 @dataclass(frozen=True)
 class Observations:

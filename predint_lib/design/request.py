@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal
 
 from predint_lib.arrays import Ints
@@ -22,6 +23,8 @@ class Request:
     apart: tuple[str, ...] | None = None  # where future rows are pooled, the columns that tell their groups apart
     simultaneous: bool = True
     same_study: bool = False
+    animal: str | None = None  # the column of animals: a mean is of different ones
+    bounds: tuple[float, float] = (-inf, inf)  # what a value can be
     expects_rows: bool = False  # future rows were asked for, though this series may have none
 
     def covers_together(self, settings: Settings, count: int) -> tuple[bool, list[Note]]:

@@ -11,7 +11,7 @@ from predint_lib.stats.audit import Audit
 from predint_lib.stats.limits import Interval
 from predint_lib.stats.problem import Problem
 
-HISTORY, OUTSIDE, EXCLUDED = range(3)
+HISTORY, OUTSIDE, EXCLUDED, LATER = range(4)  # later than a window that has its own end
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class FutureRow:
     stratum: str = ""
     size: float | None = None
     observed: float | None = None
+    group: str = ""  # its dose group
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Series:
     mixes_units: bool = False
     subject: Subject = field(default_factory=lambda: Subject(""))
     key: dict[str, str] = field(default_factory=dict)  # its label in each of the columns that it is split by
+    question: str = ""  # in words: what one value is, and what the history is
+    acknowledged: dict[str, str] = field(default_factory=dict)  # the reason for each warning that a person has judged
     rows: SeriesRows | None = None
 
 
@@ -97,6 +100,7 @@ class SeriesResult:
         sources = (self.series.notes, self.interval and self.interval.notes, self.fit and self.fit.diagnostics)
         notes = [note for source in (*sources, self.audit and self.audit.notes) for note in source or ()]
         notes = self.interval.settled(notes) if self.interval else notes
+        notes = [note.acknowledged(self.series.acknowledged) for note in notes]
         return sorted(notes, key=lambda note: not note.is_warning)
 
     @property

@@ -17,13 +17,16 @@ def number_columns(study: Study) -> list[str]:
 
 def label_columns(study: Study) -> list[str]:
     """Those that describe or select rows."""
-    blocks = [study.where, study.future.where, *(each.where for each in study.exclude)]
+    blocks = [study.where, study.control, study.future.where, *(each.where for each in study.exclude)]
     return [
         *(study.by or []),
         *study.terms.predictors,
-        *filter(None, [study.cluster, study.date, study.unit, study.join.key if study.join else None]),
+        *filter(None, [study.date, study.unit, study.animal, study.group, study.dose]),
+        *filter(None, [study.repeats.column if study.repeats else None]),
+        *study.cluster_columns,
+        *(study.join.columns if study.join else ()),
         *(column for block in blocks for column in block or ()),
-        *(column for each in study.recode for column in (*each.where, *each.set)),
+        *(column for each in study.recode for column in (*each.where, *each.set, *each.multiply)),
     ]
 
 
@@ -31,6 +34,12 @@ def used_columns(study: Study) -> list[str]:
     """Every column of the files that the study names."""
     made = ("endpoint", "value") if study.endpoints else ()
     return list(dict.fromkeys([*number_columns(study), *(name for name in label_columns(study) if name not in made)]))
+
+
+def history_columns(study: Study) -> list[str]:
+    """Those that the study's own file must have. A history of controls need not name the future's dose groups."""
+    of_future = {study.group, study.dose} - {*(study.control or ()), *(study.where or ())} if study.future.data else ()
+    return [column for column in used_columns(study) if column not in of_future]
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,8 @@ def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> 
         column for column in terms.fixed_columns if column not in terms.factors and _is_covariate(rows, column, history)
     ]
     factors = [*(name for name in terms.fixed_columns if name not in covariates), *terms.random_columns]
-    required = list(dict.fromkeys([*study.series_columns, *factors, *filter(None, [study.cluster])]))
-    others = dict.fromkeys([*filter(None, [study.unit]), *(study.future.where or ())])
+    required = list(dict.fromkeys([*study.series_columns, *factors, *study.cluster_columns]))
+    others = dict.fromkeys(
+        [*filter(None, [study.unit]), *(study.future.where or ()), *study.group_columns, *filter(None, [study.animal])]
+    )
     return ColumnRoles(required, [column for column in others if column not in required], covariates, spare)

@@ -1,4 +1,4 @@
-"""What `where`, `future.where` and `exclude` say of each row, whatever the day."""
+"""What `where`, `control`, `future.where` and `exclude` say of each row, whatever the day."""
 
 from dataclasses import dataclass, field
 
@@ -8,12 +8,13 @@ from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.rows import Rows
-from predint_lib.studies.conditions import checked_matches, described, matches, near_misses
+from predint_lib.studies.conditions import checked_matches, described, matches, near_misses, undecided
 
 
 @dataclass(frozen=True)
 class Filtered:
     kept: Bools  # by `where`
+    is_control: Bools
     future: Bools
     eligible: Bools  # may be history, if its date allows
     exclusions: list[tuple[str, Bools]] = field(default_factory=list)  # each with its reason
@@ -32,19 +33,25 @@ def filter_data(study: Study, rows: Rows) -> Filtered:
     future, exclusions = ~every, []
     notes: list[Note] = []
     kept = checked_matches(rows, "`where`", where, every, notes) if where else every
+    notes += undecided(rows, "`where`", where, every, blanks=True)
+    is_control = checked_matches(rows, "`control`", study.control, kept, notes) | ~kept if study.control else every
     if study.future.where:
         others = {column: values for column, values in where.items() if column not in study.future.where}
         future = checked_matches(rows, "`future.where`", study.future.where, matches(rows, others), notes)
-    eligible = kept & ~future & ~beside(study, rows, future)
-    candidates = eligible | future
+    eligible = kept & is_control & ~future & ~beside(study, rows, future)
+    notes += undecided(rows, "`control`", study.control or {}, kept & ~future, blanks=True)
+    candidates = kept & ~beside(study, rows, future) | future
     for number, exclusion in enumerate(study.exclude, 1):
-        matched = checked_matches(rows, f"`exclude` {number}", exclusion.where, candidates, notes, strict=True)
-        if not (matched & ~future).any():
-            text = f"`exclude` {number} matches only future rows, which exclusions leave alone."
+        key, matched = f"`exclude` {number}", matches(rows, exclusion.where)
+        if exclusion.optional:
+            notes += near_misses(rows, key, exclusion.where)
+        elif not (checked_matches(rows, key, exclusion.where, candidates, notes, strict=True) & ~future).any():
+            text = f"{key} matches only future rows, which exclusions leave alone."
             notes.append(Note("idle_exclusion", text, "To drop a future row, narrow `future.where`."))
-        exclusions.append((exclusion.reason, matches(rows, exclusion.where)))
+        notes += undecided(rows, key, exclusion.where, eligible, blanks=False)
+        exclusions.append((exclusion.reason, matched))
         eligible &= ~matched
-    return Filtered(kept, future, eligible, exclusions, notes)
+    return Filtered(kept, is_control, future, eligible, exclusions, notes)
 
 
 def filter_future_file(study: Study, rows: Rows) -> Filtered:
@@ -56,9 +63,11 @@ def filter_future_file(study: Study, rows: Rows) -> Filtered:
             unknown = rows.origins[column].rows < 0 if column in rows.origins else False
             kept &= matches(rows, {column: values}) | unknown
             notes += near_misses(rows, "`where`", {column: values})
+            notes += undecided(rows, "`where`", {column: values}, ~(unknown | np.zeros_like(kept)), blanks=True)
     if not kept.any():
         raise InputError(
             f"{rows.table.name}: `where` ({described(study.where or {})}) keeps none of these future rows. "
             "Widen it, or take the column that it tests out of this file."
         )
-    return Filtered(kept, kept, np.zeros_like(kept), notes=notes)
+    control = study.control if study.control and study.control.keys() <= rows.cells.keys() else {}
+    return Filtered(kept, matches(rows, control), kept, np.zeros_like(kept), notes=notes)

@@ -3,50 +3,80 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
+from predint_lib.arrays import Bools, Ints
 from predint_lib.config.schema import Study
+from predint_lib.design.levels import combine
 from predint_lib.errors import InputError, listing, suggestion
-from predint_lib.reading.rows import Rows
-from predint_lib.studies.columns import used_columns
+from predint_lib.reading.rows import Rows, stacked
+from predint_lib.studies.columns import history_columns, used_columns
+from predint_lib.studies.conditions import matches
+from predint_lib.studies.recode import recoded
 
 
-def _joined(rows: Rows, facts: Rows, key: str, columns: Sequence[str], must_match: bool) -> Rows:
-    keys = pd.Index(np.asarray(facts.cells[key]))
-    repeated = keys.duplicated(keep=False) & keys.isin(rows.labels(key)) & (keys != "")
-    if repeated.any():
-        same = facts.row[keys == keys[repeated][0]].tolist()
+def _partners(rows: Rows, facts: Rows, key: Sequence[str]) -> Ints:
+    """For each row, the position of its partner among the `facts`, or -1."""
+    both = [stacked([rows.cells[column], facts.cells[column]]) for column in key]
+    codes = combine([each.codes for each in both], len(rows) + len(facts))
+    own, theirs = codes[: len(rows)], codes[len(rows) :]
+    usable = np.flatnonzero(np.logical_or.reduce([facts.cells[column] != "" for column in key]))
+    count = np.bincount(theirs[usable], minlength=codes.max() + 1)
+    if (repeated := count[own] > 1).any():
+        same = np.flatnonzero(theirs == own[repeated.argmax()])
+        value = ", ".join(repr(facts.cells[column][same[0]]) for column in key)
         raise InputError(
-            f"{facts.table.name}, rows {listing(same)}, column {key!r}: {keys[repeated][0]!r} is there more than "
-            "once, so the join would repeat rows. Keep one row for each key."
+            f"{facts.table.name}, rows {listing(facts.row[same].tolist())}, column {listing([*map(repr, key)])}: "
+            f"{value} is there more than once, so the join would repeat rows. Keep one row for each key."
         )
-    usable = np.flatnonzero(~keys.duplicated() & (keys != ""))
-    positions = np.append(usable, -1)[keys[usable].get_indexer(rows.cells[key].categories)][rows.cells[key].codes]
-    if must_match:
-        problem = f"has no row in {facts.table.name}, so the join would lose it. Add one there, or mend the key."
-        rows.refuse(key, positions < 0, problem)
-    return rows.joined(facts, positions, columns)
+    position = np.full(len(count), -1)
+    position[theirs[usable]] = usable
+    return position[own]
+
+
+def _refuse_unpartnered(rows: Rows, facts: Rows, key: Sequence[str], lacking: Bools) -> None:
+    others = "".join(f"with {column} = {rows.cells[column][lacking.argmax()]!r} " for column in key[1:])
+    problem = f"has no row in {facts.table.name}, so the join would lose it. Add one there, or mend the key."
+    rows.refuse(key[0], lacking, others + problem)
+
+
+def _may_be_kept(study: Study, rows: Rows) -> Bools:
+    """By what `where` and `future.where` say of the columns that the rows have without the join."""
+    unsettled = {
+        name for each in study.recode if each.where.keys() - rows.cells for name in (*each.set, *each.multiply)
+    }
+    own, where = recoded(study, rows)[0], study.where or {}
+    return np.logical_or.reduce(
+        [
+            matches(own, {name: each for name, each in condition.items() if name in own.cells.keys() - unsettled})
+            for condition in (where, where | (study.future.where or {}))
+        ]
+    )
 
 
 def join_history(study: Study, rows: Rows, facts: Rows) -> Rows:
     assert study.join
-    key, used = study.join.key, used_columns(study)
-    for column in used:
+    key, used = study.join.columns, used_columns(study)
+    for column in history_columns(study):
         if column not in rows.cells and column not in facts.cells:
             hint = suggestion(column, [*rows.cells, *facts.cells])
             raise InputError(f"Neither {rows.table.name} nor {facts.table.name} has a column {column!r}. {hint}")
-    theirs = [column for column in facts.cells if column != key and (column in used or column not in rows.cells)]
-    joined = _joined(rows, facts, key, theirs, must_match=True)
+    theirs = [column for column in facts.cells if column not in key and (column in used or column not in rows.cells)]
+    if (lacking := (partners := _partners(rows, facts, key)) < 0).any():
+        _refuse_unpartnered(rows, facts, key, lacking & _may_be_kept(study, rows))
+    joined = rows.joined(facts, partners, theirs)
     for column in (column for column in theirs if column in rows.cells):
-        differ = np.asarray(rows.cells[column]) != np.asarray(joined.cells[column])
+        differ = (np.asarray(rows.cells[column]) != np.asarray(joined.cells[column])) & ~lacking
         rows.refuse(column, differ, f"is not what {facts.table.name} has in its column of that name. Rename one.")
-    return joined
+    return rows.joined(facts, partners, [column for column in theirs if column not in rows.cells])
 
 
 def join_future(study: Study, rows: Rows, facts: Rows, needed: Sequence[str]) -> Rows:
     """A new study needs a row in the second table only if that supplies a `needed` column."""
     assert study.join
-    if study.join.key not in rows.cells:
+    if set(study.join.columns) - rows.cells.keys():
         return rows
     theirs = [column for column in used_columns(study) if column in facts.cells and column not in rows.cells]
-    return _joined(rows, facts, study.join.key, theirs, any(name in theirs for name in (*needed, *(study.by or ()))))
+    partners = _partners(rows, facts, study.join.columns)
+    if any(name in theirs for name in (*needed, *(study.by or ()))) and (partners < 0).any():
+        _refuse_unpartnered(rows, facts, study.join.columns, (partners < 0) & _may_be_kept(study, rows))
+    return rows.joined(facts, partners, theirs)

@@ -9,14 +9,20 @@ from predint_lib import capacity
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
-from predint_lib.design.observations import Observations
-from predint_lib.errors import InputError
+from predint_lib.design.observations import CONTROL, DOSE, ORDER, Observations
+from predint_lib.errors import InputError, suggestion
 from predint_lib.reading.rows import Rows
 from predint_lib.studies.columns import ColumnRoles, column_roles
 from predint_lib.studies.filters import Filtered, filter_data, filter_future_file
 from predint_lib.studies.read import StudyRows, read_rows
 from predint_lib.studies.row_cells import RowCells
 from predint_lib.studies.spare import spare_columns
+
+
+def _read(study: Study, cells: RowCells) -> Observations:
+    read = study.responses.read(cells)
+    cells.refuse_beyond(study.response, read.value, study.value_range)
+    return read
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class LoadedFile:
 
     def refuse_faults(self, study: Study, chosen: Bools) -> None:
         if (suspect := chosen & self.suspect).any():
-            study.responses.read(RowCells(self.rows, suspect, strict=True))
+            _read(study, RowCells(self.rows, suspect, strict=True))
 
     def refuse_faulty_covariates(self, chosen: Bools) -> None:
         for column, values in self.numbers.covariates.items():
@@ -61,12 +67,27 @@ def _days(study: Study, rows: Rows, strict: Bools) -> Floats:
     return np.where(strict, rows.days(study.date, strict), rows.days(study.date, ~strict, lenient=True))
 
 
+def _roles(study: Study, cells: RowCells, filtered: Filtered) -> dict[str, Floats]:
+    """The numbers that place a row among the repeats of its animal and the groups of its cluster."""
+    rows, roles = cells.rows, {}
+    if study.repeats and (column := study.repeats.column):
+        is_number = column in rows.cells and rows.numeric_share(column, cells.chosen) > 0.5 and column != study.date
+        read, used = rows.numbers if is_number else rows.days, filtered.eligible | filtered.future
+        roles[ORDER] = np.where(used, read(column, used), read(column, cells.chosen & ~used, lenient=True))
+    if column := study.dose or study.group:
+        roles[DOSE] = cells.numbers(column)
+    if study.control:
+        roles[CONTROL] = filtered.is_control.astype(float)
+    return roles
+
+
 def _with_numbers(study: Study, rows: Rows, filtered: Filtered, columns: ColumnRoles, wanted: Bools) -> LoadedFile:
     days, cells = _days(study, rows, filtered.eligible), RowCells(rows, wanted, strict=False)
-    read = study.responses.read(cells)
+    read = _read(study, cells)
     suspect = np.logical_or.reduce([np.isnan(read.value + read.size), *cells.faults])
     covariates = {column: cells.measurements(column) for column in columns.covariates}
-    numbers = Observations(read.value, read.size, days, rows.row, covariates=covariates, extras=read.extras)
+    extras = {**read.extras, **_roles(study, cells, filtered)}
+    numbers = Observations(read.value, read.size, days, rows.row, covariates=covariates, extras=extras)
     return LoadedFile(rows, filtered, numbers, suspect)
 
 
@@ -104,6 +125,10 @@ def _future_file(study: Study, rows: Rows, data: Rows, columns: ColumnRoles) -> 
     for column in study.series_columns:
         if column not in rows.cells and np.isfinite(loaded.numbers.value).any():
             raise InputError(f"{rows.table.name} has no column {column!r}, so its values match no series. Add it.")
+    for column in filter(None, [study.group, study.dose]):
+        if column not in rows.cells and column not in data.cells:
+            hint = suggestion(column, [*rows.cells, *data.cells])
+            raise InputError(f"Neither {data.table.name} nor {rows.table.name} has a column {column!r}. {hint}")
     return loaded
 
 

@@ -3,15 +3,27 @@
 import numpy as np
 
 from predint_lib.config.schema import Study
+from predint_lib.design.animals import Animals
 from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
 from predint_lib.design.observations import Observations
-from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, Points
+from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, Points
 
-_ROLES = {"history": HISTORY, "outside": OUTSIDE, "excluded": EXCLUDED}
+_ROLES = {"history": HISTORY, "outside": OUTSIDE, "excluded": EXCLUDED, "later": LATER}
 
 
 def fixed_factors(study: Study, rows: Observations) -> list[str]:
     return [column for column in study.terms.fixed_columns if column not in rows.covariates]
+
+
+def animals_of(study: Study) -> Animals:
+    terms, repeats = study.terms, study.repeats
+    within = [*study.cluster_columns, *study.group_columns, *(study.future.where or ()), *terms.predictors]
+    return Animals(
+        study.animal,
+        tuple(within),
+        "" if not repeats else "first" if repeats.first else "last" if repeats.last else "mean",
+        study.animal in terms.random_columns,
+    )
 
 
 def past_points(study: Study, rows: Observations, roles: Labels, reasons: Labels) -> tuple[Points, Observations]:
@@ -20,11 +32,13 @@ def past_points(study: Study, rows: Observations, roles: Labels, reasons: Labels
     past = np.flatnonzero(role >= 0)
     past = past[np.argsort(role[past], kind="stable")]
     rows, role, reasons = rows[past], role[past], reasons[past]
+    rows, kept = animals_of(study).one_row_each(study.responses, rows, role, reasons.codes)
+    role, reasons = role[kept], reasons[kept]
     if study.cluster and study.responses.sums_clusters and len(rows):
         clusters = by_appearance(combine([role, reasons.codes, rows.labels[study.cluster].codes], len(rows)))
         first = first_rows(clusters)
         rows, role, reasons = study.responses.pooled(rows, clusters), role[first], reasons[first]
-    grouping = [study.cluster] if study.cluster else study.terms.random[0] if study.terms.random else ()
+    grouping = study.cluster_columns or (study.terms.random[0] if study.terms.random else ())
     group, stratum = rows.codes(grouping), rows.codes(factors := fixed_factors(study, rows))
     heads = [rows.labels[column][first_rows(group)].texts() for column in grouping]
     named = ["", *filter(None, reasons.present())]

@@ -1,14 +1,19 @@
 """Selects from a loaded study, for one day, its history and its future, and accounts for every other row."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from predint_lib.arrays import Bools
-from predint_lib.errors import InputError, Note, counted
+from predint_lib.design.levels import combine, natural_key, varies_within
+from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.results.account import Account
+from predint_lib.snippets import setting
+from predint_lib.studies.calendar import history_ends
 from predint_lib.studies.cleaned import cleaned_rows, stacked_tables
+from predint_lib.studies.conditions import acknowledged
 from predint_lib.studies.fates import Fates
 from predint_lib.studies.filters import beside
 from predint_lib.studies.future_rows import absent_columns, find_identifier, pooling_warnings
@@ -27,21 +32,34 @@ def _unplaced(loaded: Loaded, fates: Fates, chosen: Bools, what: str) -> Bools:
     return blank
 
 
+def _dosed_history(loaded: Loaded, history: Bools) -> Iterator[Note]:
+    study, cells = loaded.study, loaded.data.rows.cells
+    if study.control or not history.any() or (column := study.group or study.dose) not in cells:
+        return
+    clusters = combine([cells[name].codes[history] for name in study.cluster_columns], int(history.sum()))
+    if varies_within(clusters, cells[column].codes[history]):
+        groups = sorted(loaded.data.rows.labels(column, history), key=natural_key)
+        text = f"The history has several groups of {column!r} ({listing(groups)}), and all count as controls."
+        yield Note("dosed_history", text, f"Say which are controls, as in {setting('control', {column: groups[0]})}.")
+
+
 def _settle_history(loaded: Loaded, fates: Fates, future: Bools, as_of: date) -> list[list[str | None]]:
     study, data, numbers = loaded.study, loaded.data, loaded.data.numbers
     fates.open &= ~future
     fates.settle(~data.filtered.kept, "filtered out by `where`")
     fates.settle(beside(study, data.rows, future), f"in the same {study.cluster} as a future row")
+    fates.settle(~data.filtered.is_control, "not a control")
     for reason, matched in data.filtered.exclusions:
         fates.settle(matched, f"excluded: {reason}", "excluded", reason)
     labelled = (data.rows.cells[column] != "" for column in loaded.columns.required)
     usable = np.logical_and.reduce([np.isfinite(numbers.value + numbers.size), *labelled])
-    edges = apply_window(study, fates, numbers.day, usable, as_of) if study.date else []
+    edges = apply_window(study, fates, numbers.day, usable, history_ends(study, as_of)) if study.date else []
     data.refuse_faults(study, fates.open)
     data.refuse_faulty_covariates(fates.open)
     fates.settle(_unplaced(loaded, fates, fates.open, "row"), "left out: a blank label")
     fates.settle(data.incomplete | np.isnan(numbers.value), "left out: a missing value", "missing")
     fates.settle(fates.open, "history", "history")
+    fates.notes += _dosed_history(loaded, fates.with_role("history"))
     return edges
 
 
@@ -78,7 +96,8 @@ def _account(loaded: Loaded, fates: dict[str, Fates], edges: list[list[str | Non
         *loaded.read.notes,
     ]
     files = loaded.read.accounts(loaded.study, {purpose: each.tallies for purpose, each in fates.items()})
-    return Account(files, list(dict.fromkeys(notes)), edges)
+    reasons = acknowledged(loaded.study, {})
+    return Account(files, [note.acknowledged(reasons) for note in dict.fromkeys(notes)], edges)
 
 
 def select(loaded: Loaded, as_of: date) -> tuple[pd.DataFrame, Account]:
@@ -93,7 +112,8 @@ def select(loaded: Loaded, as_of: date) -> tuple[pd.DataFrame, Account]:
     coming, identifier = fates.get("future", past), []
     if (future := coming.with_role("future")).any():
         identifier = find_identifier(study, coming.rows, future)
-        past.notes += pooling_warnings(study, past, coming.rows, future)
+        has_values = bool(np.isfinite((loaded.future or data).numbers.value[future]).any())
+        past.notes += pooling_warnings(study, past, coming.rows, future, has_values)
     parts = [
         (files[purpose], np.flatnonzero(chosen), role, reason)
         for purpose, each in fates.items()

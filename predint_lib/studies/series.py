@@ -15,9 +15,11 @@ from predint_lib.design.observations import Observations
 from predint_lib.errors import NoLimitsError, Note, counted
 from predint_lib.results.records import Series, SeriesRows
 from predint_lib.studies.cleaned import observations
+from predint_lib.studies.conditions import acknowledged
 from predint_lib.studies.future import described, future_request, unassessed
 from predint_lib.studies.labels import doubtful_labels
-from predint_lib.studies.points import past_points
+from predint_lib.studies.points import animals_of, past_points
+from predint_lib.studies.question import question
 from predint_lib.studies.split import SeriesPlace, series_places
 from predint_lib.studies.units import MixedUnitsError, in_one_unit
 
@@ -33,6 +35,7 @@ def series_seed(seed: int, study: str, label: str) -> int:
 def _no_history(roles: Labels) -> NoLimitsError:
     counts = Counter(roles.texts())
     words = {"excluded": "excluded", "outside": "outside the dates of the history", "missing": "without a value"}
+    counts["outside"] += counts["later"]
     causes = [f"{counted(counts[role], 'row')} {text}" for role, text in words.items() if counts[role]]
     start = "Not assessed: this series has no history" if counts["future"] else "This series has no history"
     return NoLimitsError(f"{start} ({', '.join(causes)})." if causes else f"{start}.")
@@ -55,7 +58,9 @@ def _series(
         mixed = error
     points, history = past_points(study, rows, roles, reasons)
     future = rows[roles.equal("future") | roles.equal("design")]
-    request = future_request(study, future)
+    request, unpooled = future_request(study, future), rows[roles.equal("history")]
+    if not study.responses.sums_clusters:
+        notes += animals_of(study).unsettled(unpooled)
     if missing := int(roles.equal("missing").sum()):
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     try:
@@ -68,10 +73,12 @@ def _series(
         notes += _future_notes(future) if study.future.has_rows else ()
         rows_of_result = described(study, request, posed.rows)
         series = Series(place.label, seed, unit, points, rows_of_result, posed.problem, "", notes, posed.fixed_names)
-        series = replace(series, rows=SeriesRows(history, rows[roles.equal("history")], request, posed.rows))
+        series = replace(series, rows=SeriesRows(history, unpooled, request, posed.rows))
     subject = study.responses.subject(points.size, [row.size for row in series.future])
     subject = replace(subject, response=place.key["endpoint"] if study.endpoints else subject.response, unit=unit)
-    return replace(series, mixes_units=bool(mixed), subject=subject, key=place.key)
+    series = replace(series, mixes_units=bool(mixed), subject=subject, key=place.key)
+    words = question(study, series, series.rows) if series.rows else ""
+    return replace(series, question=words, acknowledged=acknowledged(study, place.key))
 
 
 def split_series(
@@ -80,7 +87,7 @@ def split_series(
     """`notes` are those of the account; its warnings travel with every series."""
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(study, table[roles.equal("history") | roles.equal("future")])
-    warnings = [note for note in notes if note.is_warning]
+    warnings = [note for note in notes if note.is_warning or note.reason]
     for place in series_places(study, table, roles, part):
         rows, own_seed = table[place.at], series_seed(seed, name, place.label)
         own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]

@@ -185,13 +185,17 @@ def test_single_future_animals_need_their_cluster():
         )
 
 
-def test_a_two_valued_code_is_a_factor_to_the_default_future_and_to_means():
-    coded = ANIMALS.assign(sex=ANIMALS["sex"].map({"F": 1, "M": 2}))
-    for future in ("", ", future: {where: {study: S12}, mean_of: true}"):
-        keys = f"type: continuous, formula: weight ~ sex + (1|study){future}"
-        np.testing.assert_allclose(
-            Shaped(keys, coded).limits[NUMBERS], Shaped(keys, ANIMALS).limits[NUMBERS], rtol=1e-5
-        )
+def test_a_two_valued_code_is_a_factor_to_the_default_future():
+    coded, keys = ANIMALS.assign(sex=ANIMALS["sex"].map({"F": 1, "M": 2})), "type: continuous, formula: weight ~ sex"
+    np.testing.assert_allclose(Shaped(keys, coded).limits[NUMBERS], Shaped(keys, ANIMALS).limits[NUMBERS], rtol=1e-5)
+
+
+def test_a_covariate_with_two_values_does_not_split_a_future_mean():
+    table = ANIMALS.query("sex == 'F'").assign(weeks=lambda rows: 8 + rows.index % 2)
+    keys = "type: continuous, formula: weight ~ weeks + (1|study), future: {where: {study: S12}, mean_of: true}"
+    row = Shaped(keys, table).row
+    assert (row["size"], row["observed"]) == (5, pytest.approx(table.query("study == 'S12'")["weight"].mean()))
+    assert "factor(weeks)" in row["notes"]
 
 
 def test_a_future_animal_without_a_result_needs_no_unit_and_a_faulty_one_gets_advice_that_works():

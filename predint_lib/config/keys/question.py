@@ -1,6 +1,7 @@
 """What is measured, and what the limits are for."""
 
 from functools import cached_property
+from math import inf
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -13,6 +14,8 @@ from predint_lib.config.values import (
     Exposures,
     Location,
     Name,
+    Number,
+    Unset,
     Whole,
     as_number,
 )
@@ -27,6 +30,15 @@ def _size_or_flag(value: object) -> object:
     if not 1 <= size <= capacity.COUNT or size % 1:
         raise ValueError(f"must be true, or a whole number of 1 or more, not {value!r}.")
     return int(size)
+
+
+def _open_ends(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("must be the lowest and the highest value, such as [0, 100] or [0, null].")
+    low, high = (None if end is None or isinstance(end, Unset) else float(str(as_number(end))) for end in value)
+    if low is not None and high is not None and low >= high:
+        raise ValueError("must have its lowest value first, and below the highest.")
+    return low, high
 
 
 class FutureKeys(Block):
@@ -93,9 +105,17 @@ class QuestionKeys(Block):
     formula: Name | None = None
     """Continuous: as in lme4, such as `log(y) ~ sex + (1|lab/study)`. A numeric fixed column is a covariate unless
     written `factor(x)`. Backticks go around awkward names."""
+    bounds: Annotated[tuple[Number | None, Number | None], BeforeValidator(_open_ends)] | None = None
+    """Continuous: what a value can be, such as `[0, 100]`; `null` is an open end. Limits are clipped to it, and a value
+    beyond it is an error."""
     future: FutureKeys = FutureKeys()
     """What the limits are for. By default one observation, of the median size (rounded up) or exposure."""
 
     @cached_property
     def parsed_formula(self) -> Formula | None:
         return parse_formula(self.formula) if self.formula else None
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        low, high = self.bounds or (None, None)
+        return -inf if low is None else low, inf if high is None else high

@@ -1,26 +1,43 @@
 """What a row is, and which rows count."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from predint_lib.config.values import Block, Condition, Label, Location, Name, Names
+from predint_lib.config.values import Block, Condition, Label, Location, Name, Names, Number
+from predint_lib.errors import suggestion
+from predint_lib.note_codes import WARNING_CODES
 
 
 class Join(Block):
     data: Location
     """A second table, with one row for each value of the key."""
-    key: Name
-    """The column that both tables have."""
+    key: Name | Annotated[list[Name], Field(min_length=1)]
+    """The column that both tables have, or a list of such columns."""
     sheet: Name | None = None
     """The sheet of the second table."""
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.key] if isinstance(self.key, str) else self.key
 
 
 class Recode(Block):
     where: Condition
     """The rows to change."""
-    set: Annotated[dict[Name, Label], Field(min_length=1)]
+    set: dict[Name, Label] = Field(default_factory=dict)
     """The new text of each column."""
+    multiply: dict[Name, Annotated[Number, Field(gt=0)]] = Field(default_factory=dict)
+    """A factor for each column's numbers, to convert a unit."""
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not (self.set or self.multiply):
+            raise ValueError("needs `set` or `multiply`.")
+        if both := self.set.keys() & self.multiply.keys():
+            raise ValueError(f"has {min(both)!r} under both `set` and `multiply`. Keep one.")
+        return self
 
 
 class Exclusion(Block):
@@ -28,6 +45,48 @@ class Exclusion(Block):
     """The rows to leave out."""
     reason: Name
     """Why, as the report will say."""
+    optional: bool = False
+    """A standing rule, which may match nothing."""
+
+
+class Repeats(Block):
+    first: Name | None = None
+    """The row with the lowest day or date in this column stands for the animal."""
+    last: Name | None = None
+    """The row with the highest does."""
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.first and self.last:
+            raise ValueError("has both `first` and `last`. Keep one.")
+        return self
+
+    @property
+    def column(self) -> str | None:
+        """None for the mean."""
+        return self.first or self.last
+
+
+def _mean_or_block(given: object) -> object:
+    if not isinstance(given, Mapping) and given != "mean":
+        raise ValueError(f"must be mean, {{first: COLUMN}} or {{last: COLUMN}}, not {given!r}.")
+    return given if isinstance(given, Mapping) else {}
+
+
+class Acknowledgement(Block):
+    check: Name
+    """The warning's name, which the report shows beside it."""
+    where: Condition | None = None
+    """Only for these series, by the columns of `by`."""
+    reason: Name
+    """Why it does not matter here, as the report will say."""
+
+    @field_validator("check")
+    @classmethod
+    def _is_known(cls, check: str) -> str:
+        if check not in WARNING_CODES:
+            raise ValueError(f"is {check!r}, which is no warning's name. {suggestion(check, sorted(WARNING_CODES))}")
+        return check
 
 
 class RowKeys(Block):
@@ -36,12 +95,28 @@ class RowKeys(Block):
     recode: list[Recode] = Field(default_factory=list)
     """Merges spellings or mends labels, one entry after the other."""
     where: Condition | None = None
-    """Keeps the rows that have, in each named column, the value or one of a list."""
+    """Keeps the rows that have, in each named column, the value, one of a list, or one in a range such as
+    `{from: 28, to: 31}`."""
     exclude: list[Exclusion] = Field(default_factory=list)
     """Rows left out of the limits, but still listed and drawn."""
     by: Names | None = None
     """One series for each combination of these columns."""
     cluster: Name | None = None
     """The column that names the control group. Binomial and count rows with one label are summed."""
+    animal: Name | None = None
+    """The column that names the animal, plate or subject within its cluster. Its yes/no rows are one trial."""
+    repeats: (
+        Annotated[Repeats, BeforeValidator(_mean_or_block, json_schema_input_type=Literal["mean"] | Repeats)] | None
+    ) = None
+    """What stands for several rows of one animal, or of one cluster if there is no `animal`: `mean`, `{first: day}` or
+    `{last: day}`."""
+    group: Name | None = None
+    """The column that names the dose group. Future rows of different groups are never summed or averaged."""
+    dose: Name | None = None
+    """The column of doses; by default `group`, where that holds numbers."""
+    control: Condition | None = None
+    """Only these rows can be history. Unlike `where`, it keeps the others, so that they can be judged."""
     unit: Name | None = None
     """The column of units. A series in several units is skipped."""
+    acknowledge: list[Acknowledgement] = Field(default_factory=list)
+    """Turns warnings that a person has judged into notes."""

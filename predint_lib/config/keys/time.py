@@ -1,10 +1,15 @@
 """Which part of the past counts."""
 
-from typing import Annotated, Self
+from datetime import date
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from predint_lib.config.values import Block, Count, Name, Number
+from predint_lib.config.values import Block, Count, Day, Name, Number, as_day
+
+
+def _centre(value: object) -> object:
+    return value if value == "assessed" else as_day(value, "assessed, or a date")
 
 
 class Window(Block):
@@ -12,11 +17,21 @@ class Window(Block):
     """Keeps what is dated later than that many years (in whole months) before the as-of date."""
     last: Count | None = None
     """Keeps that many of the latest clusters of each series, with ties."""
+    since: Day | None = None
+    """The first day of the history."""
+    until: Day | None = None
+    """The last day of the history, which freezes the limits: `years` and `last` count back from it."""
+    around: Annotated[Literal["assessed"] | date, BeforeValidator(_centre)] | None = None
+    """Centres the `years` on this day. With `assessed`, they are centred on the study in `predint assess`."""
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if (self.years is None) == (self.last is None):
-            raise ValueError("needs either `years` or `last`.")
+    def _is_one_span(self) -> Self:
+        if not (self.years or self.last or self.since or self.until) or (self.years and self.last):
+            raise ValueError("needs either `years` or `last`, or else `since` or `until`.")
+        if self.around and not self.years:
+            raise ValueError("has `around`, which needs `years`: the length of the window.")
+        if self.since and self.until and self.since > self.until:
+            raise ValueError("has `since` after `until`. Swap them.")
         return self
 
 

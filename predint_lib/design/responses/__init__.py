@@ -54,7 +54,7 @@ RESPONSES = [
         "continuous",
         "formula",
         "predint_lib.design.responses.measurements:Measurements",
-        ("future.mean_of", "future.rows"),
+        ("bounds", "future.mean_of", "future.rows"),
         calibration="symmetric",
         is_count=False,
     ),

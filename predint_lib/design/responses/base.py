@@ -35,6 +35,10 @@ class Response(ABC):
     def pooled(self, rows: Observations, groups: Ints) -> Observations:
         """One row for each group. `groups` run from 0 without gaps."""
 
+    def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
+        """One row for each animal, which counts as one value; or None if its rows all count."""
+        return replace(self.pooled(rows, animals), size=np.ones(animals.max() + 1))
+
     @abstractmethod
     def pose(self, history: Observations, request: Request, family: str, settings: Settings, seed: int) -> Posed: ...
 
@@ -51,6 +55,9 @@ class GroupResponse(Response):
     def pooled(self, rows: Observations, groups: Ints) -> Observations:
         value, size = rows.sums(groups, rows.value, rows.size)
         return replace(rows.heads(groups), value=value, size=size)
+
+    def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
+        return None
 
     def typical_size(self, sizes: Floats) -> float:
         return float(np.median(sizes))

@@ -34,6 +34,11 @@ class Cells(ABC):
         self.refuse(column, bad, problem, remedy)
         return np.where(bad, np.nan, values)
 
+    def refuse_beyond(self, column: str, values: Floats, bounds: tuple[float, float]) -> None:
+        low, high = bounds
+        self.refuse(column, values < low, f"is below {low:g}, the lowest value that `bounds` allows")
+        self.refuse(column, values > high, f"is above {high:g}, the highest value that `bounds` allows")
+
     def measurements(self, column: str, among: Bools | None = None) -> Floats:
         values = self.numbers(column, among=among)
         return self.unless(values, np.abs(values) > capacity.MAGNITUDE, column, "is too large to compute with")

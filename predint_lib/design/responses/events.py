@@ -1,12 +1,12 @@
 """Events out of a total, or animals with yes or no."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.arrays import Floats, Ints
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.base import GroupResponse
 from predint_lib.design.responses.cells import Cells
@@ -40,6 +40,13 @@ class Events(GroupResponse):
         size = size + events if self.non_events else size
         events = cells.unless(events, events > size, self.response, f"is more than the row's total in {column!r}")
         return Observations.of(events, cells.unless(size, size == 0, column, "leaves this group with a size of 0"))
+
+    def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
+        """Yes/no rows are one trial, with an event if any has one."""
+        if len(self.columns) > 1:
+            return None
+        summed = self.pooled(rows, animals)
+        return replace(summed, value=np.minimum(summed.value, 1), size=np.ones(len(summed)))
 
     def typical_size(self, sizes: Floats) -> float:
         return ceil(super().typical_size(sizes))

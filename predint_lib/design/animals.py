@@ -1,0 +1,69 @@
+"""Makes one row of the rows of each animal, so that repeats are never counted as more animals."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from predint_lib.arrays import Bools, Ints
+from predint_lib.design.levels import by_appearance, combine, first_rows, varies_within
+from predint_lib.design.observations import ORDER, Observations
+from predint_lib.design.responses.base import Response
+from predint_lib.errors import Note, counted
+from predint_lib.snippets import setting
+
+
+@dataclass(frozen=True)
+class Animals:
+    """How rows belong to animals."""
+
+    column: str | None = None  # without one, a cluster's rows are the repeats
+    within: tuple[str, ...] = ()  # the columns within which an animal's label is its own
+    repeats: Literal["", "mean", "first", "last"] = ""
+    are_modelled: bool = False  # the formula has a term for them, so their rows stay
+
+    def codes(self, rows: Observations, *also: Ints) -> Ints:
+        """One for each animal, in order of appearance. A row with a blank label is an animal of its own."""
+        keys = [*also, *(rows.labels[name].codes for name in self.within if name in rows.labels)]
+        if self.column:
+            labels = rows.column(self.column)
+            keys += [labels.codes, np.where(labels.equal(""), np.arange(1, len(rows) + 1), 0)]
+        return by_appearance(combine(keys, len(rows)))
+
+    def _chosen(self, rows: Observations, codes: Ints) -> Bools:
+        """The first or last rows that have a value. Where none of an animal's has a day, all are chosen."""
+        order = np.where(np.isnan(rows.value), np.nan, rows.extras[ORDER]) * (1 if self.repeats == "last" else -1)
+        best = np.full(codes.max() + 1, np.nan)
+        np.fmax.at(best, codes, order)
+        return (order == best[codes]) | np.isnan(best[codes])
+
+    def one_row_each(self, response: Response, rows: Observations, *also: Ints) -> tuple[Observations, Ints]:
+        """The rows that stand for the animals, and their positions. Rows that differ in `also` are never one."""
+        at = np.arange(len(rows))
+        if not len(rows) or not (self.column in rows if self.column else self.repeats) or self.are_modelled:
+            return rows, at
+        covariates = () if self.repeats else (rows.column(name).codes for name in rows.covariates)
+        codes = self.codes(rows, *also, *covariates)
+        if self.repeats in ("first", "last"):
+            at = at[self._chosen(rows, codes)]
+            rows, codes = rows[at], by_appearance(codes[at])
+        if codes.max() + 1 == len(rows) or (merged := response.of_animals(rows, codes)) is None:
+            return rows, at
+        return merged, at[first_rows(codes)]
+
+    def unsettled(self, rows: Observations) -> list[Note]:
+        """A warning where measurements repeat and nothing says what stands for them."""
+        if self.column not in rows or self.repeats or self.are_modelled or not len(rows):
+            return []
+        codes = self.codes(rows)
+        if codes.max() + 1 == len(rows):
+            return []
+        varying = [name for name, each in rows.spare.items() if varies_within(codes, each.codes)]
+        day = min(varying, key=lambda name: len(rows.spare[name].present()), default="DAY_COLUMN")
+        taken = "each of them counts" if rows.covariates else "their mean was taken"
+        text = f"{len(rows):,} rows belong to {counted(int(codes.max()) + 1, 'animal')}, and {taken}."
+        advice = (
+            f"If the rows of an animal measure the same thing, add `repeats: mean`. If they are from different days, "
+            f"add {setting('repeats', {'last': day})}, or that column to `by`."
+        )
+        return [Note("repeated_animal", text, advice)]

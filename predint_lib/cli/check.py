@@ -7,7 +7,7 @@ from predint_lib.config.load import load_config, parse_day
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, NoLimitsError, counted
 from predint_lib.pipeline.plan import check_archive_place
-from predint_lib.reading.files import read_content
+from predint_lib.reading.files import Contents
 from predint_lib.results.account import FileAccount
 from predint_lib.results.records import Series
 from predint_lib.studies.ingest import ingest
@@ -18,11 +18,11 @@ def _describe(file: FileAccount) -> None:
     say(f"  {file.path}: {', '.join(f'{name} {value}' for name, value in file.detected.items())}")
     say(f"    {file.rows_read:>9,} rows read")
     for tally in file.set_aside:
-        say(f"    {tally.count:>9,} set aside: {tally.fate} (rows {tally.rows_text})")
+        say(f"    {tally.count:>9,} set aside: {tally.fate} ({tally.where})")
     if file.endpoints > 1:
         say(f"    {sum(tally.count for tally in file.fates):>9,} values in {file.endpoints} endpoints, of which")
     for tally in file.fates:
-        rows = f" (rows {tally.rows_text})" if tally.rows and tally.fate != "history" else ""
+        rows = f" ({tally.where})" if tally.rows and tally.fate != "history" else ""
         say(f"    {tally.count:>9,} {tally.fate}{rows}")
 
 
@@ -37,7 +37,7 @@ def _obstacle(series: Series) -> str:
 
 
 def _check(name: str, study: Study, seed: int, as_of: date) -> None:
-    table, account = ingest(study, {path: read_content(path) for path in study.files}, as_of)
+    table, account = ingest(study, Contents(study.files), as_of)
     for file in account.files:
         _describe(file)
     notes, usable, skipped = list(account.notes), 0, 0

@@ -15,7 +15,7 @@ from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import parse_day, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import ConfigError, InputError
-from predint_lib.reading.files import read_content
+from predint_lib.reading.files import Contents
 from predint_lib.report.sentences import headlines
 from predint_lib.results.account import Account
 from predint_lib.results.columns import LIMITS, Cell, Row
@@ -123,7 +123,7 @@ def _print_account(account: Account) -> None:
 def print_interval(options: Mapping[str, Any]) -> int:
     study, seed, name = _study(options), options["seed"], Path(options["data"]).stem
     as_of = parse_day(options["as_of"]) if options["as_of"] else date.today()
-    table, account = ingest(study, {path: read_content(path) for path in study.files}, as_of)
+    table, account = ingest(study, Contents(study.files), as_of)
     if not options["csv"]:
         _print_account(account)
     rows: list[Row] = []
@@ -138,5 +138,5 @@ def print_interval(options: Mapping[str, Any]) -> int:
     if options["csv"]:
         sys.stdout.buffer.write(csv_bytes(LIMITS, rows))
     if not rows or rows[0]["status"] == "failed":
-        raise InputError(f"{study.data} gives no limits. {rows[0]['notes'] if rows else ''}")
+        raise InputError(f"{study.source.name} gives no limits. {rows[0]['notes'] if rows else ''}")
     return 0

@@ -95,7 +95,8 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
 
     @property
     def files(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, [self.data, self.join.data if self.join else None, self.future.data])))
+        others = filter(None, [self.join.data if self.join else None, self.future.data])
+        return list(dict.fromkeys([*self.source.files, *others]))
 
     def in_effect(self) -> dict[str, Any]:
         """Plain data that reads back as this study, with the defaults that shape its numbers spelt out."""
@@ -123,13 +124,14 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
     def _is_consistent(self) -> Self:
         if self.settings.is_tolerance_interval and self.future.m > 1:
             raise ValueError("has `future.m`, but a tolerance interval is for a share of all values. Leave one out.")
-        if self.response == self.size_column:
+        if self.response == self.size_column and not (self.events and self.total):  # cells such as 3/50 are both
             raise ValueError(f"names {self.response!r} for both the values and the sizes. Name two columns.")
         for key in ("by", "endpoints"):
             if len(set(names := getattr(self, key) or [])) < len(names):
                 raise ValueError(f"lists a column twice under `{key}`. List each once.")
-        if self.endpoints and self.response != "value":
-            raise ValueError(f"has `endpoints`, so its response must be the column `value`, not {self.response!r}.")
+        if self.wide_columns and self.response != "value":
+            key = f"`{self.wide_label}s`"
+            raise ValueError(f"has {key}, so its response must be the column `value`, not {self.response!r}.")
         if clash := [column for column in self.series_columns if column in (self.response, *self.terms.predictors)]:
             raise ValueError(f"splits by {clash[0]!r}, so it cannot vary within a series. Take it out of one place.")
         return self

@@ -2,7 +2,7 @@
 
 Its columns are row, role, reason, date, value and size. Then come "label: X" for each column X that is used as labels,
 "covariate: X" for each covariate, "extra: X" for further numbers such as an SD, and "spare: X" for each column that
-only the checks read.
+only the checks read. Where the data are in several files or sheets, the columns file and sheet come first.
 """
 
 import io
@@ -33,8 +33,10 @@ def cleaned_rows(
         return pd.Categorical([text]).repeat(len(at))
 
     days, which = np.unique(numbers.day[at], return_inverse=True)
-    table = {
-        "row": numbers.row[at],
+    files, sheets, row_numbers = rows.table.origins(numbers.row[at])
+    table = {"file": files, "sheet": sheets} if columns.names_files else {}
+    table |= {
+        "row": row_numbers,
         "role": repeated(role),
         "reason": repeated(reason),
         "date": pd.Categorical([date_text(day) for day in days])[which],
@@ -77,7 +79,7 @@ def observations(cleaned: pd.DataFrame) -> Observations:
 
 
 def _is_text(column: str) -> bool:
-    return column in ("role", "reason", "date") or column.startswith((LABEL, SPARE))
+    return column in ("file", "sheet", "role", "reason", "date") or column.startswith((LABEL, SPARE))
 
 
 def to_csv(cleaned: pd.DataFrame) -> bytes:

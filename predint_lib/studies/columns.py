@@ -12,7 +12,7 @@ _PADDED_CODE = re.compile(r"0\d+")
 
 def number_columns(study: Study) -> list[str]:
     values, *others = study.responses.columns
-    return [*(study.endpoints or [values]), *others]
+    return [*(study.wide_columns or [values]), *others]
 
 
 def label_columns(study: Study) -> list[str]:
@@ -32,7 +32,7 @@ def label_columns(study: Study) -> list[str]:
 
 def used_columns(study: Study) -> list[str]:
     """Every column of the files that the study names."""
-    made = ("endpoint", "value") if study.endpoints else ()
+    made = (study.wide_label, "value") if study.wide_columns else ()
     return list(dict.fromkeys([*number_columns(study), *(name for name in label_columns(study) if name not in made)]))
 
 
@@ -48,6 +48,7 @@ class ColumnRoles:
     other_labels: list[str]
     covariates: list[str]
     spare: list[str]  # kept for the checks
+    names_files: bool  # whether a row's number needs its file and sheet
 
 
 def _is_covariate(rows: Rows, column: str, chosen: Bools) -> bool:
@@ -64,7 +65,6 @@ def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> 
     ]
     factors = [*(name for name in terms.fixed_columns if name not in covariates), *terms.random_columns]
     required = list(dict.fromkeys([*study.series_columns, *factors, *study.cluster_columns]))
-    others = dict.fromkeys(
-        [*filter(None, [study.unit]), *(study.future.where or ()), *study.group_columns, *filter(None, [study.animal])]
-    )
-    return ColumnRoles(required, [column for column in others if column not in required], covariates, spare)
+    others = filter(None, [study.unit, *(study.future.where or ()), *study.group_columns, study.animal])
+    other_labels = [column for column in dict.fromkeys(others) if column not in required]
+    return ColumnRoles(required, other_labels, covariates, spare, not rows.table.has_one_sheet)

@@ -113,7 +113,10 @@ def undecided(rows: Rows, key: str, condition: Condition, among: Bools, blanks: 
         cells = rows.cells[column]
         if isinstance(choice, list):
             silent = (cells == "") & (blanks and "" not in choice)
-            advice = f"If they belong, write {setting(column, [*choice, ''])} there; if not, `acknowledge` this."
+            advice = (
+                f"If the label above holds for them, add {setting('fill_down', [column])}. If they belong, write "
+                f"{setting(column, [*choice, ''])} in the filter; if not, `acknowledge` this."
+            )
         else:
             silent = np.isnan(_range_values(rows, column, choice))
             silent &= blanks | ~cells.isin([text for text in cells.categories if is_missing(text)])
@@ -122,7 +125,7 @@ def undecided(rows: Rows, key: str, condition: Condition, among: Bools, blanks: 
             continue
         if (lost := silent & matches(rows, {name: each for name, each in condition.items() if name != column})).any():
             found = listing([repr(label) if label else "blank" for label in rows.labels(column, lost)], 3)
-            count, place = counted(int(lost.sum()), "row"), f"row {rows.row[lost.argmax()]}"
+            count, place = counted(int(lost.sum()), "row"), rows.table.place(rows.row[lost.argmax()])
             yield Note(
                 "blank_filter", f"{key} passes over {count} whose {column!r} is {found} (first: {place}).", advice
             )

@@ -5,7 +5,8 @@ import numpy as np
 from predint_lib.arrays import Bools
 from predint_lib.errors import Note
 from predint_lib.reading.rows import Rows
-from predint_lib.results.account import ROWS_LISTED, Tally
+from predint_lib.results.account import Tally
+from predint_lib.studies.read import tally
 
 
 class Fates:
@@ -23,7 +24,7 @@ class Fates:
         chosen = chosen & self.open
         if chosen.any():
             self.open &= ~chosen
-            self.tallies.append(Tally(fate, int(chosen.sum()), np.unique(self.rows.row[chosen])[:ROWS_LISTED].tolist()))
+            self.tallies.append(tally(self.rows.table, fate, self.rows.row[chosen]))
             self.kept += [(role, reason, chosen)] if role else []
         return chosen
 

@@ -36,7 +36,7 @@ def find_identifier(study: Study, rows: Rows, future: Bools) -> list[str]:
 
 def absent_columns(study: Study, table: Table) -> Iterator[Note]:
     """A future file may lack these; but where it has a column of nearly that name, that is likely a slip."""
-    effects = dict.fromkeys(study.endpoints or [study.response], "nothing of it is judged")
+    effects = dict.fromkeys(study.wide_columns or [study.response], "nothing of it is judged")
     effects |= {column: "`where` does not test it there" for column in study.where or () if column != "endpoint"}
     effects |= {study.unit: "its values are taken to be in the history's unit"} if study.unit else {}
     spare = [column for column in table.cells.columns if column not in used_columns(study)]

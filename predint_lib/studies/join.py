@@ -23,9 +23,10 @@ def _partners(rows: Rows, facts: Rows, key: Sequence[str]) -> Ints:
     count = np.bincount(theirs[usable], minlength=codes.max() + 1)
     if (repeated := count[own] > 1).any():
         same = np.flatnonzero(theirs == own[repeated.argmax()])
+        numbers = facts.table.origins(facts.row[same])[2].tolist()
         value = ", ".join(repr(facts.cells[column][same[0]]) for column in key)
         raise InputError(
-            f"{facts.table.name}, rows {listing(facts.row[same].tolist())}, column {listing([*map(repr, key)])}: "
+            f"{facts.table.name}, rows {listing(numbers)}, column {listing([*map(repr, key)])}: "
             f"{value} is there more than once, so the join would repeat rows. Keep one row for each key."
         )
     position = np.full(len(count), -1)

@@ -34,6 +34,16 @@ class RowCells(Cells):
         chosen = self.chosen if among is None else self.chosen & among
         return self.rows.numbers(column, chosen, whole=whole, lenient=not self.strict)
 
+    def part(self, column: str, part: str) -> Floats:
+        return self.rows.numbers(column, self.chosen, lenient=True, part=part)
+
+    def events(self, column: str, among: Bools | None = None) -> Floats:
+        chosen = self.chosen if among is None else self.chosen & among
+        return self.rows.numbers(column, chosen, whole=True, lenient=not self.strict, part="events")
+
+    def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str) -> None:
+        self.rows.warn(code, column, doubtful & self.chosen, problem, advice)
+
     def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
         if self.strict:
             self.rows.refuse(column, bad & self.chosen, f"{problem}. {remedy or _REMEDY}")

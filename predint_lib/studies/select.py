@@ -18,6 +18,7 @@ from predint_lib.studies.fates import Fates
 from predint_lib.studies.filters import beside
 from predint_lib.studies.future_rows import absent_columns, find_identifier, pooling_warnings
 from predint_lib.studies.load import Loaded, LoadedFile
+from predint_lib.studies.value_warnings import value_warnings
 from predint_lib.studies.window import apply_window
 
 
@@ -27,7 +28,8 @@ def _unplaced(loaded: Loaded, fates: Fates, chosen: Bools, what: str) -> Bools:
     for column in loaded.columns.required:
         if column in cells and (lacking := chosen & (cells[column] == "")).any():
             text = f"{column!r} is blank in {counted(int(lacking.sum()), what)}, left out for that reason."
-            fates.notes.append(Note("blank_label", text, "Fill it in, or give it a label with `recode`."))
+            advice = f"If the label above holds for it, add {setting('fill_down', [column])}; otherwise fill it in."
+            fates.notes.append(Note("blank_label", text, advice))
             blank |= lacking
     return blank
 
@@ -57,9 +59,10 @@ def _settle_history(loaded: Loaded, fates: Fates, future: Bools, as_of: date) ->
     data.refuse_faults(study, fates.open)
     data.refuse_faulty_covariates(fates.open)
     fates.settle(_unplaced(loaded, fates, fates.open, "row"), "left out: a blank label")
-    fates.settle(data.incomplete | np.isnan(numbers.value), "left out: a missing value", "missing")
-    fates.settle(fates.open, "history", "history")
-    fates.notes += _dosed_history(loaded, fates.with_role("history"))
+    missing = fates.settle(data.incomplete | np.isnan(numbers.value), "left out: a missing value", "missing")
+    history = fates.settle(fates.open, "history", "history")
+    fates.notes += value_warnings(study, data.rows, numbers, history, missing)
+    fates.notes += _dosed_history(loaded, history)
     return edges
 
 
@@ -88,7 +91,8 @@ def _future_file(loaded: Loaded, file: LoadedFile) -> Fates:
 
 
 def _account(loaded: Loaded, fates: dict[str, Fates], edges: list[list[str | None]]) -> Account:
-    of_tables = [note for table in loaded.read.tables.values() for note in table.notes]
+    used = {name: each.rows.row[each.with_role("history") | each.with_role("future")] for name, each in fates.items()}
+    of_tables = loaded.read.table_notes(used)
     notes = [
         *(note for note in of_tables if note.is_warning),
         *(note for each in fates.values() for note in each.notes),

@@ -31,7 +31,18 @@ def _has_one_size(study: Any) -> None:
     if study.total and study.non_events:
         raise ValueError("has both `total` and `non_events`. Keep one.")
     if not (study.size_column or study.cluster):
-        raise ValueError("needs `total` or `non_events`; or `cluster`, if each row is one animal with yes or no.")
+        raise ValueError(
+            "needs `total` or `non_events`; or `cluster`, if each row is one animal with yes or no."
+            " For cells such as 3/50, name their column as `total` too."
+        )
+
+
+def _has_one_share(study: Any) -> None:
+    given = [key for key in ("events", "percent", "proportion") if getattr(study, key)]
+    if len(given) > 1:
+        raise ValueError(f"has both `{given[0]}` and `{given[1]}`. Keep one.")
+    if not study.total or study.non_events:
+        raise ValueError(f"has `{given[0]}`, which needs the groups' sizes as `total`.")
 
 
 # A study gets the last kind of its type whose key it has.
@@ -43,6 +54,12 @@ RESPONSES = [
         ("total", "non_events", "future.size", "future.same_study"),
         is_share=True,
         check=_has_one_size,
+    ),
+    *(
+        ResponseKind(
+            "binomial", key, f"predint_lib.design.responses.shares:{name}", (), is_share=True, check=_has_one_share
+        )
+        for key, name in (("percent", "Percentages"), ("proportion", "Proportions"))
     ),
     ResponseKind(
         "count",

@@ -30,6 +30,18 @@ class Cells(ABC):
         `problem` follows the cell's text, as in "is negative". Without a `remedy`, the usual one is given.
         """
 
+    def part(self, column: str, part: str) -> Floats:
+        """Another number that a cell holds, NaN where it has none: the "spread" of 41.2 ± 4.1, the "total" of 3/50,
+        the "bound" of <0.5, "percent" (1 with that sign), or the "step" of its last digit."""
+        return np.full(len(self), np.nan)
+
+    def events(self, column: str, among: Bools | None = None) -> Floats:
+        """Like whole `numbers`, but 3/50 is 3."""
+        return self.numbers(column, True, among)
+
+    def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str) -> None:  # noqa: B027
+        """Like `refuse`, for cells that can be used."""
+
     def unless(self, values: Floats, bad: Bools, column: str, problem: str, remedy: str = "") -> Floats:
         self.refuse(column, bad, problem, remedy)
         return np.where(bad, np.nan, values)
@@ -43,7 +55,7 @@ class Cells(ABC):
         values = self.numbers(column, among=among)
         return self.unless(values, np.abs(values) > capacity.MAGNITUDE, column, "is too large to compute with")
 
-    def counts(self, column: str, among: Bools | None = None) -> Floats:
-        counts = self.numbers(column, True, among)
+    def counts(self, column: str, among: Bools | None = None, fractions: bool = False) -> Floats:
+        counts = self.events(column, among) if fractions else self.numbers(column, True, among)
         counts = self.unless(counts, counts < 0, column, "is negative, which a count cannot be")
         return self.unless(counts, counts > capacity.COUNT, column, f"is above {capacity.COUNT:,}, the limit")

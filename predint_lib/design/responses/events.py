@@ -24,26 +24,41 @@ class Events(GroupResponse):
 
     @property
     def columns(self) -> list[str]:
-        return list(filter(None, [self.response, self.total, self.non_events]))
+        return list(dict.fromkeys(filter(None, [self.response, self.total, self.non_events])))
 
-    def _yes_or_no(self, cells: Cells) -> Floats:
+    def _yes_or_no(self, cells: Cells, written: Floats) -> Floats:
         texts = cells.texts(self.response)
         said = np.array([_WORDS.get(text.casefold(), np.nan) for text in texts.names])[texts.codes]
-        events = np.where(np.isnan(said), cells.counts(self.response, np.isnan(said)), said)
+        events = np.where(np.isnan(said), cells.counts(self.response, np.isnan(said), fractions=True), said)
         remedy = "If it counts the events of a group, name the sizes' column as `total`."
-        return cells.unless(events, events > 1, self.response, "is not yes or no (1 or 0)", remedy)
+        is_count = (events > 1) & np.isnan(written)
+        return cells.unless(events, is_count, self.response, "is not yes or no (1 or 0)", remedy)
+
+    def group_sizes(self, cells: Cells, size: Floats) -> Floats:
+        return cells.unless(size, size == 0, self.columns[-1], "leaves this group with a size of 0")
 
     def read(self, cells: Cells) -> Observations:
-        if (column := self.total or self.non_events) is None:
-            return Observations.of(self._yes_or_no(cells))
-        events, size = cells.counts(self.response), cells.counts(column)
-        size = size + events if self.non_events else size
-        events = cells.unless(events, events > size, self.response, f"is more than the row's total in {column!r}")
-        return Observations.of(events, cells.unless(size, size == 0, column, "leaves this group with a size of 0"))
+        column, other = self.response, self.total or self.non_events
+        written = cells.part(column, "total")  # the 50 of 3/50
+        events = cells.counts(column, fractions=True) if other else self._yes_or_no(cells, written)
+        if other and other != column:
+            size = cells.counts(other) + (events if self.non_events else 0)
+            size = cells.unless(size, np.abs(size - written) > 0, column, f"has another total than {other!r} gives")
+            size = np.where(np.isnan(size), written, size)
+        elif other or np.isfinite(written).any():
+            problem = "has no total, as a cell such as 3/50 has"
+            size = cells.unless(written, np.isfinite(events) & ~(written > 0), column, problem)
+        else:
+            return Observations.of(events)
+        problem = f"is more than the row's total in {other or column!r}"
+        remedy = "Correct the cell or, if the column holds percentages, name it as `percent` in place of `events`."
+        return Observations.of(
+            cells.unless(events, events > size, column, problem, remedy), self.group_sizes(cells, size)
+        )
 
     def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
         """Yes/no rows are one trial, with an event if any has one."""
-        if len(self.columns) > 1:
+        if self.total or self.non_events or (rows.size > 1).any():
             return None
         summed = self.pooled(rows, animals)
         return replace(summed, value=np.minimum(summed.value, 1), size=np.ones(len(summed)))

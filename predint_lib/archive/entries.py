@@ -1,5 +1,6 @@
 """The archive's entries: one folder for each set of limits, named by its UTC time."""
 
+import gzip
 import hashlib
 import json
 import os
@@ -14,13 +15,15 @@ from typing import Any
 
 import yaml
 
+from predint_lib.config.load import parse_yaml, validated
+from predint_lib.config.schema import Config
 from predint_lib.errors import InputError
 from predint_lib.provenance import code_digest, versions
 from predint_lib.results.account import Account
 from predint_lib.results.sheets import csv_rows
 from predint_lib.storage import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _NAME_FORMAT = "%Y%m%dT%H%M%SZ"
 _NAME = re.compile(r"\d{8}T\d{6}Z")
 _MANIFEST_CHECKSUM = "manifest.sha256"
@@ -73,6 +76,22 @@ class Entry:
             raise InputError(f"{path} is missing, or not as it was archived. {_RESTORE}")
         return content
 
+    def _data_file(self, study: str) -> str:
+        return f"data/{study}.csv{'.gz' if self.manifest['format_version'] > 1 else ''}"
+
+    def has_data(self, study: str) -> bool:
+        return self._data_file(study) in self.manifest["files"]
+
+    def cleaned(self, study: str) -> bytes:
+        """The study's cleaned table, as CSV."""
+        content = self.read(name := self._data_file(study))
+        return gzip.decompress(content) if name.endswith(".gz") else content
+
+    @cached_property
+    def config(self) -> Config:
+        source = str(self.folder / "config.yaml")
+        return validated(Config, parse_yaml(self.read("config.yaml").decode(), source), source)
+
     @cached_property
     def limits(self) -> bytes:
         return self.read("limits.csv")
@@ -120,7 +139,7 @@ def _fill(
         }
         keys[study.name] = study.keys
         if study.cleaned is not None:
-            keep(f"data/{study.name}.csv", study.cleaned)
+            keep(f"data/{study.name}.csv.gz", gzip.compress(study.cleaned, 6, mtime=0))
     config = yaml.safe_dump({"seed": seed, "studies": keys}, sort_keys=False, allow_unicode=True)
     for name, content in (tables | {"config.yaml": config.encode()}).items():
         keep(name, content)

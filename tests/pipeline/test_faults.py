@@ -80,7 +80,7 @@ def test_damaged_work_is_made_again_before_it_is_archived_or_published(lab):
     ingested.write_bytes(content)
     lab.write("results/studies/deaths/.receipt.json", "[]")
     lab.add_colonies().run()
-    assert sorted(path.name for path in (lab.entries[-1] / "data").iterdir()) == ["colonies.csv", "deaths.csv"]
+    assert sorted(path.name for path in (lab.entries[-1] / "data").iterdir()) == ["colonies.csv.gz", "deaths.csv.gz"]
 
 
 def test_a_second_run_is_refused_and_harms_nothing(lab):

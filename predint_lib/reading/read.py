@@ -7,6 +7,7 @@ from predint_lib.errors import InputError
 from predint_lib.reading.files import check_file_size
 from predint_lib.reading.formats import format_of
 from predint_lib.reading.layout.blocks import find_blocks
+from predint_lib.reading.layout.body import Body
 from predint_lib.reading.layout.filling import fill_down
 from predint_lib.reading.layout.margins import set_aside_margins
 from predint_lib.reading.layout.marked import set_aside_marked
@@ -33,26 +34,34 @@ def read_table(
     return stack(read_tables(content, name, options, request), name, options, request)
 
 
-def read_tables(
-    content: bytes, name: str, options: ReadOptions, request: Request, label: str | None = None, wrappings: int = 0
-) -> Iterator[Table]:
-    """A table for each block of each chosen sheet. `label` tells the file from the others of its source."""
+def unpacked(content: bytes, name: str, label: str = "", wrappings: int = 0) -> Iterator[tuple[str, bytes, str]]:
+    """The name, the bytes and the label of the file itself, or of each file that is packed in it."""
     check_file_size(name, len(content))
     kind = format_of(content, name)
-    if kind.packed:
-        if wrappings == _MOST_WRAPPINGS:
-            raise InputError(f"{name} is {kind.name} inside other archives. Unpack it.")
+    if not kind.packed:
+        yield name, content, label
+    elif wrappings == _MOST_WRAPPINGS:
+        raise InputError(f"{name} is {kind.name} inside other archives. Unpack it.")
+    else:
         for member, inner in kind.files(content, name):
             inner_name, inner_label = ("/".join(filter(None, [outer, member])) for outer in (name, label))
-            yield from read_tables(inner, inner_name, options, request, inner_label or None, wrappings + 1)
-        return
-    for page in choose_sheets(kind.sheets(content, name, options, request), kind.key, name, options, request):
-        if label or "file" in request.wanted:
-            page.labels["file"] = label or PurePosixPath(name).name
-        for body in find_blocks(page):
-            set_aside_margins(body)
-            sort_unnamed_columns(body)
-            set_aside_summaries(body)
-            fill_down(body)
-            set_aside_marked(body)
-            yield body.table()
+            yield from unpacked(inner, inner_name, inner_label, wrappings + 1)
+
+
+def read_tables(content: bytes, name: str, options: ReadOptions, request: Request, label: str = "") -> Iterator[Table]:
+    """A table for each block of each chosen sheet. `label` tells the file from the others of its source."""
+    for file, own, own_label in unpacked(content, name, label):
+        kind = format_of(own, file)
+        for page in choose_sheets(kind.sheets(own, file, options, request), kind.key, file, options, request):
+            if own_label or "file" in request.wanted:
+                page.labels["file"] = own_label or PurePosixPath(file).name
+            yield from map(_sorted, find_blocks(page))
+
+
+def _sorted(body: Body) -> Table:
+    set_aside_margins(body)
+    sort_unnamed_columns(body)
+    set_aside_summaries(body)
+    fill_down(body)
+    set_aside_marked(body)
+    return body.table()

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
 from predint_lib import capacity
@@ -50,10 +51,14 @@ class Rows:
         cells = self.cells[column]
         return list(cells.categories[np.unique(cells.codes[rows])])
 
-    def with_text(self, column: str, rows: Bools, text: str) -> "Rows":
+    def with_text(self, column: str, rows: Bools, text: str | NDArray[np.object_]) -> "Rows":
+        """`text` is one for all, or one for each row."""
         cells = self.cells[column]
-        cells = cells.copy() if text in cells.categories else cells.add_categories([text])
-        cells[rows] = text
+        texts = pd.Index([text] if isinstance(text, str) else text[rows], dtype=cells.categories.dtype)
+        cells = cells.add_categories(texts.unique().difference(cells.categories, sort=False))
+        codes = cells.codes.copy()
+        codes[rows] = cells.categories.get_indexer(texts)
+        cells = pd.Categorical.from_codes(codes, dtype=cells.dtype)
         return replace(self, cells=self.cells | {column: cells})
 
     def joined(self, other: "Rows", positions: Ints, columns: Sequence[str]) -> "Rows":
@@ -134,7 +139,7 @@ class _Long(Rows):
     wide: Rows
     endpoints: list[str]
 
-    def with_text(self, column: str, rows: Bools, text: str) -> Rows:
+    def with_text(self, column: str, rows: Bools, text: str | NDArray[np.object_]) -> Rows:
         """A change to an endpoint's own column is one to its values."""
         changed = super().with_text(column, rows, text)
         if column not in self.endpoints:

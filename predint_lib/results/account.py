@@ -20,8 +20,6 @@ class Tally:
 
     @property
     def rows_text(self) -> str:
-        if self.places:
-            return self.places
         return ", ".join(map(str, self.rows[: ROWS_LISTED - 1])) + (", …" if len(self.rows) >= ROWS_LISTED else "")
 
 

@@ -14,7 +14,7 @@ from predint_lib.reading.sources.base import Source
 from predint_lib.reading.sources.plain import OneFile
 from predint_lib.reading.table import Table
 from predint_lib.results.account import ROWS_LISTED, FileAccount, Tally
-from predint_lib.studies.columns import label_columns, number_columns, used_columns
+from predint_lib.studies.columns import history_columns, label_columns, number_columns, used_columns
 from predint_lib.studies.join import join_future, join_history
 from predint_lib.studies.recode import recoded
 
@@ -137,10 +137,10 @@ def _future_rows(study: Study, source: Source, contents: Mapping[str, bytes], fa
 def read_rows(study: Study, contents: Mapping[str, bytes]) -> StudyRows:
     join, facts, future, files = study.join, None, None, _Checksummed(contents)
     sources = {"data": study.source}
-    rows = _read(study, study.source, files, [_own_options(study)], [join.key] if join else used_columns(study))
+    rows = _read(study, study.source, files, [_own_options(study)], join.columns if join else history_columns(study))
     if join:
         sources["join"] = OneFile(join.data)
-        facts = _read(study, sources["join"], files, _second_options(study, join.sheet, alike=False), [join.key])
+        facts = _read(study, sources["join"], files, _second_options(study, join.sheet, alike=False), join.columns)
         rows = join_history(study, rows, facts)
     rows, notes = recoded(study, _lengthened(study, rows))
     if study.future.data:

@@ -15,11 +15,15 @@ _DITTO = re.compile(r"""-? ?(?:["“”„〃″»]{1,2}|''|’’|,,) ?-?|ditto
 _OWN = np.uint8(STORED | PERCENT)
 
 
+def is_ditto(text: str) -> bool:
+    return len(text) < 6 and bool(_DITTO.fullmatch(text))
+
+
 def fill_down(body: Body) -> None:
     declared = body.options.fill_down
     for name in (name for name in dict.fromkeys([*declared, *body.request.labels]) if name in body.columns):
         column = body.columns[name]
-        ditto = column.where(lambda text: len(text) < 6 and _DITTO.fullmatch(text))[body.rows]
+        ditto = column.where(is_ditto)[body.rows]
         if name in declared:
             repeats = ditto | (body.codes(name) == 0)
             above = body.rows[np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))]

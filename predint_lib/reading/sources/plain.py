@@ -75,7 +75,7 @@ class PlainFiles(Source):
 
         is_one_file = len(self.locations) == 1 and self.files == list(self.locations)
         for file, label in self._labels.items():
-            yield from read_tables(contents[file], file, options, request, None if is_one_file else label)
+            yield from read_tables(contents[file], file, options, request, "" if is_one_file else label)
 
     def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> "Table":
         from predint_lib.reading.patterns.derived import warn_of_derived_rows

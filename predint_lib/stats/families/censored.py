@@ -8,9 +8,10 @@ from numpy.random import Generator, default_rng
 
 from predint_lib.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.families.base import Future, History, Refits
+from predint_lib.stats.families.base import Future, History, Plausible, Refits, Uncertainty
 from predint_lib.stats.families.mixed import LinearMixed, on_one_thread
 from predint_lib.stats.numerics.imputation import completed_histories
+from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.layout import Estimates
 
 _VALIDATED_SHARE = 0.5
@@ -38,8 +39,8 @@ class CensoredMixed(LinearMixed):
         beta[0] += centre
         self._fits = Estimates(beta, fits.covariance * unit**2, fits.variances * unit**2)
         estimates = np.vstack([fits.beta, np.sqrt(fits.variances)])
-        typical = ((estimates - estimates.mean(axis=1, keepdims=True)) ** 2).sum(axis=0).argmin()
-        super().__init__(replace(history, y=completed[:, typical]), future, parameters)
+        self._typical = ((estimates - estimates.mean(axis=1, keepdims=True)) ** 2).sum(axis=0).argmin()
+        super().__init__(replace(history, y=completed[:, self._typical]), future, parameters)
 
     def _check_measured(self) -> None:
         history = self._reported
@@ -81,6 +82,26 @@ class CensoredMixed(LinearMixed):
         pred_se = complete.pred_se / self._stretch[:, chosen]
         shift = self._shift[:, chosen] * pred_se / self.pred_se[:, None]
         return Refits(complete.expected - shift, pred_se, complete.unconverged)
+
+    def uncertainty(self) -> Uncertainty:
+        of_typical, centre = super().uncertainty(), self.expected[:, None]
+
+        def plausible(rng: Generator, count: int) -> Plausible:
+            """The draws for the typical completion, moved and stretched to those for one chosen at random."""
+            drawn, chosen = of_typical(rng, count), rng.integers(self._shift.shape[1], size=count)
+            moved, stretch = (
+                centre + self._shift[:, chosen],
+                self._stretch[:, chosen] / self._stretch[:, [self._typical]],
+            )
+
+            def law(index: int) -> NormalLaw:
+                own = drawn.law(index)
+                assert isinstance(own, NormalLaw)
+                return NormalLaw(moved[index] + (own.mean - centre[index]) * stretch[index], own.sd * stretch[index])
+
+            return Plausible(lambda: moved + (drawn.future() - centre) * stretch, law)
+
+        return plausible
 
     def fitted_to(self, y: Floats) -> Self:
         """`y` is censored as the history was: each row by the nearest bound that its own value did not pass."""

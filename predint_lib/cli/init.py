@@ -1,18 +1,21 @@
 """`predint init`."""
 
 import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import chdir
 from pathlib import Path
 
 from predint_lib.cli.output import say
+from predint_lib.config import DEFAULT_PATH, UNDECIDED
 from predint_lib.config.reference import json_schema
 from predint_lib.errors import ConfigError
 
 _EXAMPLE = Path(__file__).with_name("example")
 
 
-def write_example(folder: Path) -> None:
-    files = {path.relative_to(_EXAMPLE): path.read_bytes() for path in sorted(_EXAMPLE.rglob("*")) if path.is_file()}
-    files[Path("config/schema.json")] = json_schema().encode()
+def _write(folder: Path, files: Mapping[Path, bytes]) -> None:
+    files = {**files, Path("config/schema.json"): json_schema().encode()}
     for name in files:
         for parent in (folder / name).parents:
             if parent.exists() and not parent.is_dir():
@@ -25,4 +28,63 @@ def write_example(folder: Path) -> None:
             say(f"Wrote {folder / name}")
         except FileExistsError:
             say(f"Kept {folder / name}, which already exists")
-    say(f"Next: {'' if folder == Path() else f'cd {shlex.quote(str(folder))} && '}predint run")
+
+
+def _in(folder: Path, command: str) -> str:
+    return command if folder == Path() else f"cd {shlex.quote(str(folder))} && {command}"
+
+
+def write_example(folder: Path) -> None:
+    paths = sorted(path for path in _EXAMPLE.rglob("*") if path.is_file())
+    _write(folder, {path.relative_to(_EXAMPLE): path.read_bytes() for path in paths})
+    say(f"Next: {_in(folder, 'predint run')}")
+
+
+def _ask(question: str, answers: Sequence[str]) -> int | None:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        return None
+    numbers = [str(number) for number in range(1, len(answers) + 1)]
+    say("\n".join([question, *(f"  {number}. {answer}" for number, answer in zip(numbers, answers, strict=True))]))
+    try:
+        while (reply := input("Type a number, or just Enter to decide later: ").strip()) not in ("", *numbers):
+            pass
+    except EOFError:
+        return None
+    return int(reply) - 1 if reply else None
+
+
+def _seen_from(folder: Path, source: Path) -> str:
+    """Relative if it lies in the project, which can then be moved as a whole."""
+    source, folder = source.parent.resolve() / source.name, folder.resolve()
+    return (source.relative_to(folder) if source.is_relative_to(folder) else source).as_posix()
+
+
+def _free_place(folder: Path) -> Path:
+    places = (Path(f"config/draft_{number}.yaml" if number else DEFAULT_PATH) for number in range(sys.maxsize))
+    return next(place for place in places if not (folder / place).exists(follow_symlinks=False))
+
+
+def write_draft(folder: Path, source: Path) -> int:
+    from predint_lib.cli.check import check_studies
+    from predint_lib.drafting.draft import config_text
+    from predint_lib.drafting.source import draft_studies
+
+    drafts, place = draft_studies(str(source), _seen_from(folder, source), _ask), _free_place(folder)
+    _write(folder, {place: config_text(drafts).encode()})
+    is_first = place == Path(DEFAULT_PATH)
+    if not is_first:
+        say(f"Kept {folder / DEFAULT_PATH}, which already exists. Copy into it the studies that you want.")
+    if questions := dict.fromkeys(question for draft in drafts.values() for question in draft.questions):
+        say(
+            "\n".join(
+                [f"The data leave this open; answer at each line marked {UNDECIDED}:", *map("  {}".format, questions)]
+            )
+        )
+        say(f"Next: {_in(folder, 'predint check')}")
+        return 0
+    with chdir(folder):
+        status = check_studies(place.as_posix(), None)
+    say(f"The guesses and their reasons are in {folder / place}. Correct it if this is not your question.")
+    if is_first and not status:
+        say(f"Next: {_in(folder, 'predint run')}")
+    return status

@@ -1,0 +1,164 @@
+"""What each column of a table shows, and how columns relate."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.drafting import words
+from predint_lib.reading.cells.numbers import is_missing
+from predint_lib.reading.table import Table
+
+MOSTLY = 0.8
+_CHANCE = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One column."""
+
+    name: str
+    texts: pd.Series  # categorical; NaN where a cell is missing
+    values: Floats  # NaN where a cell is no number
+    gaps: list[str]  # how missing cells are written
+    is_numeric: bool
+    is_dated: bool
+    is_percent: bool
+    is_heading: bool  # made of the headings of blocks
+
+    @classmethod
+    def of(cls, table: Table, name: str, is_heading: bool) -> "Profile":
+        cells = table.labels(name)
+        written = list(cells.unique())
+        gaps = [text for text in written if is_missing(text) and (not text or "+" not in written)]  # S9 is + or -
+        texts = cells.cat.remove_categories(gaps)
+        censored = [text for text in texts.cat.categories if re.match(r"[<>≤≥]=? ?[\d.]", text)]
+        is_numeric = table.numeric_share(name, cells[~cells.isin(censored)]) >= MOSTLY
+        values = table.numbers(name, cells, lenient=True)
+        # Any number from 1900 to 2199 reads as a year, so numbers are dates only by their column's name.
+        may_be_dates = not is_numeric or words.meaning(name, loosely=False) == "date" or "year" in words.words(name)
+        dated = np.count_nonzero(~np.isnat(table.dates(name, cells, lenient=True))) if may_be_dates else 0
+        signs = table.numbers(name, cells, lenient=True, part="percent") if is_numeric else np.zeros(1)
+        is_percent = bool(words.PERCENT.search(name) or np.nansum(signs) > MOSTLY * texts.count())
+        return cls(name, texts, values, gaps, is_numeric, dated > MOSTLY * texts.count(), is_percent, is_heading)
+
+    def __getitem__(self, rows: Bools) -> "Profile":
+        return replace(self, texts=self.texts[rows], values=self.values[rows])
+
+    @cached_property
+    def levels(self) -> list[str]:
+        return list(self.texts.dropna().unique())
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return self.values[np.isfinite(self.values)]
+
+    @cached_property
+    def filled(self) -> float:
+        return float(self.texts.notna().mean())
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether it could hold counts."""
+        return self.is_numeric and bool(len(self.numbers)) and not ((self.numbers % 1 > 0) | (self.numbers < 0)).any()
+
+    @cached_property
+    def stem(self) -> str | None:
+        """What labels such as S01, S02 and S03 share beside their digits, if they are like that."""
+        stems = Counter(re.sub(r"\d+", "", text) for text in self.levels if re.search(r"\d", text))
+        if self.is_numeric or self.is_dated or stems.total() < max(2, MOSTLY * len(self.levels)):
+            return None
+        stem, count = stems.most_common(1)[0]
+        return stem if 2 * count > stems.total() else None
+
+    @cached_property
+    def is_numbering(self) -> bool:
+        """Whether its numbers are names: 1, 2, 3 in order or each equally often, or long codes of one length."""
+        is_named = self.meaning in ("total", "others", "exposure") or self.name.casefold().endswith(("count", "ies"))
+        if not self.is_whole or len(self.levels) < 3 or is_named:
+            return False
+        distinct, counts = np.unique(self.numbers, return_counts=True)
+        steps = np.diff(self.numbers)
+        in_order = len(steps) > 4 and bool(((steps == 0) | (steps == 1) | (self.numbers[1:] == 1)).all())
+        is_run = (
+            distinct[0] > 0 and np.ptp(distinct) == len(distinct) - 1 and (in_order or counts.min() == counts.max() > 1)
+        )
+        return bool(is_run) or all(re.fullmatch(r"\d{8,}", text) for text in self.levels)
+
+    @cached_property
+    def meaning(self) -> str:
+        """By its values where they say it, else by its name, else by what its labels share, as in `Day 7`."""
+        if self.is_dated:
+            return "date"
+        if self.levels and all(words.reads_as(words.SEX, text) for text in self.levels):
+            return "sex"
+        named = words.meaning(self.name, loosely=not self.is_numeric)
+        shared = words.meaning(self.stem, loosely=False) if self.stem and len(self.stem) > 2 else ""
+        if self.is_heading and not self.matching(words.CONTROL):
+            return shared if shared in ("study", "run", "dose", "group") else "test"
+        return shared or named if named in ("", "test") else named
+
+    def matching(self, pattern: re.Pattern[str]) -> list[str]:
+        return [text for text in self.levels if words.reads_as(pattern, text)]
+
+
+class Columns:
+    """The columns that have no role yet."""
+
+    def __init__(self, profiles: Iterable[Profile], rows: int) -> None:
+        self.free, self.rows = [each for each in profiles if each.levels], rows
+
+    def named(self, *meanings: str) -> list[Profile]:
+        return [each for meaning in meanings for each in self.free if each.meaning == meaning]
+
+    def take(self, *columns: Profile | None) -> None:
+        names = {each.name for each in columns if each}
+        self.free = [each for each in self.free if each.name not in names]
+
+    def cells(self, *columns: Profile | None) -> Ints:
+        """One code for each combination of these columns."""
+        codes = np.zeros(self.rows, dtype=np.int64)
+        for each in filter(None, columns):
+            own = each.texts.cat.codes.to_numpy()
+            codes = pd.factorize(codes * (len(each.texts.cat.categories) + 1) + own + 1)[0]
+        return codes
+
+    def count(self, *columns: Profile | None) -> int:
+        return int(self.cells(*columns).max()) + 1
+
+    def varies(self, column: Profile, *within: Profile | None) -> float:
+        """The share of the combinations of `within` in which the column has several values."""
+        return float((column.texts.groupby(self.cells(*within)).nunique() > 1).mean())
+
+    def repeated(self, *columns: Profile | None) -> float:
+        """The share of the combinations of these columns that have several rows."""
+        return float((np.bincount(self.cells(*columns)) > 1).mean())
+
+    def explains(self, column: Profile, values: Floats, series: list[Profile], block: Profile | None = None) -> bool:
+        """Whether the values differ between the column's levels within series, in the same way in every block.
+
+        It is the F test of a randomised block design on ranks, with the mean of each block and level as its unit.
+        """
+        keys = {
+            "series": self.cells(*series),
+            "block": self.cells(*series, block),
+            "level": self.cells(*series, column),
+        }
+        rows = pd.DataFrame(keys | {"y": values}).dropna()
+        rows["y"] = rows.groupby("series")["y"].rank(pct=True)
+        if block:
+            rows = rows.groupby(list(keys), as_index=False).mean()
+        centred = rows["y"] - rows.groupby("block")["y"].transform("mean")
+        between = float((centred.groupby(rows["level"]).transform("mean") ** 2).sum())
+        within = max(float((centred**2).sum()) - between, 1e-12)
+        df_between = rows["level"].nunique() - rows["series"].nunique()
+        df_within = len(rows) - rows["block"].nunique() - df_between
+        if min(df_between, df_within) < 1:
+            return False
+        return bool(fdtrc(df_between, df_within, between / df_between / (within / df_within)) < _CHANCE)

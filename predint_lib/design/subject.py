@@ -14,6 +14,7 @@ class Subject:
     exposure: str = ""  # the name of the exposures, where counts have any
     scale: Scale = field(default_factory=Scale)
     of_means: bool = False
+    rows_are_means: bool = False  # each value is itself the mean of a group of unknown size
 
     @property
     def is_of_groups(self) -> bool:

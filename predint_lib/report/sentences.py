@@ -47,6 +47,8 @@ def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str
     if subject.is_of_groups:
         one, several = (f"{noun}{subject.sized(row.size)}" for noun in ("new group", "new groups"))
         article = "a"
+    elif subject.rows_are_means:
+        one, several, article = "new group’s mean", "new groups’ means", "a"
     else:
         one, several, article = "new animal or sample", "new animals or samples", "one"
     if content is not None:

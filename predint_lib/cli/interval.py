@@ -12,14 +12,15 @@ from rich.table import Table
 from rich.text import Text
 
 from predint_lib.cli.output import say, say_note
-from predint_lib.config.load import parse_day, validated
+from predint_lib.config.load import parse_day, parse_yaml, validated
 from predint_lib.config.schema import Study
-from predint_lib.errors import ConfigError, InputError
+from predint_lib.errors import ConfigError, InputError, Note
 from predint_lib.reading.files import Contents
 from predint_lib.report.sentences import headlines
 from predint_lib.results.account import Account
 from predint_lib.results.columns import LIMITS, Cell, Row
 from predint_lib.results.failure import settled
+from predint_lib.results.naming import spoken
 from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.studies.compute import compute
@@ -63,11 +64,24 @@ def _recode(given: str) -> dict[str, object]:
     return {"where": _condition("recode", [pair]), "set": {pair.partition("=")[0]: new}}
 
 
+def _set(keys: dict[str, Any], given: str) -> None:
+    """A block joins what the other options say of it; `future.m` is `m` in the block `future`."""
+    name, equals, text = given.partition("=")
+    if not equals:
+        raise ConfigError(f"--set takes KEY=VALUE, such as animal=USUBJID, not {given!r}.")
+    value = parse_yaml(text, f"--set {name}")
+    key, dot, inner = name.strip().partition(".")
+    value, old = {inner: value} if dot else value, keys.get(key)
+    if isinstance(old, dict) and isinstance(value, dict):
+        value = old | value
+    keys[key] = old + value if key in ("recode", "exclude") and isinstance(value, list) else value
+
+
 def _study(options: Mapping[str, Any]) -> Study:
     keys = {
         name: value
         for name, value in options.items()
-        if value not in (None, (), []) and name not in ("as_of", "seed", "csv")
+        if value not in (None, (), []) and name not in ("as_of", "seed", "csv", "set")
     }
     for name in keys.keys() & {"size", "rows"}:
         keys[name] = [part for each in keys[name] for part in each.split(",")]
@@ -82,6 +96,8 @@ def _study(options: Mapping[str, Any]) -> Study:
     for block, names in _NESTED.items():
         if given := {name.removeprefix(f"{block}_"): keys.pop(name) for name in names if name in keys}:
             keys[block] = given
+    for given in options["set"] or ():
+        _set(keys, given)
     return validated(Study, keys, "The study that the options describe")
 
 
@@ -93,11 +109,12 @@ def _cell(cell: Cell) -> Text:
     return Text("" if cell is None else "".join(filter(str.isprintable, str(cell))))
 
 
-def _print_series(study: Study, result: SeriesResult, rows: list[Row]) -> None:
-    say(f"\n{result.series.label}" if result.series.label else "")
+def _print_series(study: Study, result: SeriesResult, rows: list[Row], said: list[Note]) -> None:
+    say(f"\n{spoken(result.series.label)}" if result.series.label else "")
     if result.interval is None:
         say(f"No limits. {result.series.skipped}")
         return
+    say(f"These limits are for {result.series.question}. {result.variance}".strip())
     for sentence in headlines(study, result):
         say(sentence)
     shown = [column for column in _SHOWN if any(row[column] not in (None, "") for row in rows)]
@@ -108,7 +125,8 @@ def _print_series(study: Study, result: SeriesResult, rows: list[Row]) -> None:
     for rule in result.audit.rules if result.audit else ():
         say(f"True coverage of {rule.rule}: {rule.coverage:.1%} ± {rule.error:.1%}")
     for note in result.notes:
-        say_note(note)
+        if note not in said:
+            say_note(note)
 
 
 def _print_account(account: Account) -> None:
@@ -116,8 +134,7 @@ def _print_account(account: Account) -> None:
         fates = ", ".join(f"{tally.count:,} {tally.fate}" for tally in (*file.set_aside, *file.fates))
         say(f"{file.path}: {file.rows_read:,} rows read; {fates}.")
     for note in account.notes:
-        if not note.is_warning:  # warnings come with each series
-            say_note(note)
+        say_note(note)
 
 
 def print_interval(options: Mapping[str, Any]) -> int:
@@ -133,7 +150,7 @@ def print_interval(options: Mapping[str, Any]) -> int:
         own = list(limit_rows(name, study, result))
         rows += own
         if not options["csv"]:
-            _print_series(study, result, own)
+            _print_series(study, result, own, account.notes)
     rows = settled(rows)
     if options["csv"]:
         sys.stdout.buffer.write(csv_bytes(LIMITS, rows))

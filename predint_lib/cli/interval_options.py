@@ -16,8 +16,8 @@ Texts = list[str] | None
 
 def interval(
     context: typer.Context,
-    data: Annotated[str, Argument(metavar="FILE", help="CSV, TSV, xlsx, xls or SAS transport.")],
-    type: Annotated[str, _option("TYPE", "binomial, count or continuous.")],
+    data: Annotated[str, Argument(metavar="FILE", help="The data: a file, a folder or a pattern.")],
+    type: Annotated[Text, _option("TYPE", "binomial, count or continuous.")] = None,
     model: Annotated[
         Text, _option("MODEL", "quasi_binomial or beta_binomial; quasi_poisson or negative_binomial.")
     ] = None,
@@ -40,7 +40,7 @@ def interval(
     same_study: Annotated[bool, Option("--same-study", help="The future groups share one study effect.")] = False,
     alternative: Annotated[Text, _option("SIDE", "both (default), lower or upper.")] = None,
     alpha: Annotated[Text, _option("P", "The chance of a miss. Default: 0.05.")] = None,
-    method: Annotated[Text, _option("METHOD", "calibrated (default) or asymptotic.")] = None,
+    method: Annotated[Text, _option("METHOD", "Such as auto or empirical. Default: calibrated.")] = None,
     content: Annotated[Text, _option("P", "A tolerance interval that holds this share of values.")] = None,
     confidence: Annotated[Text, _option("P", "A tolerance interval with this confidence.")] = None,
     audit: Annotated[bool, Option("--audit", help="Also estimate the true coverage by simulation.")] = False,
@@ -70,6 +70,9 @@ def interval(
     as_of: Annotated[Text, _option("YYYY-MM-DD", "The last day of the history. Default: today.")] = None,
     cluster: Annotated[Text, _option("COLUMN", "Names the control group.")] = None,
     unit: Annotated[Text, _option("COLUMN", "The units.")] = None,
+    set: Annotated[
+        Texts, _option("KEY=VALUE", "Any study key, with its value in YAML: 'bounds=[0, 100]'. May be repeated.")
+    ] = None,
     seed: Annotated[int, Option(min=0, metavar="S", help="As the library's seed, and that in limits.csv.")] = 1234,
     csv: Annotated[bool, Option("--csv", help="Print the columns of limits.csv.")] = False,
 ) -> None:

@@ -20,5 +20,6 @@ def complain(text: str) -> None:
     print(f"Error: {_plain(text)}", file=sys.stderr, flush=True)
 
 
-def say_note(note: Note, indent: str = "") -> None:
-    say(f"{indent}{'Warning' if note.is_warning else 'Note'}: {note}")
+def say_note(note: Note, indent: str = "", text: str = "") -> None:
+    """A warning ends with its name, which `acknowledge` takes."""
+    say(f"{indent}Warning: {text or note} [{note.code}]" if note.is_warning else f"{indent}Note: {text or note}")

@@ -9,7 +9,7 @@ from predint_lib.design.blanks import covered_rows
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, first_rows
-from predint_lib.design.means import FutureValues, future_means, inner_columns
+from predint_lib.design.means import REPEATS, FutureValues, future_means, inner_columns
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request
 from predint_lib.errors import InputError, NoLimitsError, Note
@@ -97,9 +97,12 @@ def _future(design: Design, request: Request, rows: Observations, fixed: Floats,
         return Future(np.repeat(rows.size, m), m, fixed=np.repeat(fixed, m, axis=0)), np.arange(len(rows)) * m
     together &= len(rows) > 1
     levels = _future_levels(design, request, rows) if together else None
-    order, shown = arrange_future(np.column_stack([*(() if levels is None else levels), fixed, rows.size]), together)
-    levels = None if levels is None else levels[:, order]
-    return Future(rows.size[order], len(order) if together else 1, fixed=fixed[order], levels=levels), shown
+    repeats = rows.extras.get(REPEATS)
+    features = [*(() if levels is None else levels), fixed, rows.size, *(() if repeats is None else [repeats])]
+    order, shown = arrange_future(np.column_stack(features), together)
+    future = Future(rows.size[order], len(order) if together else 1, fixed=fixed[order])
+    future = future if levels is None else replace(future, levels=levels[:, order])
+    return future if repeats is None else replace(future, repeats=repeats[order]), shown
 
 
 def continuous_problem(design: Design, request: Request, family: str, settings: Settings, seed: int) -> Posed:

@@ -14,6 +14,7 @@ from predint_lib.design.request import Request
 from predint_lib.errors import NoLimitsError, Note, listing
 from predint_lib.snippets import setting
 
+REPEATS = "repeats"  # the extra that says how often each animal of a future mean was measured
 _FEW_VALUES = 5
 
 
@@ -51,7 +52,8 @@ def future_means(formula: Formula, effects: FixedEffects, request: Request, each
     ]
     groups = by_appearance(rows.codes([*(request.apart or random), *effects.levels]))
     varying = [name for name in effects.ranges if varies_within(groups, rows.column(name).codes)]
-    if request.animal in formula.random_columns and request.animal in rows:
+    if has_repeats := request.animal in formula.random_columns and request.animal in rows:
+        assert request.animal
         animals = by_appearance(combine([groups, rows.column(request.animal).codes], len(rows)))
         each, groups = _means(formula, each, animals), groups[first_rows(animals)]
         rows = each.rows
@@ -62,6 +64,9 @@ def future_means(formula: Formula, effects: FixedEffects, request: Request, each
                 f"group. If it names the animals, add {setting('animal', column)}; otherwise judge single values."
             )
     means, fixed, _ = _means(formula, each, groups)
+    if has_repeats:
+        # A mean of n animals' means has the residual variance σ² Σ(1/r) / n², as if each had the harmonic mean of r.
+        means = replace(means, extras={**means.extras, REPEATS: means.size / rows.sums(groups, 1 / rows.size)[0]})
     if request.mean_of is not True:
         if (other := np.unique(means.size[np.isfinite(means.value) & (means.size != request.mean_of)])).size:
             sizes = listing(other.astype(int).tolist())

@@ -104,6 +104,17 @@ class SeriesResult:
         return sorted(notes, key=lambda note: not note.is_warning)
 
     @property
+    def variance(self) -> str:
+        """A sentence that names the term that holds most of the variance; empty where there is only one term."""
+        parts = self.fit.components if self.fit else []
+        if len(parts) < 2 or not (total := sum(variance for _, _, variance in parts)):
+            return ""
+        place = max(range(len(parts)), key=lambda at: parts[at][2])
+        name, _, variance = parts[place]
+        where = f"between the levels of {name}" if place < len(parts) - 1 else f"within each {parts[-2][0]}"
+        return f"The largest share of the variance, {variance / total:.0%}, lies {where}."
+
+    @property
     def status(self) -> str:
         if self.interval is None:
             return "skipped"

@@ -60,6 +60,10 @@ class Loaded:
     future: LoadedFile | None  # of `future.data`
     design_rows: Ints  # the positions of `future.rows`
 
+    @property
+    def files(self) -> list[LoadedFile]:
+        return [self.data, self.future] if self.future else [self.data]
+
 
 def _days(study: Study, rows: Rows, strict: Bools) -> Floats:
     if not study.date:

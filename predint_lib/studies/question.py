@@ -29,12 +29,10 @@ def _one_value(study: Study, series: Series) -> str:
     random, outer = study.terms.random, study.cluster_columns
     place = f" in one new {_name(outer)[0]}" if random and outer else ""
     place = place or (f" with a new {' and '.join(study.terms.random_columns)}" if random else "")
-    repeats = study.repeats
-    of_rows = "" if not repeats else f"the {'first' if repeats.first else 'last' if repeats.last else 'mean'} "
     if not study.future.mean_of:
-        owner = "one animal" if study.animal else f"one new {_name(outer)[0]}" if repeats else ""
-        return f"{of_rows or 'the '}{subject.response} of {owner}{place}" if owner else f"one {subject.response}{place}"
-    mean = f"the {subject.scale.mean_name} {subject.response} of {sizes}"
+        rule, owner = animals_of(study).repeats, "animal" if study.animal else outer and f"new {_name(outer)[0]}"
+        return (f"the {rule} value of one {owner}" if rule else "one animal" if study.animal else "one value") + place
+    mean = f"the {subject.scale.mean_name} of {sizes}"
     if study.animal:
         return f"{mean} different animals{place}"
     if len(random) > 1:
@@ -54,7 +52,7 @@ def _history(study: Study, series: Series, rows: SeriesRows) -> str:
     else:
         animals = study.animal and int(animals_of(study).codes(values).max()) + 1
         made = counted(animals, "animal") if animals else counted(int(np.sum(values.size)), "value")
-        terms = [outer] if outer else study.terms.random
+        terms = [outer] if outer else [term for term in study.terms.random if len(term) == 1]
         made, pooled = made + (f" in {' and '.join(_count(values, term) for term in terms)}" if terms else ""), ""
     is_plain = len(read) == len(values) and (series.subject.is_count or not study.animal or animals == len(read))
     return made if is_plain else f"{made} ({counted(len(read), 'row')}{pooled})"

@@ -11,15 +11,16 @@ from predint_lib.design.levels import combine, natural_key, varies_within
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.results.account import Account
 from predint_lib.snippets import setting
-from predint_lib.studies.calendar import history_ends
+from predint_lib.studies.calendar import Ends, history_ends
 from predint_lib.studies.cleaned import cleaned_rows, stacked_tables
 from predint_lib.studies.conditions import acknowledged
 from predint_lib.studies.fates import Fates
 from predint_lib.studies.filters import beside
 from predint_lib.studies.future_rows import absent_columns, find_identifier, pooling_warnings
+from predint_lib.studies.judged import JudgedCluster, cluster_labels
 from predint_lib.studies.load import Loaded, LoadedFile
 from predint_lib.studies.value_warnings import value_warnings
-from predint_lib.studies.window import apply_window
+from predint_lib.studies.window import apply_window, cluster_days
 
 
 def _unplaced(loaded: Loaded, fates: Fates, chosen: Bools, what: str) -> Bools:
@@ -45,17 +46,26 @@ def _dosed_history(loaded: Loaded, history: Bools) -> Iterator[Note]:
         yield Note("dosed_history", text, f"Say which are controls, as in {setting('control', {column: groups[0]})}.")
 
 
-def _settle_history(loaded: Loaded, fates: Fates, future: Bools, as_of: date) -> list[list[str | None]]:
+def _settle_history(
+    loaded: Loaded, fates: Fates, future: Bools, ends: Ends, judged: JudgedCluster | None
+) -> list[list[str | None]]:
     study, data, numbers = loaded.study, loaded.data, loaded.data.numbers
     fates.open &= ~future
     fates.settle(~data.filtered.kept, "filtered out by `where`")
-    fates.settle(beside(study, data.rows, future), f"in the same {study.cluster} as a future row")
+    days = numbers.day
+    if judged:
+        fates.settle(cluster_labels(study, data) == judged.label, "in the judged cluster")
+        # Unless `control` tells, the config's own future rows may be dosed ones.
+        fates.settle(data.filtered.future & (not study.control), "future rows of the nightly run")
+        days = cluster_days(data.rows, study.cluster_columns, days, data.filtered.kept)
+    else:
+        fates.settle(beside(study, data.rows, future), f"in the same {study.cluster} as a future row")
     fates.settle(~data.filtered.is_control, "not a control")
     for reason, matched in data.filtered.exclusions:
         fates.settle(matched, f"excluded: {reason}", "excluded", reason)
     labelled = (data.rows.cells[column] != "" for column in loaded.columns.required)
     usable = np.logical_and.reduce([np.isfinite(numbers.value + numbers.size), *labelled])
-    edges = apply_window(study, fates, numbers.day, usable, history_ends(study, as_of)) if study.date else []
+    edges = apply_window(study, fates, days, usable, ends) if study.date else []
     data.refuse_faults(study, fates.open)
     data.refuse_faulty_covariates(fates.open)
     fates.settle(_unplaced(loaded, fates, fates.open, "row"), "left out: a blank label")
@@ -82,11 +92,12 @@ def _settle_future(loaded: Loaded, file: LoadedFile, fates: Fates, future: Bools
     fates.settle(fates.open, "future rows", "future")
 
 
-def _future_file(loaded: Loaded, file: LoadedFile) -> Fates:
+def _future_file(loaded: Loaded, file: LoadedFile, future: Bools) -> Fates:
     fates = Fates(file.rows)
     fates.notes += [*file.filtered.notes, *absent_columns(loaded.study, file.rows.table)]
     fates.settle(~file.filtered.kept, "filtered out by `where`")
-    _settle_future(loaded, file, fates, file.filtered.future)
+    fates.settle(~future, "not of the judged cluster")
+    _settle_future(loaded, file, fates, future)
     return fates
 
 
@@ -104,20 +115,27 @@ def _account(loaded: Loaded, fates: dict[str, Fates], edges: list[list[str | Non
     return Account(files, [note.acknowledged(reasons) for note in dict.fromkeys(notes)], edges)
 
 
-def select(loaded: Loaded, as_of: date) -> tuple[pd.DataFrame, Account]:
-    """The cleaned table, and the account of every row."""
+def select(loaded: Loaded, as_of: date, judged: JudgedCluster | None = None) -> tuple[pd.DataFrame, Account]:
+    """The cleaned table, and the account of every row. A `judged` cluster replaces the config's future."""
     study, data = loaded.study, loaded.data
     files, fates = {"data": data}, {"data": (past := Fates(data.rows))}
     past.notes += data.filtered.notes
-    edges = _settle_history(loaded, past, data.filtered.future, as_of)
-    _settle_future(loaded, data, past, data.filtered.future)
+    futures = [judged.rows_in(study, file) if judged else file.filtered.future for file in loaded.files]
+    ends = judged.ends(loaded, as_of) if judged else history_ends(study, as_of)
+    edges = _settle_history(loaded, past, futures[0], ends, judged)
+    _settle_future(loaded, data, past, futures[0])
     if loaded.future:
-        files["future"], fates["future"] = loaded.future, _future_file(loaded, loaded.future)
-    coming, identifier = fates.get("future", past), []
-    if (future := coming.with_role("future")).any():
-        identifier = find_identifier(study, coming.rows, future)
-        has_values = bool(np.isfinite((loaded.future or data).numbers.value[future]).any())
-        past.notes += pooling_warnings(study, past, coming.rows, future, has_values)
+        # A cluster that has reached the study's own file is not judged twice.
+        files["future"], fates["future"] = (
+            loaded.future,
+            _future_file(loaded, loaded.future, futures[1] & ~futures[0].any()),
+        )
+    identifier = []
+    for purpose, coming in fates.items():
+        if (future := coming.with_role("future")).any():
+            identifier = find_identifier(study, coming.rows, future)
+            has_values = bool(np.isfinite(files[purpose].numbers.value[future]).any())
+            past.notes += pooling_warnings(study, past, coming.rows, future, has_values)
     parts = [
         (files[purpose], np.flatnonzero(chosen), role, reason)
         for purpose, each in fates.items()
@@ -126,7 +144,7 @@ def select(loaded: Loaded, as_of: date) -> tuple[pd.DataFrame, Account]:
     if not parts:
         notes = " ".join(map(str, past.notes))
         raise InputError(f"{data.rows.table.name} has no row left for the history. {notes}")
-    parts += [(data, loaded.design_rows, "design", "")] if len(loaded.design_rows) else []
+    parts += [(data, loaded.design_rows, "design", "")] if len(loaded.design_rows) and not judged else []
     tables = [
         cleaned_rows(file.rows, file.numbers, at, role, reason, loaded.columns, identifier)
         for file, at, role, reason in parts

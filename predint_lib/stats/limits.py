@@ -202,7 +202,7 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
     with np.errstate(invalid="ignore"):  # a Monte Carlo error can be infinite
         close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
     rows = _rows(problem, model, method, bounds)
-    notes = [*problem.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
+    notes = [*problem.notes, *settings.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
     notes += [*_clipping(problem, rows), *_censoring(rows)]
     words = Words(
         model.sentence if method.uses_fit else "",

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from predint_lib import capacity
-from predint_lib.errors import InputError, suggestion
+from predint_lib.errors import InputError, Note, suggestion
 from predint_lib.stats.methods import METHODS
 
 _CHOICES: dict[str, Collection[str]] = {
@@ -16,6 +16,7 @@ _CHOICES: dict[str, Collection[str]] = {
     "method": METHODS,
 }
 _FEWEST_IN_TAIL = 10
+_LOOSEST_TOLERANCE = 0.2  # as a share of the tail
 
 
 class Tail(NamedTuple):
@@ -112,5 +113,24 @@ class Settings:
         return math.ceil(min(_FEWEST_IN_TAIL / max(self._thinner_side, 1e-300), 1e18) - 1e-6)
 
     @property
+    def _is_tolerance_loose(self) -> bool:
+        return self.tolerance is not None and self.tolerance > self._thinner_side * _LOOSEST_TOLERANCE + 1e-12
+
+    @property
     def coverage_tolerance(self) -> float:
-        return min(10 / self.nboot, self._thinner_side / 50) if self.tolerance is None else self.tolerance
+        if self.tolerance is None or self._is_tolerance_loose:
+            return min(10 / self.nboot, self._thinner_side / 50)
+        return self.tolerance
+
+    @property
+    def notes(self) -> list[Note]:
+        if not self._is_tolerance_loose:
+            return []
+        text = (
+            f"`tolerance: {self.tolerance:g}` was ignored. It says how near the search for δ must come to the nominal "
+            f"coverage, and above {self._thinner_side * _LOOSEST_TOLERANCE:g} it would leave δ uncalibrated."
+        )
+        advice = (
+            "Leave it out. For a tolerance interval, write `tolerance_interval: {content: 0.95, confidence: 0.95}`."
+        )
+        return [Note("loose_tolerance", text, advice)]

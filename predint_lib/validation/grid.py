@@ -68,11 +68,11 @@ def _discrete_cells() -> list[Cell]:
 
 def _continuous_cells() -> list[Cell]:
     futures = ((1, ""), (5, SAME_STUDY), (1, GROUP_MEAN))
-    plain = product([*_LEVEL_SIZES, "nested", "crossed"], (3, 5, 10, 20), (0.1, 0.5, 0.9), futures)
-    gapped = product(("nested, with gaps", "crossed, with gaps"), (3, 10), (0.1, 0.9), futures)
+    even = product(("one factor", "nested", "crossed"), (3, 5, 10, 20), (0.1, 0.5, 0.9), futures)
+    uneven = product([*list(_LEVEL_SIZES)[1:], "nested, with gaps", "crossed, with gaps"], (3, 10), (0.1, 0.9), futures)
     return [
         Cell(model, design, levels, None, share, *future)
-        for model, (design, levels, share, future) in product(families_of("continuous")[:1], [*plain, *gapped])
+        for model, (design, levels, share, future) in product(families_of("continuous")[:1], [*even, *uneven])
     ]
 
 
@@ -84,8 +84,8 @@ def grid() -> list[Cell]:
 def _is_core(cell: Cell) -> bool:
     """The cells on which the other kinds of interval are measured too."""
     if cell.mean is None:
-        is_plain = cell.design not in ("one factor", "one factor and sex") and cell.dispersion != 0.5
-        is_ordinary = is_plain and (not cell.future or cell.design in _LEVEL_SIZES)
+        is_plain = cell.design not in ("one factor and sex", "crossed, with gaps") and cell.dispersion != 0.5
+        is_ordinary = is_plain and (not cell.future or cell.design == "one factor, unequal")
     else:
         is_ordinary = cell.mean in (0.01, 0.2, 1.0, 100.0) and cell.dispersion in (1, 3) and "to" not in cell.design
     return is_ordinary and cell.clusters in (3, 10, 20) and cell.future_values == 1

@@ -39,7 +39,7 @@ class MethodKeys(Block):
     """The upper start of the bisection."""
     tolerance: Number | None = None
     """How near to nominal the bootstrap coverage must come. By default the smaller of 10 / `nboot` and a fiftieth of
-    the tail's `alpha`."""
+    the tail's `alpha`. Above a fifth of that `alpha` it is ignored, with a warning. See also `tolerance_interval`."""
     n_bisec: Whole = Settings.n_bisec
     """The most steps of the bisection."""
     shards: Annotated[Whole, Field(ge=1, le=capacity.SHARDS)] | None = None

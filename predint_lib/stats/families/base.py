@@ -1,7 +1,7 @@
 """What a model family gives the rest of the product."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # The validation grid starts at this many clusters or levels.
 FEWEST_VALIDATED = 3
+USE_AUTO = "Set `method: auto`, which allows for that."
 
 
 @dataclass(frozen=True)
@@ -204,6 +205,20 @@ class Model(ABC):
     def is_rare(self) -> bool:
         """Whether the history has too few events for calibration, so that `exact_limits` applies."""
         return False
+
+    @property
+    def is_nearly_rare(self) -> bool:
+        """Whether `exact_limits` may stand in where calibration finds no finite limit."""
+        return False
+
+    @property
+    def scarce_side(self) -> str | None:
+        """The limit that one more of few events (or non-events) must not draw in. None where there is no such rule."""
+        return None
+
+    def with_fewer_events(self) -> "Iterator[tuple[int, Model]]":
+        """The fits of this history with one scarce event less, then two, and so on until it is rare."""
+        return iter(())
 
     @property
     def rarity(self) -> str:

@@ -9,6 +9,7 @@ from predint_lib.arrays import Floats
 from predint_lib.digits import percent
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
+from predint_lib.stats.families.base import USE_AUTO
 from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import BetaBinomialLaw, Numbers
@@ -170,9 +171,9 @@ class BetaBinomial(BinomialModel):
             f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "
             "to be slightly too narrow."
         )
-        return [Note("weak_dispersion", text, "Use the quasi-binomial model, which holds its coverage here.")]
+        return [Note("weak_dispersion", text, USE_AUTO)]
 
     def tolerance_caveats(self) -> list[Note]:
         text = "Where groups differ this little, beta-binomial tolerance limits have less confidence than stated."
-        own = [Note("tolerance_confidence", text, "Use the quasi-binomial model.")]
+        own = [Note("tolerance_confidence", text, USE_AUTO)]
         return super().tolerance_caveats() or (own if self.observed_phi < _WEAK_DISPERSION else [])

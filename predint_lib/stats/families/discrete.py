@@ -1,7 +1,8 @@
 """What the binomial and the count families share: clusters with a size, and a mean with a dispersion."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -12,13 +13,14 @@ from predint_lib.arrays import Floats
 from predint_lib.digits import number
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, ENOUGH_EVENTS, Context, discrete_checks
-from predint_lib.stats.families.base import FEWEST_VALIDATED, Model, Plausible, Refits, Uncertainty
+from predint_lib.stats.families.base import FEWEST_VALIDATED, USE_AUTO, Model, Plausible, Refits, Uncertainty
 from predint_lib.stats.families.uncertain_counts import ChosenLaws, CountPosterior
 from predint_lib.stats.numerics.laws import CountLaw, Numbers
 from predint_lib.stats.settings import Settings
 
 PHI_FLOOR = 1.001
 RARE_EVENTS = 5
+_MOST_KEPT_IN_ORDER = 50
 _SMALL_COUNT = 5
 _EVENTS_TO_CALIBRATE = 20
 # Beyond these, building tables costs more than it saves.
@@ -183,6 +185,24 @@ class DiscreteModel(Model):
     def is_rare(self) -> bool:
         return self.effective_events < RARE_EVENTS - 1e-9
 
+    @property
+    def is_nearly_rare(self) -> bool:
+        return self.effective_events < 2 * RARE_EVENTS and len(self.history.y) >= FEWEST_VALIDATED
+
+    @property
+    def scarce_side(self) -> str | None:
+        if self.observed_phi >= PHI_FLOOR or self.scarcer_events > _MOST_KEPT_IN_ORDER:
+            return None
+        return "upper" if self.scarcer_events == self.history.y.sum() else "lower"
+
+    def with_fewer_events(self) -> Iterator[tuple[int, Model]]:
+        size, events = self.history.size, int(self.scarcer_events)
+        for fewer in range(events - 1, RARE_EVENTS - 2, -1):
+            # While φ is at its floor only the total counts, so it can be spread evenly.
+            mean = (fewer if self.scarce_side == "upper" else size.sum() - fewer) / size.sum()
+            history = replace(self.history, y=size * mean)
+            yield fewer, type(self)(history, self.future, np.array([mean, self.dispersion]))
+
     def exact_limits(self, tail: float, confidence: float | None) -> tuple[Floats, Floats]:
         phi = max(self.observed_phi, 1)
         lower, upper = np.transpose(
@@ -238,7 +258,8 @@ class DiscreteModel(Model):
 
     def calibration_falls_short(self, settings: Settings) -> bool:
         is_short = len(self.history.y) < ENOUGH_CLUSTERS or self.effective_events < _EVENTS_TO_CALIBRATE
-        return is_short or settings.is_tolerance_interval or bool(self.simultaneous_caveats())
+        is_erratic = self.scarce_side is not None or bool(self.simultaneous_caveats())
+        return is_short or is_erratic or settings.is_tolerance_interval
 
     @property
     def shortness_is_allowed_for(self) -> bool:
@@ -278,7 +299,7 @@ class DiscreteModel(Model):
             "The history has too few events (or non-events) to show how far they cluster in single groups. If "
             f"they do, one of {self.future.together} future groups will pass its limit more often than stated."
         )
-        return [Note("sparse_events", text, "Add history, or treat a group just past its limit as inconclusive.")]
+        return [Note("sparse_events", text, USE_AUTO)]
 
     def tolerance_caveats(self) -> list[Note]:
         if np.minimum(self.expected, self.possible[1] - self.expected).min() >= _SMALL_COUNT and not self.is_rare:
@@ -287,7 +308,7 @@ class DiscreteModel(Model):
             "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "
             "of a tolerance interval can fall well short of the stated one."
         )
-        return [Note("tolerance_confidence", text, "Read the confidence as approximate, or use a prediction interval.")]
+        return [Note("tolerance_confidence", text, USE_AUTO)]
 
     @property
     def sentence(self) -> str:

@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, Context, continuous_checks
-from predint_lib.stats.families.base import FEWEST_VALIDATED, Model, Plausible, Refits, Uncertainty
+from predint_lib.stats.families.base import FEWEST_VALIDATED, USE_AUTO, Model, Plausible, Refits, Uncertainty
 from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.asymptotic import multivariate_t_quantile, satterthwaite_df
 from predint_lib.stats.numerics.reml.balanced import BalancedDesign, balanced_design
@@ -298,7 +298,7 @@ class LinearMixed(Model):
         counts = zip(map(level_count, self.history.levels), self.history.terms, strict=True)
         fewest, term = min(counts, default=(np.inf, ""))
         text = f"With only {fewest} levels of {term!r}, a tolerance interval can have less confidence than stated."
-        advice = "Add levels, or ask for a higher confidence than you need."
+        advice = USE_AUTO if fewest >= FEWEST_VALIDATED else "Add levels."
         return [Note("tolerance_confidence", text, advice)] if fewest < 2 * ENOUGH_CLUSTERS else []
 
     @property

@@ -111,3 +111,12 @@ class Method(ABC):
             self.side("lower", self.position(-deltas[:, 0]), deltas[:, 0], errors[:, 0]),
             self.side("upper", self.position(deltas[:, -1]), deltas[:, -1], errors[:, -1]),
         )
+
+    def widened(self, side: Side, limit: Floats, sign: int) -> Side:
+        """Moved to `limit` where that lies further out. `sign` is -1 for the lower side and 1 for the upper."""
+        is_moved = sign * limit > sign * side.limit
+        return Side(
+            np.where(is_moved, limit, side.limit),
+            np.where(is_moved, sign * (limit - self.expected) / self.pred_se, side.delta),
+            np.where(is_moved, 0, side.delta_mcse),
+        )

@@ -1,14 +1,25 @@
 """Menssen's method: the δ at which refitted intervals hold their own futures, in a parametric bootstrap."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.errors import Note
-from predint_lib.stats.methods.base import Bounds, Method
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.stats.families.base import Model
+from predint_lib.stats.methods.base import Bounds, Method, Side
 from predint_lib.stats.methods.bisection import bisect
 from predint_lib.stats.methods.coverage import CoverageTable
 from predint_lib.stats.methods.exact import Exact
-from predint_lib.stats.methods.replicates import Pivots, content_distance, prediction_pivots, ratio
+from predint_lib.stats.methods.few_events import furthest_count
+from predint_lib.stats.methods.replicates import (
+    Pivots,
+    block_count,
+    bootstrap,
+    content_distance,
+    prediction_pivots,
+    ratio,
+)
 
 _UNCONVERGED_SHARE = 0.001
 
@@ -44,6 +55,39 @@ class Calibrated(Method):
         # With many sets, one note of each kind speaks for all.
         notes = {(note.code, each.tail): note for of_set in calibrations for each in of_set for note in each.notes}
         return Bounds(*self.sides(deltas, errors), calibrations, list(notes.values()))
+
+    def final(self, pivots: Pivots | None, seed: int) -> tuple[Method, Bounds]:
+        method, bounds = self._or_exact(pivots)
+        name = self.model.scarce_side
+        if name is None or self.settings.alternative not in ("both", name):
+            return method, bounds
+
+        def side_of(fewer: Model) -> Side:
+            other = Calibrated(fewer, self.settings)
+            if fewer.is_rare:
+                found = other.resolved().bounds(None)
+            else:
+                plain = replace(self.settings, method=self.name)
+                found = other._or_exact(self.merge([bootstrap(fewer, plain, seed, range(block_count(plain.nboot)))]))[1]
+            return found.upper if name == "upper" else found.lower
+
+        sign, own = (1, bounds.upper) if name == "upper" else (-1, bounds.lower)
+        moved = self.widened(own, furthest_count(self.model, own, sign, side_of), sign)
+        if np.array_equal(moved.limit, own.limit):
+            return method, bounds
+        text = f"The {name} limit was moved outwards, to where fewer events (or non-events) would have put it."
+        sides = (bounds.lower, moved) if name == "upper" else (moved, bounds.upper)
+        return method, Bounds(*sides, bounds.calibrations, [*bounds.notes, Note("kept_in_order", text)])
+
+    def _or_exact(self, pivots: Pivots | None) -> tuple[Method, Bounds]:
+        try:
+            return self, self.bounds(pivots)
+        except NoLimitsError:
+            # Too many refits had no event, or no spread. With few events, that is for exact limits to answer.
+            if not self.model.is_nearly_rare:
+                raise
+            exact = Exact(self.model, self.settings)
+            return exact, exact.bounds(None)
 
     def caveats(self, pivots: Pivots | None) -> list[Note]:
         notes = []

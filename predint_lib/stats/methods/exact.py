@@ -23,8 +23,9 @@ class Exact(Method):
             tail, risk = (1 - settings.content) / settings.sides, (1 - settings.confidence) / settings.sides
             lower, upper = model.exact_limits(tail, 1 - risk)
         text = (
-            f"Too few events (or non-events) to calibrate: {model.rarity}. The limits are exact conditional ones, "
-            "which err on the wide side."
+            f"Too few events (or non-events) to calibrate: {model.rarity}. The limits are exact conditional ones. "
+            "They are too narrow if events come in clumps that the history is too sparse to show; `method: auto` "
+            "allows for that."
         )
         sides = self.side("lower", lower.astype(float)), self.side("upper", upper.astype(float))
         return Bounds(*sides, notes=[Note("rare_events", text)])

@@ -1,5 +1,6 @@
 """Limits that carry the uncertainty of the variances: each future is drawn from other plausible parameters."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -38,7 +39,8 @@ class SmallSample(Method):
         return _CURED if self.model.shortness_is_allowed_for else frozenset()
 
     def caveats(self, pivots: Pivots | None) -> list[Note]:
-        return [] if self.model.shortness_is_allowed_for else super().caveats(pivots)
+        # Those of the family are about calibration. A history that is too short even for this method has its warning.
+        return []
 
     @cached_property
     def pred_se(self) -> Floats:
@@ -84,13 +86,9 @@ class SmallSample(Method):
         return lower, upper
 
     def _finished(self, side: Side, narrowest: Floats, sign: int) -> Side:
-        limit = sign * np.floor(sign * side.limit) + 0.0 if self.model.is_discrete else side.limit
-        is_moved = sign * narrowest > sign * limit
-        return Side(
-            np.where(is_moved, narrowest, limit),
-            np.where(is_moved, sign * (narrowest - self.expected) / self.pred_se, side.delta),
-            np.where(is_moved, 0, side.delta_mcse),
-        )
+        if self.model.is_discrete:
+            side = replace(side, limit=sign * np.floor(sign * side.limit) + 0.0)  # never minus zero
+        return self.widened(side, narrowest, sign)
 
     def diagram(self, pivots: Pivots | None, bounds: Bounds) -> Diagram:
         assert pivots

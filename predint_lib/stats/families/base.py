@@ -32,6 +32,7 @@ class History:
     terms: tuple[str, ...] = ()
     censored: Floats | None = None  # -1 where the value is known only to lie below `y`, 1 above, else 0
     scale: Scale = field(default_factory=Scale)  # that of `y`
+    is_summary: bool = False  # the values only stand in for groups that were given as mean, SD and n
 
     @property
     def signs(self) -> Floats:

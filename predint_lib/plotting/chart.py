@@ -8,25 +8,26 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
-from predint_lib.design.levels import combine, first_rows, ranks
+from predint_lib.design.levels import first_rows, ranks
 from predint_lib.design.subject import Subject
-from predint_lib.digits import exact, side, whole_inside
-from predint_lib.errors import counted
-from predint_lib.results.groups import group_means, reduced
-from predint_lib.results.records import EXCLUDED, HISTORY, OUTSIDE, FutureRow, Points
+from predint_lib.digits import exact, whole_inside
+from predint_lib.errors import counted, listing
+from predint_lib.plotting.places import AXIS_CHARACTERS, shortened, slot_ticks, slots, thinned
+from predint_lib.results.groups import group_means
+from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points
+from predint_lib.results.verdicts import censored_side, verdict_of
 from predint_lib.stats.limits import Limits
 from predint_lib.stats.problem import Problem
 
 _MOST_PANELS = 4
-_MOST_POINTS = {HISTORY: 600, OUTSIDE: 200, EXCLUDED: 100}
+_MOST_POINTS = {HISTORY: 600, LATER: 300, OUTSIDE: 200, EXCLUDED: 100}
 _MOST_NEW = 120
-_ROLE_KINDS = {OUTSIDE: "window", HISTORY: "history", EXCLUDED: "excluded"}
+_ROLE_KINDS = {OUTSIDE: "window", HISTORY: "history", LATER: "later", EXCLUDED: "excluded"}
 _GAP = 0.025
-_AXIS_CHARACTERS = 42
 
 
 class Marks(NamedTuple):
-    kind: str  # a role's kind, a verdict, or "unjudged"
+    kind: str  # a role's kind, a verdict, "unjudged", or the side on which a censored value lies
     x: Floats
     y: Floats
     weight: Floats  # the group's size, relative to the largest of the history
@@ -53,61 +54,9 @@ class Chart:
     ticks: list[tuple[float, str]] = field(default_factory=list)
     panels: list[tuple[float, float, str]] = field(default_factory=list)
     dividers: list[float] = field(default_factory=list)
+    events: list[tuple[float, str, str]] = field(default_factory=list)  # the place, the kind and the name of a date
+    bars: list[tuple[float, float, float, float]] = field(default_factory=list)  # a mean ± its SD, as a segment
     remarks: list[str] = field(default_factory=list)
-
-
-def _slots(points: Points, at: Ints, one_each: bool) -> Ints:
-    """Places in time order, or else in the file's. Single values of one group and day share a place."""
-    day, row = np.unique(np.nan_to_num(points.day[at], nan=-np.inf), return_inverse=True)[1], points.row[at]
-    if one_each:
-        keys = [day, row, at]
-    elif points.groups:
-        group = ranks(points.group[at])
-        keys = [day, reduced(np.fmin, row, group).astype(np.int64)[group], group]
-    else:
-        keys = [day, np.where(np.isnan(points.day[at]), row, 0)]
-    return combine(keys, len(at))
-
-
-def _ticks(points: Points, heads: Ints, left: float, width: float) -> list[tuple[float, str]]:
-    """`heads` has a point of each place."""
-    days = points.day[heads]
-    if np.isfinite(days).any():
-        length = 7 if np.nanmax(days) - np.nanmin(days) > 300 else 10
-    else:
-        names = (
-            [points.groups[code] for code in points.group[heads[:200]]]
-            if points.groups
-            else [str(points.row[heads].max())]
-        )
-        length = min(max(map(len, names)), 12)
-
-    def label(place: int) -> str:
-        if np.isfinite(days).any():
-            return date_text(days[place])[:length] or "undated"
-        return (
-            shortened(points.groups[points.group[heads[place]]], 12) if points.groups else str(points.row[heads[place]])
-        )
-
-    room = min(max(int(_AXIS_CHARACTERS * width / (length + 2)), 1), 10)
-    step = -(-len(heads) // room)
-    return [
-        (left + width * (place + 0.5) / len(heads), label(place)) for place in range((step - 1) // 2, len(heads), step)
-    ]
-
-
-def thinned(values: Floats, most: int) -> Ints:
-    """The positions of at most `most` values: evenly spaced ones, and the extremes at both ends."""
-    if len(values) <= most:
-        return np.arange(len(values))
-    ranked, extremes = np.argsort(values, kind="stable"), max(most // 60, 1)
-    spaced = np.linspace(0, len(values) - 1, most - 2 * extremes).astype(np.int64)
-    return np.unique(np.concatenate([spaced, ranked[:extremes], ranked[-extremes:]]))
-
-
-def shortened(text: str, most: int) -> str:
-    """Labels tend to differ at their ends."""
-    return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[len(text) - most // 2 :]}"
 
 
 class _Layout:
@@ -118,23 +67,27 @@ class _Layout:
         future: Sequence[FutureRow],
         limits: Sequence[Limits],
         problem: Problem | None,
+        steps: Sequence[float],
     ) -> None:
-        self.subject, self.future, self.limits = subject, future, limits
+        self.subject, self.future, self.limits, self.steps = subject, future, limits, steps
         self.varies = bool(problem and not subject.is_count and _has_covariates(points, problem))
-        self.points = points = group_means(points, problem, subject.scale) if subject.of_means else points
-        self.has_sizes = subject.is_of_groups
+        self.are_summaries = "sd" in points.extras
+        if subject.of_means and not self.are_summaries:
+            points = group_means(points, problem, subject.scale)
+        self.points, self.has_sizes = points, subject.is_of_groups
         sizes = np.append(points.size, [row.size for row in future if row.size is not None])
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         self.largest = float(sizes.max(initial=0)) or 1.0
         self.sizes_differ = self.has_sizes and len(sizes) > 0 and bool(np.ptp(sizes) > 0)
         self.as_rates = subject.is_count and self.sizes_differ
         self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or self.largest
-        self.past_sizes_differ = self.has_sizes and len(set(points.size[points.size > 0].tolist())) > 1
+        self.past_sizes_differ = len(set(points.size[points.size > 0].tolist())) > 1
         # A mean varies less than the single values that would stand in for the history's means.
         self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
         self.y = self._scaled(points.value, points.size)
         self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not subject.scale.is_logarithmic))
         self.band_sizes: list[float] = []
+        self.groups: list[str] = []
         self.omitted = {"past": 0, "new": 0}
         self.chart = self._blank()
 
@@ -151,6 +104,7 @@ class _Layout:
             y_label = f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 12)}"
         what = "Control groups" if subject.is_count else "Single values"
         what = f"Group {subject.scale.mean_name}s" if subject.of_means and not self.only_singles else what
+        what = "Group means ± SD" if self.are_summaries else what
         order = (
             "in time order" if np.isfinite(days).any() else "in the data’s order" if self.points.groups else "by row"
         )
@@ -164,6 +118,7 @@ class _Layout:
     def _band(self, index: int, left: float, right: float) -> None:
         row, bands = self.limits[index], self.chart.bands
         lower, upper = whole_inside(row.lower, row.upper) if self.subject.is_count else (row.lower, row.upper)
+        lower, upper = None if row.lower_censored else lower, None if row.upper_censored else upper
         scale = float(self._scaled(np.array(1.0), np.array(row.size or 1)))
         lower, upper = (None if end is None else end * scale for end in (lower, upper))
         band = Band(left, right, lower, row.expected * scale, upper)
@@ -173,12 +128,12 @@ class _Layout:
 
     def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
         points = self.points
-        slot = _slots(points, at, self.subject.is_of_groups and not self.only_singles)
+        slot = slots(points, at, self.are_summaries or (self.has_sizes and not self.only_singles))
         first = first_rows(slot)
         # Values that share a place are fanned out, by a sequence that needs no random numbers.
         fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
         x = left + width * (slot + 0.5 + fan) / len(first)
-        self.chart.ticks += _ticks(points, at[first], left, width)
+        self.chart.ticks += slot_ticks(points, at[first], left, width)
         for role, kind in _ROLE_KINDS.items():
             own = np.flatnonzero(points.role[at] == role)
             own = own[np.argsort(x[own], kind="stable")]
@@ -187,21 +142,53 @@ class _Layout:
             if len(kept):
                 weight = np.minimum(points.size[at[kept]] / self.largest_past, 1)
                 self.chart.marks.append(Marks(kind, x[kept], self.y[at[kept]], weight))
+                self._annotate(at[kept], x[kept])
+        self._date_lines(at[first], left, width)
+
+    def _annotate(self, at: Ints, x: Floats) -> None:
+        extras, y = self.points.extras, self.y[at]
+        if "censored" in extras:
+            self._arrows(x, y, extras["censored"][at])
+        if self.are_summaries:
+            bars = np.column_stack([x, x, y - extras["sd"][at], y + extras["sd"][at]])
+            self.chart.bars += map(tuple, bars[np.isfinite(bars).all(axis=1)].tolist())
+
+    def _arrows(self, x: Floats, y: Floats, signs: Floats) -> None:
+        for kind, own in (("at most", signs < 0), ("at least", signs > 0)):
+            if own.any():
+                self.chart.marks.append(Marks(kind, x[own], y[own], np.ones(own.sum())))
+
+    def _date_lines(self, heads: Ints, left: float, width: float) -> None:
+        """Each stands before the first place of its date. `heads` has a point of each place."""
+        days = self.points.day[heads]
+        lines = [(day, "step", f"Step, {date_text(day)}") for day in self.steps]
+        if len(later := days[self.points.role[heads] == LATER]):
+            lines.append((later.min(), "frozen", "Limits frozen"))
+        for day, kind, name in lines:
+            if (days >= day).any():
+                self.chart.events.append((left + width * int((days >= day).argmax()) / len(heads), kind, name))
 
     def _new(self, rows: list[int], left: float, width: float) -> None:
         edges = np.linspace(left, left + width, len(rows) + 1).tolist()
-        by_kind: dict[str, list[tuple[float, float, float]]] = {}
+        by_kind: dict[str, list[tuple[float, ...]]] = {}
         for place, index in enumerate(rows):
             if self.limits:
                 self._band(index, edges[place], edges[place + 1])
             if (value := self.future[index].observed) is not None:
-                kind = side(value, self.limits[index].lower, self.limits[index].upper) if self.limits else "unjudged"
+                kind = (verdict_of(self.limits[index]) if self.limits else "") or "unjudged"
                 centre = (edges[place] + edges[place + 1]) / 2
-                by_kind.setdefault(kind, []).append((centre, value, self.future[index].size or 1))
+                sign = censored_side(self.limits[index]) if self.limits else 0
+                by_kind.setdefault(kind, []).append((centre, value, self.future[index].size or 1, sign))
         for kind, members in by_kind.items():
-            x, values, sizes = np.array(members).T
+            x, values, sizes, signs = np.array(members).T
             self.chart.marks.append(Marks(kind, x, self._scaled(values, sizes), np.ones(len(x))))
-        self.chart.ticks.append((left + width / 2, "New"))
+            self._arrows(x, values, signs)
+        groups = [self.future[index].group for index in rows]
+        self.groups += groups
+        if all(groups) and len(rows) * (max(map(len, groups)) + 1) <= AXIS_CHARACTERS * width:
+            self.chart.ticks += [((edges[place] + edges[place + 1]) / 2, name) for place, name in enumerate(groups)]
+        else:
+            self.chart.ticks.append((left + width / 2, "New"))
         self.chart.dividers.append(left)
 
     def _worth_a_place(self, rows: list[int], is_banded: bool, panels: int) -> list[int]:
@@ -220,7 +207,9 @@ class _Layout:
             kept = outside + rest[:: -(-len(rest) // max(most - len(outside), most // 2)) or 1]
             self.omitted["new"] += len(chosen) - len(kept)
             chosen = kept
-        return sorted(chosen)
+        # Each dose group stays together.
+        groups = {name: place for place, name in enumerate(dict.fromkeys(self.future[index].group for index in rows))}
+        return sorted(chosen, key=lambda index: (groups[self.future[index].group], index))
 
     def panel(self, stratum: str, left: float, right: float, panels: int) -> None:
         points = self.points
@@ -229,7 +218,8 @@ class _Layout:
         rows = [index for index, row in enumerate(self.future) if row.stratum == stratum]
         is_banded = bool(self.limits and rows and len(at)) and not self.varies and not self.only_singles
         new = self._worth_a_place(rows, is_banded, panels)
-        share = min(max(len(new) / 30, 0.1 * panels**0.7), 0.33) if new and len(at) else float(bool(new))
+        each = 1 / 10 if new and self.future[new[0]].group else 1 / 30
+        share = min(max(len(new) * each, 0.12 * panels**0.7), 0.4) if new and len(at) else float(bool(new))
         split = right - share * (right - left)
         if is_banded:
             usual = float(np.median(points.size[at][points.role[at] == HISTORY]))
@@ -258,18 +248,36 @@ class _Layout:
         chart.title = f"Limits for {target}" if self.limits else "No limits"
         if self.limits and self.limits[0].m > 1:
             chart.title += f", {self.limits[0].m:,} at once"
-        lost = int((~self.drawable).sum())
+        lost, groups = int((~self.drawable).sum()), list(dict.fromkeys(self.groups))
         remarks = [
             (self.past_sizes_differ, "Larger dots are larger groups."),
             (
-                self.band_sizes
-                and (self.past_sizes_differ or (self.has_sizes and points.size[0] not in self.band_sizes)),
+                self.has_sizes
+                and self.band_sizes
+                and (self.past_sizes_differ or points.size[0] not in self.band_sizes),
                 f"The limits drawn over the history are for "
                 f"{target}: smaller groups scatter more widely and larger ones less, so they judge no past group.",
             ),
             (
                 len({row.size for row in self.future}) > 1 and self.limits,
                 "Each new group has the limits for its own size.",
+            ),
+            (len(groups) > 1, f"The new groups are, from the left: {listing(groups, 12)}."),
+            (
+                (points.role == LATER).any(),
+                "The limits are frozen at the end of the window. Later values are drawn against them.",
+            ),
+            (
+                self.are_summaries and not self.has_sizes and self.limits,
+                "The limits are for single values, which scatter more widely than these means.",
+            ),
+            (
+                any(marks.kind in ("at most", "at least") for marks in chart.marks),
+                "An arrow marks a censored value: it is known only to lie beyond its mark.",
+            ),
+            (
+                any(row.lower_censored or row.upper_censored for row in self.limits),
+                "A limit in the censored range has no line: the band is open there.",
             ),
             (self.varies, "The limits depend on a covariate, so they are drawn for the new rows only."),
             (
@@ -297,10 +305,15 @@ def _has_covariates(points: Points, problem: Problem) -> bool:
 
 
 def control_chart(
-    subject: Subject, points: Points, future: Sequence[FutureRow], limits: Sequence[Limits], problem: Problem | None
+    subject: Subject,
+    points: Points,
+    future: Sequence[FutureRow],
+    limits: Sequence[Limits],
+    problem: Problem | None,
+    steps: Sequence[float] = (),
 ) -> Chart:
-    """`limits` goes with `future`, or is empty."""
-    layout = _Layout(subject, points, future, limits, problem)
+    """`limits` goes with `future`, or is empty. `steps` are the days on which the history changes its level."""
+    layout = _Layout(subject, points, future, limits, problem, steps)
     urgent = [row.stratum for row, own in zip(future, limits, strict=False) if own.cover is False]
     asked = [row.stratum for row in future if limits or row.observed is not None]
     ranked = list(dict.fromkeys([*urgent, *asked, *points.strata]))

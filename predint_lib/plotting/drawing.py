@@ -4,16 +4,18 @@ import numpy as np
 
 from predint_lib.errors import counted
 from predint_lib.plotting.canvas import Canvas, round_ticks
-from predint_lib.plotting.chart import Chart, Marks, shortened
-from predint_lib.plotting.style import CENTRE, DIVIDER, GRID, LIMIT, MARKS
+from predint_lib.plotting.chart import Chart, Marks
+from predint_lib.plotting.places import AXIS_CHARACTERS, shortened
+from predint_lib.plotting.style import BAR, CENTRE, DIVIDER, EVENTS, GRID, LIMIT, MARKS
 
-_LEFT_OUT = ("window", "excluded")
+_LEFT_OUT, _ARROWS = ("window", "excluded"), ("at most", "at least")
 
 
 def _y_range(chart: Chart) -> tuple[float, float]:
     """Holds the history, the limits and the new values. A wild left-out value must not flatten them."""
     ends = [end for band in chart.bands for end in band[2:] if end is not None]
-    main = np.concatenate([ends, *(marks.y for marks in chart.marks if marks.kind not in _LEFT_OUT)])
+    ends += [end for bar in chart.bars for end in bar[2:]]
+    main = np.concatenate([ends, *(marks.y for marks in chart.marks if marks.kind not in _LEFT_OUT + _ARROWS)])
     rest = np.concatenate([[], *(marks.y for marks in chart.marks if marks.kind in _LEFT_OUT)])
     if chart.is_logarithmic:
         main, rest = (np.log10(np.clip(each, 1e-150, 1e150)) for each in (main, rest))
@@ -30,7 +32,7 @@ def _y_range(chart: Chart) -> tuple[float, float]:
 
 def _draw_marks(canvas: Canvas, marks: Marks, crowd: int, low: float, high: float) -> None:
     style = MARKS[marks.kind][1]
-    largest = style["markersize"] * (1 if crowd <= 40 else 0.75 if crowd <= 120 else 0.55)
+    largest = style["markersize"] * (1 if crowd <= 40 or marks.kind in _ARROWS else 0.75 if crowd <= 120 else 0.55)
     largest *= 1.35 if marks.weight.min() < 1 else 1
     sizes = np.maximum(np.round(2 * largest * np.sqrt(marks.weight)) / 2, 2.5)
     for size in np.unique(sizes):
@@ -55,18 +57,22 @@ def draw_chart(canvas: Canvas, chart: Chart) -> str:
     canvas.fill(outlines)
     canvas.segments(limits, LIMIT)
     canvas.segments(centres, CENTRE)
-    is_past = [marks.kind in ("history", *_LEFT_OUT) for marks in chart.marks]
+    canvas.segments(chart.bars, BAR)
+    for x, kind, _ in chart.events:
+        canvas.line([x, x], [low, high], EVENTS[kind])
+    is_past = [marks.kind in ("history", "later", *_LEFT_OUT) for marks in chart.marks]
     for marks, past in zip(chart.marks, is_past, strict=True):
         crowd = sum(len(each.x) for each, its in zip(chart.marks, is_past, strict=True) if its == past)
         _draw_marks(canvas, marks, crowd if past else 4 * crowd, low, high)
     kinds = {marks.kind for marks in chart.marks}
     legend = [("Limits", LIMIT), ("Expected", CENTRE)] * bool(chart.bands)
     legend += [entry for kind, entry in MARKS.items() if kind in kinds]
+    legend += {name: EVENTS[kind] for _, kind, name in chart.events}.items()
     named = [panel for panel in chart.panels if panel[2]]
     labels = chart.x_label, chart.y_label, shortened(chart.title, 90)
     canvas.frame(labels, (chart.ticks, y_ticks), legend, headroom=0.2 * bool(named))
     for left, right, name in named:
-        text = shortened(name, int(44 * (right - left)))
+        text = shortened(name, int(AXIS_CHARACTERS * (right - left)))
         canvas.text(canvas.across((left + right) / 2), canvas.top + 0.06, text, horizontalalignment="center")
     beyond = sum(int(((marks.y < low) | (marks.y > high)).sum()) for marks in chart.marks if marks.kind in _LEFT_OUT)
     at_edge = f"Beyond the scale, and drawn at its edge: {counted(beyond, 'left-out value')}."

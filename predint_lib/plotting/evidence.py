@@ -8,7 +8,7 @@ from scipy import special
 from predint_lib.arrays import Floats
 from predint_lib.digits import number
 from predint_lib.plotting.canvas import Canvas, padded, round_ticks
-from predint_lib.plotting.chart import thinned
+from predint_lib.plotting.places import thinned
 from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREEN, GREY, INK, LIMIT, MARKS, Style, mark
 from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.limits import Interval

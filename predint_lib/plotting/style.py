@@ -5,17 +5,25 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.path import Path
 
 INK, GREY, FAINT, BLUE, PALE = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8"
-GREEN, RED, BROWN = "#146c3a", "#b3261e", "#9a5b00"
+GREEN, RED, BROWN, PURPLE = "#146c3a", "#b3261e", "#9a5b00", "#8a3fb0"
 # In inches and points. A chart as wide as a phone's screen shows its text at 11 to 12 pixels.
 CHART_SIZE, SMALL_SIZE, FONT_SIZE = (4.8, 3.7), (4.4, 3.2), 11
 
 Style = dict[str, Any]
 
 
-def mark(marker: str | int, colour: str, size: float, **more: object) -> Style:
+def mark(marker: str | Path, colour: str, size: float, **more: object) -> Style:
     return {"linestyle": "none", "marker": marker, "color": colour, "markersize": size, "zorder": 3} | more
+
+
+def _arrow(sign: int) -> Style:
+    """From the value's own mark, up or down."""
+    outline = [(0, 0), (0, sign), (-0.3, 0.6 * sign), (0, sign), (0.3, 0.6 * sign)]
+    shape = Path(outline, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO])
+    return mark(shape, BROWN, 18, markerfacecolor="none", markeredgewidth=0.8, zorder=2.5)
 
 
 _RIM = {"markeredgecolor": "white", "markeredgewidth": 0.5, "zorder": 4}
@@ -26,6 +34,9 @@ MARKS = {
     "above": ("New, above", mark("^", RED, 8.5, **_RIM)),
     "below": ("New, below", mark("v", RED, 8.5, **_RIM)),
     "unjudged": ("New, not assessed", mark("s", GREY, 6, **_RIM)),
+    "later": ("Later", mark("o", PURPLE, 5, markeredgewidth=0)),
+    "at most": ("Censored, <", _arrow(-1)),
+    "at least": ("Censored, >", _arrow(1)),
     "excluded": ("Excluded", mark("x", BROWN, 5, markeredgewidth=1.1)),
     "window": ("Out of window", mark("o", GREY, 4.5, markerfacecolor="none", markeredgewidth=0.6)),
 }
@@ -33,6 +44,11 @@ LIMIT: Style = {"color": BLUE, "linewidth": 1.2, "solid_capstyle": "butt"}
 CENTRE: Style = {"color": BLUE, "linewidth": 0.8, "linestyle": (0, (4, 3))}
 GRID: Style = {"color": FAINT, "linewidth": 0.5, "zorder": 1}
 DIVIDER: Style = {"color": GREY, "linewidth": 0.7, "linestyle": ":"}
+BAR: Style = {"color": GREY, "linewidth": 0.8}
+EVENTS: dict[str, Style] = {
+    "step": {"color": RED, "linewidth": 1.1, "linestyle": (0, (5, 2))},
+    "frozen": {"color": PURPLE, "linewidth": 1},
+}
 
 _REPORT_SETTINGS: dict[Any, Any] = {
     **{key: matplotlib.rcParamsDefault[key] for key in matplotlib.rcParamsDefault if key != "backend"},

@@ -8,7 +8,7 @@ from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, perc
 from predint_lib.report.judged import Judged
 from predint_lib.report.sentences import level
 from predint_lib.report.table import Table
-from predint_lib.results.records import HISTORY, Series, SeriesResult
+from predint_lib.results.records import Series, SeriesResult
 from predint_lib.stats.audit import Audit
 
 _MOST_ROWS = 100
@@ -42,27 +42,20 @@ def limits_table(subject: Subject, rows: list[Judged]) -> Table:
         return number(value) if subject.is_count else fixed(value, max(row.shown.decimals, least))
 
     columns = [
+        ("Group", "text", [row.future.group for row in listed]),
         ("New row", "text", [row.future.label for row in listed]),
         (
             f"Verdict on the {subject.other_mean}" if subject.other_mean else "Verdict",
             "verdict",
-            [row.verdict for row in listed],
+            [row.verdict or (row.observed and "open") for row in listed],
         ),
         (f"Observed {subject.other_mean}".strip() + unit, "number", list(map(observed, listed))),
-        (f"Limits{unit}", "number", [row.shown.span for row in listed]),
+        (f"Limits{unit}", "number", [row.span for row in listed]),
         ("As a percentage", "number", [row.percentages for row in listed if is_share]),
         (f"Expected{unit}", "number", list(map(expected, listed))),
         (subject.size_name, "number", [row.size for row in listed if subject.size_name]),
     ]
     return Table.of(columns, remark)
-
-
-def is_below_zero(result: SeriesResult) -> bool:
-    """Whether a lower limit is negative for what seems unable to be."""
-    assert result.interval
-    points = result.series.points
-    is_negative = any(row.lower is not None and row.lower < 0 for row in result.interval.rows)
-    return is_negative and bool(points.value[points.role == HISTORY].min() >= 0)
 
 
 def unassessed_table(subject: Subject, series: Series) -> Table:

@@ -11,6 +11,7 @@ from predint_lib.config.schema import Study
 from predint_lib.digits import Shown, shown_limits, side
 from predint_lib.report.names import series_path
 from predint_lib.report.pages import render
+from predint_lib.report.table import censored_span
 from predint_lib.results.columns import Row
 
 MOST_LISTED = 200
@@ -107,7 +108,9 @@ def _outside(row: Row, states: Mapping[str, _State], study: Study) -> dict[str, 
     verdict = side(_number(row, "observed") or 0, _number(row, "lower"), _number(row, "upper"))
     # At the fifteen digits of limits.csv, a value just outside can equal its limit.
     verdict = "outside" if verdict == "inside" else verdict
-    return _place(row, states) | {"verdict": verdict, "observed": f"{shown.observed[0]} {unit}", "limits": shown.span}
+    limits = censored_span(shown, _text(row, "lower_censored"), _text(row, "upper_censored"))
+    observed = _text(row, "observed_censored") or shown.observed[0]
+    return _place(row, states) | {"verdict": verdict, "observed": f"{observed} {unit}", "limits": limits}
 
 
 def _described(row: Row, when: str, shown: Shown) -> str:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from predint_lib.design.subject import Subject
-from predint_lib.digits import Shown, exact, percent, shown_limits, side, span, whole_inside
+from predint_lib.digits import Shown, exact, percent, shown_limits, span, whole_inside
+from predint_lib.report.table import censored_span
 from predint_lib.results.records import FutureRow, SeriesResult
+from predint_lib.results.verdicts import verdict_of
 from predint_lib.stats.limits import Limits
 
 
@@ -17,7 +19,14 @@ class Judged:
     limits: Limits
     shown: Shown
     observed: str
-    verdict: str  # "inside", "above", "below", or empty
+
+    @property
+    def verdict(self) -> str:
+        return verdict_of(self.limits)
+
+    @property
+    def span(self) -> str:
+        return censored_span(self.shown, self.limits.lower_censored, self.limits.upper_censored)
 
     @property
     def is_outside(self) -> bool:
@@ -47,9 +56,9 @@ def judged_rows(subject: Subject, result: SeriesResult) -> list[Judged]:
         shown = shown_limits(lower, upper, values, subject.is_count, 2 * reach)
         texts = iter(shown.observed)
         for index in members:
-            value = rows[index].observed
-            text, verdict = ("", "") if value is None else (next(texts), side(value, lower, upper))
-            judged[index] = Judged(result.series.future[index], rows[index], shown, text, verdict)
+            row, value = rows[index], rows[index].observed
+            text = "" if value is None else next(texts)
+            judged[index] = Judged(result.series.future[index], row, shown, row.observed_censored or text)
     return [judged[index] for index in range(len(rows))]
 
 

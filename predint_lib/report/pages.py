@@ -37,11 +37,6 @@ def _environment() -> Environment:
     return environment
 
 
-def compile_templates() -> None:
-    for name in _environment().list_templates():
-        _environment().get_template(name)
-
-
 def render(template: str, **context: object) -> bytes:
     return _environment().get_template(template).render(context).encode(errors="replace")
 

@@ -5,7 +5,7 @@ import numpy as np
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.digits import number, percent
-from predint_lib.errors import counted
+from predint_lib.errors import counted, listing
 from predint_lib.report.judged import Judged, distinct_limits, judged_rows
 from predint_lib.results.records import HISTORY, Points, SeriesResult
 from predint_lib.stats.settings import Settings
@@ -60,7 +60,7 @@ def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str
     else:
         who = f"{article} {one}"
     prefix = "the count of " if subject.is_count else f"the {subject.scale.mean_name} of " if subject.of_means else ""
-    limits = _with_unit(subject, row.shown.span)
+    limits = _with_unit(subject, row.span)
     if subject.is_share:
         limits += f", or {row.percentages.removeprefix('at most ').removeprefix('at least ')}"
     return f"In {who}{f' ({which})' if which else ''}, expect {prefix}“{subject.response}” to be {limits}"
@@ -115,13 +115,21 @@ def _verdict(subject: Subject, rows: list[Judged]) -> str:
     if len(judged) == 1:
         where = {"inside": "inside the limits", "above": "above the upper limit", "below": "below the lower limit"}
         value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.is_share))
-        return f"The assessed {'count' if subject.is_count else noun}, {value}, lies {where[judged[0].verdict]}."
+        noun = ("count" if subject.is_count else noun) + (
+            f" of group {judged[0].future.group}" * bool(judged[0].future.group)
+        )
+        return f"The assessed {noun}, {value}, lies {where[judged[0].verdict]}."
     outside = sum(row.is_outside for row in judged)
     if not outside:
         every = "Both" if len(judged) == 2 else f"All {len(judged):,}"
         return f"{every} assessed {noun}s lie inside the limits." if judged else ""
-    counts = {name: sum(row.verdict == name for row in judged) for name in ("above", "below")}
-    sides = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    by_side = {name: [row.future.group for row in judged if row.verdict == name] for name in ("above", "below")}
+    parts = [
+        f"{len(groups):,} {name}" + f": group {listing(list(dict.fromkeys(groups)))}" * any(groups)
+        for name, groups in by_side.items()
+        if groups
+    ]
+    sides = ("; " if judged[0].future.group else ", ").join(parts)
     verb = "lies" if outside == 1 else "lie"
     return f"{outside:,} of {len(judged):,} assessed {noun}s {verb} outside the limits ({sides})."
 
@@ -133,7 +141,9 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
         is_said = reason.startswith("Not assessed")
         unjudged = f"{counted(waiting, 'new value')} could not be assessed." if waiting and not is_said else ""
         return [reason if is_said else f"No limits. {reason}"], "", unjudged
-    return _limit_sentences(study, subject, result, rows), _scope(study, subject, rows), _verdict(subject, rows)
+    undecided = sum(bool(row.observed and not row.verdict) for row in rows)
+    verdict = _verdict(subject, rows) + f" Censoring leaves {counted(undecided, 'verdict')} open." * bool(undecided)
+    return _limit_sentences(study, subject, result, rows), _scope(study, subject, rows), verdict.strip()
 
 
 def headlines(study: Study, result: SeriesResult) -> list[str]:

@@ -51,7 +51,7 @@ def _line(subject: Subject, result: SeriesResult, rows: list[Judged]) -> SeriesL
     limits = f"{len(distinct):,} sets" if distinct else ""
     if len(distinct) == 1:
         after = subject.sized(rows[0].size) if subject.is_count else f" {subject.unit}"
-        limits = f"{rows[0].shown.span}{after}".strip()
+        limits = f"{rows[0].span}{after}".strip()
     return SeriesLine(
         series.label,
         result.status,
@@ -74,7 +74,8 @@ def series_line(study: Study, result: SeriesResult) -> SeriesLine:
 
 def _pictures(subject: Subject, result: SeriesResult) -> dict[str, Picture]:
     series, interval, pictures = result.series, result.interval, {}
-    chart = control_chart(subject, series.points, series.future, interval.rows if interval else [], series.problem)
+    limits, steps = interval.rows if interval else [], [note.day for note in result.notes if note.day is not None]
+    chart = control_chart(subject, series.points, series.future, limits, series.problem, steps)
     if chart.marks:
         with canvas_for("chart", CHART_SIZE) as canvas:
             caption = draw_chart(canvas, chart)
@@ -103,7 +104,6 @@ def series_section(study: Study, result: SeriesResult, has_heading: bool) -> tup
             "facts": evidence.model_facts(study, subject, result),
             "tables": evidence.model_tables(result),
             "calibration": evidence.calibration_table(result, rows),
-            "is_below_zero": evidence.is_below_zero(result),
             "audit": result.audit and evidence.audit_table(study, result.audit),
             "methods": methods_paragraph(study, subject, result, rows),
         }

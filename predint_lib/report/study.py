@@ -7,18 +7,14 @@ from dataclasses import dataclass
 from datetime import date
 from math import inf
 
-import numpy as np
 import yaml
 from markupsafe import Markup
 
 from predint_lib.config.schema import Study
 from predint_lib.errors import Note
-from predint_lib.plotting.evidence import draw_residuals
-from predint_lib.plotting.style import SMALL_SIZE
 from predint_lib.provenance import versions
 from predint_lib.report.names import MOST_INLINE, own_page
-from predint_lib.report.pages import compile_templates, render, with_provenance
-from predint_lib.report.pictures import canvas_for
+from predint_lib.report.pages import render, with_provenance
 from predint_lib.report.sentences import interval_name
 from predint_lib.report.series import SeriesLine, series_line, series_section
 from predint_lib.results.account import Account
@@ -35,14 +31,6 @@ class StudyReport:
     account: Account
     as_of: date
     results: Sequence[SeriesResult]  # may decode each on demand
-
-
-def warm_up() -> None:
-    """Does once, for all the jobs that are forked later, what each would do before its first page."""
-    compile_templates()
-    with canvas_for("fit", SMALL_SIZE) as canvas:
-        draw_residuals(canvas, np.linspace(-3, 3, 20))
-        canvas.svg()
 
 
 def provenance_part(study: Study, account: Account, is_brief: bool = True) -> bytes:

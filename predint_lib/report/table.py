@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from predint_lib.digits import NOTHING
+from predint_lib.digits import NOTHING, Shown
 
 
 @dataclass(frozen=True)
@@ -20,3 +20,13 @@ class Table:
         kept = [column for column in columns if set(column[2]) - {"", NOTHING}]
         rows = list(zip(*(cells for _, _, cells in kept), strict=True))
         return cls([head for head, _, _ in kept], [kind for _, kind, _ in kept], rows, remark)
+
+
+def censored_span(shown: Shown, lower: str | None, upper: str | None) -> str:
+    """Limits as text, where either may be known only as "below 0.5" or "above 20"."""
+    if not (lower or upper):
+        return shown.span
+    lower, upper = lower or shown.lower, upper or shown.upper
+    if lower and upper:
+        return lower if lower == upper else f"from {lower} to {upper}"
+    return f"{'over' if lower else 'under'} a limit that lies {lower or upper}"

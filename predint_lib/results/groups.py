@@ -53,4 +53,11 @@ def group_means(points: Points, problem: Problem | None, scale: Scale) -> Points
     with np.errstate(all="ignore"):
         mean, count = means(scale.forward(points.value), codes)
     kept = {name: getattr(points, name)[first] for name in ("row", "role", "reason", "group", "stratum")}
-    return replace(points, value=scale.back(mean), size=count, day=reduced(np.fmax, points.day, codes), **kept)
+    extras = {}
+    if "censored" in points.extras:
+        # A mean of values that are censored on one side is itself a bound.
+        signs = points.extras["censored"]
+        extras["censored"] = np.sign(reduced(np.fmin, signs, codes) + reduced(np.fmax, signs, codes))
+    return replace(
+        points, value=scale.back(mean), size=count, day=reduced(np.fmax, points.day, codes), extras=extras, **kept
+    )

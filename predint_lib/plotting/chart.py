@@ -102,7 +102,7 @@ class _Layout:
             y_label = f"{shortened(subject.response, 20)} ({'%' if self.as_rates else f'of {exact(self.largest)}'})"
         elif self.as_rates:
             y_label = f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 12)}"
-        what = "Control groups" if subject.is_count else "Single values"
+        what = "Control groups" if subject.is_count else "Group means" if subject.rows_are_means else "Single values"
         what = f"Group {subject.scale.mean_name}s" if subject.of_means and not self.only_singles else what
         what = "Group means ± SD" if self.are_summaries else what
         order = (
@@ -245,6 +245,7 @@ class _Layout:
             if self.has_sizes
             else "a single value"
         )
+        target = "a group’s mean" if subject.rows_are_means else target
         chart.title = f"Limits for {target}" if self.limits else "No limits"
         if self.limits and self.limits[0].m > 1:
             chart.title += f", {self.limits[0].m:,} at once"

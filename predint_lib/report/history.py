@@ -104,7 +104,7 @@ def _count_rows(subject: Subject, points: Points) -> Iterator[tuple[str, ...]]:
 
 def _measurement_rows(subject: Subject, series: Series) -> Iterator[tuple[str, ...]]:
     points, sd = series.points, series.points.extras.get("sd")
-    sources = [("Single values" if sd is None else "Group means", points)]
+    sources = [("Single values" if sd is None and not subject.rows_are_means else "Group means", points)]
     if subject.of_means and points.groups and sd is None:
         sources.append((f"Group {subject.scale.mean_name}s", group_means(points, series.problem, subject.scale)))
     for index, stratum in enumerate(points.strata[:_MOST_STRATA]):
@@ -214,7 +214,7 @@ def _listing(subject: Subject, points: Points, role: int) -> Table:
     at = first[listed]
     columns = [
         (points.group_name, "text", [points.groups[code] if code >= 0 else "" for code in points.group[at]]),
-        ("Row in the file", "text", [] if points.groups else [f"{each:.0f}" for each in row[listed]]),
+        ("Row in its file", "text", [] if points.groups else [f"{each:.0f}" for each in row[listed]]),
         ("Fixed factors", "text", [points.strata[code] for code in points.stratum[at]]),
         ("Date", "date", list(map(date_text, day[listed]))),
         *(_group_columns(subject, points, at) if are_groups else _value_columns(subject, points, codes, listed)),

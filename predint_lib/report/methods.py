@@ -1,9 +1,11 @@
 """The methods paragraph of a series, ready to paste into a study report."""
 
+from datetime import date
+
 from predint_lib import __version__
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.digits import exact
+from predint_lib.digits import exact, span
 from predint_lib.errors import counted
 from predint_lib.report.judged import Judged, distinct_limits
 from predint_lib.report.sentences import history_extent, interval_name, level
@@ -11,6 +13,21 @@ from predint_lib.results.groups import period
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import EXCLUDED, HISTORY, SeriesResult
 from predint_lib.stats.limits import Words
+from predint_lib.studies.window import counted_by_last
+
+
+def _window(study: Study) -> str:
+    if not (window := study.window):
+        return ""
+    years = window.years and f"a window of {exact(window.years)} year{'s' * (window.years != 1)}"
+    centre = f" centred on {window.around}" if isinstance(window.around, date) else ""
+    parts = [
+        years and years + centre,
+        window.last and f"the latest {window.last:,} {counted_by_last(study)} (with any of the same date)",
+        window.since and f"dates from {window.since}",
+        window.until and f"dates up to {window.until}",
+    ]
+    return f" The history was restricted to {', and to '.join(part for part in parts if isinstance(part, str))}."
 
 
 def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
@@ -21,11 +38,7 @@ def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
         f"Historical control limits for “{subject.response}”{name} were "
         f"derived from {history_extent(study, subject, points)}{f', dated {dates}' if dates else ''}."
     )
-    if study.window and study.window.years:
-        text += f" The history was restricted to a window of {exact(study.window.years)} year"
-        text += "." if study.window.years == 1 else "s."
-    elif study.window:
-        text += f" The history was restricted to the latest {counted(study.window.last or 0, 'group')}."
+    text += _window(study)
     if excluded := points.reason[points.role == EXCLUDED].tolist():
         reasons = "; ".join(points.reasons[index] for index in sorted(set(excluded)))
         what = counted(len(excluded), "group" if subject.is_count else "value")
@@ -33,10 +46,10 @@ def _data(study: Study, subject: Subject, result: SeriesResult) -> str:
     return text
 
 
-def _model(study: Study, words: Words) -> str:
+def _model(study: Study, subject: Subject, words: Words) -> str:
     if not (formula := study.parsed_formula):
         return words.model
-    back = " Limits were transformed back to the original scale." if formula.transform else ""
+    back = " Limits were transformed back to the original scale." if subject.scale else ""
     return words.model.replace("{formula}", formula.text) + back
 
 
@@ -57,11 +70,15 @@ def _target(study: Study, subject: Subject, rows: list[Judged]) -> str:
     return f"{start} for {mean}{'each' if len(rows) > 1 else 'one'} future {noun}{sized}."
 
 
+def _bound(end: float | None) -> str:
+    return "" if end is None else exact(end)
+
+
 def methods_paragraph(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> str:
     assert result.interval
     sentences = [
         _data(study, subject, result),
-        _model(study, result.interval.words),
+        _model(study, subject, result.interval.words),
         _target(study, subject, rows),
         result.interval.words.method,
     ]
@@ -70,5 +87,7 @@ def methods_paragraph(study: Study, subject: Subject, result: SeriesResult, rows
             f"In {result.audit.histories:,} histories simulated from the fitted model, the procedure reached "
             f"{result.audit.rules[0].coverage:.1%} against a nominal {level(result.audit.nominal)}."
         )
+    if study.bounds:
+        sentences.append(f"Limits were clipped to what is possible ({span(*map(_bound, study.bounds))}).")
     sentences.append(f"A value on a limit counts as inside. Calculations used predint-lib {__version__}.")
     return " ".join(filter(None, sentences))

@@ -31,7 +31,7 @@ def history_extent(study: Study, subject: Subject, points: Points) -> str:
         return counted(int(used.sum()), "control group")
     groups = f" in {counted(len(np.unique(points.group[used])), 'group')}" if points.groups else ""
     return (
-        counted(int(used.sum()), "value")
+        counted(int(points.size[used].sum()), "value")
         + groups
         + (f" by “{points.group_name}”" if groups and not study.cluster else "")
     )

@@ -55,9 +55,9 @@ def group_means(points: Points, problem: Problem | None, scale: Scale) -> Points
     kept = {name: getattr(points, name)[first] for name in ("row", "role", "reason", "group", "stratum")}
     extras = {}
     if "censored" in points.extras:
-        # A mean of values that are censored on one side is itself a bound.
-        signs = points.extras["censored"]
-        extras["censored"] = np.sign(reduced(np.fmin, signs, codes) + reduced(np.fmax, signs, codes))
+        # A mean of values that are censored on one side is itself a bound. With both sides, nothing is known.
+        below, above = (np.bincount(codes, points.extras["censored"] == sign) > 0 for sign in (-1, 1))
+        extras["censored"], mean[below & above] = above - below.astype(float), np.nan
     return replace(
         points, value=scale.back(mean), size=count, day=reduced(np.fmax, points.day, codes), extras=extras, **kept
     )

@@ -38,6 +38,30 @@ def new_mice(*dead, animals=50):
     return pd.DataFrame({"dead": dead, "animals": animals})
 
 
+def dosed():
+    """The last study has three dose groups, and the high dose has lost weight."""
+    past, new = rats().query("sex == 'F' and study != 'S9'").assign(dose=0), rats(3, 8).query("sex == 'F'")
+    new = new.assign(dose=np.repeat([0, 10, 100], 4), study="S9", start="2024-01-01")
+    return pd.concat([past, new.assign(weight=new["weight"] - new["dose"] * 0.6)])
+
+
+def stepped():
+    data = rats(24, 8).query("sex == 'F'")
+    return data.assign(weight=data["weight"] + 60 * (data["start"] >= "2020"))
+
+
+def censored():
+    data = rats(10, 16).query("sex == 'F'").assign(weight=lambda rows: rows["weight"].astype(object))
+    data.loc[data["weight"] < 190, "weight"] = "<190"
+    data.loc[data.index[-2:], "weight"] = ["<190", ">260"]
+    return data
+
+
+def summaries():
+    by_study = rats(10, 16).query("sex == 'F'").groupby("study")["weight"]
+    return by_study.agg(weight="mean", sd="std", n="size").reset_index().assign(unit="g")
+
+
 BINOMIAL = {"type": "binomial", "events": "dead", "total": "animals"}
 COUNT = {"type": "count", "count": "dead"}
 WEIGHT = {"type": "continuous", "formula": "weight ~ (1|study)", "unit": "unit", "cluster": "study"}
@@ -65,6 +89,14 @@ CASES = {
     ),
     "ungrouped_means": ({"type": "continuous", "formula": "weight ~ 1", "future": {"mean_of": 5}}, rats()[::2]),
     "covariate": (WEIGHT | {"formula": "weight ~ sex + age + (1|study)", "future": LAST}, rats()),
+    "doses": (
+        WEIGHT
+        | {"formula": "log(weight) ~ (1|study)", "group": "dose", "control": {"dose": 0}}
+        | {"future": LAST | {"mean_of": True, "simultaneous": False}},
+        dosed(),
+    ),
+    "step": (WEIGHT | {"date": "start"}, stepped()),
+    "frozen": (WEIGHT | {"date": "start", "window": {"since": "2015-06-01", "until": "2019-12-31"}}, stepped()),
     "one_group": (BINOMIAL, mice()[:1], new_mice(12)),
     "two_units": (WEIGHT, rats().assign(unit=["g", "kg"] * 40)),
     "no_history": (FEMALES | {"date": "start", "window": {"years": 0.1}, "future": LAST}, rats()),

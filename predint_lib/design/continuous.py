@@ -6,6 +6,7 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.design.blanks import covered_rows
+from predint_lib.design.censored import signs_of
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, first_rows
@@ -13,6 +14,7 @@ from predint_lib.design.means import REPEATS, FutureValues, future_means, inner_
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request
 from predint_lib.errors import InputError, NoLimitsError, Note
+from predint_lib.stats.censoring import EITHER_SIDE
 from predint_lib.stats.families.base import Future, History
 from predint_lib.stats.problem import Problem, arrange_future
 from predint_lib.stats.settings import Settings
@@ -37,10 +39,15 @@ class Design:
         effects = FixedEffects.learn(formula, rows)
         y = formula.scale.forward(rows.value)
         fixed, levels = effects.matrix(rows), term_levels(formula, rows)
-        order = np.lexsort([y, *fixed.T[::-1], *levels[::-1]])
+        if ((signs := signs_of(rows)) == EITHER_SIDE).any():
+            raise NoLimitsError(
+                "One animal's repeats are censored from both sides, so their mean is unknown. Check them."
+            )
+        order = np.lexsort([signs, y, *fixed.T[::-1], *levels[::-1]])
         effects.check_rank(fixed[order])
         terms = tuple(":".join(term) for term in formula.random)
-        history = History(y[order], np.ones(len(y)), fixed[order], levels[:, order], terms)
+        censored = signs[order] if signs.any() else None
+        history = History(y[order], np.ones(len(y)), fixed[order], levels[:, order], terms, censored, formula.scale)
         first = first_rows(rows.codes(effects.grouping))
         combinations = replace(
             Observations.of(np.full(len(first), np.nan)),
@@ -64,13 +71,13 @@ def _future_values(design: Design, request: Request) -> FutureValues:
     if request.mean_of is True and (rows is None or request.one_result or isinstance(request.layout, np.ndarray)):
         raise InputError("`mean_of: true` takes the sizes of future groups, but there are none. Give a number instead.")
     rows = design.combinations if rows is None else rows
-    rows = replace(rows, size=np.full(len(rows), float(request.mean_of or 1)))
+    rows = rows if request.has_means else replace(rows, size=np.full(len(rows), float(request.mean_of or 1)))
     values = FutureValues(rows, effects.matrix(rows), effects.extrapolation(rows))
     if request.mean_of and request.rows is not None and not isinstance(request.layout, np.ndarray):
         values = future_means(design.formula, effects, request, values)
-    if request.mean_of and design.formula.transform:
-        kind = "square of the mean of the roots" if design.formula.transform == "sqrt" else "geometric mean"
-        values.notes.append(Note("transformed_mean", f"Under this transform, a group's mean is the {kind}."))
+    if request.mean_of and (scale := design.formula.scale):
+        text = f"Under this transform, a group's mean is the {scale.mean_name}, not the mean in a study's own tables."
+        values.notes.append(Note("transformed_mean", text))
     return values
 
 
@@ -124,8 +131,8 @@ def continuous_problem(design: Design, request: Request, family: str, settings: 
     if request.one_result:
         kept = np.sort(np.unique(np.column_stack([fixed, rows.size]), axis=0, return_index=True)[1])
         rows, shown = replace(rows[kept], value=np.full(len(kept), np.nan)), shown[kept]
-    transform, notes = design.formula.transform, [*design.effects.notes, *notes, *remarks]
+    notes, signs = [*design.effects.notes, *notes, *remarks], signs_of(rows) * np.isfinite(rows.value)
     problem = Problem(
-        family, design.history, future, settings, seed, shown, rows.value, design.source_rows, transform, notes
+        family, design.history, future, settings, seed, shown, rows.value, design.source_rows, notes=notes
     )
-    return Posed(replace(problem, bounds=request.bounds), rows, design.effects.names)
+    return Posed(replace(problem, bounds=request.bounds, censored=signs), rows, design.effects.names)

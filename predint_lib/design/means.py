@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.design.censored import signs_of_means
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import by_appearance, combine, first_rows, varies_within
@@ -36,7 +37,10 @@ def averaged(formula: Formula, rows: Observations, groups: Ints) -> Observations
         values = formula.scale.forward(rows.value)
     count, total, *sums = rows.sums(groups, np.ones(len(rows)), values, *rows.covariates.values())
     covariates = {name: each / count for name, each in zip(rows.covariates, sums, strict=True)}
-    return replace(rows.heads(groups), value=formula.scale.back(total / count), size=count, covariates=covariates)
+    heads = rows.heads(groups).with_extras(signs_of_means(rows, groups))
+    # A mean that is its first value stays that value to the last digit, so that ties stay ties.
+    value = np.where(total / count == values[first_rows(groups)], heads.value, formula.scale.back(total / count))
+    return replace(heads, value=value, size=count, covariates=covariates)
 
 
 def _means(formula: Formula, each: FutureValues, groups: Ints) -> FutureValues:

@@ -13,6 +13,7 @@ from predint_lib.design.levels import Index, Labels, combine, first_rows, label_
 
 # Extras that any response may have: the day of a repeat, the dose, and 1 for a control.
 ORDER, DOSE, CONTROL = "order", "dose", "control"
+GROUP_MEAN = "group mean"  # 1 for a measurement that is the mean of a group of unknown size
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ class Observations:
             {name: column[index] for name, column in self.extras.items()},
             {name: column[index] for name, column in self.spare.items()},
         )
+
+    def with_extras(self, extras: Mapping[str, Floats]) -> Self:
+        return replace(self, extras={**self.extras, **extras})
+
+    @property
+    def are_means(self) -> bool:
+        return GROUP_MEAN in self.extras and bool((self.extras[GROUP_MEAN] == 1).any())
 
     def column(self, name: str) -> Labels:
         """A label, or a covariate's numbers as labels."""

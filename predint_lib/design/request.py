@@ -20,6 +20,7 @@ class Request:
     one_result: bool = False  # a row of limits for each distinct prediction, not for each future row
     m: int = 1
     mean_of: int | bool = False
+    has_means: bool = False  # each future row is the mean of as many values as its size says
     apart: tuple[str, ...] | None = None  # where future rows are pooled, the columns that tell their groups apart
     simultaneous: bool = True
     same_study: bool = False

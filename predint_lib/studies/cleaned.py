@@ -58,7 +58,10 @@ def stacked_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
             return np.concatenate(parts)
         return stacked([part.array for part in parts]).remove_unused_categories()
 
-    return pd.DataFrame({name: stack([table[name] for table in tables]) for name in tables[0].columns})
+    # Only a file with censored values has their extras.
+    names = dict.fromkeys(name for table in tables for name in table.columns)
+    tables = [table.reindex(columns=list(names)) for table in tables]
+    return pd.DataFrame({name: stack([table[name] for table in tables]) for name in names})
 
 
 def observations(cleaned: pd.DataFrame) -> Observations:

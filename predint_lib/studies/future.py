@@ -78,7 +78,7 @@ def described(study: Study, request: Request, rows: Observations, is_posed: bool
     has_rows = study.future.has_rows and request.rows is not None
     columns = [*(_own_columns(study, rows) if has_rows else ()), *(study.terms.fixed_columns if is_posed else ())]
     labels = _labels(rows, list(dict.fromkeys(columns))) if columns or has_rows or len(rows) > 1 else [""]
-    has_sizes = study.responses.sums_clusters or (is_posed and bool(request.mean_of))
+    has_sizes = study.responses.sums_clusters or (is_posed and bool(request.mean_of or rows.size.max() > 1))
     strata = rows.named(fixed_factors(study, rows))
     groups = rows.named([name for name in study.group_columns if has_rows and name in rows.labels])
     return [

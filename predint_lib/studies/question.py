@@ -29,7 +29,9 @@ def _one_value(study: Study, series: Series) -> str:
     random, outer = study.terms.random, study.cluster_columns
     place = f" in one new {_name(outer)[0]}" if random and outer else ""
     place = place or (f" with a new {' and '.join(study.terms.random_columns)}" if random else "")
-    if not study.future.mean_of:
+    if subject.rows_are_means and not subject.of_means:
+        return f"the mean of one new group{place}"
+    if not (study.future.mean_of or subject.of_means):
         rule, owner = animals_of(study).repeats, "animal" if study.animal else outer and f"new {_name(outer)[0]}"
         return (f"the {rule} value of one {owner}" if rule else "one animal" if study.animal else "one value") + place
     mean = f"the {subject.scale.mean_name} of {sizes}"

@@ -1,6 +1,8 @@
 """Gives a response the cells of a study's rows."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +25,10 @@ class RowCells(Cells):
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def spellings(self) -> Mapping[str, Iterable[str]]:
+        return {name: np.asarray(cells.categories) for name, cells in self.rows.cells.items()}
 
     def texts(self, column: str) -> Labels:
         if column not in self.rows.cells:

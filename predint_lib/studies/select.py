@@ -81,6 +81,8 @@ def _settle_future(loaded: Loaded, file: LoadedFile, fates: Fates, future: Bools
     try:
         file.refuse_faults(loaded.study, future)
     except InputError as error:
+        if "`exclude`" not in str(error):
+            raise
         remedy = 'This is a future row, which `exclude` leaves alone; `recode` the cell to "" to leave it unjudged.'
         raise InputError(f"{error} {remedy}") from None
     file.refuse_faulty_covariates(future)

@@ -64,6 +64,7 @@ def _series(
     if missing := int(roles.equal("missing").sum()):
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     try:
+        study.responses.require_usable(rows[roles.equal("missing") | roles.equal("future")], place.key)
         if mixed or not len(history):
             raise mixed or _no_history(roles)
         posed = study.responses.pose(history, request, study.family, study.settings, seed)
@@ -76,6 +77,7 @@ def _series(
         series = replace(series, rows=SeriesRows(history, unpooled, request, posed.rows))
     subject = study.responses.subject(points.size, [row.size for row in series.future])
     subject = replace(subject, response=place.key["endpoint"] if study.endpoints else subject.response, unit=unit)
+    subject = replace(subject, rows_are_means=history.are_means)
     series = replace(series, mixes_units=bool(mixed), subject=subject, key=place.key)
     words = question(study, series, series.rows) if series.rows else ""
     return replace(series, question=words, acknowledged=acknowledged(study, place.key))

@@ -84,6 +84,15 @@ class FutureKeys(Block):
         return bool(self.data or self.where)
 
 
+class SummaryKeys(Block):
+    n: Name
+    """The column of group sizes."""
+    sd: Name | None = None
+    """The column of standard deviations."""
+    se: Name | None = None
+    """The column of standard errors of the mean, in place of `sd`."""
+
+
 class QuestionKeys(Block):
     type: Literal["binomial", "count", "continuous"]
     """Events out of a group, counts, or measurements."""
@@ -105,6 +114,10 @@ class QuestionKeys(Block):
     formula: Name | None = None
     """Continuous: as in lme4, such as `log(y) ~ sex + (1|lab/study)`. A numeric fixed column is a covariate unless
     written `factor(x)`. Backticks go around awkward names."""
+    summary: SummaryKeys | None = None
+    """Continuous: each row is a group's mean, with its SD and size. The fit is that of the animals behind them."""
+    spread: Literal["sd", "se"] | None = None
+    """Continuous: what follows the ± in cells such as `41.2 ± 4.1`. It is never guessed."""
     bounds: Annotated[tuple[Number | None, Number | None], BeforeValidator(_open_ends)] | None = None
     """Continuous: what a value can be, such as `[0, 100]`; `null` is an open end. Limits are clipped to it, and a value
     beyond it is an error."""

@@ -45,6 +45,23 @@ def _has_one_share(study: Any) -> None:
         raise ValueError(f"has `{given[0]}`, which needs the groups' sizes as `total`.")
 
 
+def check_summary(study: Any) -> None:
+    if not study.formula:
+        raise ValueError("needs `formula`, such as mean ~ (1|study).")
+    if sum(map(bool, (study.summary.sd, study.summary.se, study.spread))) != 1:
+        raise ValueError(
+            "has `summary`, which needs one source of the spread: its `sd` or `se` column, or for cells such as "
+            "41.2 ± 4.1, `spread: sd` or `spread: se`. Without any, leave out `summary`: limits are then for a mean."
+        )
+    if study.terms.scale:
+        raise ValueError(
+            f"has `summary` and {study.terms.scale.function}(), but a mean and an SD cannot be moved to another scale "
+            "exactly. Take the transform out of the formula, or give the single animals."
+        )
+    if study.animal or study.repeats:
+        raise ValueError("has `summary`, so each row is a whole group. Leave out `animal` and `repeats`.")
+
+
 # A study gets the last kind of its type whose key it has.
 RESPONSES = [
     ResponseKind(
@@ -71,9 +88,18 @@ RESPONSES = [
         "continuous",
         "formula",
         "predint_lib.design.responses.measurements:Measurements",
-        ("bounds", "future.mean_of", "future.rows"),
+        ("bounds", "spread", "future.mean_of", "future.rows"),
         calibration="symmetric",
         is_count=False,
+    ),
+    ResponseKind(
+        "continuous",
+        "summary",
+        "predint_lib.design.responses.summaries:Summaries",
+        (),
+        calibration="symmetric",
+        is_count=False,
+        check=check_summary,
     ),
 ]
 

@@ -1,7 +1,7 @@
 """What a kind of response gives the rest of the product."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -34,6 +34,9 @@ class Response(ABC):
     @abstractmethod
     def pooled(self, rows: Observations, groups: Ints) -> Observations:
         """One row for each group. `groups` run from 0 without gaps."""
+
+    def require_usable(self, rows: Observations, key: Mapping[str, str]) -> None:  # noqa: B027
+        """Raise NoLimitsError if one of a series' rows has no value, and yet must not be left out as missing."""
 
     def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
         """One row for each animal, which counts as one value; or None if its rows all count."""

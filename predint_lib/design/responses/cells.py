@@ -1,6 +1,7 @@
 """The cells that a response reads, wherever they come from, and the checks that its numbers pass."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -14,6 +15,11 @@ class Cells(ABC):
 
     @abstractmethod
     def __len__(self) -> int: ...
+
+    @property
+    def spellings(self) -> Mapping[str, Iterable[str]]:
+        """Every column, with the distinct texts in it: a cheap way to see whether one needs a closer look."""
+        return {}
 
     @abstractmethod
     def texts(self, column: str) -> Labels:

@@ -9,15 +9,20 @@ from predint_lib.reading.rows import Rows
 _MOST = 30
 
 
-def spare_columns(study: Study, rows: Rows, chosen: Bools) -> list[str]:
-    """Those that vary among the chosen rows and repeat a value. Where there are many, those with the fewest values."""
+def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]:
+    """The number of values in each column without a role."""
     with_role = {*study.responses.columns, *study.series_columns, *study.terms.predictors}
     with_role |= {study.cluster or "", study.date or "", study.unit or ""}
-    distinct = {
-        name: np.count_nonzero(np.bincount(cells.codes[chosen]))
+    return {
+        name: int(np.count_nonzero(np.bincount(cells.codes[chosen])))
         for name, cells in rows.cells.items()
         if name not in with_role
     }
-    useful = [name for name, count in distinct.items() if 1 < count < chosen.sum()]
-    fewest = set(sorted(useful, key=distinct.__getitem__)[:_MOST])
-    return [name for name in useful if name in fewest]
+
+
+def spare_columns(study: Study, rows: Rows, chosen: Bools, future: Rows | None = None) -> list[str]:
+    """Those that vary in a future file, or vary and repeat among the chosen rows. Of many, those with fewest values."""
+    useful = {name: count for name, count in _distinct(study, rows, chosen).items() if 1 < count < chosen.sum()}
+    if future is not None:
+        useful = {name: count for name, count in _distinct(study, future, slice(None)).items() if count > 1} | useful
+    return sorted(sorted(useful, key=useful.__getitem__)[:_MOST])

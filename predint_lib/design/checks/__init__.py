@@ -1,0 +1,36 @@
+"""Checks that the limits answer the question that the data pose. They change no limit; see docs/checks.md."""
+
+from contextlib import suppress
+
+from predint_lib.design.checks.animals import mean_of_repeats, repeated_animal
+from predint_lib.design.checks.columns import ignored_column
+from predint_lib.design.checks.evidence import Declared, Evidence
+from predint_lib.design.checks.future import future_size, history_outside, mean_without_term
+from predint_lib.design.checks.pooling import pooled_disagree
+from predint_lib.design.checks.terms import missing_interaction, unequal_spread
+from predint_lib.design.checks.time import changes_in_time
+from predint_lib.errors import NoLimitsError, Note
+
+__all__ = ["Declared", "Evidence", "examine"]
+
+# `ignored_column` comes last: it passes over the columns that another warning has named.
+_CHECKS = (
+    repeated_animal,
+    mean_of_repeats,
+    mean_without_term,
+    future_size,
+    history_outside,
+    pooled_disagree,
+    unequal_spread,
+    missing_interaction,
+    changes_in_time,
+    ignored_column,
+)
+
+
+def examine(evidence: Evidence) -> list[Note]:
+    notes: list[Note] = []
+    for check in _CHECKS:
+        with suppress(NoLimitsError):  # a rival model that cannot be fitted is no evidence
+            notes.extend(check(evidence))
+    return notes

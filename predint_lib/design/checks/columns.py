@@ -1,0 +1,141 @@
+"""A column that the config does not use, though it explains much of the variation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.checks import names
+from predint_lib.design.checks.advice import with_random
+from predint_lib.design.checks.evidence import Column, Evidence
+from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept
+from predint_lib.errors import Note
+from predint_lib.snippets import setting
+from predint_lib.stats.numerics.reml.layout import level_count, parents
+
+_LEVEL = 0.004  # for all the columns together
+_MUCH = 0.25
+_MANY_LEVELS = 12
+_FEWEST_RANDOM_LEVELS = 5
+
+
+class Effect(NamedTuple):
+    p: float
+    share: float
+    column: Column
+
+
+class _Layer(NamedTuple):
+    """The independent units among which a column varies, without the means of the groups that hold them."""
+
+    values: Floats
+    weights: Floats
+    codes: Ints  # the column's
+    spent: int
+    blocks: Ints | None
+    is_rows: bool
+
+
+def as_factor(column: Column) -> Column | None:
+    """The column as levels that an experimenter chose. Another measurement, or a remark, is None."""
+    rows = len(column.codes)
+    if names.is_flag(column.name) or 2 * len(column.samples) < min(rows, 4):
+        return None
+    if column.count > min(_MANY_LEVELS, rows / 2) and column.is_numeric:
+        if names.is_time(column.name) or names.is_dose(column.name):
+            quarter = (4 * (column.sizes.cumsum() - column.sizes) // rows)[column.codes]
+            return Column.of(column.name, replace(column.labels, codes=column.labels.codes[_first(quarter)][quarter]))
+        if not all(map(str.isdigit, column.samples)):
+            return None
+    is_shared = np.count_nonzero(column.sizes == 1) <= (0.1 if column.is_numeric else 0.4) * column.count
+    return column if is_shared and 2 * column.count <= rows else None
+
+
+def _first(codes: Ints) -> Ints:
+    """A row of each code."""
+    row = np.zeros(level_count(codes), dtype=np.int64)
+    row[codes] = np.arange(len(codes))
+    return row
+
+
+def _layer(evidence: Evidence, codes: Ints, groupings: list[Ints]) -> _Layer:
+    for index, units in enumerate(groupings):
+        if (of_units := parents(units, codes)) is not None:
+            values, weights = evidence.unit_means(units)
+            outer = [each for other in groupings[:index] if (each := parents(units, other)) is not None]
+            values, spent = swept(values, outer[-1:] or [np.zeros_like(of_units)], weights)
+            return _Layer(values, weights, of_units, spent, outer[-1] if outer else None, False)
+    if not (groupings or evidence.formula):
+        values, weights = evidence.unit_means(np.arange(len(codes)))
+        return _Layer(values - values @ weights / weights.sum(), weights, codes, 1, None, True)
+    left, spent = evidence.within if groupings is evidence.groupings else swept(evidence.residuals, groupings)
+    return _Layer(
+        left,
+        evidence.history.size if evidence.weights is not None else np.ones(len(left)),
+        codes,
+        spent,
+        groupings[-1] if groupings else None,
+        True,
+    )
+
+
+def _survives_shuffling(layer: _Layer) -> bool:
+    def between(rows: Floats) -> Floats:
+        members = layer.codes[:, None] == np.arange(level_count(layer.codes))
+        return ((rows @ (members * root[:, None])) ** 2 / (layer.weights @ members)).sum(axis=1)
+
+    root = np.sqrt(layer.weights)
+    return survives_shuffling(layer.values * root, between)
+
+
+def _effect(evidence: Evidence, column: Column, level: float) -> Effect | None:
+    """Tested where the column varies: between studies for a strain, between rows for a sex."""
+    layer = _layer(evidence, column.codes, evidence.terms if column.name == evidence.cluster else evidence.groupings)
+    shared = level_count(layer.blocks) if layer.blocks is not None and lies_within(layer.codes, layer.blocks) else 1
+    parts = split(layer.values, layer.codes, layer.weights, layer.spent, shared)
+    if parts.p >= level or (layer.is_rows and parts.within <= 1e-12 * parts.between):
+        return None  # a column that fixes each value is that value in other words
+    if np.count_nonzero(np.bincount(layer.codes) > 1) < 2:
+        return None  # one odd group is the business of `dominant_cluster`
+    if evidence.formula:
+        return Effect(parts.p, parts.excess / layer.weights.sum() / float(evidence.residuals.var()), column)
+    # Counts are judged by the cluster, so that is the variation to compare with.
+    rest = parts.between + parts.within - parts.excess
+    if layer.is_rows and evidence.clusters is not None:
+        rest = split(evidence.residuals, evidence.clusters, evidence.weights).between
+    return Effect(parts.p, parts.excess / (parts.excess + rest), column) if _survives_shuffling(layer) else None
+
+
+def strongest(evidence: Evidence, columns: list[Column], least: float) -> Effect | None:
+    factors = [each for column in columns if (each := as_factor(column))]
+    effects = [_effect(evidence, column, _LEVEL / len(factors)) for column in factors]
+    return min((each for each in effects if each and each.share >= least), key=lambda each: each.p, default=None)
+
+
+def _remedy(evidence: Evidence, column: Column) -> str:
+    name, formula = column.name, evidence.formula
+    apart = f"set {setting('by', [*evidence.by, name])} for separate limits"
+    if names.is_time(name):
+        return f"Keep only the times that match the future with `where`, or {apart}."
+    if names.is_dose(name) or (column.texts[0] == "0" and column.count > 2):
+        lowest = next((text for text in column.texts if names.is_control(text)), column.texts[0])
+        return f"If it is the dose, name the controls, as in {setting('control', {name: lowest})}. If not, {apart}."
+    if column.count >= _FEWEST_RANDOM_LEVELS or name == evidence.cluster or names.is_study(name):
+        if formula:
+            return f"Set {with_random(formula, name)}, so that the limits allow for a new one."
+        if not evidence.cluster:
+            return f"If the future is a whole one, set {setting('cluster', name)}. If not, {apart}."
+    return f"Keep only the future's kind with `where`, or {apart}."
+
+
+def ignored_column(evidence: Evidence) -> Iterator[Note]:
+    columns = [each for each in evidence.unused if each.name != evidence.animal]
+    if evidence.formula and evidence.cluster and evidence.cluster not in evidence.formula.predictors:
+        columns.append(Column.of(evidence.cluster, evidence.history.column(evidence.cluster)))
+    found = strongest(evidence, [each for each in columns if each.name not in evidence.named], _MUCH)
+    if found:
+        name = found.column.name
+        text = f"{name!r} explains {min(found.share, 0.99):.0%} of the variation, but the limits take no account of it."
+        yield Note("ignored_column", text, _remedy(evidence, next(each for each in columns if each.name == name)))

@@ -1,0 +1,161 @@
+"""What the checks know of one series."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, cast
+
+import numpy as np
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.checks.names import is_animal
+from predint_lib.design.checks.variation import swept
+from predint_lib.design.formula import Formula
+from predint_lib.design.levels import Labels, ranks
+from predint_lib.design.observations import Observations
+from predint_lib.design.request import Request
+from predint_lib.design.responses import ResponseKind
+from predint_lib.stats.families.base import Model
+from predint_lib.stats.families.discrete import DiscreteModel
+from predint_lib.stats.problem import Problem
+
+_NUMBER = re.compile(r"[<>]?\s*[+-]?[\d.,]*\d(e[+-]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that varies within the series."""
+
+    name: str
+    labels: Labels
+    codes: Ints  # from 0 without gaps, in the labels' natural order
+    sizes: Ints  # the rows of each level
+
+    @classmethod
+    def of(cls, name: str, labels: Labels) -> "Column":
+        codes = ranks(labels.codes)
+        return cls(name, labels, codes, np.bincount(codes))
+
+    @property
+    def count(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.labels.present()
+
+    @cached_property
+    def samples(self) -> list[str]:
+        """A few of its labels: enough to tell what kind of column it is."""
+        names, codes = self.labels.names, self.labels.codes
+        return [text for code in codes[:: len(codes) // 4 + 1].tolist() if (text := names[code]) not in ("", "NA")]
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(map(_NUMBER.fullmatch, self.samples))
+
+
+def varying(columns: dict[str, Labels]) -> list[Column]:
+    return [Column.of(name, each) for name, each in columns.items() if (each.codes != each.codes[0]).any()]
+
+
+class Declared(Protocol):
+    """What a study's config says of its columns."""
+
+    @property
+    def parsed_formula(self) -> Formula | None: ...
+    @property
+    def cluster(self) -> str | None: ...
+    @property
+    def animal(self) -> str | None: ...
+    @property
+    def by(self) -> Sequence[str] | None: ...
+    @property
+    def kind(self) -> ResponseKind: ...
+
+
+class Evidence:
+    """`history` has the measurements in the model's order, or the counts before their clusters were summed."""
+
+    def __init__(
+        self, study: Declared, history: Observations, request: Request, problem: Problem, model: Model
+    ) -> None:
+        self.formula = study.parsed_formula  # None for counts
+        self.cluster, self.animal, self.by = study.cluster, study.animal, study.by or ()
+        self.history, self.request, self.problem, self.model = history, request, problem, model
+        self.weights = None if self.formula else history.size
+        self.is_share = study.kind.is_share  # events out of a total
+        self.terms: list[Ints] = list(model.history.levels)  # each row's level of each random term
+        # The number of measurements in a future mean; 1 for single ones and for counts.
+        self.mean_of = float(problem.future.size.max()) if self.formula else 1.0
+        self.named: set[str] = set()  # the columns that a warning has dealt with already
+
+    @property
+    def animal_terms(self) -> list[str]:
+        terms = self.formula.random if self.formula else ()
+        return [":".join(term) for term in terms if any(name == self.animal or is_animal(name) for name in term)]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Each row's distance from what the fixed effects expect: on the model's scale, or as a proportion or rate."""
+        rows, values, fixed = self.history, self.model.history.y, self.model.history.fixed
+        if not self.formula:
+            values = rows.value / rows.size
+            left = values - rows.value.sum() / rows.size.sum()
+        else:
+            left = values - values.sum() / len(values)
+            if fixed.shape[1] > 1:
+                fixed = fixed[:, 1:] - fixed[:, 1:].mean(axis=0)
+                left = left - fixed @ np.linalg.lstsq(fixed, left)[0]
+        return left * (left @ left > 1e-24 * (values @ values))  # rounding errors are no evidence
+
+    def unit_means(self, units: Ints) -> tuple[Floats, Floats]:
+        """Each unit's mean residual, and its precision under the fitted model, up to a factor."""
+        sizes = np.bincount(units, self.weights)
+        values = np.bincount(units, self.residuals if self.weights is None else self.residuals * self.weights) / sizes
+        if not self.formula:
+            inflation = cast("DiscreteModel", self.model).inflation
+            return values, sizes / np.array([inflation(size) for size in sizes.tolist()])
+        *between, within = (variance for _, _, variance in self.model.components)
+        # Without a term, nothing says how far the rows of a unit are alike, so each unit counts once.
+        return values, 1 / (sum(between) + within / sizes) if between else np.ones(len(sizes))
+
+    @cached_property
+    def clusters(self) -> Ints | None:
+        if self.formula and (self.cluster,) in self.formula.random:
+            return self.terms[self.formula.random.index((self.cluster,))]
+        return ranks(self.history.column(self.cluster).codes) if self.cluster else None
+
+    @cached_property
+    def groupings(self) -> list[Ints]:
+        """The random terms and the clusters, coarsest first: rows that share one are not independent."""
+        is_term = self.formula and (self.cluster,) in self.formula.random
+        found = self.terms if self.clusters is None or is_term else [*self.terms, self.clusters]
+        return sorted(found, key=lambda codes: int(codes.max())) if len(found) > 1 else found
+
+    @cached_property
+    def within(self) -> tuple[Floats, int]:
+        """The residuals within all the groupings, and the degrees of freedom spent on them."""
+        left, spent = swept(self.residuals, self.groupings, self.weights)
+        return left, spent + max(self.problem.history.fixed.shape[1] - 1, 0)
+
+    @cached_property
+    def noise(self) -> float:
+        """The variance within all the groupings, for a row of size 1."""
+        left, spent = self.within
+        return float((left if self.weights is None else left * self.weights) @ left) / max(len(left) - spent, 1)
+
+    @cached_property
+    def factors(self) -> list[Column]:
+        """The fixed effects that have levels. A covariate with two values is fitted as a factor is."""
+        names = self.formula.fixed_columns if self.formula else []
+        columns = varying({name: self.history.column(name) for name in names})
+        return [column for column in columns if column.name in self.history.labels or column.count == 2]
+
+    @cached_property
+    def unused(self) -> list[Column]:
+        """The columns of which the model knows nothing."""
+        used = {self.cluster, *(self.formula.predictors if self.formula else ())}
+        columns = {**self.history.labels, **self.history.spare}
+        return varying({name: columns[name] for name in sorted(columns) if name not in used})

@@ -1,0 +1,187 @@
+"""Changes over time: a step, a steady drift, or a long run on one side."""
+
+from collections.abc import Callable, Iterator
+from math import comb, pi
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.days import date_text
+from predint_lib.design.checks.evidence import Column, Evidence
+from predint_lib.design.checks.variation import means, survives_shuffling
+from predint_lib.errors import Note, listing
+from predint_lib.snippets import setting
+from predint_lib.stats.numerics.reml.layout import level_count, nested_chain
+
+# Steps and drifts mostly fire on the same histories, so together these stay under 2%.
+_STEP_LEVEL = 0.008
+_DRIFT_LEVEL = 0.005
+_RUN_LEVEL = 0.003
+_FEWEST = 5
+_FEWEST_ON_A_SIDE = 2
+_ENOUGH_DATES = 10
+
+
+class Timeline(NamedTuple):
+    """The dated independent units, oldest first."""
+
+    values: Floats  # of mean 0 and length 1; alike in variance
+    days: Floats
+    of_rows: Ints  # each row's unit; -1 if that is undated
+
+
+def _units(evidence: Evidence) -> Ints:
+    day = evidence.history.day
+    if evidence.groupings:
+        # The unit of evidence is the coarsest group that has one date, or else the cluster.
+        groupings = evidence.groupings
+        for codes in groupings if len(groupings) > 1 else ():
+            if not np.any(np.abs(means(day, codes)[codes] - day) > 0.5):
+                return codes
+        return groupings[nested_chain(np.array(groupings))[0]] if evidence.clusters is None else evidence.clusters
+    # Values of one day are not independent evidence; groups of counts are, if there is nothing better.
+    dates = np.unique(day, return_inverse=True)[1]
+    return dates if evidence.formula or level_count(dates) >= _ENOUGH_DATES else np.arange(len(day))
+
+
+def _timeline(evidence: Evidence) -> Timeline | None:
+    if np.isnan(evidence.history.day).all():
+        return None
+    units = _units(evidence)
+    values, weights = evidence.unit_means(units)
+    days = np.full(len(values), np.nan)
+    np.fmax.at(days, units, evidence.history.day)
+    order = np.lexsort([values, days])[: np.count_nonzero(np.isfinite(days))]
+    if len(order) < _FEWEST or days[order[0]] == days[order[-1]]:
+        return None
+    values, weights = values[order], weights[order] / weights.max()
+    values = (values - values @ weights / weights.sum()) * np.sqrt(weights)
+    length = np.linalg.norm(centred := values - values.sum() / len(values))
+    if length <= 1e-9 * np.abs(evidence.residuals).max():
+        return None
+    place = np.full(len(days), -1)
+    place[order] = np.arange(len(order))
+    return Timeline(centred / length, days[order], place[units])
+
+
+def _correlation_tail(correlation: float, count: int) -> float:
+    return float(special.betainc(count / 2 - 1, 0.5, max(1 - correlation**2, 0)))
+
+
+def _step_correlations(values: Floats, cuts: Ints) -> Floats:
+    """Each cut's correlation with "after it", which orders the cuts as the two-sample t does."""
+    count = values.shape[-1]
+    return -values.cumsum(axis=-1)[..., cuts - 1] * np.sqrt(count / (cuts * (count - cuts)))
+
+
+def step_tail(correlation: float, cuts: Ints, count: int) -> float:
+    """At most this share of normal histories has a cut as good.
+
+    Their normalised residuals are uniform on a sphere, on which the cuts trace a path. Hotelling's tube formula gives
+    the share within that angle of the path: the cap around its start, plus a band along its length.
+    """
+    odds = cuts / (count - cuts)
+    length = float(np.arccos(np.sqrt(odds[:-1] / odds[1:])).sum())
+    return _correlation_tail(correlation, count) + length / pi * max(1 - correlation**2, 0) ** ((count - 3) / 2)
+
+
+def run_tail(length: int, above: int, below: int) -> float:
+    """The expected number of runs that long when the order is random, which bounds the chance of one."""
+    count = above + below
+    ways = sum((other + 1) * comb(count - length, other) for other in (above, below))
+    return ways / comb(count, above)
+
+
+def _change(column: Column, after: Bools, before: Bools) -> list[str] | None:
+    """The labels that hold after the step, if one label is the rule on one side and the exception on the other."""
+    late, early = (np.bincount(column.codes[side], minlength=column.count) / side.sum() for side in (after, before))
+    if not (((late >= 0.75) & (early <= 0.15)) | ((early >= 0.75) & (late <= 0.15))).any():
+        return None
+    return [column.texts[code] for code in np.flatnonzero(late > early)]
+
+
+def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
+    after, before = line.of_rows >= cut, (line.of_rows >= 0) & (line.of_rows < cut)
+    rows, day = evidence.history, float(line.days[cut])
+    is_yearly = all(date_text(each).endswith("-01-01") for each in line.days[[0, cut - 1, cut, -1]])
+    last, first = (date_text(each)[: 4 if is_yearly else None] for each in (line.days[cut - 1], day))
+    early, late = (rows.value[side].sum() / rows.size[side].sum() for side in (before, after))
+    text = (
+        f"The values {'rose' if rose else 'fell'} in one step between {last} and {first}, from a mean of {early:.3g} "
+        f"to {late:.3g}{'' if evidence.formula else ' per unit of size'}. The limits span both periods."
+    )
+    changes = {each.name: labels for each in evidence.unused if (labels := _change(each, after, before))}
+    # A column that holds the date explains nothing, and neither does one that names the cluster.
+    changes = {name: labels for name, labels in changes.items() if len(labels) <= 3 and not _is_date(labels, line, cut)}
+    since = setting("window", {"since": date_text(day)})
+    if not changes:
+        return Note("step", text, f"Find out what changed in {first}. If it is here to stay, set {since}.", day)
+    evidence.named.update(changes)
+    name, labels = min(changes.items(), key=lambda each: len(each[1]))
+    advice = (
+        f"{listing([repr(each) for each in changes])} changed at that time, which is a coincidence and no proof. To "
+        f"keep the present conditions, add {setting('where', {name: labels if len(labels) > 1 else labels[0]})}, or "
+        f"set {since}."
+    )
+    return Note("step", text, advice, day)
+
+
+def _is_date(labels: list[str], line: Timeline, cut: int) -> bool:
+    years = {date_text(day)[:4] for day in line.days[cut:]}
+    return all(label[:4] in years or label[-4:] in years for label in labels)
+
+
+def _run(line: Timeline) -> Iterator[Note]:
+    # Units of one date have no order.
+    dates = np.concatenate([[0], (line.days[1:] > line.days[:-1]).cumsum()])
+    values = means(line.values, dates)
+    if len(values) < 14:
+        return  # no run among fewer is rare enough
+    ordered = np.sort(values)
+    signs = np.sign(np.round(values - (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2, 12))
+    days, signs = np.unique(line.days)[signs != 0], signs[signs != 0]
+    edges = np.flatnonzero(np.concatenate([[True], signs[1:] != signs[:-1], [True]]))
+    if len(edges) < 3:
+        return
+    longest = int(np.diff(edges).argmax())
+    start, end, above = int(edges[longest]), int(edges[longest + 1]), int((signs > 0).sum())
+    if run_tail(end - start, above, len(signs) - above) < _RUN_LEVEL:
+        text = (
+            f"{end - start} dates in a row, from {date_text(days[start])} to {date_text(days[end - 1])}, lie "
+            f"{'above' if signs[start] > 0 else 'below'} the median, so conditions may have differed then."
+        )
+        yield Note("run", text, "Look for the cause. If it has passed, list that period under `exclude`.")
+
+
+def changes_in_time(evidence: Evidence) -> Iterator[Note]:
+    if (line := _timeline(evidence)) is None:
+        return
+    values, count = line.values, len(line.values)
+
+    def is_confirmed(statistic: Callable[[Floats], Floats]) -> bool:
+        return bool(evidence.formula) or survives_shuffling(values, statistic)
+
+    time = line.days - line.days.sum() / count
+    time /= np.linalg.norm(time)
+    trend = float(values @ time)
+    drifts = _correlation_tail(trend, count) < _DRIFT_LEVEL and is_confirmed(lambda rows: np.abs(rows @ time))
+    cuts = np.flatnonzero(line.days[1:] > line.days[:-1]) + 1
+    cuts = cuts[(cuts >= _FEWEST_ON_A_SIDE) & (cuts <= count - _FEWEST_ON_A_SIDE)]
+    if len(cuts):
+        jumps = _step_correlations(values, cuts)
+        jump = float(jumps[best := np.abs(jumps).argmax()])
+        steps = step_tail(jump, cuts, count) < _STEP_LEVEL and is_confirmed(
+            lambda rows: np.abs(_step_correlations(rows, cuts)).max(axis=1)
+        )
+        # Of the two, Akaike's criterion picks: a step has one parameter more, its date.
+        if steps and (not drifts or 1 - trend**2 >= (1 - jump**2) * np.exp(2 / count) or len(cuts) == 1):
+            yield _step(evidence, line, int(cuts[best]), jump > 0)
+            return
+    if drifts:
+        direction = "risen" if trend > 0 else "fallen"
+        text = f"The values have {direction} over time (correlation {trend:.2f}), so old groups may be out of date."
+        yield Note("drift", text, "Look for the cause, and consider a shorter `window`.")
+    else:
+        yield from _run(line)

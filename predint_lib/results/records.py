@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.config.schema import Study
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Request
 from predint_lib.design.subject import Subject
@@ -55,6 +56,7 @@ class SeriesRows:
     unpooled: Observations  # the same, before the rows of a cluster or an animal were made one
     request: Request  # with the future rows before they were pooled
     judged: Observations  # one for each row of the result
+    study: Study | None = None
 
 
 @dataclass(frozen=True)

@@ -142,7 +142,8 @@ def load(study: Study, contents: Mapping[str, bytes]) -> Loaded:
     filtered, design_rows = filter_data(study, rows), _design_rows(study, rows)
     _check_series_count(study, rows, filtered.eligible)
     wanted, is_design = filtered.kept | filtered.future, np.isin(np.arange(len(rows)), design_rows)
-    columns = column_roles(study, rows, filtered.eligible, spare_columns(study, rows, wanted))
+    spare = spare_columns(study, rows, wanted, read.future)
+    columns = column_roles(study, rows, filtered.eligible, spare)
     data = _with_numbers(study, rows, filtered, columns, wanted | is_design)
     if is_design.any():
         _check_design(study, data, is_design)

@@ -74,7 +74,7 @@ def _series(
         notes += _future_notes(future) if study.future.has_rows else ()
         rows_of_result = described(study, request, posed.rows)
         series = Series(place.label, seed, unit, points, rows_of_result, posed.problem, "", notes, posed.fixed_names)
-        series = replace(series, rows=SeriesRows(history, unpooled, request, posed.rows))
+        series = replace(series, rows=SeriesRows(history, unpooled, request, posed.rows, study))
     subject = study.responses.subject(points.size, [row.size for row in series.future])
     subject = replace(subject, response=place.key["endpoint"] if study.endpoints else subject.response, unit=unit)
     subject = replace(subject, rows_are_means=history.are_means)

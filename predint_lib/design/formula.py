@@ -12,6 +12,7 @@ from predint_lib.scales import FUNCTIONS, Scale
 Term = tuple[str, ...]
 
 _TOKEN = re.compile(r"`[^`]+`|[\w.]+|\S")
+_SHIFT = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEEPEST = 20
 _BACKTICKS = "Put a column name with spaces or signs between backticks, as in `Body weight (g)`."
 
@@ -24,10 +25,11 @@ class Formula:
     fixed: tuple[Term, ...]
     random: tuple[Term, ...]
     factors: frozenset[str]  # columns written as factor(x)
+    shift: float = 0.0  # the c of log(y + c)
 
     @property
     def scale(self) -> Scale:
-        return Scale(self.transform)
+        return Scale(self.transform, self.shift)
 
     @property
     def fixed_columns(self) -> list[str]:
@@ -87,16 +89,31 @@ class _Parser:
         self.at += 1
         return token[1:-1] if quoted else token
 
-    def column(self, functions: tuple[str, ...], hint: str) -> tuple[str, str]:
-        """A column, and the function around it if there is one."""
-        name = self.name()
-        if not self.accept("("):
-            return name, ""
-        if name not in functions:
+    def call(self, functions: tuple[str, ...], hint: str) -> str:
+        """The function that opens here, if any."""
+        if self.peek(1) != "(":
+            return ""
+        if (name := self.name()) not in functions:
             self.refuse(f"calls {name}(), but {hint} {_BACKTICKS}")
-        column = self.name()
-        self.expect(")")
-        return column, name
+        self.expect("(")
+        return name
+
+    def shift(self) -> float:
+        """The number after `log(y +`. One such as 1e-3 is several tokens."""
+        text = ""
+        while self.peek() not in (")", "~", ""):
+            text, self.at = text + self.peek(), self.at + 1
+        if not _SHIFT.fullmatch(text) or float(text) > capacity.MAGNITUDE:
+            self.refuse(f"adds {text!r} to the response, but only a number of 0 or more can be, as in log(y + 0.5).")
+        return float(text)
+
+    def response(self) -> tuple[str, str, float]:
+        transform = self.call(FUNCTIONS, "the response can only be in log(), log10() or sqrt(), as in log(y + 1).")
+        response = self.name()
+        shift = self.shift() if transform and self.accept("+") else 0.0
+        if transform:
+            self.expect(")")
+        return response, transform, shift
 
     def limited(self, terms: Iterable[Term]) -> list[Term]:
         distinct = _distinct(terms)
@@ -106,8 +123,11 @@ class _Parser:
 
     def atom(self, depth: int) -> list[Term]:
         if not self.accept("("):
-            column, function = self.column(("factor",), "only factor() is known there. Add the column to the data.")
-            self.factors.update([column] if function else [])
+            function = self.call(("factor",), "only factor() is known there. Add the column to the data.")
+            column = self.name()
+            if function:
+                self.expect(")")
+                self.factors.add(column)
             return [(column,)]
         if depth > _DEEPEST:
             self.refuse("has too many nested brackets. Simplify it.")
@@ -137,7 +157,7 @@ class _Parser:
         return terms
 
     def formula(self) -> Formula:
-        response, transform = self.column(FUNCTIONS, "the response can only be in log(), log10() or sqrt().")
+        response, transform, shift = self.response()
         self.expect("~")
         fixed: list[Term] = []
         random: list[Term] = []
@@ -161,7 +181,7 @@ class _Parser:
         if any(response in term for term in (*fixed, *random)):
             self.refuse(f"has {response!r} on both sides. Take it out of the right side.")
         ordered = tuple(sorted(fixed, key=len))
-        return Formula(self.text, response, transform, ordered, tuple(random), frozenset(self.factors))
+        return Formula(self.text, response, transform, ordered, tuple(random), frozenset(self.factors), shift)
 
 
 def parse_formula(text: str) -> Formula:

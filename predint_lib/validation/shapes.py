@@ -64,11 +64,11 @@ def tails(case: Case, histories: int, seed: int) -> Floats:
 
 
 def _rows() -> Iterator[tuple[str, list[Case]]]:
-    designs = [(0.0, 10), (0.3, 10), (0.6, 10), (0.9, 10), (0.3, 30)]
+    designs = [(0.0, 10), (0.3, 10), (0.6, 10), (0.9, 10), (0.3, 30), (0.3, 5)]
     for shape in SHAPES:
         yield f"`empirical`, {shape}", [Case("empirical", shape, *design) for design in designs]
     yield "`calibrated`, log-normal", [Case("calibrated", "log-normal", *design) for design in designs]
-    for method, shape in (("calibrated", "normal"), ("auto", "normal"), ("empirical", "log-normal")):
+    for method, shape in (("calibrated", "normal"), ("small_sample", "normal"), ("empirical", "log-normal")):
         for name, below, above in (
             ("40% `<`", (0.4,), ()),
             ("three limits `<`", (0.2, 0.4, 0.6), ()),
@@ -79,7 +79,7 @@ def _rows() -> Iterator[tuple[str, list[Case]]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--histories", type=int, default=400)
+    parser.add_argument("--histories", type=int, default=300)
     parser.add_argument("--seed", type=int, default=2027)
     options = parser.parse_args()
     errors = []

@@ -1,30 +1,53 @@
 """Measurements on a continuous scale, modelled by a formula."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from predint_lib.arrays import Bools, Floats, Ints
+import numpy as np
+
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.censored import read_results, require_bounds
 from predint_lib.design.continuous import Design, continuous_problem
 from predint_lib.design.formula import Formula
 from predint_lib.design.means import averaged
-from predint_lib.design.observations import Observations
+from predint_lib.design.observations import GROUP_MEAN, Observations
 from predint_lib.design.request import Posed, Request
 from predint_lib.design.responses.base import Response
 from predint_lib.design.responses.cells import Cells
 from predint_lib.design.subject import Subject
-from predint_lib.scales import Scale
+from predint_lib.errors import Note
+from predint_lib.snippets import setting
 from predint_lib.stats.settings import Settings
 
+_HEADERS = {
+    "sd": r"sd|stdev|std|stddev|std dev|standard deviation",
+    "se": r"se|sem|stderr|std err|std error|standard error",
+    "n": r"n|size|count|animals|no of animals|number of animals|group size|sample size",
+}
 
-def outside_domain(scale: Scale, values: Floats) -> tuple[Bools, str]:
-    """The values that the transform cannot take, and what it needs."""
-    need = "values above 0" if scale.is_logarithmic else "values of 0 or more"
-    return scale.cannot_take(values), f"{scale.function}() needs {need}"
+
+def has_spreads(cells: Cells, column: str) -> bool:
+    return any("±" in text or "+/-" in text or "+-" in text for text in cells.spellings.get(column, ()))
+
+
+def _summary_columns(cells: Cells, response: str) -> dict[str, str]:
+    """The columns that are headed like the SD (or SE) and the size of a mean, such as `SD` or `ALT_sd`."""
+
+    def words(header: str) -> list[str]:
+        return re.findall(r"[^\W_]+", header.casefold().replace(".", ""))
+
+    own = {*words(response), "mean"} - {"n", "sd", "se"}
+    headers = {" ".join(word for word in words(name) if word not in own): name for name in cells.spellings}
+    return {
+        key: name for key, pattern in _HEADERS.items() for rest, name in headers.items() if re.fullmatch(pattern, rest)
+    }
 
 
 @dataclass(frozen=True)
 class Measurements(Response):
     terms: Formula
+    spread: str | None = None  # what follows the ± in a cell: "sd" or "se"
 
     sums_clusters = False
 
@@ -33,16 +56,59 @@ class Measurements(Response):
         return [self.terms.response]
 
     def read(self, cells: Cells) -> Observations:
-        values = cells.measurements(self.terms.response)
-        outside, need = outside_domain(self.terms.scale, values)
-        cells.refuse(self.terms.response, outside, f"cannot be transformed: {need}")
-        return Observations.of(values)
+        rows = read_results(cells, self.terms.response)
+        self._check_domain(cells, rows.value)
+        return rows.with_extras(self._as_group_means(cells))
+
+    def _check_domain(self, cells: Cells, values: Floats) -> None:
+        column, scale = self.terms.response, self.terms.scale
+        shifted = f"{scale.function}({column} + c)"
+        need = f"above {scale.floor:.15g}" if scale.is_logarithmic else f"of {scale.floor:.15g} or more"
+        plain = self.terms.text.partition("~")[2].strip()
+        remedy = (
+            f"Write {shifted} in the formula, with c about the smallest value that can be measured. Or, for single "
+            f"values, set `method: empirical` and the formula {column} ~ {plain}."
+        )
+        outside = scale.cannot_take(values)
+        problem = f"cannot be transformed: {scale.function}() needs values {need}"
+        cells.refuse(column, outside & (values < 0), problem, f"Correct the cell, or write {shifted} with a larger c.")
+        cells.refuse(column, outside, problem, remedy)
+
+    def _as_group_means(self, cells: Cells) -> dict[str, Floats]:
+        """Rows that look like summaries give limits for a group's mean, and those must not pass for one animal's."""
+        column = self.terms.response
+        if has_spreads(cells, column):
+            spreads = cells.part(column, "spread")
+            return {GROUP_MEAN: spreads * 0 + 1} | ({"sd": spreads} if self.spread == "sd" else {})
+        found = {key: name for key, name in _summary_columns(cells, column).items() if name != column}
+        spread = next((key for key in ("sd", "se") if key in found), None)
+        if not spread or not ("n" in found or "mean" in column.casefold()):
+            return {}
+        keys = setting("summary", {spread: found[spread], "n": found.get("n", "COLUMN_OF_SIZES")})
+        advice = (
+            f"Add {keys}, and a term for the groups to the formula, such as (1|study). The limits are then for one "
+            "animal, or with `future.mean_of` for a group's mean."
+        )
+        has_spread = ~cells.texts(found[spread]).equal("")
+        cells.warn("group_means", found[spread], has_spread, f"shows that {column!r} is a group's mean", advice)
+        return {GROUP_MEAN: np.where(has_spread, 1, np.nan)}
+
+    def require_usable(self, rows: Observations, key: Mapping[str, str]) -> None:
+        require_bounds(rows, self.terms.response, key)
 
     def pooled(self, rows: Observations, groups: Ints) -> Observations:
         return averaged(self.terms, rows, groups)
 
     def pose(self, history: Observations, request: Request, family: str, settings: Settings, seed: int) -> Posed:
-        return continuous_problem(Design.of(self.terms, history), request, family, settings, seed)
+        posed = continuous_problem(Design.of(self.terms, history), request, family, settings, seed)
+        if history.are_means:
+            text = "Each value is a group's mean, so the limits are for such a mean, not for one animal."
+            text += (
+                " For one animal, add `summary` with the columns of the SDs and sizes; for cells with ±, `spread` too."
+            )
+            advice = "`mean_of` averages these means again. Leave it out, or add `summary`." if request.mean_of else ""
+            posed.problem.notes.append(Note("group_means", text, advice))
+        return posed
 
     def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
         of_means = any(size not in (None, 1) for size in future_sizes)

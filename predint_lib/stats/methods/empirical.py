@@ -42,11 +42,13 @@ class Empirical(Method):
                 "The method empirical gives limits for single values, not for a group's mean. For means, set "
                 "`method: auto`, with the response in log() if it is skewed."
             )
+        if model.history.is_summary:
+            raise NoLimitsError("Means and SDs show no shape for the method empirical to follow. Set `method: auto`.")
         history = self._history = model.reported
         self._ranked = RankedValues(history.y, history.signs)
         self._normal = NormalScores(self._ranked.mid_ranks, history.fixed)
         self._of_scores = LinearMixed(replace(history, y=self._normal.scores, censored=None), model.future)
-        self._inner = method_for(self._of_scores, replace(settings, method="calibrated"))
+        self._inner = method_for(self._of_scores, replace(settings, method="auto"))
 
     def replicates(self, rng: Generator, count: int) -> Pivots:
         return self._inner.replicates(rng, count)

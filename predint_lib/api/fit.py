@@ -1,5 +1,7 @@
 """`lmer`: the REML fit that the mixed-model intervals start from."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from predint_lib.api import arguments
 from predint_lib.api.docstrings import documented
 from predint_lib.api.frames import find_covariates, frame_cells, measured_rows
 from predint_lib.api.past import Past
+from predint_lib.config.load import validated
 from predint_lib.config.schema import Study
 from predint_lib.design.formula import parse_formula
 from predint_lib.design.request import Request
@@ -16,16 +19,27 @@ from predint_lib.stats.settings import Settings
 NO_LIMITS = Settings("symmetric", method="asymptotic", nboot=1)
 
 
+def _study(formula: str, summary: Mapping[str, str] | None, spread: str | None) -> Study:
+    if summary is None and spread is None:
+        return Study.model_construct(type="continuous", formula=formula)
+    keys = {"type": "continuous", "data": "data", "formula": formula, "summary": summary, "spread": spread}
+    return validated(Study, keys, "lmer")
+
+
 class LmerFit:
     """A linear mixed model fitted by REML. Made by `lmer`."""
 
-    def __init__(self, formula: str, data: pd.DataFrame) -> None:
+    def __init__(
+        self, formula: str, data: pd.DataFrame, summary: Mapping[str, str] | None = None, spread: str | None = None
+    ) -> None:
         terms, frame = parse_formula(formula), arguments.as_frame("data", data)
-        study = Study.model_construct(type="continuous", formula=formula)
+        study = _study(formula, summary, spread)
         cells = frame_cells("data", frame, [*study.responses.columns, *terms.predictors])
         self._frame = frame[list(cells.columns)].copy()
         self._rows = measured_rows(study, cells, find_covariates(terms, cells))
-        missing = np.isnan(self._rows.value) | self._frame[terms.predictors].isna().any(axis=1).to_numpy()
+        missing = (
+            np.isnan(self._rows.value + self._rows.size) | self._frame[terms.predictors].isna().any(axis=1).to_numpy()
+        )
         self._notes = arguments.left_out("data", frame, missing)
         self._past = Past(study, self._rows[~missing], frame.index)
         self._posed = self._past.pose(Request(self._past.rows[:1], one_result=True), NO_LIMITS, 0)
@@ -61,7 +75,9 @@ class LmerFit:
 
 
 @documented
-def lmer(formula: str, data: pd.DataFrame) -> LmerFit:
+def lmer(
+    formula: str, data: pd.DataFrame, *, summary: Mapping[str, str] | None = None, spread: str | None = None
+) -> LmerFit:
     """Fit a linear mixed model to historical measurements by REML, for the `lmer_pi_*` functions.
 
     Parameters
@@ -70,7 +86,12 @@ def lmer(formula: str, data: pd.DataFrame) -> LmerFit:
         As in lme4, with any number of random intercepts and fixed effects, such as "log(y) ~ sex + (1|lab/study)".
         A fixed column of numbers is a covariate unless it is written factor(x).
     data : DataFrame
-        The history. Rows with a missing value are left out, with a warning.
+        The history. Rows with a missing value are left out, with a warning. Text such as "<0.5" or ">20" is a
+        censored value.
+    summary : mapping, optional
+        Such as {"sd": "SD", "n": "N"}, or with "se": each row is a group's mean, and these are its other columns.
+    spread : {"sd", "se"}, optional
+        What follows the ± in text such as "41.2 ± 4.1". `summary` then names only "n".
 
     Returns
     -------
@@ -93,6 +114,6 @@ def lmer(formula: str, data: pd.DataFrame) -> LmerFit:
     >>> fit.variance_components.round(1).to_dict()
     {'study': 126.8, 'Residual': 49.3}
     """
-    fit = LmerFit(formula, data)
+    fit = LmerFit(formula, data, summary, spread)
     arguments.warn(fit._notes, depth=1)
     return fit

@@ -50,4 +50,5 @@ def measured_rows(study: Study, cells: FrameCells, covariates: Collection[str]) 
                 cells.refuse(name, ~column.map(pd.api.types.is_hashable).to_numpy(dtype=bool), "is not a label")
             labels[name] = Labels.of(column)
     numbers = {name: cells.measurements(name) for name in covariates if name in cells.columns}
-    return replace(study.responses.read(cells), labels=labels, covariates=numbers)
+    study.responses.require_usable(read := study.responses.read(cells), {})
+    return replace(read, labels=labels, covariates=numbers)

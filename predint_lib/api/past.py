@@ -28,6 +28,7 @@ class Past:
         roles, reasons = (Labels.of(np.array([text]))[np.zeros(len(self.rows), int)] for text in ("history", ""))
         points, history = past_points(self.study, self.rows, roles, reasons)
         future = described(self.study, request, posed.rows)
+        subject = self.study.responses.subject(points.size, [row.size for row in future])
         return Series(
             "",
             posed.problem.seed,
@@ -36,6 +37,6 @@ class Past:
             future,
             posed.problem,
             fixed_names=posed.fixed_names,
-            subject=self.study.responses.subject(points.size, [row.size for row in future]),
+            subject=replace(subject, rows_are_means=history.are_means),
             rows=SeriesRows(history, self.rows, request, posed.rows),
         )

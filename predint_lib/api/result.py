@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLUMNS = [field.name for field in fields(Limits)]
+_CENSORED = [name for name in _COLUMNS if name.endswith("_censored")]
 _DETAIL = ["hist_mean", "quant_calib_lower", "quant_calib_upper", "lower_mcse", "upper_mcse"]
 
 
@@ -54,14 +55,18 @@ class IntervalResult:
         return [str(note) for note in self._series.notes]
 
     def to_frame(self) -> pd.DataFrame:
-        """The future rows' own columns, then those of limits.csv from `m` on. What does not apply is missing."""
-        kinds = {"m": "int64", "cover": "boolean"}
+        """The future rows' own columns, then those of limits.csv from `m` on. What does not apply is missing.
+
+        The three `*_censored` columns are there only if a limit or a judged value is censored.
+        """
+        kinds = {"m": "int64", "cover": "boolean"} | dict.fromkeys(_CENSORED, "string")
         limits = pd.DataFrame(
             {
                 name: pd.Series([getattr(row, name) for row in self._interval.rows], dtype=kinds.get(name, "float64"))
                 for name in _COLUMNS
             }
         )
+        limits = limits.drop(columns=_CENSORED if limits[_CENSORED].isna().all(axis=None) else [])
         if self._rows is None:
             return limits
         own = self._rows.rename(columns={name: f"{name}_newdat" for name in _COLUMNS})
@@ -115,7 +120,7 @@ def solve(
     model = problem.fit(fitted)
     interval = find_interval(problem, model, all_pivots(model, problem.settings, problem.seed))
     names = [f"row {name}" for name in past.index[past.rows.row[problem.source_rows]]]
-    context = Context(names, transformed=bool(problem.transform))
+    context = Context(names, transformed=bool(problem.history.scale))
     notes = [*notes, *interval.notes, *interval.settled(diagnose(model, context))]
     warn(notes, depth=3)
     return IntervalResult(replace(past.series(request, posed), notes=notes), problem, model, interval, rows)

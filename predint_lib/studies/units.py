@@ -1,55 +1,93 @@
-"""Keeps values in different units apart."""
+"""Brings a series' values to one unit where only SI prefixes differ, and keeps other units apart."""
 
-import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.arrays import Bools, Floats
 from predint_lib.config.schema import Study
 from predint_lib.design.observations import Observations
-from predint_lib.errors import NoLimitsError, counted, listing
+from predint_lib.errors import NoLimitsError, Note, counted, listing
+from predint_lib.snippets import setting
 from predint_lib.studies.cleaned import ANY
-from predint_lib.units import unit_key
+from predint_lib.units import conversion, unit_key
+
+# The further numbers of a response that are in its unit.
+_IN_THE_UNIT = ("sd",)
 
 
 class MixedUnitsError(NoLimitsError):
     pass
 
 
-def _flow(mapping: Mapping[str, object]) -> str:
-    def quoted(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False)
+def _earliest(rows: Observations, column: str, counts: Mapping[str, int]) -> str:
+    """The unit of the earliest row, in its commonest spelling. Later studies then never change a series' unit."""
+    dated = np.isfinite(rows.day)
+    first = rows.labels[column][rows.day == rows.day[dated].min() if dated.any() else rows.row == rows.row.min()]
+    keys = set(map(unit_key, first.present()))
+    return min((unit for unit in counts if unit_key(unit) in keys), key=lambda unit: (-counts[unit], unit))
 
-    return (
-        "{"
-        + ", ".join(
-            f"{name if name.isidentifier() else quoted(name)}: {quoted(value)}" for name, value in mapping.items()
-        )
-        + "}"
+
+def _mixed(study: Study, key: Mapping[str, str], counts: Counter[str], unit: str, others: list[str]) -> NoLimitsError:
+    found = listing([f"{each or '(blank)'} ({counted(count, 'row')})" for each, count in counts.most_common()])
+    recode = {"where": {**key, study.unit: others if len(others) > 1 else others[0]}, "set": {study.unit: unit}}
+    return MixedUnitsError(
+        f"The values come in several units, which are never pooled: {found}. If only the label is wrong, add "
+        f"{setting('recode', [recode])}. To convert the values too, give that entry "
+        f"{setting('multiply', {study.response: 'FACTOR'})}. Or add {study.unit} to `by`."
     )
 
 
-def in_one_unit(study: Study, key: Mapping[str, str], rows: Observations, used: Bools) -> tuple[Observations, str]:
-    """The rows, and the commonest spelling of the one unit of those that are `used`.
+def _scaled(values: Floats, powers: Floats) -> Floats:
+    """Rounded to the digits that a float holds, so that 0.07 g is 70 mg and equal values stay equal."""
+    scaled, changed = values * 10.0**powers, np.flatnonzero(powers != 0)
+    scaled[changed] = [float(f"{value:.15g}") for value in scaled[changed]]
+    return scaled
 
-    A left-out value in another unit is blanked, since a chart would pass it off as this one.
+
+def _conversions(study: Study, key: Mapping[str, str], rows: Observations, unit: str) -> Iterator[Note]:
+    units = rows.labels[study.unit or ""]
+    own = np.isin(units.codes, [units.code_of[each] for each in units.present() if conversion(each, unit) == 0])
+    for other in (each for each in units.present() if unit_key(each) != unit_key(unit)):
+        theirs, power = units.equal(other), conversion(other, unit) or 0
+        text = f"{counted(int(theirs.sum()), 'value')} in {other} converted to {unit} (× {10.0**power:g})."
+        usual, written = (float(np.median(np.abs(rows.value[each]))) for each in (own, theirs))
+        if power and usual and written and abs(np.log10(written / usual)) < abs(power) / 4:
+            recode = setting("recode", [{"where": {**key, study.unit: other}, "set": {study.unit: unit}}])
+            text += " They matched the others before, and no longer do."
+            yield Note("doubtful_unit", text, f"If only their label is wrong, add {recode}.")
+        else:
+            yield Note("unit_converted", text)
+
+
+def to_one_unit(
+    study: Study, key: Mapping[str, str], rows: Observations, history: Bools, future: Bools
+) -> tuple[Observations, str, list[Note]]:
+    """The rows in the series' unit, and that unit.
+
+    A left-out value that cannot be converted is blanked, since a chart would pass it off as one in this unit.
     """
-    if not study.unit or not used.any():
-        return rows, ""
+    if not study.unit or not (history | future).any():
+        return rows, "", []
     units = rows.labels[study.unit]
-    counts = Counter(units[used & np.isfinite(rows.value)].texts())
-    spellings = sorted((unit for unit in counts if unit != ANY), key=lambda unit: (-counts[unit], unit))
-    unit = spellings[0] if spellings else ""
-    if others := [each for each in spellings if unit_key(each) != unit_key(unit)]:
-        found = listing([f"{each or '(blank)'} ({counted(counts[each], 'row')})" for each in spellings])
-        where = _flow({**key, study.unit: others if len(others) > 1 else others[0]})
-        raise MixedUnitsError(
-            f"The values come in several units, which are never pooled: {found}. If only the label is wrong, add "
-            f"`recode: [{{where: {where}, set: {_flow({study.unit: unit})}}}]`. "
-            f"Otherwise convert the values, or add {study.unit} to `by`."
-        )
-    same = [units.code_of[each] for each in units.present() if each == ANY or unit_key(each) == unit_key(unit)]
-    return replace(rows, value=np.where(np.isin(units.codes, same), rows.value, np.nan)), unit
+    used = (history | future) & np.isfinite(rows.value) & ~units.equal(ANY)
+    counts = Counter(units[used].texts())
+    unit = _earliest(rows[used & history if (used & history).any() else used], study.unit, counts) if counts else ""
+    powers = np.full(len(units.names), np.nan)
+    for each in units.present():
+        power = 0 if each == ANY else conversion(each, unit)
+        # Counts must stay whole numbers.
+        powers[units.code_of[each]] = np.nan if power is None or (power and study.kind.is_count) else power
+    if any(np.isnan(powers[units.code_of[each]]) for each in counts):
+        usual = min(counts, key=lambda each: (-counts[each], each))
+        others = [each for each in counts if conversion(each, usual) is None]
+        raise _mixed(study, key, counts, usual, sorted(others or counts.keys() - {usual}))
+    notes = list(_conversions(study, key, rows[used], unit)) if len(counts) > 1 else []
+    extras = {name: _scaled(each, powers[units.codes]) for name, each in rows.extras.items() if name in _IN_THE_UNIT}
+    return replace(rows, value=_scaled(rows.value, powers[units.codes]), extras={**rows.extras, **extras}), unit, notes
+
+
+def in_one_unit(study: Study, key: Mapping[str, str], rows: Observations, used: Bools) -> tuple[Observations, str]:
+    return to_one_unit(study, key, rows, used, used)[:2]

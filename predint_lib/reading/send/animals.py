@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from predint_lib.arrays import Bools, Floats
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.reading.send import frames
-from predint_lib.reading.send.decisions import CONTROL, DECISION, DOSED, DOUBTFUL, NOT_CHOSEN, POSITIVE, SetAccount
+from predint_lib.reading.send.decisions import CONTROL, DECISION, DOSED, DOUBTFUL, NOT_CHOSEN, POSITIVE
 from predint_lib.reading.send.groups import doses, groups, phases
 from predint_lib.reading.send.packages import Package
 from predint_lib.reading.send.parsed import Parser
@@ -27,6 +28,17 @@ def is_unscheduled(disposition: str) -> bool:
     return bool(_UNSCHEDULED.search(disposition))
 
 
+class SetAccount(NamedTuple):
+    """The animals of one set that share a decision."""
+
+    code: str
+    description: str
+    group: str
+    animals: int
+    decision: str
+    reason: str
+
+
 @dataclass(frozen=True)
 class Animals:
     study: str
@@ -40,6 +52,13 @@ class Animals:
 
     def positions(self, frame: pd.DataFrame, path: str) -> np.ndarray:
         return _positions(self.table, frame, path)
+
+    def as_decided(self) -> dict[str, object]:
+        """The entry of `control` that chooses the same animals."""
+        controls = self.table[self.table[DECISION] == CONTROL]
+        is_by_set = self.table["SETCD"].isin(controls["SETCD"]).sum() == len(controls)
+        column = "SETCD" if is_by_set else "USUBJID"
+        return {"STUDYID": self.study, column: list(dict.fromkeys(controls[column]))}
 
 
 def _positions(animals: pd.DataFrame, frame: pd.DataFrame, path: str) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from predint_lib.errors import InputError
+from predint_lib.reading.files import is_by_product
 
 DESIGN = ("DM", "DS", "EX", "TS", "TX")
 """The domains that describe a study's animals."""
@@ -17,6 +18,10 @@ class Package:
     folder: str
     files: dict[str, str]
     """Each transport file under its name in capitals, such as LB."""
+
+    @property
+    def place(self) -> str:
+        return os.path.realpath(self.folder)
 
     def parts(self, domain: str) -> list[str]:
         """The domain's file or, where only its split parts were delivered (lb1, lbch), those."""
@@ -35,7 +40,7 @@ def find_packages(locations: Iterable[str]) -> list[Package]:
             for folder, folders, names in os.walk(top, onerror=_unreadable, followlinks=True):
                 is_new = (real := os.path.realpath(folder)) not in seen
                 seen.add(real)
-                folders[:] = sorted(name for name in folders if is_new and not name.startswith((".", "__MACOSX")))
+                folders[:] = sorted(name for name in folders if is_new and not is_by_product(name))
                 if is_new and (files := _transport_files(folder, names)).keys() & {"DM", "TS", "TX"}:
                     found[real] = Package(Path(folder).as_posix(), files)
     return list(found.values())
@@ -48,7 +53,9 @@ def _unreadable(error: OSError) -> None:
 
 def _transport_files(folder: str, names: Iterable[str]) -> dict[str, str]:
     files: dict[str, str] = {}
-    for path in sorted(Path(folder, name) for name in names if name.lower().endswith(".xpt")):
+    for path in sorted(
+        Path(folder, name) for name in names if name.lower().endswith(".xpt") and not is_by_product(name)
+    ):
         if (other := files.setdefault(path.stem.upper(), path.as_posix())) != path.as_posix():
             raise InputError(f"{other} and {path.as_posix()} are the same domain of one study. Keep one.")
     return files

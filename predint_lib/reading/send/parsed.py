@@ -25,14 +25,14 @@ _Columns = dict[str, list[str]]
 class Parser:
     contents: Mapping[str, bytes]
     options: ReadOptions
-    cache: Path | None = None
-    """Holds one file for each path, so that it does not grow as studies are corrected. It is safe to delete."""
 
     def frame(self, path: str) -> pd.DataFrame:
         """Categorical text under names in capitals, indexed by the number of the observation."""
         content = self.contents[path]
         stamp = f"{_FORMAT} {self.options.encoding} {hashlib.sha256(content).hexdigest()}\n".encode()
-        kept = self.cache / hashlib.sha256(os.fsencode(path)).hexdigest()[:32] if self.cache else None
+        # One copy for each path, so that the cache does not grow as studies are corrected.
+        cache = self.options.cache
+        kept = cache / hashlib.sha256(os.fsencode(path)).hexdigest()[:32] if cache else None
         if not (parsed := _recall(kept, stamp) if kept else None):
             parsed = _parse(content, path, self.options)
             if kept:
@@ -46,12 +46,10 @@ class Parser:
 
 
 def _parse(content: bytes, path: str, options: ReadOptions) -> tuple[_Columns, np.ndarray]:
-    from predint_lib.reading.formats.transport import read_transport
+    from predint_lib.reading.formats.sas import read_transport
 
-    grid = read_transport(content, path, options)
-    columns = {column.text(0).upper(): column for column in grid.columns}
-    for column in columns.values():
-        column.keep_rows(np.arange(1, len(grid)))
+    grid = read_transport(content, path, options)[0].grid()
+    columns = {column.text(0).upper(): column.take(np.arange(1, len(grid))) for column in grid.columns}
     codes = np.array([column.codes for column in columns.values()], "<i4")
     return {name: column.texts.tolist() for name, column in columns.items()}, codes
 

@@ -1,0 +1,144 @@
+"""Makes the series of one organ's findings, one at a time: a table of animals by findings is never built."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from predint_lib import capacity
+from predint_lib.arrays import Bools, Ints
+from predint_lib.config.schema import Study
+from predint_lib.design.levels import Labels, combine, first_rows, natural_key, varies_within
+from predint_lib.design.observations import Observations
+from predint_lib.design.responses.findings import COUNTED, finding_key
+from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.snippets import setting
+from predint_lib.studies.findings.twins import near_twins
+from predint_lib.studies.split import SeriesPlace, series_places
+
+_ORGAN = re.compile(r"organ|tissue|spec$|specimen|topograph", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Examined:
+    """The rows of one organ, or of whatever else `by` makes."""
+
+    study: Study
+    place: SeriesPlace
+    rows: Observations
+    roles: Labels
+
+    @cached_property
+    def animal(self) -> Ints:
+        return self.rows.codes(filter(None, [self.study.cluster, self.study.animal]))
+
+    @cached_property
+    def trial(self) -> Ints:
+        """An animal counts once in each of its roles."""
+        return combine([self.animal, self.roles.codes], len(self.rows))
+
+    @cached_property
+    def heads(self) -> Ints:
+        return first_rows(self.trial)
+
+    @cached_property
+    def used(self) -> Bools:
+        return self.roles.equal("history") | self.roles.equal("future")
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        notes = []
+        if blank := len(np.setdiff1d(self.animal[self.roles.equal("missing")], self.animal[self.used])):
+            text = f"{counted(blank, 'animal')} with a blank {self.study.findings} here: taken as not examined."
+            advice = (
+                f"If a blank means that nothing was found, add {setting('normal', [*(self.study.normal or ()), ''])}."
+            )
+            notes.append(Note("blank_finding", text, advice))
+        for column, labels in self.rows.spare.items() if not self.study.send else ():
+            if _ORGAN.search(column) and varies_within(self.animal, labels.codes):
+                text = f"The series pools several organs ({column}: {listing(labels.present(), 3)})."
+                notes.append(Note("mixed_specimens", text, f"Add {setting('by', [*(self.study.by or ()), column])}."))
+        return notes
+
+    def incidence(self, name: str, spellings: list[str], grade: str | None) -> SeriesPlace:
+        labels, notes = self.rows.labels[COUNTED], list(self.notes)
+        has = np.isin(labels.codes, [labels.code_of[each] for each in spellings])
+        key = self.place.key | {"finding": name}
+        if len(spelt := labels[has & self.used].present()) > 1:
+            notes.append(Note("finding_spellings", f"{listing([repr(each) for each in spelt])} count as one finding."))
+        if grade and (scale := self.study.grade):
+            ranks = self.rows.extras["grade"]
+            events = has & (ranks >= scale.ranks[grade.casefold()])
+            if open_ := len(np.setdiff1d(self.animal[has & self.used & (ranks == 0)], self.animal[events])):
+                text = f"The finding has no grade in {counted(open_, 'animal')}, counted as below {grade}."
+                notes.append(Note("ungraded", text, "Give it a grade with `recode`, or count it without `grade`."))
+            notes.append(Note("graded", f"Only findings graded {grade} or above are events."))
+            has, key = events, key | ({"at_least": grade} if len(scale.at_least) > 1 else {})
+        value = np.where(
+            np.bincount(self.trial, np.isfinite(self.rows.value)), np.bincount(self.trial, has) > 0, np.nan
+        )
+        label = "; ".join(f"{column}={text}" for column, text in key.items())
+        return SeriesPlace(key, label, self.place.at[self.heads], value, notes)
+
+
+def _names(table: Observations, used: Bools) -> dict[str, list[str]]:
+    """The spellings of each finding, under that of its earliest row: a new study then never renames a series."""
+    labels, spellings = table.labels[COUNTED], defaultdict(list)
+    order = labels.codes[np.lexsort([labels.codes, table.day, ~used])]
+    for text in (labels.names[code] for code in order[np.sort(first_rows(order))]):
+        spellings[finding_key(text)].append(text)
+    return {texts[0]: texts for key, texts in spellings.items() if key}
+
+
+def _organ_columns(study: Study, rows: Observations) -> list[str]:
+    """Those of `by` that vary within an animal, as the organ does and the sex does not."""
+    animal = rows.codes(filter(None, [study.cluster, study.animal]))
+    return [column for column in study.series_columns if varies_within(animal, rows.labels[column].codes)]
+
+
+def _twin_warning(study: Study, organ: dict[str, str], name: str, twins: list[str]) -> Note:
+    recode = [{"where": organ | {study.findings: twins}, "set": {study.findings: name}}]
+    text = f"{name!r} looks like {listing([repr(each) for each in twins])}; each counts as 0 where the other is used."
+    return Note("near_twins", text, f"If they are one finding, add {setting('recode', recode)}.")
+
+
+def finding_places(study: Study, table: Observations, roles: Labels, part: slice) -> Iterator[SeriesPlace]:
+    """A finding seen in an organ, in the history or the future, has a series in each part of it, such as each sex."""
+    assert study.cluster and study.findings
+    used = roles.equal("history") | roles.equal("future")
+    names, columns = _names(table, used), _organ_columns(study, table)
+    name_of = {text: name for name, texts in names.items() for text in texts}
+    reports = table[used & (table.value == 1)]
+    reports = reports[first_rows(reports.codes([*columns, COUNTED, study.cluster]))]
+    seen: dict[tuple[str, ...], dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    cells = [reports.labels[column].texts() for column in (COUNTED, *columns)]
+    for cluster, text, *organ in zip(reports.labels[study.cluster].codes.tolist(), *cells, strict=True):
+        seen[tuple(organ)][name_of[text]].add(cluster)
+    # A finding that `where` asks for has its series even if no control ever had it.
+    known = {finding_key(name) for each in seen.values() for name in each}
+    asked = [name for name in (study.where or {}).get(study.findings, ()) if finding_key(name) not in known]
+    asked = list({finding_key(name): name for name in asked}.values())
+
+    planned = [
+        (place, organ, name, grade)
+        for place in series_places(study, table, roles, slice(None))
+        for organ in [tuple(place.key[column] for column in columns)]
+        for name in sorted([*seen[organ], *asked], key=natural_key)
+        for grade in (study.grade.at_least if study.grade else [None])
+    ]
+    if not 0 < len(planned) <= capacity.SERIES:
+        remedy = f"the limit is {capacity.SERIES:,}. Divide the study with `where`" if planned else "all are normal"
+        raise InputError(f"The findings make {counted(len(planned), 'series', 'series')}: {remedy}.")
+    examined = None
+    for place, organ, name, grade in planned[part]:
+        if examined is None or examined.place is not place:
+            examined = _Examined(study, place, table[place.at], roles[place.at])
+        found = examined.incidence(name, names.get(name, []), grade)
+        if name in seen[organ] and (twins := near_twins(name, seen[organ])):
+            spelt = [text for twin in twins for text in names[twin]]
+            warning = _twin_warning(study, dict(zip(columns, organ, strict=True)), name, spelt)
+            found = replace(found, notes=[*found.notes, warning])
+        yield found

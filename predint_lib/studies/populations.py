@@ -1,0 +1,99 @@
+"""Warns where a series of SEND rows pools animals or samples that are not comparable, whatever their values."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from predint_lib.arrays import Bools
+from predint_lib.config.schema import Study
+from predint_lib.design.levels import Labels
+from predint_lib.design.observations import Observations
+from predint_lib.errors import Note, counted, listing
+from predint_lib.reading.send.animals import is_unscheduled
+from predint_lib.reading.send.frames import number
+from predint_lib.snippets import setting
+from predint_lib.studies.conditions import Condition
+
+_DAYS_IN = {"Y": 365, "M": 30, "W": 7, "D": 1}
+
+
+def _are_far_apart(first: float, last: float) -> bool:
+    """Days 28 to 31, or 85 to 92, are one time point; days 1 and 8, or 29 and 43, are two."""
+    return last - first >= 7 and last - first > 0.2 * abs(last)
+
+
+def _duration(text: str) -> float:
+    """An ISO 8601 period such as P13W, in days."""
+    parts = re.findall(r"(\d+(?:\.\d+)?)([YMWD])", text.partition("T")[0]) if text.startswith("P") else []
+    return sum(float(count) * _DAYS_IN[unit] for count, unit in parts) or np.nan
+
+
+def _commonest_span(counts: dict[float, int]) -> tuple[float, float] | None:
+    """The one time point with the most rows, if there are several."""
+    days = sorted(day for day in counts if not np.isnan(day))
+    if not days or not _are_far_apart(days[0], days[-1]):
+        return None
+    spans = [[day for day in days[start:] if not _are_far_apart(first, day)] for start, first in enumerate(days)]
+    best = max(reversed(spans), key=lambda span: sum(map(counts.__getitem__, span)))
+    return best[0], best[-1]
+
+
+def _counts(labels: Labels) -> dict[str, int]:
+    codes, counts = np.unique(labels.codes, return_counts=True)
+    return {
+        labels.names[code]: count
+        for code, count in zip(codes.tolist(), counts.tolist(), strict=True)
+        if labels.names[code]
+    }
+
+
+def _as_written(condition: Condition) -> dict[str, object]:
+    return {name: each[0] if isinstance(each, list) and len(each) == 1 else each for name, each in condition.items()}
+
+
+def _mixtures(study: Study, rows: Observations, used: Bools) -> Iterator[Note]:
+    """One warning for all that the `used` rows mix. What the formula names is accounted for."""
+    columns = {name: each for name, each in {**rows.spare, **rows.labels}.items() if name not in study.terms.predictors}
+    domain, found, by, where = study.send, [], [], {}
+    kinds = {"SPECIES": "species", "STRAIN": "strains", "phase": "phases", f"{domain}SPEC": "specimens"}
+    kinds |= {} if study.findings else {f"{domain}TESTCD": "tests", f"{domain}LAT": "sides"}
+    for column, word in kinds.items():
+        texts = list(_counts(columns[column][used])) if column in columns else []
+        # "Sprague Dawley" is "SPRAGUE-DAWLEY" in another laboratory's spelling.
+        if len({re.sub(r"\W", "", text.upper()) for text in texts}) > 1:
+            found.append(f"{word} ({listing(texts, 4)})")
+            by.append(column)
+    if "DSDECOD" in columns and study.findings:  # animals that died early count, and have days of their own
+        fates = columns["DSDECOD"]
+        used = used & ~np.array(list(map(is_unscheduled, fates.names)))[fates.codes]
+    for column, word, read in (("DOSDUR", "durations", _duration), (f"{domain}DY", "days", number)):
+        texts_counts = _counts(columns[column][used]) if column in columns else {}
+        counts: Counter[float] = Counter()
+        for text, count in texts_counts.items():
+            counts[read(text)] += count
+        if span := _commonest_span(counts):
+            texts = sorted((text for text in texts_counts if not np.isnan(read(text))), key=read)
+            found.append(f"{word} ({texts[0]} to {texts[-1]})")
+            inside = [text for text in texts if span[0] <= read(text) <= span[1]]
+            used = used & np.isin(columns[column].codes, [columns[column].code_of[text] for text in inside])
+            where[column] = inside if column == "DOSDUR" else {"from": int(span[0]), "to": int(span[1])}
+    if found:
+        lines = [setting("by", [*(study.by or ()), *by])] * bool(by)
+        lines += [setting("where", {**_as_written(study.where or {}), **where})] * bool(where)
+        yield Note("mixed_population", f"The series mixes {listing(found, 8)}.", f"Write {' and '.join(lines)}.")
+
+
+def _text_results(study: Study, rows: Observations, missing: Bools) -> Iterator[Note]:
+    """Words among numbers, such as NEGATIVE, are mostly the low results: leaving them out raises the limits."""
+    column = f"{study.send}STRESC"
+    if column in rows.spare and (counts := _counts(rows.spare[column][missing])):
+        text = f"{counted(sum(counts.values()), 'result')} in words ({listing(list(counts), 4)}) left out."
+        recode = [{"where": {column: next(iter(counts))}, "set": {study.response: "<LIMIT"}}]
+        yield Note("text_results", text, f"If they stand for a number or a bound, say so: {setting('recode', recode)}.")
+
+
+def send_warnings(study: Study, rows: Observations, roles: Labels) -> list[Note]:
+    used = (roles.equal("history") | roles.equal("future")) & np.isfinite(rows.value)
+    return [*_mixtures(study, rows, used), *_text_results(study, rows, roles.equal("missing"))] if used.any() else []

@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import time
 from datetime import date
 from pathlib import Path
 
@@ -87,6 +88,7 @@ class Lab:
         path = self.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(as_bytes(content))
+        os.utime(path, (time.time() - 10,) * 2)  # spares the wait for a file that may still be growing
         return path
 
     def add(self, name, content, **keys):
@@ -103,9 +105,12 @@ class Lab:
     def add_weights(self, name="weights", **keys):
         return self.add(name, weights(), type="continuous", formula="weight ~ (1|study)", by=["sex"], **keys)
 
-    def start(self, command, **options):
+    def save_config(self):
         if self.config:
             self.write("config/config.yaml", yaml.safe_dump(self.config, sort_keys=False))
+
+    def start(self, command, **options):
+        self.save_config()
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, cwd=self.folder, env=os.environ | self.variables, **pipes, **options)
 
@@ -133,6 +138,10 @@ class Lab:
     @property
     def changes(self):
         return pd.read_csv(self.results / "changes.csv")
+
+    @property
+    def alerts(self):
+        return pd.read_csv(self.results / "alerts.csv", keep_default_na=False)
 
     @property
     def entries(self):

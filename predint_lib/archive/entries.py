@@ -6,7 +6,8 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -15,6 +16,7 @@ from typing import Any
 
 import yaml
 
+from predint_lib.archive import log
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Config
 from predint_lib.errors import InputError
@@ -97,9 +99,10 @@ class Entry:
         return self.read("limits.csv")
 
     def damage(self) -> str:
-        """Why the entry cannot serve as a baseline; empty if it can."""
+        """What is wrong with any of its files; empty if nothing is."""
         try:
-            _ = self.limits, self.changes
+            for name in self.manifest["files"]:
+                self.read(name)
         except InputError as error:
             return str(error)
         return ""
@@ -110,11 +113,21 @@ class Entry:
 
 
 def _flush_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    with suppress(OSError):  # Windows cannot open a folder, and some shares cannot flush one
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _create(path: Path, content: bytes) -> None:
+    """Never replaces or renames a file, which storage that only appends forbids."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _fill(
@@ -123,7 +136,7 @@ def _fill(
     checksums, described, keys = {}, {}, {}
 
     def keep(name: str, content: bytes) -> None:
-        atomic.write(folder / name, content, durable=True)
+        _create(folder / name, content)
         checksums[name] = hashlib.sha256(content).hexdigest()
 
     seeds: dict[object, dict[object, object]] = {}
@@ -145,8 +158,8 @@ def _fill(
         keep(name, content)
     made = {"seed": seed, "versions": versions(), "code": code_digest(), "files": checksums, "studies": described}
     manifest = json.dumps({"format_version": FORMAT_VERSION, **facts, **made}, indent=1, ensure_ascii=False)
-    atomic.write(folder / "manifest.json", manifest.encode(), durable=True)
-    atomic.write(folder / _MANIFEST_CHECKSUM, _checksum_line(manifest.encode()), durable=True)
+    _create(folder / "manifest.json", manifest.encode())
+    _create(folder / _MANIFEST_CHECKSUM, _checksum_line(manifest.encode()))  # last, since it marks the entry as whole
     for each in (*folder.glob("*/"), folder):
         _flush_folder(each)
 
@@ -156,25 +169,51 @@ class Archive:
     folder: Path
 
     def newest_first(self) -> list[Entry]:
-        folders = (path for path in self.folder.glob("*/") if _NAME.fullmatch(path.name))
-        return [Entry(folder) for folder in sorted(folders, reverse=True)]
+        """By name, and without those that were never finished."""
+        folders = (path.parent for path in self.folder.glob(f"*/{_MANIFEST_CHECKSUM}"))
+        return [Entry(folder) for folder in sorted(folders, reverse=True) if _NAME.fullmatch(folder.name)]
+
+    def in_force(self) -> Iterator[Entry]:
+        """The entry in force, then those before it. The log gives the order, since the clock may have been wrong."""
+        logged = dict.fromkeys(line.in_force for line in reversed(log.lines(self.folder)) if line.in_force)
+        yield from (Entry(self.folder / name) for name in logged)
+        for entry in self.newest_first():
+            if entry.name not in logged and not entry.damage() and entry.manifest["timing"] == "current":
+                yield entry
+
+    def _free_name(self, now: datetime) -> str:
+        """Runs in quick succession get rising names. A name far ahead comes from a wrong clock, and is passed over."""
+        names = [(now + timedelta(seconds=ahead)).strftime(_NAME_FORMAT) for ahead in range(3600)]
+        taken = {path.name for path in self.folder.glob("*Z")}
+        latest = max((ahead for ahead in range(60) if names[ahead] in taken), default=0)
+        return next(name for name in names[latest:] if name not in taken)
+
+    def _allows_renaming(self) -> bool:
+        """Storage that only appends keeps this one empty folder."""
+        probe = self.folder / ".probe"
+        probe.mkdir(parents=True, exist_ok=True)
+        try:
+            probe.rename(atomic.partial_path(probe)).rmdir()
+        except OSError:
+            return False
+        return True
 
     def add(
         self, facts: Mapping[str, object], seed: int, limits: bytes, changes: bytes, studies: Iterable[StudyData]
     ) -> Entry:
-        now = named = datetime.now(UTC)
-        # Names give the order, so they must rise even where the clock does not.
-        for latest in self.newest_first()[:1]:
-            named = max(now, datetime.strptime(latest.name, _NAME_FORMAT).replace(tzinfo=UTC) + timedelta(seconds=1))
-        for leftover in self.folder.glob(f".*Z.*{atomic.PARTIAL}"):
+        now = datetime.now(UTC)
+        for leftover in self.folder.glob(f".*{atomic.PARTIAL}"):
             shutil.rmtree(leftover, ignore_errors=True)
-        folder = self.folder / named.strftime(_NAME_FORMAT)
-        partial = atomic.partial_path(folder)
+        folder = self.folder / self._free_name(now)
+        draft = atomic.partial_path(folder) if self._allows_renaming() else folder
+        draft.mkdir()
         try:
             created = {"created": now.isoformat(timespec="seconds"), **facts}
-            _fill(partial, created, seed, {"limits.csv": limits, "changes.csv": changes}, studies)
-            partial.rename(folder)
-            _flush_folder(self.folder)
-        finally:
-            shutil.rmtree(partial, ignore_errors=True)
+            _fill(draft, created, seed, {"limits.csv": limits, "changes.csv": changes}, studies)
+            if draft != folder:
+                atomic.move(draft, folder)
+        except BaseException:
+            shutil.rmtree(draft, ignore_errors=True)
+            raise
+        _flush_folder(self.folder)
         return Entry(folder)

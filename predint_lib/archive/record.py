@@ -1,22 +1,12 @@
-"""Finds or adds the entry for a run's limits, and what changed since those in force."""
+"""Finds the limits in force, and the entry for a run's own."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 
 from predint_lib.archive import log
-from predint_lib.archive.changes import find_changes
 from predint_lib.archive.entries import Archive, Entry, StudyData
 from predint_lib.results.columns import CHANGES, Row
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_bytes, csv_rows
-
-
-@dataclass(frozen=True)
-class Record:
-    entry: Entry
-    previous: Entry | None  # in force before this run
-    changes: list[Row]
-    remark: str
 
 
 def _lineage(archive: Archive, name: str | None) -> Iterator[Entry]:
@@ -25,24 +15,18 @@ def _lineage(archive: Archive, name: str | None) -> Iterator[Entry]:
         name = entry.manifest["previous"]
 
 
-def _baseline(archive: Archive, limits: bytes) -> tuple[Entry | None, str]:
-    """The log decides, since a run that was cut off may have left an entry that nobody ever saw."""
-    logged = next((line.in_force for line in reversed(log.lines(archive.folder)) if line.in_force), None)
-    entry = Entry(archive.folder / logged) if logged else None
-    damage = entry.damage() if entry else ""
-    if entry and not damage:
-        return entry, ""
-    sound = (each for each in archive.newest_first() if not each.damage() and each.manifest["timing"] == "current")
-    latest = next(sound, None)
-    if damage:
-        return latest, f"The entry in force is damaged, so changes are against the latest sound one. {damage}"
-    if latest is None or (latest.manifest["previous"] is None and latest.limits == limits):
-        return None, ""
-    return latest, f"{log.NAME} names no entry, so changes are against the latest one. Restore it from a backup."
+def find_baseline(archive: Archive, limits: bytes) -> Entry | None:
+    """The entry in force, or the latest sound one before it."""
+    entry = next((each for each in archive.in_force() if not each.damage()), None)
+    is_logged = any(line.in_force for line in log.lines(archive.folder))
+    # The very first run may have been cut off between its entry and its line, so that nobody ever saw it.
+    return None if entry and not is_logged and not entry.manifest["previous"] and entry.limits == limits else entry
 
 
-def _old_rows(archive: Archive, baseline: Entry, rows: list[Row]) -> list[Row]:
+def last_limits(archive: Archive, baseline: Entry | None, rows: list[Row]) -> list[Row]:
     """A mended study is held against its last real limits, or a failed night would hide how far they moved."""
+    if not baseline:
+        return []
     old = csv_rows(baseline.limits)
     mended = set(failed_studies(old)) & {row["study"] for row in rows if row["status"] != "failed"}
     lineage = _lineage(archive, baseline.manifest["previous"])
@@ -55,15 +39,16 @@ def _old_rows(archive: Archive, baseline: Entry, rows: list[Row]) -> list[Row]:
     return old
 
 
-def record(archive: Archive, as_of: str, timing: str, seed: int, limits: bytes, studies: Iterable[StudyData]) -> Record:
-    baseline, remark = _baseline(archive, limits)
-    if baseline and baseline.limits == limits:
-        return Record(baseline, baseline, [], remark)
-    rows = csv_rows(limits)
-    changes = find_changes(_old_rows(archive, baseline, rows) if baseline else [], rows)
-    facts = {"as_of": as_of, "timing": timing, "previous": baseline.name if baseline else None}
+def record(
+    archive: Archive,
+    facts: Mapping[str, object],
+    seed: int,
+    limits: bytes,
+    changes: list[Row],
+    studies: Iterable[StudyData],
+) -> Entry:
     # A repeated look at another day, or a run that was cut off, has made this entry already.
     for latest in archive.newest_first()[:1]:
         if not latest.damage() and latest.limits == limits and facts.items() <= latest.manifest.items():
-            return Record(latest, baseline, changes, remark)
-    return Record(archive.add(facts, seed, limits, csv_bytes(CHANGES, changes), studies), baseline, changes, remark)
+            return latest
+    return archive.add(facts, seed, limits, csv_bytes(CHANGES, changes), studies)

@@ -8,7 +8,7 @@ from predint_lib.archive.changes import keyed
 from predint_lib.archive.corrections import corrections_since
 from predint_lib.archive.entries import Entry
 from predint_lib.config.schema import Config
-from predint_lib.errors import Note
+from predint_lib.errors import InputError, Note
 from predint_lib.provenance import code_digest
 from predint_lib.results.columns import LIMITS, Cell, Row
 from predint_lib.results.failure import failed_studies, settled
@@ -78,8 +78,8 @@ def _recomputed(entry: Entry, config: Config, name: str) -> Iterator[Row]:
 
 
 def verify(entry: Entry) -> Verdict:
-    for name in entry.manifest["files"]:
-        entry.read(name)
+    if damage := entry.damage():
+        raise InputError(damage)
     config = entry.config
     rows = csv_rows(entry.limits)
     verdict = Verdict(entry.manifest["code"] == code_digest(), failed=failed_studies(rows))

@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections import Counter
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from predint_lib.archive import log
@@ -13,16 +14,21 @@ from predint_lib.errors import counted
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.runtime import runner
 from predint_lib.pipeline.runtime.command import SnakemakeCommand
+from predint_lib.results.columns import Row
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_rows
 
 _MOST_LISTED = 10
 
 
-def _summarise(outcome: runner.Outcome) -> int:
-    plan, rows = outcome.plan, csv_rows(layout.LIMITS.read_bytes())
+def _say_alert(alert: Row) -> None:
+    place = " / ".join(str(alert[name]) for name in ("study", "series") if alert[name])
+    say(f"Alert ({alert['kind']}): {place}{': ' * bool(place)}{alert['text']}")
+
+
+def _summarise(outcome: runner.Outcome, rows: list[Row], alerts: list[Row]) -> None:
+    plan, outside = outcome.plan, [row for row in rows if row["cover"] is False]
     series = Counter({(row["study"], row["series"]): row["status"] for row in rows}.values())
-    failed, outside = failed_studies(rows), [row for row in rows if row["cover"] is False]
     timing = "" if plan.timing == "current" else f" (a {plan.timing} date: these limits are not the ones in force)"
     studies = counted(len(plan.studies), "study", "studies")
     say(f"{studies} as of {plan.as_of}{timing}; {outcome.computed:,} needed computing.")
@@ -31,13 +37,31 @@ def _summarise(outcome: runner.Outcome) -> int:
         say(f"Assessed values: {judged:,}, of which {len(outside):,} outside their limits.")
     for row in outside[:_MOST_LISTED]:
         say(f"  Outside: {' / '.join(str(row[name]) for name in ('study', 'series', 'future') if row[name])}")
-    say(f"Changes since the previous limits: {len(csv_rows(layout.CHANGES.read_bytes())):,}.")
-    if remark := log.last_remark(Path(plan.archive)):
-        say(f"Warning: {remark}")
-    for name in failed:
-        complain(f"{name} failed. {next(row['notes'] for row in rows if row['study'] == name)}")
+    with suppress(OSError, ValueError):  # it may be held open
+        say(f"Changes since the previous limits: {len(csv_rows(layout.CHANGES.read_bytes())):,}.")
+    if plan.accept:
+        say(f"{log.ACCEPTED} {log.last_accepted(Path(plan.archive)) or 'nothing needed it.'}")
+    for alert in alerts:
+        if alert["kind"] == "failed":
+            complain(f"{alert['study']} failed. {alert['text']}")
+        elif alert["kind"] != "outside":
+            _say_alert(alert)
     say(f"Limits: {layout.LIMITS}\nReport: {layout.INDEX}")
-    return int(bool(failed))
+
+
+def _conclude(outcome: runner.Outcome, only_alerts: bool) -> int:
+    rows, alerts = (csv_rows(path.read_bytes()) for path in (layout.LIMITS, layout.ALERTS))
+    if only_alerts:
+        for alert in alerts:
+            _say_alert(alert)
+    else:
+        _summarise(outcome, rows, alerts)
+    if outcome.messages:
+        last_words = " ".join(outcome.messages.strip().splitlines()[-2:])
+        complain(f"Snakemake did not start: {last_words}. If its own files are damaged, delete .snakemake.")
+    elif outcome.status:
+        complain("A job stopped; Snakemake's account of it is in .snakemake/log.")
+    return 1 if outcome.status or failed_studies(rows) else 3 if only_alerts and alerts else 0
 
 
 def _interrupt(number: int, frame: object) -> None:
@@ -45,24 +69,26 @@ def _interrupt(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def run_pipeline(configfile: str, cores: str | None, as_of: str | None, profile: str | None, options: list[str]) -> int:
+def run_pipeline(
+    configfile: str,
+    cores: str | None,
+    as_of: str | None,
+    profile: str | None,
+    options: list[str],
+    only_alerts: bool = False,
+    accept: bool = False,
+) -> int:
     config, day = load_config(configfile), parse_day(as_of) if as_of else None
     command = SnakemakeCommand(cores, profile, options)
     signal.signal(signal.SIGTERM, _interrupt)
     try:
-        with progress_display() as progress:
-            outcome = runner.run(config, day, command, progress)
+        with nullcontext(lambda done, total: None) if only_alerts else progress_display() as progress:
+            outcome = runner.run(config, day, command, progress, accept)
     except KeyboardInterrupt:
         complain("Interrupted. The next run goes on from here.")
         return 130
     if outcome.is_summarised:
-        status = _summarise(outcome)
-        if outcome.messages:
-            last_words = " ".join(outcome.messages.strip().splitlines()[-2:])
-            complain(f"Snakemake did not start: {last_words}. If its own files are damaged, delete .snakemake.")
-        elif outcome.status:
-            complain("A job stopped; Snakemake's account of it is in .snakemake/log.")
-        return 1 if outcome.status else status
+        return _conclude(outcome, only_alerts)
     if outcome.status == 2 and (unknown := outcome.messages.partition("snakemake: error: ")[2]):
         complain(f"Neither predint nor Snakemake takes this: {unknown.strip()}. See `predint run --help`.")
     else:

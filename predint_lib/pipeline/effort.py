@@ -39,7 +39,7 @@ def _jobs(seconds: float, most: float, each: float = _SECONDS_PER_JOB) -> int:
 
 def guess_effort(study: Study) -> Effort:
     try:
-        size = Path(study.data).stat().st_size
+        size = sum(Path(path).stat().st_size for path in study.source.files)
     except (OSError, ValueError):
         size = 0
     formula, endpoints = study.parsed_formula, len(study.endpoints or [""])
@@ -50,6 +50,6 @@ def guess_effort(study: Study) -> Effort:
     # One long series is cheaper than as many rows in short ones.
     seconds = each * math.sqrt(series * typical_series) * replicates / 10_000 + study.audit * _AUDIT_SECONDS * series
     shards = study.shards or _jobs(seconds, series * (study.nboot / 2000 + 40 * study.audit))
-    megabytes = 600 + math.ceil(10 * size / 1e6 + 40 * study.nboot / shards / 1e6)
+    megabytes = 600 + math.ceil(30 * size / 1e6 + 40 * study.nboot / shards / 1e6)
     fit_shards = _jobs(_FIT_SECONDS * series, min(series, _MOST_FIT_JOBS), _SECONDS_PER_FIT_JOB)
     return Effort(fit_shards, shards, _jobs(_PAGE_SECONDS * series, series), seconds / shards, megabytes)

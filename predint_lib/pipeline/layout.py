@@ -8,10 +8,10 @@ RESULTS = Path("results")
 STUDIES = RESULTS / "studies"
 WORK = RESULTS / "work"
 LOGS = RESULTS / "logs"
-LIMITS, WORKBOOK, CHANGES, INDEX = (
-    RESULTS / name for name in ("limits.csv", "limits.xlsx", "changes.csv", "index.html")
-)
-SUMMARY = (LIMITS, WORKBOOK, CHANGES, INDEX)
+SUMMARY = tuple(RESULTS / name for name in ("limits.csv", "limits.xlsx", "changes.csv", "alerts.csv", "index.html"))
+LIMITS, WORKBOOK, CHANGES, ALERTS, INDEX = SUMMARY
+# A spreadsheet program may hold these open overnight, which must cost no other file.
+DISPENSABLE = (WORKBOOK, CHANGES)
 STUDY_FILES = ("limits.csv", "coverage.csv", "report.html")
 STATE = Path(".snakemake/predint")
 DUE, PASSED = STATE / "due", WORK / ".passed"
@@ -26,6 +26,7 @@ class WorkFolder:
         self.path = WORK / study / key
         self.ingested = self.path / "ingested.zip"
         self.merged = self.path / "merged.npz"
+        self.compared = self.path / "compared.zip"
         self.calibrated = self.path / "calibrated.zip"
 
     def fitted(self, number: int | str) -> Path:

@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from predint_lib.config.schema import Config, Study
-from predint_lib.errors import ConfigError, InputError
+from predint_lib.errors import InputError
 from predint_lib.pipeline import layout
+from predint_lib.pipeline.clock import find_today
 from predint_lib.pipeline.effort import Effort, guess_effort
+from predint_lib.pipeline.places import check_archive_place, check_folder_names
 from predint_lib.provenance import code_digest
 from predint_lib.reading.files import checksum
 from predint_lib.storage import atomic
@@ -73,6 +75,8 @@ class Plan:
     archive: str
     code: str
     studies: dict[str, StudyPlan]
+    accept: bool = False  # a loss of history, a new archive or a changed clock
+    clock: str = ""  # what is odd about it
 
     @cached_property
     def identity(self) -> str:
@@ -108,18 +112,10 @@ def _dated_key(name: str, study: Study, key: str, as_of: date) -> str:
     return f"{key}-{as_of}"
 
 
-def check_archive_place(config: Config) -> None:
-    archive = Path(config.archive).resolve()
-    for ours in (layout.WORK, layout.STUDIES, layout.LOGS, layout.STATE.parent):
-        if archive.is_relative_to(ours.resolve()):
-            raise ConfigError(f"`archive` lies in {ours}, which runs clear out. Choose another folder.")
-    if archive.exists() and not archive.is_dir():
-        raise ConfigError(f"`archive` names the file {config.archive}. Choose a folder.")
-
-
-def make_plan(config: Config, as_of: date | None) -> Plan:
+def make_plan(config: Config, as_of: date | None, accept: bool = False) -> Plan:
     check_archive_place(config)
-    today, checksum_of, studies = date.today(), cache(checksum), {}
+    check_folder_names(list(config.studies))
+    (today, clock), checksum_of, studies = find_today(Path(config.archive), accept), cache(checksum), {}
     as_of = as_of or today
     for name, study in config.studies.items():
         try:
@@ -131,4 +127,4 @@ def make_plan(config: Config, as_of: date | None) -> Plan:
         key = _dated_key(name, study, key, as_of) if study.date else key
         studies[name] = StudyPlan(name, keys, checksums, unreadable, key, effort)
     timing = "current" if as_of == today else "past" if as_of < today else "future"
-    return Plan(as_of.isoformat(), timing, config.seed, config.archive, code_digest(), studies)
+    return Plan(as_of.isoformat(), timing, config.seed, config.archive, code_digest(), studies, accept, clock)

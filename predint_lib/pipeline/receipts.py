@@ -7,6 +7,7 @@ from pathlib import Path
 
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.review import Review
 from predint_lib.storage import atomic
 
 STUDY_RECEIPT, PAGES_RECEIPT = ".receipt.json", ".pages.json"
@@ -45,7 +46,8 @@ def study_receipt(plan: Plan, planned: StudyPlan) -> tuple[Path, str]:
 
 
 def is_published(plan: Plan, planned: StudyPlan) -> bool:
-    return planned.is_computed and holds(*study_receipt(plan, planned)) and holds(*pages_receipt(planned))
+    is_whole = planned.is_computed and holds(*study_receipt(plan, planned)) and holds(*pages_receipt(planned))
+    return is_whole and not Review(plan, planned).refusal  # the archive may have been away when it was published
 
 
 def is_summarised(plan: Plan) -> bool:

@@ -19,7 +19,8 @@ _PUBLISHED = (
 
 def withdraw_summary() -> None:
     for path in layout.SUMMARY:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):  # held open by a spreadsheet program; the summary reports it
+            path.unlink()
 
 
 def withdraw(study: str) -> None:

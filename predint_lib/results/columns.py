@@ -1,4 +1,4 @@
-"""The columns of limits.csv and changes.csv, in order, each with its meaning."""
+"""The columns of limits.csv, changes.csv and alerts.csv, in order, each with its meaning."""
 
 Cell = str | float | int | bool | None
 Row = dict[str, Cell]
@@ -47,6 +47,9 @@ TEXT = (
     "change",
     "old_status",
     "new_status",
+    "cause",
+    "kind",
+    "text",
 )
 COVERAGE = ("series", "tail", "delta", "coverage", "future")
 KEY = ("study", "series", "future")
@@ -55,4 +58,6 @@ CHANGES = {
     **{name: LIMITS[name] for name in KEY},
     "change": "new; vanished; verdict (inside or outside changed); status; limits; observed; other (another column).",
     **{f"{when}_{name}": f"The {when} `{name}`." for name in COMPARED for when in ("old", "new")},
+    "cause": "What differs from before: data, window, config or software.",
 }
+ALERTS = ("kind", "study", "series", "text")

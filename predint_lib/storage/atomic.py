@@ -1,9 +1,9 @@
 """Writes that leave either the old file or the whole new one, whenever the process dies or the disk fills."""
 
-import os
 import secrets
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,24 +14,30 @@ def partial_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.{secrets.token_hex(4)}{PARTIAL}")
 
 
+def move(source: Path, target: Path) -> None:
+    """Windows refuses while a virus scanner or an indexer has a look at either."""
+    for _ in range(5):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.1)
+    source.replace(target)
+
+
 @contextmanager
-def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
-    """`durable` also guards against a power cut, for files that cannot be recomputed."""
+def replacing(path: Path) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = partial_path(path)
     try:
         with partial.open("wb") as file:
             yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(path)
+        move(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write(path: Path, content: bytes, durable: bool = False) -> None:
-    with replacing(path, durable) as file:
+def write(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
         file.write(content)
 
 

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from predint_lib.config.schema import Config
 from predint_lib.pipeline import receipts
-from predint_lib.pipeline.plan import Plan, check_archive_place, make_plan
+from predint_lib.pipeline.places import check_archive_place
+from predint_lib.pipeline.plan import Plan, make_plan
 from predint_lib.pipeline.repair import repair
 from predint_lib.pipeline.runtime import lock, slurm, workflow
 from predint_lib.pipeline.runtime.command import SnakemakeCommand
@@ -79,11 +80,11 @@ def _conclude(plan: Plan) -> None:
     summary.run(plan)
 
 
-def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress) -> Outcome:
+def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress, accept: bool) -> Outcome:
     check_archive_place(config)  # before the lock, which is the first thing written
     held = lock.acquire()
     try:
-        plan = make_plan(config, as_of)
+        plan = make_plan(config, as_of, accept)
         repair(plan)
         missing = sum(not planned.is_computed for planned in plan.studies.values())
         arguments = command.arguments(bool(missing)) if missing or not command.is_plain else []

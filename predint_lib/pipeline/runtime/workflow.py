@@ -5,7 +5,6 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +47,7 @@ def note_stop(log: Path, reason: str) -> None:
             print(f"{layout.STOPPED}{reason}", file=file)
 
 
-def _config_and_day(given: Mapping[str, Any], snakemake: Any) -> tuple[Config, date | None]:
+def _planned(given: Mapping[str, Any], snakemake: Any) -> Plan:
     """A config file is read again, since Snakemake's own reading would turn labels such as 007 into numbers."""
     try:
         files = list(snakemake.overwrite_configfiles or ()) if snakemake.modifier.is_main_snakefile() else []
@@ -62,12 +61,15 @@ def _config_and_day(given: Mapping[str, Any], snakemake: Any) -> tuple[Config, d
         files, keys = [], dict(given)
     keys = {key: value for key, value in keys.items() if not key.startswith("validation_")}
     as_of = parse_day(str(keys.pop("as_of"))) if "as_of" in keys else None
+    accept = str(keys.pop("accept", "")).lower() == "true"
     files += [keys.pop("configfile")] if "configfile" in keys else []
     if "studies" in keys and not files:
-        return validated(Config, keys, "The workflow's config"), as_of
+        return make_plan(validated(Config, keys, "The workflow's config"), as_of, accept)
     if keys or len(files) > 1:
-        raise ConfigError("Give one config file. Beside it only `as_of` can be set; configs are never merged.")
-    return load_config(files[0] if files else DEFAULT_PATH), as_of
+        raise ConfigError(
+            "Give one config file. Beside it only `as_of` and `accept` can be set; configs are never merged."
+        )
+    return make_plan(load_config(files[0] if files else DEFAULT_PATH), as_of, accept)
 
 
 @dataclass
@@ -111,7 +113,9 @@ def prepare(config: Mapping[str, Any], snakemake: Any) -> WorkflowRun:
             raise ConfigError("--config is not supported; put the keys in the config file.")
         plan = Plan.load(os.environ[PLAN_VARIABLE])
     else:
-        plan = make_plan(*_config_and_day(config, snakemake))
+        plan = _planned(config, snakemake)
+        with suppress(AttributeError):  # as with --force-use-threads, but never for the rules of a user's workflow
+            snakemake.execution_settings.use_threads |= snakemake.modifier.is_main_snakefile()
         repair(plan)
         os.environ[PLAN_VARIABLE] = str(plan.save())
         mark_due(plan, summary=False)

@@ -1,31 +1,41 @@
 """A study's files to its cleaned table."""
 
-import hashlib
+import time
+from pathlib import Path
 
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.withdrawal import withdraw
-from predint_lib.reading.files import read_content
+from predint_lib.reading.files import ChangedFileError, Contents, checksum
 from predint_lib.storage.bundle import writing
 from predint_lib.studies import cleaned
 from predint_lib.studies.ingest import ingest
 
+_QUIET_SECONDS = 2
+
+
+def _check_at_rest(checksums: dict[str, str]) -> None:
+    """A file that was written a moment ago may be half of an export. Only waiting tells."""
+    ages = {path: time.time() - Path(path).stat().st_mtime for path in checksums}
+    time.sleep(min(max(_QUIET_SECONDS - min(ages.values(), default=_QUIET_SECONDS), 0), _QUIET_SECONDS))
+    for path in checksums:
+        if ages[path] < _QUIET_SECONDS and checksum(path) != checksums[path]:
+            raise InputError(f"{path} is still being written. Run again when it is complete.")
+
 
 def run(plan: Plan, planned: StudyPlan) -> None:
     withdraw(planned.name)  # as a module, the workflow has no earlier chance
-    # An error here is not stored with the study, since it says nothing about the files that the key stands for.
-    contents = {path: read_content(path) for path in planned.checksums}
-    for path, content in contents.items():
-        if hashlib.sha256(content).hexdigest() != planned.checksums[path]:
-            raise InputError(f"{path} changed while the run was going. Run again.")
+    _check_at_rest(planned.checksums)
     with writing(planned.work.ingested, compress=True) as bundle:
+        if planned.unreadable:
+            return bundle.fail(planned.unreadable)
+        contents = Contents(planned.study.files, planned.checksums)
         try:
-            if planned.unreadable:
-                raise InputError(planned.unreadable)
             table, account = ingest(planned.study, contents, plan.day)
+        except ChangedFileError:
+            raise  # not stored with the study, since it says nothing about the files that the key stands for
         except InputError as error:
             print(error)
-            bundle.fail(str(error))
-            return
+            return bundle.fail(str(error))
         bundle.archive.writestr("cleaned.csv", cleaned.to_csv(table))
-        bundle.put("account.json", account)
+        return bundle.put("account.json", account)

@@ -5,6 +5,7 @@ from pathlib import Path
 from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.review import Review
 from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.report.pages import failed_page, restamp
 from predint_lib.results.columns import COVERAGE, LIMITS
@@ -23,10 +24,9 @@ def _why_unfinished(planned: StudyPlan) -> str:
     return "A job did not finish, perhaps for lack of memory, time or disk space. The next run tries again."
 
 
-def _main_files(plan: Plan, planned: StudyPlan) -> list[bytes]:
+def _main_files(plan: Plan, planned: StudyPlan, reason: str) -> list[bytes]:
     """In the order of `layout.STUDY_FILES`."""
-    if not planned.is_computed:
-        reason = _why_unfinished(planned)
+    if reason:
         limits = csv_bytes(LIMITS, [failed_row(planned.name, reason)])
         return [limits, csv_bytes(COVERAGE, []), failed_page(planned.name, planned.study, reason, plan.day)]
     with reading(planned.work.calibrated) as results, reading(planned.work.pages(0)) as pages:
@@ -46,13 +46,14 @@ def _unpack_pages(planned: StudyPlan, folder: Path) -> list[Path]:
 
 def run(plan: Plan, planned: StudyPlan) -> None:
     folder, receipt = layout.STUDIES / planned.name, receipts.study_receipt(plan, planned)
-    if not planned.is_computed or not receipts.holds(*receipts.pages_receipt(planned)):
+    reason = Review(plan, planned).refusal if planned.is_computed else _why_unfinished(planned)
+    if reason or not receipts.holds(*receipts.pages_receipt(planned)):
         withdraw(planned.name)
         receipts.write(receipt[0], receipts.UNFINISHED, [])  # marks the folder as ours from the start
-        if planned.is_computed:
+        if not reason:
             receipts.write(*receipts.pages_receipt(planned), _unpack_pages(planned, folder))
     files = [folder / name for name in layout.STUDY_FILES]
-    for path, content in zip(files, _main_files(plan, planned), strict=True):
+    for path, content in zip(files, _main_files(plan, planned, reason), strict=True):
         atomic.write_if_changed(path, content)
-    if planned.is_computed:
+    if not reason:
         receipts.write(*receipt, files)

@@ -1,24 +1,23 @@
-"""All studies' limits in one table, the archive's entry and log, the changes, the workbook and the index."""
+"""All studies' limits in one table, the archive's entry and log, the changes and alerts, the workbook and the index."""
 
+import os
 import shutil
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from predint_lib.archive import log
-from predint_lib.archive.entries import Archive, StudyData
-from predint_lib.archive.record import record
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout, receipts
+from predint_lib.pipeline.alerts import alert
+from predint_lib.pipeline.archiving import Archiving
 from predint_lib.pipeline.plan import Plan
 from predint_lib.pipeline.withdrawal import withdraw_removed, withdraw_summary
 from predint_lib.report.index import Overview, render_index
 from predint_lib.report.workbook import workbook_bytes
-from predint_lib.results.columns import CHANGES, LIMITS
+from predint_lib.results.columns import ALERTS, CHANGES, LIMITS
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.storage import atomic
-from predint_lib.storage.bundle import reading
 
 
 def last_written() -> int | None:
@@ -30,20 +29,10 @@ def _all_limits(plan: Plan) -> bytes:
     header, parts = csv_bytes(LIMITS, []), []
     for name, planned in plan.studies.items():
         receipt, source = receipts.study_receipt(plan, planned)
-        if not receipts.holds(receipt, source if planned.is_computed else receipts.UNFINISHED):
+        if not (receipts.holds(receipt, source) or receipts.holds(receipt, receipts.UNFINISHED)):
             raise InputError(f"The files of {name} were changed or damaged while the run was going. Run again.")
         parts.append((layout.STUDIES / name / "limits.csv").read_bytes().removeprefix(header))
     return header + b"".join(parts)
-
-
-def _study_data(plan: Plan) -> Iterator[StudyData]:
-    for name, planned in plan.studies.items():
-        table = account = None
-        if planned.is_computed:
-            with reading(planned.work.ingested) as bundle:
-                if not bundle.failure:
-                    table, account = bundle.archive.read("cleaned.csv"), bundle.get("account.json")
-        yield StudyData(name, planned.keys, planned.checksums, table, account)
 
 
 def _clear_up(plan: Plan) -> None:
@@ -64,41 +53,54 @@ def _clear_up(plan: Plan) -> None:
             saved.unlink()
 
 
-def _write(plan: Plan) -> None:
+def _write(plan: Plan, kept: Archiving) -> None:
     limits = _all_limits(plan)
     rows = csv_rows(limits)
-    kept = record(Archive(Path(plan.archive)), plan.as_of, plan.timing, plan.seed, limits, _study_data(plan))
-    entry, previous, changes = kept.entry, kept.previous, kept.changes
-    is_current = plan.timing == "current"
-    in_force = entry if is_current else previous
+    kept.add(limits, rows)
+    alerts, contents = (
+        list(kept.alerts),
+        (workbook_bytes(rows, kept.changes, plan.day), csv_bytes(CHANGES, kept.changes)),
+    )
+    for path, content in zip(layout.DISPENSABLE, contents, strict=True):
+        try:
+            atomic.write_if_changed(path, content)
+        except (PermissionError, IsADirectoryError):
+            text = (
+                f"{path} cannot be replaced, so it is out of date. If it is open in a program, close it and run again."
+            )
+            alerts.insert(0, alert("locked", text))
     overview = Overview(
         as_of=plan.day,
-        is_current=is_current,
+        is_current=plan.timing == "current",
         studies={name: planned.study for name, planned in plan.studies.items()},
         rows=rows,
-        changes=changes,
-        entry=in_force.name if in_force else None,
-        previous_entry=previous.name if previous else None,
-        latest_changes=csv_rows(in_force.changes) if in_force else [],
+        changes=kept.changes,
+        entry=kept.in_force.name if kept.in_force else None,
+        previous_entry=kept.previous.name if kept.previous else None,
+        latest_changes=csv_rows(kept.in_force.changes) if kept.in_force else [],
         archive=plan.archive,
+        alerts=alerts,
     )
-    contents = limits, workbook_bytes(rows, changes, plan.day), csv_bytes(CHANGES, changes), render_index(overview)
-    for path, content in zip(layout.SUMMARY, contents, strict=True):
-        atomic.write_if_changed(path, content)
-    log.append(
-        Path(plan.archive), plan.as_of, plan.timing, entry.name, overview.entry or "", failed_studies(rows), kept.remark
-    )
+    atomic.write_if_changed(layout.LIMITS, limits)
+    atomic.write_if_changed(layout.ALERTS, csv_bytes(ALERTS, alerts))
+    atomic.write_if_changed(layout.INDEX, render_index(overview))
+    kept.close(failed_studies(rows))
 
 
 def run(plan: Plan) -> None:
+    kept = Archiving(plan, has_run_before=receipts.SUMMARY_RECEIPT.is_file())
     receipts.SUMMARY_RECEIPT.unlink(missing_ok=True)
     try:
         withdraw_removed(plan)
         _clear_up(plan)
-        _write(plan)
+        _write(plan, kept)
     except Exception as error:
         withdraw_summary()
         with suppress(OSError):
-            log.append(Path(plan.archive), plan.as_of, plan.timing, "", "", [], f"No limits were published: {error}")
+            if not kept.is_closed:
+                log.append(
+                    Path(plan.archive), plan.as_of, plan.timing, "", "", [], f"No limits were published: {error}"
+                )
         raise
-    receipts.write(receipts.SUMMARY_RECEIPT, plan.identity, layout.SUMMARY)
+    written = [path for path in layout.SUMMARY if os.access(path, os.R_OK) and path.is_file()]
+    receipts.write(receipts.SUMMARY_RECEIPT, plan.identity, written)

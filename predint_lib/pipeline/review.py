@@ -1,0 +1,134 @@
+"""Holds a study against the entry whose history is in force: what was lost, and why the limits moved."""
+
+from contextlib import suppress
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from predint_lib.archive.entries import Archive, Entry
+from predint_lib.archive.history import Comparison, compare
+from predint_lib.config.schema import Study
+from predint_lib.errors import InputError, counted, listing
+from predint_lib.pipeline.plan import Plan, StudyPlan, digest
+from predint_lib.reading.files import Contents
+from predint_lib.storage.bundle import is_sound, reading, writing
+
+_MOST_NAMED = 40
+_MOVE_NO_LIMIT = {"title": True, "shards": True, "max_loss": True}
+_PATHS = {"data": True, "join": {"data"}, "future": {"data"}}
+
+
+def config_digest(study: Study, seed: int) -> str:
+    """Another file's name is a change of the data, not of the config."""
+    keys = Study.model_validate(study.in_effect())
+    return digest(seed, keys.model_dump(mode="json", exclude=_MOVE_NO_LIMIT | _PATHS, exclude_defaults=True))  # type: ignore[arg-type]
+
+
+def _on_files_of(study: Study, other: Study) -> Study:
+    keys = study.in_effect() | {"data": other.data}
+    for block in ("join", "future"):
+        if "data" in keys.get(block, ()) and (path := getattr(getattr(other, block), "data", None)):
+            keys[block] |= {"data": path}
+    return Study.model_validate(keys)
+
+
+class Review:
+    def __init__(self, plan: Plan, planned: StudyPlan) -> None:
+        self.plan, self.planned, self.name = plan, planned, planned.name
+
+    @cached_property
+    def baseline(self) -> Entry | None:
+        """The latest entry in force in which the study had limits, unless it has left the config since."""
+        for entry in Archive(Path(self.plan.archive)).in_force():
+            with suppress(InputError):  # damage has an alert of its own
+                if self.name not in entry.manifest["studies"]:
+                    return None
+                if entry.has_data(self.name) and entry.cleaned(self.name) and entry.read("config.yaml"):
+                    return entry
+        return None
+
+    @property
+    def has_other_files(self) -> bool:
+        old = self.baseline.manifest["studies"][self.name]["input_checksums"] if self.baseline else {}
+        return sorted(old.values()) != sorted(self.planned.checksums.values())
+
+    def _as_before(self, old: Study) -> bytes | None:
+        """Tonight's files under the old config, so that no row seems lost that only the config leaves out."""
+        with reading(self.planned.work.ingested) as ingested:
+            table = None if ingested.failure else ingested.archive.read("cleaned.csv")
+        if table and config_digest(old, 0) != config_digest(self.planned.study, 0):
+            from predint_lib.studies import cleaned
+            from predint_lib.studies.ingest import ingest
+
+            with suppress(ValueError):  # the old config may not fit tonight's files
+                study = _on_files_of(old, self.planned.study)
+                return cleaned.to_csv(ingest(study, Contents(study.files), self.plan.day)[0])
+        return table
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        entry, kept = self.baseline, self.planned.work.compared
+        if not (entry and self.planned.is_computed):
+            return Comparison()
+        member = f"{entry.name}-{self.plan.as_of}.json"
+        if is_sound(kept):
+            with reading(kept) as bundle:
+                if member in bundle:
+                    return bundle.get(member)
+        study, old = entry.config.studies[self.name], entry.cleaned(self.name)
+        new = self._as_before(study) if self.has_other_files else old
+        day = date.fromisoformat(entry.manifest["as_of"])
+        found = compare(study, old, day, new, self.plan.day) if new else Comparison()
+        with suppress(OSError), writing(kept) as bundle:
+            bundle.put(member, found)
+        return found
+
+    @cached_property
+    def loss(self) -> str:
+        """What has become of the history in force; empty if it is all there."""
+        if not (self.baseline and self.has_other_files and (found := self.comparison).places):
+            return ""
+        fates = {"gone from its files": found.gone, "changed": found.changed}
+        counts = " and ".join(f"{counted(count, 'has', 'have')} {fate}" for fate, count in fates.items() if count)
+        return (
+            f"Of the {counted(found.history, 'row')} in the history of {self.baseline.manifest['as_of']}, {counts}: "
+            f"{listing(found.places, _MOST_NAMED)}."
+        )
+
+    @property
+    def refusal(self) -> str:
+        """Why the study fails although it has limits. A single corrected row never fails it."""
+        most = self.planned.study.max_loss
+        if most is None or self.plan.accept or not self.loss:
+            return ""
+        found = self.comparison
+        if (found.gone + found.changed * (found.changed > 1)) / found.history <= most:
+            return ""
+        return (
+            f"{self.loss} That is more than `max_loss` ({most:g}) allows. Restore the files or, if they are right, "
+            "run `predint run --accept`."
+        )
+
+    def causes(self, series: set[str], made_with: list[str] | None) -> dict[str, str]:
+        """For each of these series. `made_with` is the config and code that last gave the limits in force."""
+        if not (entry := self.baseline):
+            return dict.fromkeys(series, "")
+        config, code = made_with or (
+            config_digest(entry.config.studies[self.name], entry.config.seed),
+            entry.manifest["code"],
+        )
+        by_data, by_window = set(self.comparison.by_data), set(self.comparison.by_window)
+
+        def causes_of(label: str) -> str:
+            found = {
+                "data": label in by_data,
+                "window": label in by_window,
+                "config": config != config_digest_now,
+                "software": code != self.plan.code,
+            }
+            # Such as a file that cannot be read, or a future row that goes with every series.
+            found["data"] |= self.has_other_files and not (by_data & series or found["window"] or found["config"])
+            return "; ".join(cause for cause, applies in found.items() if applies)
+
+        config_digest_now = config_digest(self.planned.study, self.plan.seed)
+        return {label: causes_of(label) for label in series}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from predint_lib import capacity
 from predint_lib.errors import InputError, Note, suggestion
-from predint_lib.stats.methods import METHODS
+from predint_lib.stats.method_registry import METHODS
 
 _CHOICES: dict[str, Collection[str]] = {
     "alternative": ("both", "lower", "upper"),

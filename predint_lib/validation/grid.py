@@ -87,7 +87,7 @@ def _is_core(cell: Cell) -> bool:
         is_plain = cell.design not in ("one factor and sex", "crossed, with gaps") and cell.dispersion != 0.5
         is_ordinary = is_plain and (not cell.future or cell.design == "one factor, unequal")
     else:
-        is_ordinary = cell.mean in (0.01, 0.2, 1.0, 100.0) and cell.dispersion in (1, 3) and "to" not in cell.design
+        is_ordinary = cell.mean in (0.01, 0.2, 1.0, 100.0) and cell.dispersion > 1 and "to" not in cell.design
     return is_ordinary and cell.clusters in (3, 10, 20) and cell.future_values == 1
 
 

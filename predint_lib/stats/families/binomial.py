@@ -10,7 +10,7 @@ from predint_lib.digits import percent
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.stats.families.base import USE_AUTO
-from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
+from predint_lib.stats.families.discrete import PHI_FLOOR, SMALL_COUNT, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import BetaBinomialLaw, Numbers
 from predint_lib.stats.numerics.rare_events import RHO_CAP, quasi_rho
@@ -42,8 +42,7 @@ class BinomialModel(DiscreteModel):
     def link_estimate(self) -> float:
         return float(special.logit((self.history.y.sum() + 0.25) / (self.history.size.sum() + 0.5)))
 
-    @property
-    def highest_phi(self) -> float:
+    def highest_phi(self, for_tolerance: bool) -> float:
         return self.typical_size
 
     def unit_variance(self, mean: Floats) -> Floats:
@@ -144,6 +143,14 @@ class BetaBinomial(BinomialModel):
 
     def rho(self, size: float) -> float:
         return min(self.dispersion, RHO_CAP)
+
+    def highest_phi(self, for_tolerance: bool) -> float:
+        # This model takes a history that varies no more than chance at its word. Where groups and events are many,
+        # validation finds that safe for prediction, so there the cap opens only as the observed φ rises above 1.
+        clusters = len(self.history.y)
+        if for_tolerance or clusters < ENOUGH_CLUSTERS or self.scarcer_events < SMALL_COUNT * clusters:
+            return super().highest_phi(for_tolerance)
+        return min(super().highest_phi(for_tolerance), 1.01 + 50 * max(self.observed_phi - 1, 0) ** 2)
 
     def relative_excess(self, size: Numbers) -> Numbers:
         return np.maximum(size - 1, 1) / (self.typical_size - 1)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -21,7 +21,7 @@ from predint_lib.stats.settings import Settings
 PHI_FLOOR = 1.001
 RARE_EVENTS = 5
 _MOST_KEPT_IN_ORDER = 50
-_SMALL_COUNT = 5
+SMALL_COUNT = 5
 _EVENTS_TO_CALIBRATE = 20
 # Beyond these, building tables costs more than it saves.
 _WIDEST_TABLE = 2**14
@@ -122,8 +122,8 @@ class DiscreteModel(Model):
         """The φ − 1 of a cluster of this size, over that of a typical one."""
         return 1.0
 
-    @property
-    def highest_phi(self) -> float:
+    def highest_phi(self, for_tolerance: bool) -> float:
+        """The most that the prior allows a typical cluster."""
         return np.inf
 
     @property
@@ -244,17 +244,20 @@ class DiscreteModel(Model):
         return sampler.draw(rng, count)
 
     def uncertainty(self) -> Uncertainty:
-        posterior, sizes = CountPosterior(self), self.future.size
+        sizes = self.future.size
 
-        def plausible(rng: Generator, count: int) -> Plausible:
-            chosen = posterior.choose(rng, count)
-            law = partial(posterior.law, chosen=chosen)
-            return Plausible(
-                lambda: self._draw_future(_Sampler(sizes, law, tabulate=False), rng, count),
-                lambda index: ChosenLaws(posterior, float(sizes[index]), chosen),
-            )
+        @cache
+        def posterior(for_tolerance: bool) -> CountPosterior:
+            return CountPosterior(self, self.highest_phi(for_tolerance))
 
-        return plausible
+        def future(rng: Generator, count: int) -> Floats:
+            law = partial(posterior(False).law, chosen=posterior(False).choose(rng, count))
+            return self._draw_future(_Sampler(sizes, law, tabulate=False), rng, count)
+
+        def law(rng: Generator, count: int, index: int) -> ChosenLaws:
+            return ChosenLaws(posterior(True), float(sizes[index]), posterior(True).choose(rng, count))
+
+        return lambda rng, count: Plausible(partial(future, rng, count), partial(law, rng, count))
 
     def calibration_falls_short(self, settings: Settings) -> bool:
         is_short = len(self.history.y) < ENOUGH_CLUSTERS or self.effective_events < _EVENTS_TO_CALIBRATE
@@ -302,7 +305,7 @@ class DiscreteModel(Model):
         return [Note("sparse_events", text, USE_AUTO)]
 
     def tolerance_caveats(self) -> list[Note]:
-        if np.minimum(self.expected, self.possible[1] - self.expected).min() >= _SMALL_COUNT and not self.is_rare:
+        if np.minimum(self.expected, self.possible[1] - self.expected).min() >= SMALL_COUNT and not self.is_rare:
             return []
         text = (
             "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "

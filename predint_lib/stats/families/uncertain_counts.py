@@ -26,11 +26,11 @@ class CountPosterior:
     that lean more towards φ = 1 give narrower limits, and lose the coverage.
     """
 
-    def __init__(self, model: "DiscreteModel") -> None:
+    def __init__(self, model: "DiscreteModel", highest_phi: float) -> None:
         self._model = model
         self._quantiles: dict[tuple[float, float], Floats] = {}
         y, size, phi = model.history.y, model.history.size, max(model.observed_phi, 1)
-        self._cap = min(model.highest_phi, _CAP_OVER_OBSERVED * phi) - 1
+        self._cap = min(highest_phi, _CAP_OVER_OBSERVED * phi) - 1
         self._clusters, self._repeats = np.unique(np.array([y, size]), axis=1, return_counts=True)
         share = min((phi - 1 + (2 / len(y)) ** 0.5) / self._cap, 0.9)
         points, self._weights = weighted_points(self._log_density, np.array([0, special.logit(share)]), np.ones(2))

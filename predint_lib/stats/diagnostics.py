@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.arrays import Floats
 from predint_lib.errors import Note
-from predint_lib.stats.numerics.reml.layout import level_count, nested_chain
+from predint_lib.stats.numerics.reml.layout import level_count
 
 if TYPE_CHECKING:  # the families call their checks
     from predint_lib.stats.families.base import Model
@@ -28,51 +28,58 @@ _PLAUSIBLE_DISPERSION = 12
 
 @dataclass(frozen=True)
 class Context:
-    """What the data say about each historical value beyond the model, in the model's order."""
+    """What the data say beyond the model."""
 
-    names: Sequence[str]
-    days: Floats | None = None
+    names: Sequence[str]  # of each historical value, in the model's order
     transformed: bool = False
+    inner_terms: Collection[str] = ()  # the random terms for what lies within a study, such as animals
+    has_stand_ins: bool = False  # the values were made up to match each group's mean and SD
 
 
-def _few_clusters(count: int, what: str, consequence: str = "may miss more often than stated") -> Iterator[Note]:
+def _add_history(model: Model, otherwise: str) -> str:
+    return (
+        "Set `method: auto`, which widens the limits to allow for that."
+        if model.shortness_is_allowed_for
+        else otherwise
+    )
+
+
+def _few_clusters(
+    model: Model, count: int, what: str, consequence: str = "may miss more often than stated"
+) -> Iterator[Note]:
     if count < ENOUGH_CLUSTERS:
         text = f"The history has only {count} {what}; with fewer than {ENOUGH_CLUSTERS} the limits {consequence}."
-        yield Note("few_clusters", text, "Add history if you can, and treat the limits as provisional.")
+        yield Note(
+            "few_clusters", text, _add_history(model, "Add history if you can, and treat the limits as provisional.")
+        )
 
 
-def _variance_shares(model: LinearMixed) -> Iterator[Note]:
+def _few_levels(model: LinearMixed) -> Iterator[Note]:
     terms, counts = model.history.terms, [level_count(codes) for codes in model.history.levels]
-    shares = model.variances / model.variances.sum()
     finest = int(np.argmax(counts))
-    yield from _few_clusters(counts[finest], f"levels of {terms[finest]!r}")
-    for index, (term, count, share) in enumerate(zip(terms, counts, shares, strict=False)):
-        if index != finest and count < ENOUGH_CLUSTERS and share >= (0.2 if count < 5 else 0.5):
-            text = (
-                f"{term!r} has only {count} levels but holds {share:.0%} of the variance, which is then poorly known."
+    yield from _few_clusters(model, counts[finest], f"levels of {terms[finest]!r}")
+    for index, (term, count, share) in enumerate(
+        zip(terms, counts, model.variances / model.variances.sum(), strict=False)
+    ):
+        # Under five levels the estimated share is no guide: the limits fail just when it comes out too low.
+        if index != finest and (count < _FEWEST_TO_TEST or (count < ENOUGH_CLUSTERS and share >= 0.5)):
+            text = f"{term!r} has only {count} levels, so its share of the variance ({share:.0%}) is poorly known."
+            otherwise = (
+                "Add levels, or set separate limits for each: move the term with the fewest from the formula to `by`."
             )
-            yield Note("few_levels", text, "Add levels, or set separate limits for each.")
-    between = 1 - shares[-1]
-    if between >= 0.5:
+            yield Note("few_levels", text, _add_history(model, otherwise))
+
+
+def _between_share(model: LinearMixed, context: Context) -> Iterator[Note]:
+    shares = dict(zip(model.history.terms, model.variances / model.variances.sum(), strict=False))
+    shares = {term: share for term, share in shares.items() if term not in context.inner_terms}
+    if (between := sum(shares.values())) >= 0.5:
+        terms = " and ".join(repr(term) for term, share in shares.items() if share >= 0.1)
         advice = (
             "Look for a change of method or conditions, and give the concurrent control more weight than these limits."
         )
-        text = f"{between:.0%} of the variance lies between studies or other groups, not within them."
+        text = f"{between:.0%} of the variance lies between the levels of {terms}, not within them."
         yield Note("between_share", text, advice if between >= 0.8 else "")
-
-
-def _drift(residuals: Floats, days: Floats) -> Iterator[Note]:
-    dated = np.isfinite(days)
-    residuals, days = residuals[dated], days[dated]
-    if len(days) < _FEWEST_TO_TEST or np.ptp(days) == 0 or np.ptp(residuals) < 1e-12 * np.abs(residuals).max() + 1e-300:
-        return
-    correlation = float(np.corrcoef(days, residuals)[0, 1])
-    if special.betainc(len(days) / 2 - 1, 0.5, max(1 - correlation**2, 0)) < _FALSE_ALARMS:
-        direction = "risen" if correlation > 0 else "fallen"
-        text = (
-            f"The values have {direction} over time (correlation {correlation:.2f}), so old groups may be out of date."
-        )
-        yield Note("drift", text, "Look for the cause, and consider a shorter `window`.")
 
 
 def _outlier(residuals: Floats, level: float) -> tuple[int, float] | None:
@@ -96,27 +103,35 @@ def _skewness(values: Floats) -> float:
     return float((centred**3).mean() / max((centred**2).mean() ** 1.5, 1e-300))
 
 
+def _is_skewed(residuals: Floats) -> bool:
+    return bool(abs(_skewness(residuals)) > max(0.8, 3 * np.sqrt(6 / len(residuals))))
+
+
+def _against_skewness(model: LinearMixed, context: Context, skewness: float) -> str:
+    remedies, lowest = [], model.history.y.min()
+    if model.future.size.max() == 1:
+        remedies.append("set `method: empirical`, which takes the shape from the data")
+    if skewness > 0 and not context.transformed and lowest >= 0:
+        shifted = "write the response as log(y + c), with c about the smallest value above 0"
+        remedies.append("put the response in log() in the formula" if lowest > 0 else shifted)
+    return f"Check the extreme values. If they are right, {', or '.join(remedies) or 'read the limits with care'}."
+
+
 def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
     y, residuals = model.history.y, model.residuals()
-    skewness = _skewness(residuals)
-    if abs(skewness) > max(0.8, 3 * np.sqrt(6 / len(y))):
-        advice = "Check the extreme values, and read the limits with care."
-        if skewness > 0 and not context.transformed and y.min() >= 0:
-            transform = "log" if y.min() > 0 else "sqrt"
-            advice = f"Put the response in {transform}() in the formula, and check the extreme values."
+    if _is_skewed(residuals):
+        skewness = _skewness(residuals)
         text = f"The values are skewed (skewness {skewness:.1f}), so one limit is too tight and the other too wide."
-        yield Note("skewness", text, advice)
+        yield Note("skewness", text, _against_skewness(model, context, skewness))
     if found := _outlier(residuals, _FALSE_ALARMS / 10):
-        text = f"One value ({context.names[found[0]]}) lies far from the rest."
+        worst, share = found
+        # Where the others are skewed too, it is only the end of a long tail, unless it outweighs them all.
+        matters = share > (0.5 if _is_skewed(np.delete(residuals, worst)) else 0.2)
         advice = "Check its record; if it is faulty, list it under `exclude`."
-        yield Note("outlier", text, advice if found[1] > 0.2 else "")
+        yield Note("outlier", f"One value ({context.names[worst]}) lies far from the rest.", advice if matters else "")
     if (distinct := len(np.unique(y))) < 5 and len(y) >= 2 * ENOUGH_CLUSTERS:
         text = f"The history holds only {distinct} different values, which a normal model describes poorly."
         yield Note("few_values", text, "If these are scores or counts, use a binomial or count study.")
-
-
-def _means(values: Floats, codes: Ints) -> Floats:
-    return np.bincount(codes, values) / np.bincount(codes)
 
 
 def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
@@ -132,22 +147,15 @@ def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
 
 
 def continuous_checks(model: LinearMixed, context: Context) -> Iterator[Note]:
-    levels, residuals, days = model.history.levels, model.marginal_residuals(), context.days
-    if len(levels):
-        yield from _variance_shares(model)
+    if model.history.terms:
+        yield from _few_levels(model)
+        yield from _between_share(model, context)
         yield from islice(_dominant_levels(model, context), 1)
     else:
-        yield from _few_clusters(len(residuals), "values", "rest on an assumption of normality that cannot be checked")
-    if days is not None and not len(levels):
-        # Values of one day are not independent evidence of a trend.
-        dates, codes = np.unique(days, return_inverse=True)
-        yield from _drift(_means(residuals, codes), dates)
-    elif days is not None:
-        # The unit of evidence is the coarsest group that has one date.
-        dated = [codes for codes in levels if not np.any(np.abs(_means(days, codes)[codes] - days) > 0.5)]
-        codes = min(dated, key=level_count, default=levels[nested_chain(levels)[0]])
-        yield from _drift(_means(residuals, codes), _means(days, codes))
-    yield from _shape(model, context)
+        unchecked = "rest on an assumption of normality that cannot be checked"
+        yield from _few_clusters(model, len(model.history.y), "values", unchecked)
+    if not context.has_stand_ins:
+        yield from _shape(model, context)
 
 
 def _stands_out_by_chance(model: DiscreteModel) -> bool:
@@ -166,14 +174,21 @@ def _stands_out_by_chance(model: DiscreteModel) -> bool:
 
 
 def discrete_checks(model: DiscreteModel, context: Context) -> Iterator[Note]:
-    yield from _few_clusters(len(model.history.y), "control groups")
+    yield from _few_clusters(model, len(model.history.y), "control groups")
     yield from model.simultaneous_caveats()
-    residuals = model.residuals()
-    if context.days is not None:
-        yield from _drift(residuals, context.days)
     # Among a handful of events, or groups that hardly differ, one always stands out.
     if model.scarcer_events >= ENOUGH_EVENTS and model.observed_phi > 1:
-        yield from (note for note in _dominant(residuals, context.names) if not _stands_out_by_chance(model))
+        yield from (note for note in _dominant(model.residuals(), context.names) if not _stands_out_by_chance(model))
+
+
+def impossible_limits(values: Floats, lowest: float, highest: float) -> Iterator[Note]:
+    """Limits beyond the end at which the values seem to stop. `values` are in the data's own units."""
+    if highest > 100 and values.min() >= 0 and abs(values.max() - 100) < 1e-9:
+        text = "A limit lies above 100, though no value does. If these are percentages, set `bounds: [0, 100]`."
+        yield Note("impossible_limit", text)
+    elif lowest < 0 <= values.min() + 1e-12:
+        text = "A limit lies below 0, though no value does. If none can, set `bounds: [0, null]`."
+        yield Note("impossible_limit", text)
 
 
 def diagnose(model: Model, context: Context) -> list[Note]:

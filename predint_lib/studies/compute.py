@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from predint_lib.errors import NoLimitsError
+from predint_lib.design.checks import Evidence, examine
+from predint_lib.errors import NoLimitsError, Note
 from predint_lib.results.records import Fit, Series, SeriesResult
 from predint_lib.stats import audit
 from predint_lib.stats.diagnostics import Context, diagnose
@@ -11,6 +12,7 @@ from predint_lib.stats.families.base import Model
 from predint_lib.stats.limits import all_pivots, find_interval, needs_bootstrap
 from predint_lib.stats.methods.replicates import Pivots
 from predint_lib.stats.problem import Problem
+from predint_lib.studies.points import animals_of
 
 AUDIT_BLOCKS = audit.HISTORIES // audit.BLOCK
 
@@ -38,9 +40,27 @@ def _skipped(series: Series, error: NoLimitsError) -> SeriesResult:
     return SeriesResult(replace(series, problem=None, rows=None, skipped=str(error)))
 
 
+def checked(series: Series, model: Model, names: Sequence[str] | None = None) -> list[Note]:
+    """What a series' rows say against its question and its model. `names` are those of the model's values."""
+    problem, rows = series.problem, series.rows
+    if problem is None or rows is None or (study := rows.study) is None:
+        return []
+    if study.responses.sums_clusters:
+        history = animals_of(study).one_row_each(study.responses, rows.unpooled)[0]
+    else:
+        history = rows.history[problem.source_rows]
+    evidence = Evidence(study, history, rows.request, problem, model)
+    context = Context(
+        _Names(series, problem) if names is None else names,
+        transformed=bool(study.terms.scale),
+        inner_terms=evidence.inner_terms,
+        has_stand_ins=len(problem.source_rows) > len(rows.history),
+    )
+    return [*examine(evidence), *diagnose(model, context)]
+
+
 def _described(series: Series, problem: Problem, model: Model) -> Fit:
     coefficients = [(name, *effect) for name, effect in zip(series.fixed_names, model.effects, strict=False)]
-    context = Context(_Names(series, problem), series.points.day[problem.source_rows], bool(problem.transform))
     return Fit(
         model.parameters,
         needs_bootstrap(model, problem.settings),
@@ -48,7 +68,7 @@ def _described(series: Series, problem: Problem, model: Model) -> Fit:
         model.components,
         coefficients,
         model.residuals(),
-        diagnose(model, context),
+        checked(series, model),
     )
 
 

@@ -1,79 +1,197 @@
-"""How often each diagnostic fires: on simulated histories that fit their model, and on ones with a planted fault."""
+"""How often each check fires: on simulated histories that fit their model, and on ones with a planted fault."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 
-from predint_lib.arrays import Floats
+from predint_lib.arrays import Floats, Ints
+from predint_lib.design.checks import Evidence, examine
+from predint_lib.design.formula import Formula, parse_formula
+from predint_lib.design.levels import Labels
+from predint_lib.design.observations import Observations
+from predint_lib.design.request import Request
+from predint_lib.design.responses import ResponseKind, kinds_of
 from predint_lib.stats.diagnostics import Context, diagnose
-from predint_lib.stats.families.base import Model
+from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.methods.replicates import stream
-from predint_lib.validation.grid import SEED, Cell, truth
+from predint_lib.stats.problem import Problem
+from predint_lib.validation.grid import GROUP_MEAN, SAME_STUDY, SEED, Cell, truth
 
-CHECKS = ("drift", "dominant_cluster", "skewness", "outlier")
+OF_TIME = ("step", "drift", "run")
+OF_QUESTION = (
+    "ignored_column",
+    "repeated_animal",
+    "unequal_spread",
+    "missing_interaction",
+    "pooled_disagree",
+    "history_outside",
+)
+OF_MODEL = ("dominant_cluster", "skewness", "outlier")
+CHECKS = OF_TIME + OF_QUESTION + OF_MODEL
+# A warning that states a fact, such as `few_levels`, has no false alarms.
+TOGETHER = {"time": OF_TIME, "time and question": OF_TIME + OF_QUESTION, "all": CHECKS}
 
 CELLS = [
-    Cell(model, design, clusters, mean, dispersion, 1)
+    Cell(model, design, clusters, mean, dispersion, *((1, GROUP_MEAN) if mean is None else (4, SAME_STUDY)))
     for model, design, mean, dispersion in (
         ("quasi_binomial", "groups of 50", 0.2, 1),
         ("quasi_binomial", "groups of 50", 0.01, 3),
-        ("beta_binomial", "groups of 50", 0.05, 3),
+        ("beta_binomial", "groups of 10 to 90", 0.05, 3),
         ("quasi_poisson", "equal exposures", 1.0, 5),
         ("negative_binomial", "exposures 0.5 to 1.5", 10.0, 3),
-        ("linear_mixed", "one factor", None, 0.3),
+        ("linear_mixed", "one factor, unequal", None, 0.3),
+        ("linear_mixed", "one factor and sex", None, 0.3),
         ("linear_mixed", "nested", None, 0.3),
         ("linear_mixed", "crossed", None, 0.3),
     )
     for clusters in (10, 20, 100)
 ]
+_FORMULAS = {"nested": "(1|study/site)", "crossed": "(1|study) + (1|site)", "one factor and sex": "sex + (1|study)"}
 
 
 @dataclass(frozen=True)
 class Alarms:
-    """For each check, the share of histories on which it fired."""
+    """Shares of the histories."""
 
-    false_alarms: dict[str, float]
-    any_warning: float  # on histories that fit, from any diagnostic
-    power: dict[str, float]
-
-
-def _clusters(model: Model) -> Floats:
-    """Each value's cluster. Clusters follow each other in time."""
-    return (model.history.levels[0] if model.history.terms else np.arange(len(model.history.y))).astype(float)
+    false_alarms: dict[str, float]  # for each check, and each entry of TOGETHER
+    power: dict[str, float]  # for each fault
 
 
-def _shifted(model: Model, y: Floats, sds: Floats) -> Floats:
-    """`y` moved by so many standard deviations of one value, as far as it can go."""
-    shifted = y + sds * model.pred_se[0]
-    if not model.is_discrete:
-        return shifted
-    return np.clip(np.rint(shifted), 0, np.max(model.possible[1]))
+class Laboratory:
+    """A cell's design as a laboratory keeps it: dated, with columns that explain nothing, and a pooled future."""
+
+    cluster, animal, by = "study", None, ()
+
+    def __init__(self, cell: Cell, rng: Generator) -> None:
+        self.cell, self.truth = cell, truth(cell)
+        history = self.truth.history
+        self.study: Ints = history.levels[0] if history.terms else np.arange(len(history.y))
+        self.sex = history.fixed[:, -1].astype(int) if history.terms else self.study
+        self.site = history.levels[-1] if history.terms else self.study
+        count = len(self.study)
+        self.spare = {
+            f"of_study_{levels}": rng.permutation(np.arange(cell.clusters) % levels)[self.study] for levels in (2, 3, 4)
+        }
+        if history.terms:
+            self.spare |= {
+                "room": rng.permutation(np.arange(count) % 2),
+                "pair": np.arange(count) // 2,
+                "side": np.arange(count) % 2,
+            }
+
+    @cached_property
+    def kind(self) -> ResponseKind:
+        return kinds_of(FAMILIES[self.cell.model].response)[0]
+
+    @cached_property
+    def parsed_formula(self) -> Formula | None:
+        return None if self.kind.is_count else parse_formula(f"y ~ {_FORMULAS.get(self.cell.design, '(1|study)')}")
+
+    @cached_property
+    def _history(self) -> Observations:
+        columns = {"study": self.study, "site": self.site, "sex": self.sex}
+        used = self.parsed_formula.predictors if self.parsed_formula else ["study"]
+        return replace(
+            Observations.of(self.truth.history.y, self.truth.history.size),
+            day=30.0 * self.study,
+            labels={name: Labels.of(columns[name]) for name in used},
+            spare={name: Labels.of(codes) for name, codes in self.spare.items()},
+        )
+
+    def draw_future(self, rng: Generator) -> Floats:
+        """Four groups of one study; or four times five animals, of which only the differences matter."""
+        if self.kind.is_count:
+            return self.truth.draw_future(rng, 1)[:, 0]
+        return np.sqrt(self.truth.parameters[len(self.truth.history.terms)]) * rng.standard_normal(20)
+
+    def moved(self, values: Floats, sds: Floats) -> Floats:
+        """By so many standard deviations of one cluster's value or mean, as far as they can go."""
+        model, history = self.truth, self.truth.history
+        if not self.kind.is_count:
+            variances = model.parameters[: len(history.terms) + 1]
+            sizes = [len(np.unique(codes[self.study == 0])) for codes in history.levels]
+            is_shared = self.cell.design == "crossed"  # then the second term is the same for all clusters
+            parts = variances / [*sizes, len(self.study) / self.cell.clusters]
+            return values + sds * np.sqrt(parts.sum() - is_shared * parts[1])
+        size = history.size if len(values) == len(history.y) else model.future.size
+        sd = model.pred_se[0] / np.sqrt(1 + 1 / self.cell.clusters) * size / model.future.size[0]
+        # Counts move by whole events, on average by the right amount.
+        shift = np.diff(np.rint(np.cumsum(sds * sd)), prepend=0)
+        return np.clip(values + shift, 0, size if self.kind.is_share else np.inf)
+
+    def warnings(self, y: Floats, future: Floats) -> set[str]:
+        model = self.truth.fitted_to(y)
+        sizes = model.future.size if self.kind.is_count else None
+        parts = {"part": Labels.of(np.arange(len(future)) * 4 // len(future))}
+        request = Request(replace(Observations.of(future, sizes), spare=parts), apart=())
+        first, rows = np.zeros(1, dtype=np.int64), np.arange(len(y))
+        problem = Problem(self.cell.model, model.history, model.future, self.cell.settings, 0, first, future[:1], rows)
+        evidence = Evidence(self, replace(self._history, value=y), request, problem, model)
+        return {note.code for note in (*examine(evidence), *diagnose(model, Context([""] * len(y)))) if note.is_warning}
 
 
-_FAULTS: dict[str, Callable[[Model, Floats], Floats]] = {
-    "drift": lambda model, y: _shifted(model, y, 3 * _clusters(model) / _clusters(model).max()),
-    "dominant_cluster": lambda model, y: _shifted(model, y, 8.0 * (_clusters(model) == 0)),
-    "skewness": lambda model, y: np.exp(0.6 * y),
-    "outlier": lambda model, y: _shifted(model, y, 6.0 * (np.arange(len(y)) == 0)),
+@dataclass(frozen=True)
+class Fault:
+    caught_by: tuple[str, ...]
+    plant: Callable[[Laboratory, Floats, Generator], Floats]
+    designs: tuple[str, ...] = ()  # those in which it can occur, if not all
+    is_in_future: bool = False
+
+
+def _step(sds: float) -> Callable[[Laboratory, Floats, Generator], Floats]:
+    return lambda lab, y, _: lab.moved(y, sds * (2 * lab.study >= lab.cell.clusters))
+
+
+_CONTINUOUS = tuple({cell.design: None for cell in CELLS if cell.mean is None})
+FAULTS = {
+    "step of 1": Fault(OF_TIME, _step(1)),
+    "step of 2": Fault(OF_TIME, _step(2)),
+    "step of 2, as a step": Fault(("step",), _step(2)),
+    "drift": Fault(OF_TIME, lambda lab, y, _: lab.moved(y, 3 * lab.study / lab.study.max())),
+    "drift, as a drift": Fault(("drift",), lambda lab, y, _: lab.moved(y, 3 * lab.study / lab.study.max())),
+    "ignored_column": Fault(("ignored_column",), lambda lab, y, _: lab.moved(y, 3.0 * lab.spare["of_study_2"])),
+    "pooled_disagree": Fault(
+        ("pooled_disagree",), lambda lab, y, _: lab.moved(y, 5.0 * (np.arange(len(y)) < len(y) / 4)), is_in_future=True
+    ),
+    "unequal_spread": Fault(
+        ("unequal_spread",), lambda lab, y, rng: y + lab.sex * rng.normal(0, 1.45, len(y)), ("one factor and sex",)
+    ),
+    "missing_interaction": Fault(
+        ("missing_interaction",),
+        lambda lab, y, rng: y + rng.normal(0, 0.6, (lab.cell.clusters, 10))[lab.study, lab.site],
+        ("crossed",),
+    ),
+    "dominant_cluster": Fault(("dominant_cluster",), lambda lab, y, _: lab.moved(y, 8.0 * (lab.study == 0))),
+    "skewness": Fault(("skewness",), lambda lab, y, _: np.exp(0.6 * y), _CONTINUOUS),
+    "outlier": Fault(("outlier",), lambda lab, y, _: y + 10.0 * (np.arange(len(y)) == 0), _CONTINUOUS),
 }
+_POWER_EVERY = 4  # a power needs fewer histories than a rate of false alarms
 
 
 def measure_alarms(index: int, histories: int) -> Alarms:
-    model = truth(CELLS[index])
-    context = Context(names=[""] * len(model.history.y))
-    dated = replace(context, days=30 * _clusters(model))
-    checks = CHECKS[:2] if model.is_discrete else CHECKS
-    false_alarms, caught, warned = np.zeros(len(checks)), np.zeros(len(checks)), 0
+    cell = CELLS[index]
+    lab = Laboratory(cell, stream(SEED, index))
+    faults = {name: fault for name, fault in FAULTS.items() if not fault.designs or cell.design in fault.designs}
+    sound, caught = [], []
     for history in range(histories):
-        y = model.draw_history(stream(SEED, index, history))
-        notes = diagnose(model.fitted_to(y), dated)
-        warned += any(note.is_warning for note in notes)
-        for at, check in enumerate(checks):
-            false_alarms[at] += any(note.code == check for note in notes)
-            caught[at] += any(note.code == check for note in diagnose(model.fitted_to(_FAULTS[check](model, y)), dated))
-
-    def shares(counts: Floats) -> dict[str, float]:
-        return dict(zip(checks, (counts / histories).tolist(), strict=True))
-
-    return Alarms(shares(false_alarms), warned / histories, shares(caught))
+        rng = stream(SEED, index, history + 1)
+        y, future = lab.truth.draw_history(rng), lab.draw_future(rng)
+        sound.append(lab.warnings(y, future))
+        if history % _POWER_EVERY == 0:
+            found = (
+                lab.warnings(y, each.plant(lab, future, rng))
+                if each.is_in_future
+                else lab.warnings(each.plant(lab, y, rng), future)
+                for each in faults.values()
+            )
+            caught.append(
+                [not codes.isdisjoint(each.caught_by) for codes, each in zip(found, faults.values(), strict=True)]
+            )
+    checks = {check: (check,) for check in CHECKS} | TOGETHER
+    return Alarms(
+        {name: float(np.mean([not codes.isdisjoint(each) for codes in sound])) for name, each in checks.items()},
+        dict(zip(faults, np.mean(caught, axis=0).tolist(), strict=True)),
+    )

@@ -13,7 +13,7 @@ from predint_lib.errors import NoLimitsError, Note
 
 __all__ = ["Declared", "Evidence", "examine"]
 
-# `ignored_column` comes last: it passes over the columns that another warning has named.
+# `ignored_column` comes last: it passes over what another warning has explained.
 _CHECKS = (
     repeated_animal,
     mean_of_repeats,

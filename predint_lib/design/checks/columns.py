@@ -25,6 +25,7 @@ class Effect(NamedTuple):
     p: float
     share: float
     column: Column
+    is_of_rows: bool  # it varies within the finest groups
 
 
 class _Layer(NamedTuple):
@@ -100,29 +101,51 @@ def _effect(evidence: Evidence, column: Column, level: float) -> Effect | None:
     if np.count_nonzero(np.bincount(layer.codes) > 1) < 2:
         return None  # one odd group is the business of `dominant_cluster`
     if evidence.formula:
-        return Effect(parts.p, parts.excess / layer.weights.sum() / float(evidence.residuals.var()), column)
+        return Effect(
+            parts.p, parts.excess / layer.weights.sum() / float(evidence.residuals.var()), column, layer.is_rows
+        )
     # Counts are judged by the cluster, so that is the variation to compare with.
     rest = parts.between + parts.within - parts.excess
     if layer.is_rows and evidence.clusters is not None:
         rest = split(evidence.residuals, evidence.clusters, evidence.weights).between
-    return Effect(parts.p, parts.excess / (parts.excess + rest), column) if _survives_shuffling(layer) else None
+    if not _survives_shuffling(layer):
+        return None
+    return Effect(parts.p, parts.excess / (parts.excess + rest), column, layer.is_rows)
 
 
-def strongest(evidence: Evidence, columns: list[Column], least: float) -> Effect | None:
+def effects(evidence: Evidence, columns: list[Column]) -> list[Effect]:
+    """Those beyond chance, the clearest first."""
     factors = [each for column in columns if (each := as_factor(column))]
-    effects = [_effect(evidence, column, _LEVEL / len(factors)) for column in factors]
-    return min((each for each in effects if each and each.share >= least), key=lambda each: each.p, default=None)
+    found = [each for column in factors if (each := _effect(evidence, column, _LEVEL / len(factors)))]
+    return sorted(found, key=lambda each: each.p)
 
 
-def _remedy(evidence: Evidence, column: Column) -> str:
-    name, formula = column.name, evidence.formula
+def _is_random(evidence: Evidence, column: Column) -> bool:
+    """Whether the future will have a new level, as it has of the study."""
+    if column.name == evidence.cluster or names.is_study(column.name):
+        return True
+    return column.count >= _FEWEST_RANDOM_LEVELS and not (names.is_time(column.name) or names.is_dose(column.name))
+
+
+def _matters(evidence: Evidence, effect: Effect) -> bool:
+    if evidence.changes_in_time and not effect.is_of_rows:
+        return False  # whatever else changed over the years then seems to have an effect
+    if evidence.mean_of == 1 or not _is_random(evidence, effect.column):
+        return effect.share >= _MUCH
+    # Averaging shrinks the noise, but not this.
+    noise = evidence.noise / evidence.residuals.var() - effect.share * effect.is_of_rows
+    return bool(effect.share >= _MUCH * (1 - max(noise, 0) * (1 - 1 / evidence.mean_of)))
+
+
+def _remedy(evidence: Evidence, effect: Effect) -> str:
+    column, name, formula = effect.column, effect.column.name, evidence.formula
     apart = f"set {setting('by', [*evidence.by, name])} for separate limits"
     if names.is_time(name):
         return f"Keep only the times that match the future with `where`, or {apart}."
-    if names.is_dose(name) or (column.texts[0] == "0" and column.count > 2):
+    if effect.is_of_rows and (names.is_dose(name) or (column.count > 2 and any(map(names.is_control, column.texts)))):
         lowest = next((text for text in column.texts if names.is_control(text)), column.texts[0])
         return f"If it is the dose, name the controls, as in {setting('control', {name: lowest})}. If not, {apart}."
-    if column.count >= _FEWEST_RANDOM_LEVELS or name == evidence.cluster or names.is_study(name):
+    if _is_random(evidence, column):
         if formula:
             return f"Set {with_random(formula, name)}, so that the limits allow for a new one."
         if not evidence.cluster:
@@ -134,8 +157,11 @@ def ignored_column(evidence: Evidence) -> Iterator[Note]:
     columns = [each for each in evidence.unused if each.name != evidence.animal]
     if evidence.formula and evidence.cluster and evidence.cluster not in evidence.formula.predictors:
         columns.append(Column.of(evidence.cluster, evidence.history.column(evidence.cluster)))
-    found = strongest(evidence, [each for each in columns if each.name not in evidence.named], _MUCH)
-    if found:
-        name = found.column.name
-        text = f"{name!r} explains {min(found.share, 0.99):.0%} of the variation, but the limits take no account of it."
-        yield Note("ignored_column", text, _remedy(evidence, next(each for each in columns if each.name == name)))
+    for effect in effects(evidence, [each for each in columns if each.name not in evidence.named]):
+        if _matters(evidence, effect):
+            share = min(effect.share, 0.99)
+            text = (
+                f"{effect.column.name!r} explains {share:.0%} of the variation, but the limits take no account of it."
+            )
+            yield Note("ignored_column", text, _remedy(evidence, effect))
+            return

@@ -9,7 +9,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.checks.names import is_animal
+from predint_lib.design.checks import names
 from predint_lib.design.checks.variation import swept
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, ranks
@@ -48,8 +48,8 @@ class Column:
     @cached_property
     def samples(self) -> list[str]:
         """A few of its labels: enough to tell what kind of column it is."""
-        names, codes = self.labels.names, self.labels.codes
-        return [text for code in codes[:: len(codes) // 4 + 1].tolist() if (text := names[code]) not in ("", "NA")]
+        texts, codes = self.labels.names, self.labels.codes
+        return [text for code in codes[:: len(codes) // 4 + 1].tolist() if (text := texts[code]) not in ("", "NA")]
 
     @property
     def is_numeric(self) -> bool:
@@ -89,12 +89,20 @@ class Evidence:
         self.terms: list[Ints] = list(model.history.levels)  # each row's level of each random term
         # The number of measurements in a future mean; 1 for single ones and for counts.
         self.mean_of = float(problem.future.size.max()) if self.formula else 1.0
-        self.named: set[str] = set()  # the columns that a warning has dealt with already
+        # What earlier warnings have dealt with already.
+        self.named: set[str] = set()
+        self.changes_in_time = False
 
     @property
-    def animal_terms(self) -> list[str]:
-        terms = self.formula.random if self.formula else ()
-        return [":".join(term) for term in terms if any(name == self.animal or is_animal(name) for name in term)]
+    def inner_terms(self) -> list[str]:
+        """The random terms for what lies within a study, such as animals or vials."""
+        return [
+            ":".join(term)
+            for term in (self.formula.random if self.formula else ())
+            if term[-1] != self.cluster
+            and not names.is_study(term[-1])
+            and (len(term) > 1 or term[-1] == self.animal or names.is_animal(term[-1]))
+        ]
 
     @cached_property
     def residuals(self) -> Floats:
@@ -149,8 +157,8 @@ class Evidence:
     @cached_property
     def factors(self) -> list[Column]:
         """The fixed effects that have levels. A covariate with two values is fitted as a factor is."""
-        names = self.formula.fixed_columns if self.formula else []
-        columns = varying({name: self.history.column(name) for name in names})
+        fixed = self.formula.fixed_columns if self.formula else []
+        columns = varying({name: self.history.column(name) for name in fixed})
         return [column for column in columns if column.name in self.history.labels or column.count == 2]
 
     @cached_property

@@ -9,7 +9,7 @@ from scipy import special
 from predint_lib.arrays import Bools, Floats
 from predint_lib.design.checks import names
 from predint_lib.design.checks.advice import with_random
-from predint_lib.design.checks.columns import strongest
+from predint_lib.design.checks.columns import effects
 from predint_lib.design.checks.evidence import Column, Evidence
 from predint_lib.design.checks.variation import lies_within, means, swept
 from predint_lib.errors import Note
@@ -29,8 +29,8 @@ def _study_column(evidence: Evidence) -> Column | None:
     hinted = [each for each in columns if names.is_study(each.name) and 2 * each.count <= len(each.codes)]
     if hinted:
         return hinted[0]
-    found = strongest(evidence, [each for each in columns if each.count >= 3 and not names.is_time(each.name)], 0)
-    return found.column if found else None
+    found = effects(evidence, [each for each in columns if each.count >= 3 and not names.is_time(each.name)])
+    return found[0].column if found else None
 
 
 def _is_carried(evidence: Evidence, column: Column) -> bool:

@@ -22,7 +22,7 @@ is_animal = _hint(
 )
 is_study = _hint(r"stud(y|ie)|experiment|trial|\b(run|assay|batch)\b")
 is_time = _hint(r"\b(days?|weeks?|months?|hours?|time|timepoint|visit|date|age)\b|^[a-z]{2,5}(dy|dtc)$")
-is_dose = _hint(r"dos(e|is|age)|treat|trt|conc|\b(group|arm|ppm|mg)\b")
-is_control = _hint(r"control|vehicle|placebo|untreated|^0")  # of a label
+is_dose = _hint(r"dos(e|is|age)|treat|conc|\b(trt|group|arm|ppm|mg)\b")
+is_control = _hint(r"control|vehicle|placebo|untreated|^0( 0+)?( [a-z]|$)")  # of a label
 # Such as SEND's LBNRIND, which says HIGH because the value is.
 is_flag = _hint(r"nrind$|\bflag")

@@ -117,11 +117,11 @@ def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
     changes = {name: labels for name, labels in changes.items() if len(labels) <= 3 and not _is_date(labels, line, cut)}
     since = setting("window", {"since": date_text(day)})
     if not changes:
-        return Note("step", text, f"Find out what changed in {first}. If it is here to stay, set {since}.", day)
+        return Note("step", text, f"Find out what changed then. If it is here to stay, set {since}.", day)
     evidence.named.update(changes)
     name, labels = min(changes.items(), key=lambda each: len(each[1]))
     advice = (
-        f"{listing([repr(each) for each in changes])} changed at that time, which is a coincidence and no proof. To "
+        f"{listing([repr(each) for each in changes])} changed at about that time, which is a coincidence and no proof. To "
         f"keep the present conditions, add {setting('where', {name: labels if len(labels) > 1 else labels[0]})}, or "
         f"set {since}."
     )
@@ -155,9 +155,7 @@ def _run(line: Timeline) -> Iterator[Note]:
         yield Note("run", text, "Look for the cause. If it has passed, list that period under `exclude`.")
 
 
-def changes_in_time(evidence: Evidence) -> Iterator[Note]:
-    if (line := _timeline(evidence)) is None:
-        return
+def _changes(evidence: Evidence, line: Timeline) -> Iterator[Note]:
     values, count = line.values, len(line.values)
 
     def is_confirmed(statistic: Callable[[Floats], Floats]) -> bool:
@@ -185,3 +183,10 @@ def changes_in_time(evidence: Evidence) -> Iterator[Note]:
         yield Note("drift", text, "Look for the cause, and consider a shorter `window`.")
     else:
         yield from _run(line)
+
+
+def changes_in_time(evidence: Evidence) -> list[Note]:
+    line = _timeline(evidence)
+    notes = [] if line is None else list(_changes(evidence, line))
+    evidence.changes_in_time = bool(notes)
+    return notes

@@ -2,23 +2,25 @@
 
 WARNING_CODES = frozenset(
     """
-    absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_for_zero
-    blank_label censored_elsewhere close_call coverage_jump ditto_marks dominant_cluster dosed_control dosed_history
-    drift duplicate_rows extrapolation few_clusters few_levels few_values future_incomplete future_size group_means
-    group_size half_converted_dates history_outside idle_exclusion idle_value ignored_column in_both lookalike
-    loose_tolerance mean_of_repeats mean_without_term missing_interaction mixed_date_orders mixed_decimal_marks
-    mostly_censored na_label near_miss outlier percent_as_count percent_cells placeholder pooled pooled_disagree
-    possible_summary_rows repeated_animal replicates_as_endpoints rows_above_header run section_headings
-    sheet_passed_over skewness sparse_events step thousandfold tolerance_confidence totals_as_failures unconverged
-    unequal_spread units_differ unnamed_columns unused_column weak_dispersion
+    absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
+    blank_for_zero blank_label censored_elsewhere close_call coverage_jump ditto_marks dominant_cluster dosed_control
+    dosed_history doubtful_set doubtful_unit drift duplicate_rows extrapolation few_clusters few_levels few_values
+    future_incomplete future_size group_means group_size half_converted_dates history_outside idle_exclusion idle_value
+    ignored_column in_both incomplete_study lookalike loose_tolerance mean_of_repeats mean_without_term
+    missing_interaction mixed_date_orders mixed_decimal_marks mixed_population mixed_specimens mostly_censored na_label
+    near_miss near_twins outlier percent_as_count percent_cells placeholder pooled pooled_disagree possible_summary_rows
+    repeated_animal replicates_as_endpoints rows_above_header run section_headings sheet_passed_over skewness
+    sparse_events step text_results thousandfold tolerance_confidence totals_as_failures unconverged unequal_spread
+    ungraded units_differ unknown_totals unnamed_columns unused_column weak_dispersion
     """.split()  # noqa: SIM905
 )
 # These never warn, so there is nothing to acknowledge.
 REMARK_CODES = frozenset(
     """
-    all_or_none bracket_widened censored censored_limit clipped encoding_assumed flagged_values idle_recode
-    impossible_limit kept_in_order missing no_future one_level rare_events short_rows small_clusters tolerance_each
-    transformed_mean uncalibrated undecided underdispersed unjudged
+    all_or_none bracket_widened censored censored_limit clipped encoding_assumed finding_spellings findings_excluded
+    flagged_values graded idle_recode impossible_limit kept_in_order missing no_future one_level passed_over rare_events
+    short_rows small_clusters tolerance_each transformed_mean uncalibrated undecided underdispersed unit_converted
+    unjudged
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES

@@ -121,8 +121,8 @@ def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
     evidence.named.update(changes)
     name, labels = min(changes.items(), key=lambda each: len(each[1]))
     advice = (
-        f"{listing([repr(each) for each in changes])} changed at about that time, which is a coincidence and no proof. To "
-        f"keep the present conditions, add {setting('where', {name: labels if len(labels) > 1 else labels[0]})}, or "
+        f"{listing([repr(each) for each in changes])} changed at about that time, which is a coincidence and no proof. "
+        f"To keep the present conditions, add {setting('where', {name: labels if len(labels) > 1 else labels[0]})}, or "
         f"set {since}."
     )
     return Note("step", text, advice, day)

@@ -15,7 +15,7 @@ from predint_lib.errors import ConfigError, InputError
 
 app = typer.Typer(
     help="Calibrated prediction limits from historical control data.",
-    epilog="Exit status: 0 done; 1 a study failed (the others are complete); 2 bad config or usage.",
+    epilog="Exit status: 0 done; 1 a study failed (the others are complete); 2 bad config or usage; 3 an alert.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -72,8 +72,14 @@ def run(
     as_of: _AsOf = None,
     profile: Annotated[
         str | None,
-        Option(metavar="NAME", help="`slurm` runs the bootstrap on a SLURM cluster; or a profile of your own."),
+        Option(metavar="NAME", help="`slurm` runs the jobs on a SLURM cluster; or a profile of your own."),
     ] = None,
+    alert: Annotated[
+        bool, Option("--alert", help="Print only what needs a person, and exit with 3 if anything does.")
+    ] = False,
+    accept: Annotated[
+        bool, Option("--accept", help="Accept a loss of history, a new archive or a changed clock, and record that.")
+    ] = False,
 ) -> None:
     """Bring the limits and reports in results/ up to date.
 
@@ -82,7 +88,7 @@ def run(
     """
     from predint_lib.cli.run import run_pipeline
 
-    raise typer.Exit(run_pipeline(configfile, cores, as_of, profile, context.args))
+    raise typer.Exit(run_pipeline(configfile, cores, as_of, profile, context.args, alert, accept))
 
 
 app.command()(interval)

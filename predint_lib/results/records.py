@@ -59,7 +59,7 @@ class SeriesRows:
     unpooled: Observations  # the same, before the rows of a cluster or an animal were made one
     request: Request  # with the future rows before they were pooled
     judged: Observations  # one for each row of the result
-    study: "Study"
+    study: "Study | None" = None
 
 
 @dataclass(frozen=True)

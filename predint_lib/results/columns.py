@@ -32,7 +32,10 @@ LIMITS = {
     "lower_mcse": "The Monte Carlo error of the lower limit: how far another seed would typically move it.",
     "upper_mcse": "The Monte Carlo error of the upper limit.",
     "observed": "The future value that was judged.",
-    "cover": "Whether it lies within the limits, ends included.",
+    "cover": "Whether it lies within the limits, ends included. Empty where censoring leaves it open.",
+    "lower_censored": "Such as 'below 0.5', where the lower limit lies among values that are all censored.",
+    "upper_censored": "The same for the upper limit.",
+    "observed_censored": "Such as 'above 20', where the judged value is censored; `observed` is then its bound.",
 }
 TEXT = (
     "study",
@@ -44,6 +47,9 @@ TEXT = (
     "method",
     "alternative",
     "unit",
+    "lower_censored",
+    "upper_censored",
+    "observed_censored",
     "change",
     "old_status",
     "new_status",

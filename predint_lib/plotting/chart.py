@@ -14,6 +14,7 @@ from predint_lib.digits import exact, whole_inside
 from predint_lib.errors import counted, listing
 from predint_lib.plotting.places import AXIS_CHARACTERS, shortened, slot_ticks, slots, thinned
 from predint_lib.results.groups import group_means
+from predint_lib.results.naming import spoken
 from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points
 from predint_lib.results.verdicts import censored_side, verdict_of
 from predint_lib.stats.limits import Limits
@@ -84,8 +85,10 @@ class _Layout:
         self.past_sizes_differ = len(set(points.size[points.size > 0].tolist())) > 1
         # A mean varies less than the single values that would stand in for the history's means.
         self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
+        # Under log(y + c), values and limits may be 0 or less, which a logarithmic axis cannot show.
+        self.is_logarithmic = subject.scale.is_logarithmic and not subject.scale.shift
         self.y = self._scaled(points.value, points.size)
-        self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not subject.scale.is_logarithmic))
+        self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not self.is_logarithmic))
         self.band_sizes: list[float] = []
         self.groups: list[str] = []
         self.omitted = {"past": 0, "new": 0}
@@ -110,10 +113,8 @@ class _Layout:
         )
         floor = 0 if subject.is_count else subject.scale.floor
         x_label = f"{what} {order}"
-        y_label = f"{shortened(y_label, 21)}, log" if subject.scale.is_logarithmic else y_label
-        return Chart(
-            y_label, x_label, subject.scale.is_logarithmic, (floor, ceiling), subject.is_count and not self.as_rates
-        )
+        y_label = f"{shortened(y_label, 21)}, log" if self.is_logarithmic else y_label
+        return Chart(y_label, x_label, self.is_logarithmic, (floor, ceiling), subject.is_count and not self.as_rates)
 
     def _band(self, index: int, left: float, right: float) -> None:
         row, bands = self.limits[index], self.chart.bands
@@ -183,9 +184,9 @@ class _Layout:
             x, values, sizes, signs = np.array(members).T
             self.chart.marks.append(Marks(kind, x, self._scaled(values, sizes), np.ones(len(x))))
             self._arrows(x, values, signs)
-        groups = [self.future[index].group for index in rows]
-        self.groups += groups
-        if all(groups) and len(rows) * (max(map(len, groups)) + 1) <= AXIS_CHARACTERS * width:
+        self.groups += [spoken(self.future[index].group) for index in rows]
+        groups = [spoken(self.future[index].group, is_bare=True) for index in rows]
+        if all(groups) and len(rows) * (max(map(len, groups)) + 0.6) <= AXIS_CHARACTERS * width:
             self.chart.ticks += [((edges[place] + edges[place + 1]) / 2, name) for place, name in enumerate(groups)]
         else:
             self.chart.ticks.append((left + width / 2, "New"))

@@ -8,6 +8,7 @@ from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, perc
 from predint_lib.report.judged import Judged
 from predint_lib.report.sentences import level
 from predint_lib.report.table import Table
+from predint_lib.results.naming import spoken
 from predint_lib.results.records import Series, SeriesResult
 from predint_lib.stats.audit import Audit
 
@@ -42,8 +43,7 @@ def limits_table(subject: Subject, rows: list[Judged]) -> Table:
         return number(value) if subject.is_count else fixed(value, max(row.shown.decimals, least))
 
     columns = [
-        ("Group", "text", [row.future.group for row in listed]),
-        ("New row", "text", [row.future.label for row in listed]),
+        ("New row", "text", [spoken(row.future.label) for row in listed]),
         (
             f"Verdict on the {subject.other_mean}" if subject.other_mean else "Verdict",
             "verdict",
@@ -62,7 +62,7 @@ def unassessed_table(subject: Subject, series: Series) -> Table:
     rows = [row for row in series.future if row.observed is not None]
     listed = rows[:_MOST_ROWS]
     columns = [
-        ("New row", "text", [row.label for row in listed]),
+        ("New row", "text", [spoken(row.label) for row in listed]),
         ("Verdict", "text", ["not assessed"] * len(listed)),
         ("Observed", "number", [exact(row.observed) for row in listed]),
         (subject.size_name, "number", [exact(row.size) for row in listed if subject.size_name]),
@@ -107,7 +107,7 @@ def calibration_table(result: SeriesResult, rows: list[Judged]) -> Table:
         return " / ".join(dict.fromkeys(number(error, 2) for name, error in errors.items() if tail in (name, "both")))
 
     columns = [
-        ("New row", "text", [row.future.label for row, _ in listed if len(sets) > 1]),
+        ("New row", "text", [spoken(row.future.label) for row, _ in listed if len(sets) > 1]),
         ("Limit", "text", [each.tail for _, each in listed]),
         ("Nominal", "number", [level(each.nominal) for _, each in listed]),
         ("Reached", "number", [percent(each.coverage, 4) for _, each in listed]),

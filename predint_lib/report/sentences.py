@@ -7,6 +7,7 @@ from predint_lib.design.subject import Subject
 from predint_lib.digits import number, percent
 from predint_lib.errors import counted, listing
 from predint_lib.report.judged import Judged, distinct_limits, judged_rows
+from predint_lib.results.naming import spoken
 from predint_lib.results.records import HISTORY, Points, SeriesResult
 from predint_lib.stats.settings import Settings
 
@@ -111,21 +112,21 @@ def mean_remark(subject: Subject) -> str:
 
 def _verdict(subject: Subject, rows: list[Judged]) -> str:
     judged = [row for row in rows if row.verdict]
-    noun = "group" if subject.is_count else f"group {subject.scale.mean_name}" if subject.of_means else "value"
+    noun = "group" if subject.is_count else (subject.other_mean or "group mean") if subject.of_means else "value"
     if len(judged) == 1:
         where = {"inside": "inside the limits", "above": "above the upper limit", "below": "below the lower limit"}
         value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.is_share))
         noun = ("count" if subject.is_count else noun) + (
-            f" of group {judged[0].future.group}" * bool(judged[0].future.group)
+            f" ({spoken(judged[0].future.group)})" * bool(judged[0].future.group)
         )
         return f"The assessed {noun}, {value}, lies {where[judged[0].verdict]}."
     outside = sum(row.is_outside for row in judged)
     if not outside:
         every = "Both" if len(judged) == 2 else f"All {len(judged):,}"
         return f"{every} assessed {noun}s lie inside the limits." if judged else ""
-    by_side = {name: [row.future.group for row in judged if row.verdict == name] for name in ("above", "below")}
+    by_side = {name: [spoken(row.future.group) for row in judged if row.verdict == name] for name in ("above", "below")}
     parts = [
-        f"{len(groups):,} {name}" + f": group {listing(list(dict.fromkeys(groups)))}" * any(groups)
+        f"{len(groups):,} {name}" + f": {listing(list(dict.fromkeys(groups)))}" * any(groups)
         for name, groups in by_side.items()
         if groups
     ]

@@ -7,11 +7,11 @@ _PAIR = re.compile(r"(?:^|; )([^=;]+)=")
 _UNTELLING = re.compile(r"[\d\s.,+−-]*|yes|no|true|false|y|n", re.IGNORECASE)
 
 
-def spoken(label: str) -> str:
-    """`test=ALT; sex=M; day=28` is "ALT, M, day 28"."""
+def spoken(label: str, is_bare: bool = False) -> str:
+    """`test=ALT; sex=M; day=28` is "ALT, M, day 28"; or, bare, "ALT, M, 28"."""
     before, *parts = _PAIR.split(label)
     words = [
-        f"{column} {value or '(blank)'}" if _UNTELLING.fullmatch(value) else value
+        f"{column} {value or '(blank)'}" if _UNTELLING.fullmatch(value) and not is_bare else value
         for column, value in zip(parts[::2], parts[1::2], strict=True)
     ]
     return ", ".join(filter(None, [before, *words]))

@@ -97,6 +97,8 @@ CASES = {
     ),
     "step": (WEIGHT | {"date": "start"}, stepped()),
     "frozen": (WEIGHT | {"date": "start", "window": {"since": "2015-06-01", "until": "2019-12-31"}}, stepped()),
+    "censored": (WEIGHT | {"method": "empirical", "future": LAST | {"simultaneous": False}}, censored()),
+    "summaries": (WEIGHT | {"summary": {"sd": "sd", "n": "n"}}, summaries()),
     "one_group": (BINOMIAL, mice()[:1], new_mice(12)),
     "two_units": (WEIGHT, rats().assign(unit=["g", "kg"] * 40)),
     "no_history": (FEMALES | {"date": "start", "window": {"years": 0.1}, "future": LAST}, rats()),

@@ -1,8 +1,10 @@
 import math
+from datetime import date
 
 import numpy as np
 import pytest
 
+from predint_lib.days import day_number
 from predint_lib.plotting.chart import control_chart
 from tests.report.cases import CASES, WEIGHT, case, rats, report_of
 
@@ -78,3 +80,46 @@ def test_a_thinned_chart_keeps_the_extremes_and_says_what_it_left_out():
     values = drawn(chart, "history")
     assert (values.min(), values.max()) == (data["weight"].min(), data["weight"].max())
     assert f"{3000 - len(values):,} past values are not drawn" in chart.remarks[0]
+
+
+def test_a_step_is_marked_between_the_studies_on_either_side_of_it():
+    series = case("step").results[0].series
+    chart = control_chart(series.subject, series.points, [], [], None, [day_number(date(2020, 1, 1))])
+    ((x, kind, name),), (marks,) = chart.events, chart.marks
+    assert (kind, name) == ("step", "Step, 2020-01-01")
+    assert (marks.x > x).sum() == (CASES["step"][1]["start"] >= "2020").sum()
+
+
+def test_later_values_stand_under_the_frozen_limits():
+    chart, data = chart_of(case("frozen")), CASES["frozen"][1]
+    (later,), (band,), ((x, _, _),) = [each for each in chart.marks if each.kind == "later"], chart.bands, chart.events
+    assert sorted(later.y) == sorted(data.query("start >= '2020'")["weight"])
+    assert band.left < x < later.x.min() < later.x.max() < band.right
+    assert band.upper < later.y.min()
+
+
+def test_dose_groups_are_named_under_their_marks():
+    chart = chart_of(case("doses"))
+    (below,) = (each for each in chart.marks if each.kind == "below")
+    assert [name for _, name in chart.ticks[-3:]] == ["0", "10", "100"]
+    assert chart.ticks[-1][0] == pytest.approx(below.x[0])
+
+
+def test_censored_values_get_arrows_and_a_censored_limit_gets_no_line():
+    chart, cells = chart_of(case("censored")), CASES["censored"][1]["weight"]
+    assert list(drawn(chart, "at most")) == [190] * (cells == "<190").sum()
+    assert list(drawn(chart, "at least")) == [260]
+    assert {band.lower for band in chart.bands} == {None}
+
+
+def test_summaries_are_drawn_with_their_sd():
+    chart, groups = chart_of(case("summaries")), CASES["summaries"][1]
+    ends = np.array(sorted(chart.bars))[:, 2:]
+    assert ends.mean(axis=1) == pytest.approx(groups["weight"].to_numpy())
+    assert np.ptp(ends, axis=1) / 2 == pytest.approx(groups["sd"].to_numpy())
+
+
+def test_zeros_are_drawn_under_a_shifted_log():
+    data = rats().assign(weight=lambda rows: (rows["weight"] - 200).clip(0))
+    chart = chart_of(report_of(WEIGHT | {"formula": "log(weight + 1) ~ (1|study)"}, data))
+    assert sorted(drawn(chart, "history")) == sorted(data["weight"])

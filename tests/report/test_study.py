@@ -10,10 +10,11 @@ import matplotlib
 import pandas as pd
 import pytest
 
-from predint_lib.report.names import file_stem
-from predint_lib.report.pages import failed_page, restamp
+from predint_lib.report.names import file_stem, own_page
+from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines
-from predint_lib.report.study import render_study
+from predint_lib.report.series import series_line
+from predint_lib.report.study import front_page, provenance_part, render_study, series_files
 from predint_lib.results.records import SeriesResult
 from predint_lib.stats.audit import Audit, RuleCoverage
 from tests.report.cases import AS_OF, AWKWARD, BINOMIAL, CASES, WEIGHT, Page, case, files_of, mice, rats, report_of
@@ -56,7 +57,7 @@ def test_every_kind_of_series_gets_a_complete_page(name):
     embedded = [base64.b64decode(source.partition(",")[2]) for source in page.attributes("img", "src")]
     assert sorted(embedded) == sorted(files.values())
     assert len(list(filter(None, page.attributes("img", "alt")))) == len(embedded)
-    assert ("figures/all-trace.svg" in files) == bool(result.interval and result.interval.method == "calibrated")
+    assert ("figures/all-trace.svg" in files) == bool(result.interval and result.interval.nboot)
     assert ("This study failed" in page.text) == (result.status == "skipped")
 
 
@@ -194,3 +195,77 @@ def test_the_light_modules_import_nothing_heavy():
         "assert 'matplotlib' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_page_says_the_question_back_and_where_the_variance_lies():
+    result = case("doses").results[0]
+    assert "36 values in 9 studies" in result.series.question
+    assert f"What was asked: {result.series.question}. The largest share of the variance" in page_of(case("doses")).text
+
+
+def test_each_dose_group_has_a_verdict_that_names_its_kind_of_mean():
+    page = page_of(case("doses"))
+    assert page.rows[0][1] == "Verdict on the geometric mean"
+    assert [row[:2] for row in page.rows[1:4]] == [
+        ["S9, dose 0", "◆ Inside"],
+        ["S9, dose 10", "◆ Inside"],
+        ["S9, dose 100", "▼ Below"],
+    ]
+    assert "(1 below: dose 100). Verdicts are for the geometric mean, which is not the mean in" in page.text
+
+
+def test_an_acknowledged_warning_is_a_note_with_its_reason():
+    data = mice()[:5]
+    codes = [note.code for note in report_of(BINOMIAL, data).results[0].notes if note.is_warning]
+    judged = [{"check": code, "reason": "All <we> have"} for code in codes]
+    text = page_of(report_of(BINOMIAL | {"acknowledge": judged}, data)).text
+    assert text.count("Acknowledged: All <we> have") == len(codes) > 0
+    assert "What to do" not in text
+
+
+def test_censored_values_are_shown_as_bounds_and_never_averaged():
+    page, past = page_of(case("censored")), CASES["censored"][1].query("study != 'S9'")["weight"]
+    highest = max(value for value in past if value != "<190")
+    assert re.search(r"to be from below 190 to \d+", page.text)
+    assert ["▲ Above", "above 260"] in [row[1:3] for row in page.rows]
+    summary = next(row for row in page.rows if row[0] == "Single values")
+    assert [*summary[1:4], summary[5]] == ["72", "–", "–", f"<190.0 to {highest}"]
+
+
+def test_summaries_are_described_as_the_animals_behind_them():
+    weights = rats(10, 16).query("sex == 'F'")["weight"]
+    summary = next(row for row in page_of(case("summaries")).rows if row[0] == "Single values")
+    assert summary[1] == "80"
+    assert list(map(float, summary[2:4])) == pytest.approx([weights.mean(), weights.std()], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("window", "words"),
+    [
+        ({"last": 6}, "to the latest 6 control groups"),
+        ({"years": 5, "around": "2020-01-01"}, "to a window of 5 years centred on 2020-01-01."),
+        ({"since": "2016-01-01", "until": "2023-01-01"}, "to dates from 2016-01-01, and to dates up to 2023-01-01."),
+    ],
+)
+def test_the_methods_paragraph_states_the_window(window, words):
+    assert words in page_of(report_of(BINOMIAL | {"cluster": "study", "date": "start", "window": window}, mice())).text
+
+
+def test_many_series_print_a_warning_that_they_share_once():
+    report = report_of(BINOMIAL, mice()[:5])
+    line = series_line(report.study, report.results[0])
+    page = Page(front_page(report, [replace(line, label=f"test=T{number}; sex=M") for number in range(150)]))
+    assert page.text.count(line.warnings[0].text) == 1
+    assert "150 series ·" in page.text
+    assert page.rows[1][0] == "T0, M"
+
+
+def test_a_kept_page_takes_the_provenance_of_the_night(many, many_files):
+    line, files = series_files(many.name, many.study, many.results[0])
+    kept, (file,) = files[own_page(line.label)], many.account.files
+    assert with_provenance(kept, provenance_part(many.study, many.account)) == many_files[own_page(line.label)]
+    later = with_provenance(
+        kept, provenance_part(many.study, replace(many.account, files=[replace(file, sha256="NEW")]))
+    )
+    assert "SHA-256 NEW" in Page(later).text
+    assert file.sha256 not in Page(later).text

@@ -8,12 +8,13 @@ import numpy as np
 
 from predint_lib.arrays import Floats, Ints
 from predint_lib.days import date_text
-from predint_lib.design.levels import first_rows, ranks
+from predint_lib.design.levels import first_rows
 from predint_lib.design.subject import Subject
-from predint_lib.digits import exact, whole_inside
-from predint_lib.errors import counted, listing
-from predint_lib.plotting.places import AXIS_CHARACTERS, shortened, slot_ticks, slots, thinned
-from predint_lib.results.groups import group_means
+from predint_lib.digits import whole_inside
+from predint_lib.errors import listing
+from predint_lib.plotting import wording
+from predint_lib.plotting.places import AXIS_CHARACTERS, slot_ticks, slots, thinned
+from predint_lib.plotting.values import ChartValues
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points
 from predint_lib.results.verdicts import censored_side, verdict_of
@@ -61,66 +62,26 @@ class Chart:
 
 
 class _Layout:
-    def __init__(
-        self,
-        subject: Subject,
-        points: Points,
-        future: Sequence[FutureRow],
-        limits: Sequence[Limits],
-        problem: Problem | None,
-        steps: Sequence[float],
-    ) -> None:
-        self.subject, self.future, self.limits, self.steps = subject, future, limits, steps
-        self.varies = bool(problem and not subject.is_count and _has_covariates(points, problem))
-        self.are_summaries = "sd" in points.extras
-        if subject.of_means and not self.are_summaries:
-            points = group_means(points, problem, subject.scale)
-        self.points, self.has_sizes = points, subject.is_of_groups
-        sizes = np.append(points.size, [row.size for row in future if row.size is not None])
-        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        self.largest = float(sizes.max(initial=0)) or 1.0
-        self.sizes_differ = self.has_sizes and len(sizes) > 0 and bool(np.ptp(sizes) > 0)
-        self.as_rates = subject.is_count and self.sizes_differ
-        self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or self.largest
-        self.past_sizes_differ = len(set(points.size[points.size > 0].tolist())) > 1
-        # A mean varies less than the single values that would stand in for the history's means.
-        self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
-        # Under log(y + c), values and limits may be 0 or less, which a logarithmic axis cannot show.
-        self.is_logarithmic = subject.scale.is_logarithmic and not subject.scale.shift
-        self.y = self._scaled(points.value, points.size)
-        self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not self.is_logarithmic))
+    def __init__(self, values: ChartValues, limits: Sequence[Limits], steps: Sequence[float]) -> None:
+        self.values, self.points, self.future, self.limits, self.steps = (
+            values,
+            values.points,
+            values.future,
+            limits,
+            steps,
+        )
         self.band_sizes: list[float] = []
         self.groups: list[str] = []
         self.omitted = {"past": 0, "new": 0}
-        self.chart = self._blank()
-
-    def _scaled(self, values: Floats, sizes: Floats) -> Floats:
-        return values / sizes * (100 if self.subject.is_share else 1) if self.as_rates else values
-
-    def _blank(self) -> Chart:
-        subject, days = self.subject, self.points.day
-        y_label, ceiling = shortened(subject.with_unit, 26), np.inf
-        if subject.is_share:
-            ceiling = 100 if self.as_rates else self.largest
-            y_label = f"{shortened(subject.response, 20)} ({'%' if self.as_rates else f'of {exact(self.largest)}'})"
-        elif self.as_rates:
-            y_label = f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 12)}"
-        what = "Control groups" if subject.is_count else "Group means" if subject.rows_are_means else "Single values"
-        what = f"Group {subject.scale.mean_name}s" if subject.of_means and not self.only_singles else what
-        what = "Group means ± SD" if self.are_summaries else what
-        order = (
-            "in time order" if np.isfinite(days).any() else "in the data’s order" if self.points.groups else "by row"
-        )
-        floor = 0 if subject.is_count else subject.scale.floor
-        x_label = f"{what} {order}"
-        y_label = f"{shortened(y_label, 21)}, log" if self.is_logarithmic else y_label
-        return Chart(y_label, x_label, self.is_logarithmic, (floor, ceiling), subject.is_count and not self.as_rates)
+        is_whole = values.subject.is_count and not values.are_rates
+        labels = wording.y_label(values), wording.x_label(values)
+        self.chart = Chart(*labels, values.is_logarithmic, values.possible, is_whole)
 
     def _band(self, index: int, left: float, right: float) -> None:
         row, bands = self.limits[index], self.chart.bands
-        lower, upper = whole_inside(row.lower, row.upper) if self.subject.is_count else (row.lower, row.upper)
+        lower, upper = whole_inside(row.lower, row.upper) if self.values.subject.is_count else (row.lower, row.upper)
         lower, upper = None if row.lower_censored else lower, None if row.upper_censored else upper
-        scale = float(self._scaled(np.array(1.0), np.array(row.size or 1)))
+        scale = float(self.values.scaled(np.array(1.0), np.array(row.size or 1)))
         lower, upper = (None if end is None else end * scale for end in (lower, upper))
         band = Band(left, right, lower, row.expected * scale, upper)
         if bands and bands[-1][2:] == band[2:] and abs(bands[-1].right - left) < 1e-9:
@@ -129,7 +90,7 @@ class _Layout:
 
     def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
         points = self.points
-        slot = slots(points, at, self.are_summaries or (self.has_sizes and not self.only_singles))
+        slot = slots(points, at, self.values.are_groups)
         first = first_rows(slot)
         # Values that share a place are fanned out, by a sequence that needs no random numbers.
         fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
@@ -138,19 +99,19 @@ class _Layout:
         for role, kind in _ROLE_KINDS.items():
             own = np.flatnonzero(points.role[at] == role)
             own = own[np.argsort(x[own], kind="stable")]
-            kept = own[thinned(self.y[at[own]], _MOST_POINTS[role] // panels)]
+            kept = own[thinned(self.values.y[at[own]], _MOST_POINTS[role] // panels)]
             self.omitted["past"] += len(own) - len(kept)
             if len(kept):
-                weight = np.minimum(points.size[at[kept]] / self.largest_past, 1)
-                self.chart.marks.append(Marks(kind, x[kept], self.y[at[kept]], weight))
+                weight = np.minimum(points.size[at[kept]] / self.values.largest_past, 1)
+                self.chart.marks.append(Marks(kind, x[kept], self.values.y[at[kept]], weight))
                 self._annotate(at[kept], x[kept])
         self._date_lines(at[first], left, width)
 
     def _annotate(self, at: Ints, x: Floats) -> None:
-        extras, y = self.points.extras, self.y[at]
+        extras, y = self.points.extras, self.values.y[at]
         if "censored" in extras:
             self._arrows(x, y, extras["censored"][at])
-        if self.are_summaries:
+        if self.values.are_summaries:
             bars = np.column_stack([x, x, y - extras["sd"][at], y + extras["sd"][at]])
             self.chart.bars += map(tuple, bars[np.isfinite(bars).all(axis=1)].tolist())
 
@@ -182,7 +143,7 @@ class _Layout:
                 by_kind.setdefault(kind, []).append((centre, value, self.future[index].size or 1, sign))
         for kind, members in by_kind.items():
             x, values, sizes, signs = np.array(members).T
-            self.chart.marks.append(Marks(kind, x, self._scaled(values, sizes), np.ones(len(x))))
+            self.chart.marks.append(Marks(kind, x, self.values.scaled(values, sizes), np.ones(len(x))))
             self._arrows(x, values, signs)
         self.groups += [spoken(self.future[index].group) for index in rows]
         groups = [spoken(self.future[index].group, is_bare=True) for index in rows]
@@ -215,9 +176,11 @@ class _Layout:
     def panel(self, stratum: str, left: float, right: float, panels: int) -> None:
         points = self.points
         code = points.strata.index(stratum) if stratum in points.strata else -1
-        at = np.flatnonzero((points.stratum == code) & self.drawable)
+        at = np.flatnonzero((points.stratum == code) & self.values.drawable)
         rows = [index for index, row in enumerate(self.future) if row.stratum == stratum]
-        is_banded = bool(self.limits and rows and len(at)) and not self.varies and not self.only_singles
+        is_banded = (
+            bool(self.limits and rows and len(at)) and not self.values.has_covariates and not self.values.only_singles
+        )
         new = self._worth_a_place(rows, is_banded, panels)
         each = 1 / 10 if new and self.future[new[0]].group else 1 / 30
         share = min(max(len(new) * each, 0.12 * panels**0.7), 0.4) if new and len(at) else float(bool(new))
@@ -234,76 +197,14 @@ class _Layout:
         self.chart.panels.append((left, right, stratum))
 
     def explain(self) -> None:
-        subject, chart, points = self.subject, self.chart, self.points
-        sizes = dict.fromkeys(self.band_sizes or [row.size or 1 for row in self.limits])
-        group = (
-            f"a group{subject.sized(' or '.join(map(exact, sizes)))}" if len(sizes) <= _MOST_PANELS else "each group"
-        )
-        target = (
-            f"the {subject.scale.mean_name} of {group}"
-            if subject.of_means
-            else group
-            if self.has_sizes
-            else "a single value"
-        )
-        target = "a group’s mean" if subject.rows_are_means else target
-        chart.title = f"Limits for {target}" if self.limits else "No limits"
-        if self.limits and self.limits[0].m > 1:
-            chart.title += f", {self.limits[0].m:,} at once"
-        lost, groups = int((~self.drawable).sum()), list(dict.fromkeys(self.groups))
-        remarks = [
-            (self.past_sizes_differ, "Larger dots are larger groups."),
-            (
-                self.has_sizes
-                and self.band_sizes
-                and (self.past_sizes_differ or points.size[0] not in self.band_sizes),
-                f"The limits drawn over the history are for "
-                f"{target}: smaller groups scatter more widely and larger ones less, so they judge no past group.",
-            ),
-            (
-                len({row.size for row in self.future}) > 1 and self.limits,
-                "Each new group has the limits for its own size.",
-            ),
-            (len(groups) > 1, f"The new groups are, from the left: {listing(groups, 12)}."),
-            (
-                (points.role == LATER).any(),
-                "The limits are frozen at the end of the window. Later values are drawn against them.",
-            ),
-            (
-                self.are_summaries and not self.has_sizes and self.limits,
-                "The limits are for single values, which scatter more widely than these means.",
-            ),
-            (
-                any(marks.kind in ("at most", "at least") for marks in chart.marks),
-                "An arrow marks a censored value: it is known only to lie beyond its mark.",
-            ),
-            (
-                any(row.lower_censored or row.upper_censored for row in self.limits),
-                "A limit in the censored range has no line: the band is open there.",
-            ),
-            (self.varies, "The limits depend on a covariate, so they are drawn for the new rows only."),
-            (
-                self.only_singles and not self.varies,
-                "The history has single values only, which scatter more than means, so no limits are drawn over it.",
-            ),
-            (
-                self.omitted["past"],
-                f"To stay readable, {self.omitted['past']:,} past values are not drawn: those shown are evenly "
-                "spaced, with the extremes.",
-            ),
-            (
-                self.omitted["new"],
-                f"{self.omitted['new']:,} new rows are not drawn; those outside the limits came first.",
-            ),
-            (lost, f"Not drawn, for want of a usable number: {counted(lost, 'left-out value')}."),
-        ]
-        chart.remarks += [text for applies, text in remarks if applies]
-
-
-def _has_covariates(points: Points, problem: Problem) -> bool:
-    """Whether the fixed effects vary within a stratum."""
-    codes = ranks(points.stratum[problem.source_rows])
-    return bool((problem.history.fixed != problem.history.fixed[first_rows(codes)[codes]]).any())
+        self.chart.title = wording.title(self.values, self.limits, self.band_sizes)
+        remarks = self.chart.remarks = wording.remarks(self.values, self.limits, self.band_sizes)
+        if len(groups := list(dict.fromkeys(self.groups))) > 1:
+            remarks.append(f"The new groups are, from the left: {listing(groups, 12)}.")
+        if past := self.omitted["past"]:
+            remarks.append(f"{past:,} past values are not drawn: those shown are evenly spaced, with the extremes.")
+        if new := self.omitted["new"]:
+            remarks.append(f"{new:,} new rows are not drawn; those outside the limits came first.")
 
 
 def control_chart(
@@ -315,7 +216,7 @@ def control_chart(
     steps: Sequence[float] = (),
 ) -> Chart:
     """`limits` goes with `future`, or is empty. `steps` are the days on which the history changes its level."""
-    layout = _Layout(subject, points, future, limits, problem, steps)
+    layout = _Layout(ChartValues(subject, points, future, problem), limits, steps)
     urgent = [row.stratum for row, own in zip(future, limits, strict=False) if own.cover is False]
     asked = [row.stratum for row in future if limits or row.observed is not None]
     ranked = list(dict.fromkeys([*urgent, *asked, *points.strata]))

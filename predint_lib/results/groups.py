@@ -42,12 +42,15 @@ def group_keys(points: Points) -> list[Ints]:
 
 
 def group_means(points: Points, problem: Problem | None, scale: Scale) -> Points:
-    """One point for each set of values that share every random effect, as those of a future mean do."""
+    """One point for each set of values that share their random effects as those of a future mean do."""
     keys = group_keys(points)
-    for levels in problem.history.levels if problem else ():
-        assert problem
-        keys.append(np.zeros(len(points.row), dtype=np.int64))
-        keys[-1][problem.source_rows] = levels + 1
+    if problem:
+        sizes = problem.future.term_size
+        # The levels of a term that the mean runs over, such as its animals, do not part it.
+        for term, levels in enumerate(problem.history.levels):
+            if sizes is None or sizes[term].max() == 1:
+                keys.append(np.zeros(len(points.row), dtype=np.int64))
+                keys[-1][problem.source_rows] = levels + 1
     codes = combine(keys, len(points.row))
     first = first_rows(codes)
     with np.errstate(all="ignore"):

@@ -123,3 +123,10 @@ def test_zeros_are_drawn_under_a_shifted_log():
     data = rats().assign(weight=lambda rows: (rows["weight"] - 200).clip(0))
     chart = chart_of(report_of(WEIGHT | {"formula": "log(weight + 1) ~ (1|study)"}, data))
     assert sorted(drawn(chart, "history")) == sorted(data["weight"])
+
+
+def test_a_mean_of_different_animals_stands_beside_the_means_of_past_studies():
+    data = rats(8, 8).assign(rat=np.arange(64) % 4)
+    config = WEIGHT | {"formula": "weight ~ (1|study/rat)", "animal": "rat", "future": {"mean_of": 4}}
+    expected = data.groupby("study")["weight"].mean().to_numpy()
+    assert drawn(chart_of(report_of(config, data)), "history") == pytest.approx(expected)

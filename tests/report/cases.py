@@ -100,7 +100,7 @@ CASES = {
     "censored": (WEIGHT | {"method": "empirical", "future": LAST | {"simultaneous": False}}, censored()),
     "summaries": (WEIGHT | {"summary": {"sd": "sd", "n": "n"}}, summaries()),
     "one_group": (BINOMIAL, mice()[:1], new_mice(12)),
-    "two_units": (WEIGHT, rats().assign(unit=["g", "kg"] * 40)),
+    "two_units": (WEIGHT, rats().assign(unit=["g", "mmol"] * 40)),
     "no_history": (FEMALES | {"date": "start", "window": {"years": 0.1}, "future": LAST}, rats()),
 }
 

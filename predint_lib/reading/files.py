@@ -68,7 +68,10 @@ def checksum(name: str) -> str:
 class Contents(Mapping[str, bytes]):
     """The bytes of a study's files. Each is read when asked for, held to its planned checksum, and not kept."""
 
-    def __init__(self, files: Sequence[str], checksums: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, files: Sequence[str], checksums: Mapping[str, str] | None = None, cache: Path | None = None
+    ) -> None:
+        self.cache = cache  # where a source may keep what it has parsed
         self._files, self._checksums = dict.fromkeys(files), checksums
         if checksums is not None and (added_or_removed := self._files.keys() ^ checksums.keys()):
             raise ChangedFileError(min(added_or_removed))

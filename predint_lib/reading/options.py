@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 
 from predint_lib.errors import InputError
 
@@ -55,6 +56,8 @@ class ReadOptions:
     skip_rows: tuple[str, ...] = ()
     other_sheets: tuple[str, ...] = ()
     """Sheets that the study reads for another purpose, which a pattern passes over."""
+    cache: Path | None = None
+    """A folder in which a source may keep what it has parsed. It is safe to delete."""
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

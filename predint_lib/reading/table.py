@@ -15,6 +15,7 @@ from predint_lib.reading.columns.dates import read_dates
 from predint_lib.reading.columns.numbers import NumberColumns
 from predint_lib.reading.columns.selection import Selection
 from predint_lib.reading.grid import Column, column_letters
+from predint_lib.reading.listing import Listing
 from predint_lib.reading.options import ReadOptions, Request
 
 KEYS_PER_PART = 2**32
@@ -61,6 +62,7 @@ class Table:
     """The keys of the rows that are no data, by reason."""
     notes: list[Note] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list, kw_only=True)
     options: ReadOptions = field(default_factory=ReadOptions, repr=False)
     request: Request = field(default_factory=lambda: Request([]), repr=False)
     made: set[str] = field(default_factory=set)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from predint_lib.errors import Note
+from predint_lib.reading.listing import Listing
 
 ROWS_LISTED = 12
 
@@ -45,3 +46,4 @@ class Account:
     notes: list[Note]
     # The data's dates on either side of each end of the history: while the ends stay between them, so do the rows.
     edges: list[list[str | None]] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)  # such as the sets of SEND studies

@@ -95,9 +95,9 @@ def _read(
     raise errors[-1]
 
 
-def _own_options(study: Study) -> ReadOptions:
+def _own_options(study: Study, contents: Mapping[str, bytes]) -> ReadOptions:
     others = [block.sheet for block in (study.join, study.future) if block and block.data == study.data]
-    return replace(study.read_options, other_sheets=tuple(filter(None, others)))
+    return replace(study.read_options, other_sheets=tuple(filter(None, others)), cache=getattr(contents, "cache", None))
 
 
 def _second_options(study: Study, sheet: str | None, alike: bool) -> list[ReadOptions]:
@@ -137,7 +137,9 @@ def _future_rows(study: Study, source: Source, contents: Mapping[str, bytes], fa
 def read_rows(study: Study, contents: Mapping[str, bytes]) -> StudyRows:
     join, facts, future, files = study.join, None, None, _Checksummed(contents)
     sources = {"data": study.source}
-    rows = _read(study, study.source, files, [_own_options(study)], join.columns if join else history_columns(study))
+    rows = _read(
+        study, study.source, files, [_own_options(study, contents)], join.columns if join else history_columns(study)
+    )
     if join:
         sources["join"] = OneFile(join.data)
         facts = _read(study, sources["join"], files, _second_options(study, join.sheet, alike=False), join.columns)

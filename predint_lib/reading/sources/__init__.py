@@ -6,6 +6,7 @@ from predint_lib.reading.sources.base import Source
 from predint_lib.registry import Registry
 
 SOURCES: Registry[type[Source]] = Registry(
+    send="predint_lib.reading.send.source:SendStudies",
     files="predint_lib.reading.sources.plain:PlainFiles",
 )
 

@@ -48,6 +48,10 @@ def _check(name: str, study: Study, seed: int, as_of: date) -> None:
     table, account = ingest(study, Contents(study.files), as_of)
     for file in account.files:
         _describe(file)
+    for listing in account.listings:
+        say(f"  {listing.title}")
+        for line in listing.lines():
+            say(f"    {line}")
     usable, skipped, found = 0, 0, []
     for series in split_series(name, study, seed, table, []):
         result, notes = _foreseen(series)

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from predint_lib.config.keys.findings import FindingKeys
 from predint_lib.config.keys.method import MethodKeys
 from predint_lib.config.keys.nights import NightKeys, ProjectKeys
 from predint_lib.config.keys.question import QuestionKeys
 from predint_lib.config.keys.reading import ReadingKeys
-from predint_lib.config.keys.rows import RowKeys
+from predint_lib.config.keys.send import SendKeys
 from predint_lib.config.keys.time import TimeKeys
 from predint_lib.config.values import Block, Name, Whole
 from predint_lib.design.formula import Formula
@@ -30,7 +31,7 @@ _RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECA
 
 
 # Pydantic lists the keys of the last base first.
-class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys):
+class Study(NightKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, ReadingKeys, QuestionKeys):
     @cached_property
     def kind(self) -> ResponseKind:
         kinds = kinds_of(self.type)
@@ -143,7 +144,7 @@ class Study(NightKeys, MethodKeys, TimeKeys, RowKeys, ReadingKeys, QuestionKeys)
         if self.repeats and not self.repeats.column and self.kind.is_count and not self.rows_are_trials:
             raise ValueError("has `repeats: mean`, but counts are summed. Leave it out, or take the `first` or `last`.")
         for column in (column for each in self.acknowledge for column in each.where or ()):
-            if column not in self.series_columns:
+            if column not in (*self.series_columns, *self.finding_labels):
                 raise ValueError(
                     f"acknowledges a warning by {column!r}, but `where` picks series there. Name a column of `by`."
                 )
@@ -160,6 +161,7 @@ def _with_defaults(study: Mapping[str, Any], defaults: Mapping[str, Any]) -> dic
         foreign.add("model")
     if "total" in study or "non_events" in study:
         foreign |= {"total", "non_events"}
+    foreign |= {"events", "total", "non_events"} if "findings" in study else set()
     kept = {key: value for key, value in defaults.items() if key not in foreign}
     if isinstance(future := kept.get("future"), Mapping):
         kept["future"] = {key: value for key, value in future.items() if f"future.{key}" not in foreign}

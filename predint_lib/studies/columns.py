@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
+from predint_lib.design.responses.findings import COUNTED
 from predint_lib.reading.rows import Rows
 
 _PADDED_CODE = re.compile(r"0\d+")
@@ -65,6 +66,7 @@ def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> 
     ]
     factors = [*(name for name in terms.fixed_columns if name not in covariates), *terms.random_columns]
     required = list(dict.fromkeys([*study.series_columns, *factors, *study.cluster_columns]))
-    others = filter(None, [study.unit, *(study.future.where or ()), *study.group_columns, study.animal])
+    counted = COUNTED if study.findings else None
+    others = filter(None, [study.unit, *(study.future.where or ()), *study.group_columns, study.animal, counted])
     other_labels = [column for column in dict.fromkeys(others) if column not in required]
     return ColumnRoles(required, other_labels, covariates, spare, not rows.table.has_one_sheet)

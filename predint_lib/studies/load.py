@@ -14,6 +14,7 @@ from predint_lib.errors import InputError, suggestion
 from predint_lib.reading.rows import Rows
 from predint_lib.studies.columns import ColumnRoles, column_roles
 from predint_lib.studies.filters import Filtered, filter_data, filter_future_file
+from predint_lib.studies.findings.rows import with_findings
 from predint_lib.studies.read import StudyRows, read_rows
 from predint_lib.studies.row_cells import RowCells
 from predint_lib.studies.spare import spare_columns
@@ -137,7 +138,7 @@ def _future_file(study: Study, rows: Rows, data: Rows, columns: ColumnRoles) -> 
 
 
 def load(study: Study, contents: Mapping[str, bytes]) -> Loaded:
-    read = read_rows(study, contents)
+    study, read = with_findings(study, read_rows(study, contents))
     rows = read.data
     filtered, design_rows = filter_data(study, rows), _design_rows(study, rows)
     _check_series_count(study, rows, filtered.eligible)

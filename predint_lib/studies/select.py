@@ -114,7 +114,9 @@ def _account(loaded: Loaded, fates: dict[str, Fates], edges: list[list[str | Non
     ]
     files = loaded.read.accounts(loaded.study, {purpose: each.tallies for purpose, each in fates.items()})
     reasons = acknowledged(loaded.study, {})
-    return Account(files, [note.acknowledged(reasons) for note in dict.fromkeys(notes)], edges)
+    return Account(
+        files, [note.acknowledged(reasons) for note in dict.fromkeys(notes)], edges, loaded.data.rows.table.listings
+    )
 
 
 def select(loaded: Loaded, as_of: date, judged: JudgedCluster | None = None) -> tuple[pd.DataFrame, Account]:

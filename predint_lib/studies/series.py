@@ -16,12 +16,14 @@ from predint_lib.errors import NoLimitsError, Note, counted
 from predint_lib.results.records import Series, SeriesRows
 from predint_lib.studies.cleaned import observations
 from predint_lib.studies.conditions import acknowledged
+from predint_lib.studies.findings.series import finding_places
 from predint_lib.studies.future import described, future_request, unassessed
 from predint_lib.studies.labels import doubtful_labels
 from predint_lib.studies.points import animals_of, past_points
+from predint_lib.studies.populations import send_warnings
 from predint_lib.studies.question import question
 from predint_lib.studies.split import SeriesPlace, series_places
-from predint_lib.studies.units import MixedUnitsError, in_one_unit
+from predint_lib.studies.units import MixedUnitsError, to_one_unit
 
 _ALL = slice(None)
 _DOUBTS_SHOWN = 5
@@ -53,9 +55,11 @@ def _series(
 ) -> Series:
     unit, mixed = "", None
     try:
-        rows, unit = in_one_unit(study, place.key, rows, roles.equal("history") | roles.equal("future"))
+        rows, unit, converted = to_one_unit(study, place.key, rows, roles.equal("history"), roles.equal("future"))
+        notes += converted
     except MixedUnitsError as error:
         mixed = error
+    notes += send_warnings(study, rows, roles) if study.send else ()
     points, history = past_points(study, rows, roles, reasons)
     future = rows[roles.equal("future") | roles.equal("design")]
     request, unpooled = future_request(study, future), rows[roles.equal("history")]
@@ -76,7 +80,8 @@ def _series(
         series = Series(place.label, seed, unit, points, rows_of_result, posed.problem, "", notes, posed.fixed_names)
         series = replace(series, rows=SeriesRows(history, unpooled, request, posed.rows, study))
     subject = study.responses.subject(points.size, [row.size for row in series.future])
-    subject = replace(subject, response=place.key["endpoint"] if study.endpoints else subject.response, unit=unit)
+    named = "endpoint" if study.endpoints else "finding" if study.findings else ""
+    subject = replace(subject, response=place.key[named] if named else subject.response, unit=unit)
     subject = replace(subject, rows_are_means=history.are_means)
     series = replace(series, mixes_units=bool(mixed), subject=subject, key=place.key)
     words = question(study, series, series.rows) if series.rows else ""
@@ -90,7 +95,8 @@ def split_series(
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(study, table[roles.equal("history") | roles.equal("future")])
     warnings = [note for note in notes if note.is_warning or note.reason]
-    for place in series_places(study, table, roles, part):
+    for place in (finding_places if study.findings else series_places)(study, table, roles, part):
         rows, own_seed = table[place.at], series_seed(seed, name, place.label)
+        rows = rows if place.value is None else replace(rows, value=place.value)
         own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]
-        yield _series(study, place, own_seed, rows, roles[place.at], reasons[place.at], [*warnings, *own])
+        yield _series(study, place, own_seed, rows, roles[place.at], reasons[place.at], [*warnings, *own, *place.notes])

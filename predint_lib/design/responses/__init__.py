@@ -62,6 +62,14 @@ def check_summary(study: Any) -> None:
         raise ValueError("has `summary`, so each row is a whole group. Leave out `animal` and `repeats`.")
 
 
+def _names_animals(study: Any) -> None:
+    for key in ("events", "total", "non_events", "percent", "proportion", "endpoints", "replicates", "repeats"):
+        if getattr(study, key):
+            raise ValueError(f"has both `findings` and `{key}`, but each row is one finding in an animal. Keep one.")
+    if not (study.cluster and study.animal):
+        raise ValueError("has `findings`, which needs `cluster` and `animal`: the columns of studies and of animals.")
+
+
 # A study gets the last kind of its type whose key it has.
 RESPONSES = [
     ResponseKind(
@@ -77,6 +85,14 @@ RESPONSES = [
             "binomial", key, f"predint_lib.design.responses.shares:{name}", (), is_share=True, check=_has_one_share
         )
         for key, name in (("percent", "Percentages"), ("proportion", "Proportions"))
+    ),
+    ResponseKind(
+        "binomial",
+        "findings",
+        "predint_lib.design.responses.findings:Findings",
+        ("normal", "grade"),
+        is_share=True,
+        check=_names_animals,
     ),
     ResponseKind(
         "count",

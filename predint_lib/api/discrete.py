@@ -14,16 +14,26 @@ from predint_lib.api.past import Past
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.api.totals import taken_for_failures
 from predint_lib.config.schema import Study
+from predint_lib.design.observations import Observations
 from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
+from predint_lib.stats.methods import METHODS
 
 _EXPOSURES = ("exposure", "exposures", "offset")
+
+
+def _role_names(frame: pd.DataFrame, values: str, sizes: str) -> list[str]:
+    """The columns' own names, if they are words."""
+    names = list(frame.columns)
+    is_named = all(isinstance(name, str) and name for name in names) and frame.columns.is_unique
+    return names if is_named else [values, sizes][: len(names)]
 
 
 def _events(family: str, frame: pd.DataFrame) -> Study:
     if frame.shape[1] != 2:
         raise InputError(f"histdat must have two columns, successes then failures, but it has {frame.shape[1]}.")
-    return Study.model_construct(type="binomial", model=family, events="Events", non_events="failures")
+    events, others = _role_names(frame, "successes", "failures")
+    return Study.model_construct(type="binomial", model=family, events=events, non_events=others)
 
 
 def _counts(family: str, frame: pd.DataFrame) -> Study:
@@ -31,13 +41,17 @@ def _counts(family: str, frame: pd.DataFrame) -> Study:
         raise InputError(
             f"histdat must have a column of counts and may have one of exposures, but has {frame.shape[1]}."
         )
-    return Study.model_construct(type="count", model=family, count="Count", exposure="exposure")
+    count, exposure = [*_role_names(frame, "events", "exposure"), None][:2]
+    return Study.model_construct(type="count", model=family, count=count, exposure=exposure)
 
 
-def _cells(name: str, study: Study, frame: pd.DataFrame) -> FrameCells:
-    """The columns get their roles by position. Without exposures, each row counts 1."""
-    sizes = frame.iloc[:, 1] if frame.shape[1] > 1 else pd.Series(1, frame.index)
-    return FrameCells(name, dict(zip(study.responses.columns, (frame.iloc[:, 0], sizes), strict=True)), len(frame))
+def _read(name: str, study: Study, frame: pd.DataFrame, needs_sizes: bool = False) -> Observations:
+    """The columns get their roles by position."""
+    roles = study.responses.columns
+    cells = FrameCells(name, {role: frame.iloc[:, at] for at, role in enumerate(roles)}, len(frame))
+    groups = study.responses.read(cells)
+    cells.refuse(roles[-1], needs_sizes & np.isnan(groups.size), "leaves the size of this group unknown")
+    return groups
 
 
 def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
@@ -66,7 +80,9 @@ def _interval(
     settings, seed = arguments.settings_and_seed(given, "equal_tails")
     frame = arguments.as_frame("histdat", given["histdat"])
     study = study_of(family, frame)
-    rows = study.responses.read(_cells("histdat", study, frame))
+    if (types := METHODS[settings.method].responses) and study.type not in types:
+        raise InputError(f"The method {settings.method!r} is for {listing(types)} data. Use method='auto'.")
+    rows = _read("histdat", study, frame)
     missing = np.isnan(rows.value + rows.size)
     notes = arguments.left_out("histdat", frame, missing)
     notes += taken_for_failures(frame, rows[~missing]) if study.non_events else []
@@ -77,14 +93,13 @@ def _interval(
             raise InputError(f"newdat describes the future groups, so leave out {size_name} and m.")
         newdat = arguments.as_frame("newdat", given["newdat"])
         columns, doubts = _like_history(newdat, frame)
-        groups = study.responses.read(cells := _cells("newdat", study, columns))
-        cells.refuse(study.responses.columns[1], np.isnan(groups.size), "leaves the size of this group unknown")
+        groups = _read("newdat", study_of(family, columns), columns, needs_sizes=True)
         request, notes = replace(request, rows=groups), notes + doubts
     elif given[size_name] is not None:
         sizes = arguments.positive_numbers(size_name, given[size_name], whole=study.kind.is_share)
         request = replace(request, sizes=sizes.tolist())
     past = Past(study, rows[~missing], frame.index)
-    return solve(past, request, past.pose(request, settings, seed), newdat, notes)
+    return solve(past, past.series(study, request, past.pose(request, settings, seed)), newdat, notes)
 
 
 @documented

@@ -37,6 +37,10 @@ _PARTS = {
             Limits for the mean of that many values, not for a single one. Future rows that share all their levels are
             averaged into one such mean, and True takes each mean's own number of rows.
         """,
+    "group": """
+        group : str, optional
+            The column of `newdat` that names the dose group. Rows of different groups are never averaged.
+        """,
     "layout": """
         newdat : DataFrame or 1, optional
             The future rows, with the formula's columns. Rows with one label share that random effect, which is always
@@ -56,8 +60,11 @@ _PARTS = {
             Which limits to give.
         alpha : float, default 0.05
             The chance that the future falls outside.
-        method : {"calibrated", "asymptotic"}, default "calibrated"
-            "calibrated" tunes the limits by a parametric bootstrap. "asymptotic" takes a quantile from theory.
+        method : {"calibrated", "small_sample", "auto", "asymptotic", "empirical"}, default "calibrated"
+            "calibrated" tunes the limits by a parametric bootstrap. "small_sample" carries the uncertainty of the
+            variances into them, which a short history needs, and "auto" takes it where calibration falls short.
+            "asymptotic" takes a quantile from theory. "empirical", for single measurements only, takes the shape from
+            the data and not from the normal law.
         tolerance_interval : dict, optional
             Such as {"content": 0.95, "confidence": 0.9}: limits that hold 95% of all future values, with 90%
             confidence, in place of a prediction interval.
@@ -81,6 +88,7 @@ _PARTS = {
         -------
         IntervalResult
             Print it, or call `to_frame()` for a table with `lower`, `upper` and, for judged values, `cover`.
+            Its `question` says in words what the limits are for.
 
         Raises
         ------

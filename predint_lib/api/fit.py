@@ -1,6 +1,6 @@
 """`lmer`: the REML fit that the mixed-model intervals start from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,31 +19,29 @@ from predint_lib.stats.settings import Settings
 NO_LIMITS = Settings("symmetric", method="asymptotic", nboot=1)
 
 
-def _study(formula: str, summary: Mapping[str, str] | None, spread: str | None) -> Study:
-    if summary is None and spread is None:
-        return Study.model_construct(type="continuous", formula=formula)
-    keys = {"type": "continuous", "data": "data", "formula": formula, "summary": summary, "spread": spread}
-    return validated(Study, keys, "lmer")
+def _study(formula: str, keys: Mapping[str, object]) -> Study:
+    if given := {key: value for key, value in keys.items() if value is not None}:
+        return validated(Study, {"type": "continuous", "data": "data", "formula": formula, **given}, "lmer")
+    return Study.model_construct(type="continuous", formula=formula)
 
 
 class LmerFit:
     """A linear mixed model fitted by REML. Made by `lmer`."""
 
-    def __init__(
-        self, formula: str, data: pd.DataFrame, summary: Mapping[str, str] | None = None, spread: str | None = None
-    ) -> None:
+    def __init__(self, formula: str, data: pd.DataFrame, **keys: object) -> None:
         terms, frame = parse_formula(formula), arguments.as_frame("data", data)
-        study = _study(formula, summary, spread)
-        cells = frame_cells("data", frame, [*study.responses.columns, *terms.predictors])
+        study = _study(formula, keys)
+        labels = [*terms.predictors, *filter(None, [study.cluster])]
+        others = filter(None, [study.animal, study.repeats and study.repeats.column])
+        cells = frame_cells("data", frame, [*study.responses.columns, *labels, *others])
         self._frame = frame[list(cells.columns)].copy()
-        self._rows = measured_rows(study, cells, find_covariates(terms, cells))
-        missing = (
-            np.isnan(self._rows.value + self._rows.size) | self._frame[terms.predictors].isna().any(axis=1).to_numpy()
-        )
+        self._rows = measured_rows(study, cells, find_covariates(terms, cells), frame)
+        missing = np.isnan(self._rows.value + self._rows.size) | self._frame[labels].isna().any(axis=1).to_numpy()
         self._notes = arguments.left_out("data", frame, missing)
         self._past = Past(study, self._rows[~missing], frame.index)
         self._posed = self._past.pose(Request(self._past.rows[:1], one_result=True), NO_LIMITS, 0)
         self._model = self._posed.problem.fit()
+        self._notes += self._posed.problem.notes
 
     @property
     def formula(self) -> str:
@@ -51,7 +49,7 @@ class LmerFit:
 
     @property
     def nobs(self) -> int:
-        """The number of rows fitted."""
+        """The number of rows fitted; those that `repeats` made one count once."""
         return len(self._past.rows)
 
     @property
@@ -76,7 +74,15 @@ class LmerFit:
 
 @documented
 def lmer(
-    formula: str, data: pd.DataFrame, *, summary: Mapping[str, str] | None = None, spread: str | None = None
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    cluster: str | None = None,
+    animal: str | None = None,
+    repeats: str | Mapping[str, str] | None = None,
+    bounds: Sequence[float | None] | None = None,
+    summary: Mapping[str, str] | None = None,
+    spread: str | None = None,
 ) -> LmerFit:
     """Fit a linear mixed model to historical measurements by REML, for the `lmer_pi_*` functions.
 
@@ -88,6 +94,15 @@ def lmer(
     data : DataFrame
         The history. Rows with a missing value are left out, with a warning. Text such as "<0.5" or ">20" is a
         censored value.
+    cluster : str, optional
+        The column that names the experiment. By default the random term in which all the others are nested.
+    animal : str, optional
+        The column that names the animal within its cluster. Its rows count as one animal, and `mean_of=n` is the mean
+        of n different animals.
+    repeats : "mean", {"first": column} or {"last": column}, optional
+        What stands for several rows of one animal. The column holds days or dates.
+    bounds : pair of float or None, optional
+        What a value can be, such as (0, 100) or (0, None). Limits are clipped to it, and a value beyond it is an error.
     summary : mapping, optional
         Such as {"sd": "SD", "n": "N"}, or with "se": each row is a group's mean, and these are its other columns.
     spread : {"sd", "se"}, optional
@@ -114,6 +129,6 @@ def lmer(
     >>> fit.variance_components.round(1).to_dict()
     {'study': 126.8, 'Residual': 49.3}
     """
-    fit = LmerFit(formula, data, summary, spread)
+    fit = LmerFit(**locals())
     arguments.warn(fit._notes, depth=1)
     return fit

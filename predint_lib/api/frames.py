@@ -6,11 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from predint_lib.api.cells import FrameCells
+from predint_lib.arrays import Floats
 from predint_lib.config.schema import Study
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels
-from predint_lib.design.observations import Observations
+from predint_lib.design.observations import ORDER, Observations
 from predint_lib.errors import InputError, suggestion
+
+_MOST_SPARE = 30
 
 
 def frame_cells(name: str, frame: pd.DataFrame, required: Iterable[str], optional: Iterable[str] = ()) -> FrameCells:
@@ -41,14 +44,37 @@ def find_covariates(formula: Formula, cells: FrameCells) -> list[str]:
     return found
 
 
-def measured_rows(study: Study, cells: FrameCells, covariates: Collection[str]) -> Observations:
-    """Every column of `cells` that is neither the response's nor a covariate becomes labels."""
-    labels = {}
+def _order(cells: FrameCells, column: str) -> Floats:
+    """Days or dates, as numbers."""
+    days = cells.columns.get(column)
+    if days is None or pd.api.types.infer_dtype(days) not in ("string", "date", "datetime", "datetime64"):
+        return cells.numbers(column)
+    dates = pd.to_datetime(days, errors="coerce", format="ISO8601", utc=True)
+    cells.refuse(column, (dates.isna() & days.notna()).to_numpy(), "is neither a number nor a date such as 2024-01-31")
+    return dates.rank(method="dense").to_numpy(dtype=float)
+
+
+def _spare(frame: pd.DataFrame, used: Collection[str]) -> dict[str, Labels]:
+    """The columns without a role that vary and repeat, so that the checks can ask whether one of them matters."""
+    others = {str(name): column for name, column in frame.items() if name not in used}
+    others = {
+        name: each.astype(str).where(each.notna()) if each.dtype == object else each for name, each in others.items()
+    }
+    distinct = {name: column.nunique(dropna=False) for name, column in others.items()}
+    useful = sorted((name for name in others if 1 < distinct[name] < len(frame)), key=distinct.__getitem__)
+    return {name: Labels.of(others[name]) for name in useful[:_MOST_SPARE]}
+
+
+def measured_rows(study: Study, cells: FrameCells, covariates: Collection[str], frame: pd.DataFrame) -> Observations:
+    """`cells` has the columns of `frame` that have a role. Those that hold no numbers of the model become labels."""
+    order, labels = study.repeats and study.repeats.column, {}
     for name, column in cells.columns.items():
-        if name not in (*covariates, *study.responses.columns):
+        if name not in (*covariates, *study.responses.columns) and (name != order or name in study.terms.predictors):
             if column.dtype == object:
                 cells.refuse(name, ~column.map(pd.api.types.is_hashable).to_numpy(dtype=bool), "is not a label")
             labels[name] = Labels.of(column)
     numbers = {name: cells.measurements(name) for name in covariates if name in cells.columns}
     study.responses.require_usable(read := study.responses.read(cells), {})
-    return replace(read, labels=labels, covariates=numbers)
+    cells.refuse_beyond(study.response, read.value, study.value_range)
+    extras = {**read.extras, **({ORDER: _order(cells, order)} if order else {})}
+    return replace(read, labels=labels, covariates=numbers, extras=extras, spare=_spare(frame, cells.columns))

@@ -13,13 +13,17 @@ from predint_lib.api.arguments import ContentAndConfidence, Keywords, Seed
 from predint_lib.api.docstrings import documented
 from predint_lib.api.fit import NO_LIMITS, LmerFit
 from predint_lib.api.frames import frame_cells, measured_rows
+from predint_lib.api.past import with_keys
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.arrays import Floats, Ints
+from predint_lib.config.keys.question import FutureKeys
+from predint_lib.config.schema import Study
 from predint_lib.design.continuous import term_levels
-from predint_lib.design.observations import Observations
+from predint_lib.design.observations import ORDER, Observations
 from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
 from predint_lib.stats.settings import require_whole
+from predint_lib.studies.future import future_request
 
 
 def _checked(model: object) -> LmerFit:
@@ -28,12 +32,13 @@ def _checked(model: object) -> LmerFit:
     return model
 
 
-def _future_rows(model: LmerFit, newdat: object) -> Observations:
+def _future_rows(model: LmerFit, newdat: object, group: str | None = None) -> Observations:
     study, frame = model._past.study, arguments.as_frame("newdat", newdat)
-    cells = frame_cells("newdat", frame, study.terms.fixed_columns, model._frame.columns)
-    for column in (each for each in study.terms.predictors if each in frame):
+    groups = [] if group is None else [group]
+    cells = frame_cells("newdat", frame, [*study.terms.fixed_columns, *groups], model._frame.columns)
+    for column in (each for each in (*study.terms.predictors, *groups) if each in frame):
         cells.refuse(column, frame[column].isna().to_numpy(), "is missing")
-    return measured_rows(study, cells, model._rows.covariates)
+    return measured_rows(study, cells, model._rows.covariates, frame)
 
 
 def _matrix_levels(model: LmerFit, matrices: object) -> Ints:
@@ -71,45 +76,57 @@ def _with_layout(model: LmerFit, levels: Ints, rows: Observations, newdat: objec
     return Request(rows, layout=levels)
 
 
-def _futmat_request(model: LmerFit, newdat: object, futmat_list: object) -> Request:
+def _futmat_request(model: LmerFit, newdat: object, futmat_list: object, group: str | None = None) -> Request:
     if isinstance(newdat, int | float | np.number):
         if newdat != 1 or futmat_list is not None:
             raise InputError("newdat must be a table of the future rows, or 1 for a single observation.")
         return Request()
     if futmat_list is None:
-        return Request() if newdat is None else Request(_future_rows(model, newdat))
+        return Request() if newdat is None else Request(_future_rows(model, newdat, group))
     levels = _matrix_levels(model, futmat_list)
     if newdat is None and model._past.study.terms.fixed:
         raise InputError("The model has fixed effects, which futmat_list does not describe. Give newdat.")
     return _with_layout(model, levels, Observations.of(np.full(levels.shape[1], np.nan)), newdat, "futmat_list")
 
 
-def _result_rows(model: LmerFit, frame: pd.DataFrame, rows: Observations, is_newdat: bool) -> pd.DataFrame:
+def _result_rows(study: Study, frame: pd.DataFrame, rows: Observations, is_newdat: bool) -> pd.DataFrame:
     """Describes results that are not one for each row of newdat: group means, or the history's kinds of row."""
-    formula = model._past.study.terms
+    formula = study.terms
     if not is_newdat and not formula.fixed:
         return pd.DataFrame(index=range(len(rows)))
-    columns = [formula.response, *formula.predictors] if is_newdat else formula.fixed_columns
-    table = frame.iloc[rows.row][[name for name in columns if name in frame]].reset_index(drop=True)
+    own = dict.fromkeys([formula.response, *formula.predictors, study.cluster, study.group, study.animal])
+    shared = [name for name in own if name in frame and not (name == study.animal and study.future.mean_of)]
+    table = frame.iloc[rows.row][shared if is_newdat else formula.fixed_columns].reset_index(drop=True)
     numbers = {formula.response: rows.value, **rows.covariates}
     return table.assign(**{name: values for name, values in numbers.items() if name in table})
 
 
 def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResult:
     settings, seed = arguments.settings_and_seed(given, "symmetric")
-    newdat, simultaneous, mean_of = given["newdat"], given["simultaneous"], given["mean_of"]
+    past, newdat, mean_of, group = model._past, given["newdat"], given["mean_of"], given.get("group")
     if isinstance(mean_of, bool | np.bool_):
         mean_of = bool(mean_of)
     else:
         mean_of = False if mean_of is None else require_whole("mean_of", mean_of, 1, capacity.COUNT)
-    request = replace(request, mean_of=mean_of, simultaneous=arguments.require_flag("simultaneous", simultaneous))
-    posed, response = model._past.pose(request, settings, seed), model._past.study.response
     is_given = newdat is not None and request.rows is not None
+    has_labels = request.rows is not None and not isinstance(request.layout, np.ndarray)
+    if group is not None and not has_labels:
+        raise InputError("group names a column of newdat, so give that table, and no futmat_list.")
+    future = FutureKeys.model_construct(mean_of=mean_of, data="newdat" if has_labels else None)
+    study = with_keys(past.study, future=future, group=group)
+    if has_labels and request.rows is not None:
+        pooled = future_request(study, request.rows)
+        request = replace(request, rows=pooled.rows, apart=pooled.apart)
+    simultaneous = arguments.require_flag("simultaneous", given["simultaneous"])
+    request = replace(
+        request, mean_of=mean_of, simultaneous=simultaneous, animal=study.animal, bounds=study.value_range
+    )
+    posed = past.pose(request, settings, seed)
     frame = arguments.as_frame("newdat", newdat) if is_given else model._frame
-    rows = frame if is_given and len(posed.rows) == len(frame) else _result_rows(model, frame, posed.rows, is_given)
-    unjudged = is_given and response not in frame
-    notes = [Note("unjudged", f"newdat has no column {response!r}, so no value is judged.")] if unjudged else []
-    return solve(model._past, request, posed, rows, notes, model._model.parameters)
+    rows = frame if is_given and len(posed.rows) == len(frame) else _result_rows(study, frame, posed.rows, is_given)
+    unjudged = is_given and study.response not in frame
+    notes = [Note("unjudged", f"newdat has no column {study.response!r}, so no value is judged.")] if unjudged else []
+    return solve(past, past.series(study, request, posed), rows, notes, model._model.parameters)
 
 
 @documented
@@ -118,6 +135,7 @@ def lmer_pi_unstruc(
     *,
     m: int | None = None,
     newdat: pd.DataFrame | None = None,
+    group: str | None = None,
     mean_of: int | bool | None = None,
     simultaneous: bool = True,
     alternative: str = "both",
@@ -141,6 +159,7 @@ def lmer_pi_unstruc(
         The number of future values. By default 1.
     newdat : DataFrame, optional
         Future values to judge, one in each row, in place of `m`.
+    $group
     $mean_of
     $settings
 
@@ -164,7 +183,7 @@ def lmer_pi_unstruc(
     request = (
         Request(m=arguments.future_count(m))
         if newdat is None
-        else Request(_future_rows(model, newdat), layout="random")
+        else Request(_future_rows(model, newdat, group), layout="random")
     )
     return _interval(model, request, locals())
 
@@ -222,7 +241,8 @@ def lmer_pi_futvec(
     cells = frame_cells("futvec picks data", data.iloc[positions], formula.predictors)
     for name, column in cells.columns.items():
         cells.refuse(name, column.isna().to_numpy(), "is missing")
-    picked = replace(model._rows[np.array(positions)], value=np.full(len(positions), np.nan), extras={})
+    picked = replace(model._rows[np.array(positions)], value=np.full(len(positions), np.nan))
+    picked = replace(picked, extras={name: each for name, each in picked.extras.items() if name == ORDER})
     if newdat is None:
         request = Request(picked, one_result=True)
     else:
@@ -236,6 +256,7 @@ def lmer_pi_futmat(
     *,
     newdat: pd.DataFrame | int | None = None,
     futmat_list: Mapping[str, Any] | None = None,
+    group: str | None = None,
     mean_of: int | bool | None = None,
     simultaneous: bool = True,
     alternative: str = "both",
@@ -256,6 +277,7 @@ def lmer_pi_futmat(
     ----------
     $model
     $layout
+    $group
     $mean_of
     $settings
 
@@ -275,7 +297,7 @@ def lmer_pi_futmat(
     0     312  267.0  345.0   True
     1     371  267.0  345.0  False
     """
-    request = _futmat_request(_checked(model), newdat, futmat_list)
+    request = _futmat_request(_checked(model), newdat, futmat_list, group)
     return _interval(model, request, locals())
 
 

@@ -1,6 +1,7 @@
 """A history that came as a DataFrame, in the form that the pipeline gives one series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,31 +13,34 @@ from predint_lib.design.request import Posed, Request
 from predint_lib.results.records import Series, SeriesRows
 from predint_lib.stats.settings import Settings
 from predint_lib.studies.future import described
-from predint_lib.studies.points import past_points
+from predint_lib.studies.points import animals_of, past_points
+from predint_lib.studies.question import question
 
 
-@dataclass(frozen=True)
+def with_keys(study: Study, **keys: Any) -> Study:
+    """The keys are not checked: the arguments that they come from have been."""
+    return Study.model_construct(**{name: getattr(study, name) for name in study.model_fields_set} | keys)
+
+
 class Past:
-    study: Study  # the arguments as keys; it has no files
-    rows: Observations
-    index: pd.Index  # of the user's table, into which `rows.row` points
+    """`study` holds the arguments as keys, and has no files. `rows.row` points into `index`, the user's own."""
+
+    def __init__(self, study: Study, rows: Observations, index: pd.Index) -> None:
+        roles, reasons = (Labels.of(np.array([text]))[np.zeros(len(rows), int)] for text in ("history", ""))
+        self.study, self.unpooled, self.index = study, rows, index
+        self.points, self.rows = past_points(study, rows, roles, reasons)
 
     def pose(self, request: Request, settings: Settings, seed: int) -> Posed:
         return self.study.responses.pose(self.rows, request, self.study.family, settings, seed)
 
-    def series(self, request: Request, posed: Posed) -> Series:
-        roles, reasons = (Labels.of(np.array([text]))[np.zeros(len(self.rows), int)] for text in ("history", ""))
-        points, history = past_points(self.study, self.rows, roles, reasons)
-        future = described(self.study, request, posed.rows)
-        subject = self.study.responses.subject(points.size, [row.size for row in future])
-        return Series(
-            "",
-            posed.problem.seed,
-            "",
-            replace(points, row=points.row + 1),
-            future,
-            posed.problem,
-            fixed_names=posed.fixed_names,
-            subject=replace(subject, rows_are_means=history.are_means),
-            rows=SeriesRows(history, self.rows, request, posed.rows),
+    def series(self, study: Study, request: Request, posed: Posed) -> Series:
+        """`study` also describes the future."""
+        future, points = described(study, request, posed.rows), replace(self.points, row=self.points.row + 1)
+        subject = study.responses.subject(points.size, [row.size for row in future])
+        subject = replace(subject, rows_are_means=self.rows.are_means)
+        rows = SeriesRows(self.rows, self.unpooled, request, posed.rows, study)
+        notes = animals_of(study).unsettled(self.unpooled)
+        series = Series(
+            "", posed.problem.seed, "", points, future, posed.problem, "", notes, subject=subject, rows=rows
         )
+        return replace(series, question=question(study, series, rows))

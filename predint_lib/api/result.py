@@ -9,13 +9,12 @@ import pandas as pd
 from predint_lib.api.arguments import warn
 from predint_lib.api.past import Past
 from predint_lib.arrays import Floats
-from predint_lib.design.request import Posed, Request
 from predint_lib.errors import Note
 from predint_lib.results.records import Series
-from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.limits import Interval, Limits, all_pivots, find_interval
 from predint_lib.stats.problem import Problem
+from predint_lib.studies.compute import checked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +37,11 @@ class IntervalResult:
     def method(self) -> str:
         """The method that was used, such as "calibrated"; "exact" where events are too rare for that."""
         return self._interval.method
+
+    @property
+    def question(self) -> str:
+        """In words: what the limits are for, and what the history is made of."""
+        return self._series.question
 
     @property
     def seed(self) -> int:
@@ -99,28 +103,23 @@ class IntervalResult:
 
     def __repr__(self) -> str:
         table = self._brief().to_string(index=False, max_rows=30, float_format="{:.5g}".format)
-        return "\n".join([self._heading(), table, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([self._heading(), f"For {self.question}.", table, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         table = self._brief().to_html(index=False, max_rows=30, float_format="{:.5g}".format)
         notes = "".join(f"<p>Note: {escape(note)}</p>" for note in self.notes)
-        return f"<div><p><b>{escape(self._heading())}</b></p>{table}{notes}</div>"
+        return f"<div><p><b>{escape(self._heading())}</b><br>For {escape(self.question)}.</p>{table}{notes}</div>"
 
 
 def solve(
-    past: Past,
-    request: Request,
-    posed: Posed,
-    rows: pd.DataFrame | None,
-    notes: list[Note],
-    fitted: Floats | None = None,
+    past: Past, series: Series, rows: pd.DataFrame | None, notes: list[Note], fitted: Floats | None = None
 ) -> IntervalResult:
     """`rows` describes those of the result. `fitted` are the model's parameters, if they are known."""
-    problem = posed.problem
+    problem = series.problem
+    assert problem
     model = problem.fit(fitted)
     interval = find_interval(problem, model, all_pivots(model, problem.settings, problem.seed))
     names = [f"row {name}" for name in past.index[past.rows.row[problem.source_rows]]]
-    context = Context(names, transformed=bool(problem.history.scale))
-    notes = [*notes, *interval.notes, *interval.settled(diagnose(model, context))]
+    notes = [*notes, *series.notes, *interval.notes, *interval.settled(checked(series, model, names))]
     warn(notes, depth=3)
-    return IntervalResult(replace(past.series(request, posed), notes=notes), problem, model, interval, rows)
+    return IntervalResult(replace(series, notes=notes), problem, model, interval, rows)

@@ -9,7 +9,7 @@ from predint_lib.arrays import Floats
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile
 from predint_lib.drafting.design import Hierarchy
 from predint_lib.drafting.draft import Draft
-from predint_lib.drafting.outcomes import Outcome
+from predint_lib.drafting.outcomes import ResponseGuess
 
 _FEWEST_LEVELS = 3
 
@@ -18,7 +18,7 @@ def _quoted(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d]\w*", name) else f"`{name}`"
 
 
-def _terms(columns: Columns, rows: Hierarchy, outcome: Outcome) -> tuple[list[str], str]:
+def _terms(columns: Columns, rows: Hierarchy, outcome: ResponseGuess) -> tuple[list[str], str]:
     """The random terms, and the reason for them."""
     cluster, animal, series = rows.cluster, rows.animal, rows.series
     values = outcome.columns[0].values
@@ -61,7 +61,7 @@ def _skewness(values: Floats, series: np.ndarray) -> float:
     return float(pd.Series(values).groupby(series).skew().fillna(0).quantile(0.25))
 
 
-def write_formula(columns: Columns, rows: Hierarchy, outcome: Outcome, draft: Draft) -> None:
+def write_formula(columns: Columns, rows: Hierarchy, outcome: ResponseGuess, draft: Draft) -> None:
     terms, reason = _terms(columns, rows, outcome)
     right = " + ".join(f"(1|{term})" for term in terms) or "1"
     response, series = _quoted(outcome.response), columns.cells(*rows.series)
@@ -89,7 +89,7 @@ def write_formula(columns: Columns, rows: Hierarchy, outcome: Outcome, draft: Dr
         draft.offer("The limits are for one value. For a group's mean:", future={"mean_of": size})
 
 
-def write_repeats(columns: Columns, rows: Hierarchy, outcome: Outcome, draft: Draft) -> None:
+def write_repeats(columns: Columns, rows: Hierarchy, outcome: ResponseGuess, draft: Draft) -> None:
     unit = (*rows.series, rows.cluster, rows.animal)
     if not rows.animal or not (columns.repeated(*unit) or outcome.stacking == "replicates"):
         return

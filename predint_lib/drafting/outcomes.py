@@ -20,7 +20,7 @@ _SMALL_COUNT = 15
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ResponseGuess:
     """One study's response."""
 
     key: str  # that names the column: events, percent, proportion, findings, count or formula
@@ -72,12 +72,14 @@ def _within(events: Profile, total: Profile) -> bool:
     return events is not total and events.is_whole and not (events.values > total.values).any()
 
 
-def _fractions(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _fractions(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     found = [each for each in columns.free if _mostly_have(each, "total")]
-    return Outcome("events", found, f"Cells such as {found[0].levels[0]} are events of a total.") if found else None
+    return (
+        ResponseGuess("events", found, f"Cells such as {found[0].levels[0]} are events of a total.") if found else None
+    )
 
 
-def _summaries(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _summaries(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     n = next((each for each in _numbers(columns, "total") if each.is_whole), None)
     spreads = [each for each in columns.free if each.is_numeric and words.spread_kind(each.name)]
     if spreads and (means := [each for each in _responses(columns, rows) if each not in spreads]):
@@ -87,14 +89,14 @@ def _summaries(columns: Columns, rows: Hierarchy) -> Outcome | None:
         mean = next((each for each in means if "mean" in words.meanings(each.name)), (before or means)[-1])
         size = {"summary": {words.spread_kind(spread.name): spread.name, "n": n.name}} if n else {}
         columns.take(spread)
-        return Outcome("formula", [mean], f"With {spread.name} beside it, each row is a group's mean.", size)
+        return ResponseGuess("formula", [mean], f"With {spread.name} beside it, each row is a group's mean.", size)
     if found := [each for each in columns.free if _mostly_have(each, "spread")]:
         size = {"summary": {"n": n.name}} if n else {}
-        return Outcome("formula", found, f"Cells such as {found[0].levels[0]} are groups' means.", size)
+        return ResponseGuess("formula", found, f"Cells such as {found[0].levels[0]} are groups' means.", size)
     return None
 
 
-def _with_percentages(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _with_percentages(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     """Counts of which the table also gives the percentage, which shows what their total is."""
     numbers = _numbers(columns, "", "result", "total", "finding")
     counts = [each for each in numbers if each.is_whole][:20]
@@ -112,7 +114,7 @@ def _with_percentages(columns: Columns, rows: Hierarchy) -> Outcome | None:
     events = list(dict.fromkeys(each for each, of, _ in found if of is total))
     columns.take(*counts, *(share for _, _, share in found))
     reason = f"{found[0][2].name} is {events[0].name} as a percentage of {total.name}, so these are events of a total."
-    return Outcome("events", events, reason, {"total": total.name}, total.values)
+    return ResponseGuess("events", events, reason, {"total": total.name}, total.values)
 
 
 def _is_round(sizes: Floats) -> bool:
@@ -121,7 +123,7 @@ def _is_round(sizes: Floats) -> bool:
     return len(sizes) > 3 and np.unique(sizes, return_counts=True)[1].max() > 0.6 * len(sizes) and sizes.min() > 1
 
 
-def _of_a_total(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _of_a_total(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     responses = _responses(columns, rows)
     named = [each for each in _numbers(columns, "total") if each.is_whole]
     by_data = [each for each in _numbers(columns, "") if each.is_whole and _is_round(each.values) and not rows.animal]
@@ -129,11 +131,13 @@ def _of_a_total(columns: Columns, rows: Hierarchy) -> Outcome | None:
         size, others = {"total": total.name}, [each for each in responses if each is not total]
         if events := [each for each in others if _within(each, total) and not each.is_percent]:
             columns.take(total, *_numbers(columns, "others"))
-            return Outcome("events", events, f"Whole numbers that never exceed {total.name}.", size, total.values)
+            return ResponseGuess("events", events, f"Whole numbers that never exceed {total.name}.", size, total.values)
         for key, whole in (("proportion", 1), ("percent", 100)):
             if shares := [each for each in others if len(each.numbers) and _gives_counts(each, total, whole)]:
                 columns.take(total)
-                return Outcome(key, shares, f"Each value is the {key} of a whole number out of {total.name}.", size)
+                return ResponseGuess(
+                    key, shares, f"Each value is the {key} of a whole number out of {total.name}.", size
+                )
     return None
 
 
@@ -152,7 +156,7 @@ def _gives_counts(share: Profile, total: Profile, whole: int) -> bool:
     )
 
 
-def _with_non_events(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _with_non_events(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     counts = [each for each in _numbers(columns, "others") + _responses(columns, rows) if each.is_whole][:20]
     for others, events in sorted(
         permutations(counts, 2), key=lambda pair: (pair[0].meaning != "others", -pair[0].numbers.mean())
@@ -163,15 +167,17 @@ def _with_non_events(columns: Columns, rows: Hierarchy) -> Outcome | None:
         ):
             columns.take(others)
             reason = f"{events.name} and {others.name} add up to the group's size."
-            return Outcome("events", [events], reason, {"non_events": others.name}, sizes)
+            return ResponseGuess("events", [events], reason, {"non_events": others.name}, sizes)
     for survivors in _numbers(columns, "others")[:1]:
         for total in (each for each in _numbers(columns, "total") if _within(survivors, each)):
             columns.take(total)
-            return Outcome("events", [survivors], f"Never above {total.name}.", {"total": total.name}, total.values)
+            return ResponseGuess(
+                "events", [survivors], f"Never above {total.name}.", {"total": total.name}, total.values
+            )
     return None
 
 
-def _findings(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _findings(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     if not (rows.animal and rows.cluster) or _numbers(columns, "result"):
         return None
     texts = [each for each in columns.named("finding", "result", "") if not each.is_numeric]
@@ -182,11 +188,11 @@ def _findings(columns: Columns, rows: Hierarchy) -> Outcome | None:
             each.meaning == "finding" or (normal and not is_measured)
         ):
             reason = "Each row is a finding in an animal. Each finding gets limits, out of the animals examined."
-            return Outcome("findings", [each], reason, {"normal": normal} if normal else {})
+            return ResponseGuess("findings", [each], reason, {"normal": normal} if normal else {})
     return None
 
 
-def _yes_or_no(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _yes_or_no(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     found = [
         each
         for each in columns.named("", "result", "finding", "others")
@@ -195,16 +201,16 @@ def _yes_or_no(columns: Columns, rows: Hierarchy) -> Outcome | None:
     ]
     if not found or not (rows.cluster or rows.date) or columns.repeated(*rows.series, rows.cluster or rows.date) < 0.5:
         return None
-    return Outcome("events", found, "Each row is one animal, with yes or no.")
+    return ResponseGuess("events", found, "Each row is one animal, with yes or no.")
 
 
-def _counts(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _counts(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     whole = [each for each in _responses(columns, rows) if each.is_whole and not each.is_percent]
     exposure = next((each for each in _numbers(columns, "exposure") if (each.numbers > 0).all()), None)
     if whole and exposure:
         columns.take(exposure)
         reason = f"Whole numbers, counted over the exposure in {exposure.name}."
-        return Outcome("count", whole, reason, {"exposure": exposure.name}, exposure.values)
+        return ResponseGuess("count", whole, reason, {"exposure": exposure.name}, exposure.values)
     # Beside a unit or a decimal, whole numbers are more likely to be rounded measurements.
     is_measured = columns.named("unit") or len(whole) < len(_responses(columns, rows))
     found = [
@@ -213,7 +219,11 @@ def _counts(columns: Columns, rows: Hierarchy) -> Outcome | None:
         if "/" not in each.name and not (rows.animal and np.median(each.numbers) > 10 * _SMALL_COUNT)
         if words.reads_as(words.COUNTED, each.name) or (not is_measured and "(" not in each.name and _is_small(each))
     ]
-    return Outcome("count", found, "Whole numbers that are small or named as counts, with no total.") if found else None
+    return (
+        ResponseGuess("count", found, "Whole numbers that are small or named as counts, with no total.")
+        if found
+        else None
+    )
 
 
 def _is_small(column: Profile) -> bool:
@@ -221,7 +231,7 @@ def _is_small(column: Profile) -> bool:
     return bool(np.median(column.numbers) <= _SMALL_COUNT and column.numbers.var() > column.numbers.mean() / 3)
 
 
-def _measurements(columns: Columns, rows: Hierarchy) -> Outcome | None:
+def _measurements(columns: Columns, rows: Hierarchy) -> ResponseGuess | None:
     found = [each for each in _responses(columns, rows) if len(each.levels) > 1]
     # A size that is no total of anything, and differs from animal to animal, is itself measured: a litter's, say.
     sizes = _numbers(columns, "total") if rows.cluster and columns.repeated(*rows.series, rows.cluster) > MOSTLY else []
@@ -246,13 +256,13 @@ def _measurements(columns: Columns, rows: Hierarchy) -> Outcome | None:
 
     are_positive = all((each.numbers >= 0).all() for each in found)
     if shares := [each for each in found if each.is_percent and presses_on(each, 100) and each.numbers.max() <= 100]:
-        return Outcome("formula", shares, "Percentages with no total.", bounds=(0, 100) if are_positive else None)
+        return ResponseGuess("formula", shares, "Percentages with no total.", bounds=(0, 100) if are_positive else None)
     bounds = (0, None) if are_positive and any(presses_on(each, 0) for each in found) else None
-    return Outcome("formula", found, "Measurements.", bounds=bounds) if found else None
+    return ResponseGuess("formula", found, "Measurements.", bounds=bounds) if found else None
 
 
 # The surest signs come first. Each takes its columns away from those that follow.
-_READINGS: tuple[Callable[[Columns, Hierarchy], Outcome | None], ...] = (
+_READINGS: tuple[Callable[[Columns, Hierarchy], ResponseGuess | None], ...] = (
     _fractions,
     _summaries,
     _with_percentages,
@@ -265,7 +275,7 @@ _READINGS: tuple[Callable[[Columns, Hierarchy], Outcome | None], ...] = (
 )
 
 
-def find_outcomes(columns: Columns, rows: Hierarchy) -> list[Outcome]:
+def find_outcomes(columns: Columns, rows: Hierarchy) -> list[ResponseGuess]:
     found = []
     for read in _READINGS:
         while outcome := read(columns, rows):

@@ -9,7 +9,7 @@ from predint_lib.drafting.columns import Columns, Profile
 from predint_lib.drafting.design import Hierarchy, add_series, find_hierarchy, names, write_rows
 from predint_lib.drafting.draft import Draft
 from predint_lib.drafting.formula import write_formula, write_repeats, write_unit
-from predint_lib.drafting.outcomes import Outcome, find_outcomes
+from predint_lib.drafting.outcomes import ResponseGuess, find_outcomes
 from predint_lib.drafting.words import meaning, spread_kind
 from predint_lib.errors import InputError, listing
 from predint_lib.reading.cells.numbers import read_number
@@ -21,7 +21,7 @@ _STACKING = {
 }
 
 
-def _ask_about_blanks(outcome: Outcome, draft: Draft) -> None:
+def _ask_about_blanks(outcome: ResponseGuess, draft: Draft) -> None:
     """Where a column of counts never says 0, its blanks and dashes may."""
     doubtful = [
         each
@@ -41,7 +41,7 @@ def _ask_about_blanks(outcome: Outcome, draft: Draft) -> None:
         draft.choose(question, {"No events": {"recode": recode}, "Not examined": {}})
 
 
-def _settle_decimal_mark(outcome: Outcome, draft: Draft) -> None:
+def _settle_decimal_mark(outcome: ResponseGuess, draft: Draft) -> None:
     """For cells such as 1,050, which the reader leaves open. The column's other values show their likely size."""
     for each in outcome.columns:
         for text in each.texts[np.isnan(each.values)].dropna().unique():
@@ -57,7 +57,7 @@ def _settle_decimal_mark(outcome: Outcome, draft: Draft) -> None:
             return
 
 
-def _write_study(columns: Columns, rows: Hierarchy, outcome: Outcome, draft: Draft) -> None:
+def _write_study(columns: Columns, rows: Hierarchy, outcome: ResponseGuess, draft: Draft) -> None:
     is_continuous = outcome.type == "continuous"
     named = {} if is_continuous else {outcome.key: outcome.response}
     draft.guess(outcome.reason, type=outcome.type, **named, **outcome.size)

@@ -144,7 +144,6 @@ def test_caveats_are_warnings_at_the_callers_line(animals):
         ("wieght ~ (1|study)", {}, "Did you mean 'weight'"),
         ("weight ~ (1|study)", {"weight": 3.0}, "equal"),
         ("weight ~ (1|study)", {"study": "one"}, "only one level"),
-        ("weight ~ sex + (1|study)", {"sex": "F"}, "only one level"),
         ("weight ~ (1|study)", {"study": lambda table: table.index}, "one row for each level"),
         ("weight ~ age + days", {"days": lambda table: 7 * table["age"] + 1}, "collinear: 'days'"),
         ("log(weight) ~ 1", {"weight": lambda table: table.index - 0.0}, "row 0: 0.0 cannot be transformed"),
@@ -179,3 +178,9 @@ def test_bad_histories(animals, formula, change, message):
 def test_bad_futures(animals, function, arguments, message):
     with pytest.raises(ValueError, match=message):
         function(pl.lmer("weight ~ sex + (1|study)", animals), **arguments)
+
+
+def test_a_fixed_factor_with_one_level_is_dropped_with_a_warning(animals):
+    with pytest.warns(pl.PredintWarning, match="sex"):
+        fit = pl.lmer("weight ~ sex + (1|study)", animals.assign(sex="F"))
+    assert fit.coefficients.equals(pl.lmer("weight ~ (1|study)", animals).coefficients)

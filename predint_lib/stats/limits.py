@@ -10,6 +10,7 @@ from predint_lib import capacity
 from predint_lib.arrays import Floats
 from predint_lib.errors import Note, counted, listing
 from predint_lib.stats.censoring import Bounded, Reach, as_written
+from predint_lib.stats.diagnostics import impossible_limits
 from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods import method_for
@@ -150,6 +151,13 @@ def _clipping(problem: Problem, rows: list[Limits]) -> list[Note]:
     return [Note("clipped", f"A limit was clipped to `bounds`, at {' and at '.join(ends)}.")] if ends else []
 
 
+def _impossible(problem: Problem, model: Model, rows: list[Limits]) -> Iterable[Note]:
+    if np.isfinite(problem.bounds).any() or model.is_discrete:
+        return []
+    ends = [end for row in rows for end in (row.lower, row.upper) if end is not None and np.isfinite(end)] or [0]
+    return impossible_limits(problem.history.scale.back(problem.history.y), min(ends), max(ends))
+
+
 def _censoring(rows: list[Limits]) -> list[Note]:
     ends = {
         (side, text) for row in rows for side, text in (("lower", row.lower_censored), ("upper", row.upper_censored))
@@ -203,7 +211,7 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
         close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
     rows = _rows(problem, model, method, bounds)
     notes = [*problem.notes, *settings.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
-    notes += [*_clipping(problem, rows), *_censoring(rows)]
+    notes += [*_clipping(problem, rows), *_impossible(problem, model, rows), *_censoring(rows)]
     words = Words(
         model.sentence if method.uses_fit else "",
         model.facts,

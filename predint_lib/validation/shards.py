@@ -21,7 +21,6 @@ def alarm_row(index: int, histories: int) -> Row:
         "cell": index,
         **asdict(CELLS[index]),
         "histories": histories,
-        "any_warning": alarms.any_warning,
         **{f"{check}_false": share for check, share in alarms.false_alarms.items()},
         **{f"{check}_power": share for check, share in alarms.power.items()},
     }

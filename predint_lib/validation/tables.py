@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
-from predint_lib.validation.alarms import CHECKS
 from predint_lib.validation.grid import MAIN_INTERVAL
 from predint_lib.validation.measure import METHODS, RIVALS, TAIL_TARGET, TARGET, TOLERANCE_TARGET
 
@@ -77,21 +76,18 @@ def _listed(cells: pd.DataFrame) -> str:
     return _table([*header, "Coverage", "Below", "Above", "Warned under calibrated", "Width"], rows)
 
 
-def _alarms(cells: pd.DataFrame) -> str:
-    def rates(cell: pd.Series, check: str) -> str:
-        power = cell.get(f"{check}_power", float("nan"))
-        return "" if pd.isna(power) else f"{_percent(cell[f'{check}_false'])} / {power:.0%}".removesuffix("%")
-
+def _alarms(cells: pd.DataFrame, ending: str) -> str:
+    columns = [name for name in cells.columns if name.endswith(ending)]
     rows = [
         [
             *cell[["model", "design", "clusters"]],
             *map(_number, cell[["mean", "dispersion"]]),
-            *(rates(cell, check) for check in CHECKS),
-            _percent(cell.any_warning),
+            *map(_percent, cell[columns]),
         ]
         for _, cell in cells.iterrows()
     ]
-    return _table(["Model", "Design", "Clusters", "Mean", "Dispersion", *CHECKS, "Any warning"], rows)
+    header = ["Model", "Design", "Clusters", "Mean", "Dispersion", *(name.removesuffix(ending) for name in columns)]
+    return _table(header, rows)
 
 
 def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
@@ -115,7 +111,8 @@ def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
         "Cells where small_sample or auto is short of a target": _listed(cells[is_short & is_new]),
         "Cells where they are wider than the target": _listed(cells[is_wide & is_new]),
         "Cells where calibrated is short of those targets": _listed(cells[is_short & (cells.rule == METHODS[0])]),
-        "Diagnostics: false alarms / power": _alarms(alarms),
+        "Checks: false alarms": _alarms(alarms, "_false"),
+        "Checks: power against a planted fault": _alarms(alarms, "_power"),
     }
     opening = (
         f"# Validation\n\nAll data are simulated, up to {cells.histories.max():,} histories a cell. Shares are in %."

@@ -1,31 +1,15 @@
 """One series, ready to compute: arrays in a canonical order, and what to do with them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from predint_lib import capacity
 from predint_lib.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.scales import Scale
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History, Model
 from predint_lib.stats.settings import Settings
-
-
-class Transform(NamedTuple):
-    forward: Callable[[Floats], Floats]
-    back: Callable[[Floats], Floats]
-
-
-TRANSFORMS = {
-    "": Transform(np.asarray, np.asarray),
-    "log": Transform(np.log, np.exp),
-    "log10": Transform(np.log10, lambda values: 10.0**values),
-    "sqrt": Transform(np.sqrt, lambda values: np.maximum(values, 0) ** 2),
-}
 
 
 @dataclass(frozen=True)
@@ -38,14 +22,11 @@ class Problem:
     shown: Ints  # for each row of the result, its future value
     observed: Floats  # for each row of the result, in the data's own units; NaN where there is none
     source_rows: Ints  # for each historical value, its position in the table that it came from
-    transform: str = ""
     notes: list[Note] = field(default_factory=list)
     bounds: tuple[float, float] = (-np.inf, np.inf)  # what a value can be, in the data's own units
     censored: Floats | None = None  # for each of `observed`: -1 if it lies below that, 1 above, 2 if it may do either
 
     def __post_init__(self) -> None:
-        if self.transform and not self.history.scale:
-            object.__setattr__(self, "history", replace(self.history, scale=Scale(self.transform)))
         if self.future.sets * self.settings.nboot > capacity.PIVOTS:
             raise NoLimitsError(
                 f"{self.future.sets:,} future rows, each calibrated on its own with nboot = {self.settings.nboot:,}, "

@@ -1,7 +1,10 @@
 """Models and problems from plain lists, and simulated designs, for the tests of the array layer."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from predint_lib.scales import Scale
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History
 from predint_lib.stats.limits import all_pivots, find_interval
@@ -77,7 +80,16 @@ def interval(model, seed=1, observed=np.nan, transform="", **settings):
     shown, rows = np.arange(len(model.future.size)), np.arange(len(model.history.y))
     family = next(name for name, kind in FAMILIES.items() if type(model) is kind.model)
     values = np.full(len(shown), observed, dtype=float)
-    problem = Problem(family, model.history, model.future, settings, seed, shown, values, rows, transform)
+    problem = Problem(
+        family,
+        replace(model.history, scale=Scale(transform)) if transform else model.history,
+        model.future,
+        settings,
+        seed,
+        shown,
+        values,
+        rows,
+    )
     return find_interval(problem, model, all_pivots(model, settings, seed))
 
 

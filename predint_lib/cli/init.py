@@ -1,5 +1,6 @@
 """`predint init`."""
 
+import os
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
@@ -61,7 +62,7 @@ def _seen_from(folder: Path, source: Path) -> str:
 
 def _free_place(folder: Path) -> Path:
     places = (Path(f"config/draft_{number}.yaml" if number else DEFAULT_PATH) for number in range(sys.maxsize))
-    return next(place for place in places if not (folder / place).exists(follow_symlinks=False))
+    return next(place for place in places if not os.path.lexists(folder / place))
 
 
 def write_draft(folder: Path, source: Path) -> int:

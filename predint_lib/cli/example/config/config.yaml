@@ -2,7 +2,10 @@
 # Each entry under `studies` is one data file and one model. These three hold simulated data: replace them with yours.
 # `predint check` says what is read, and `predint run` writes results/index.html.
 seed: 1234
-defaults: {alpha: 0.05, nboot: 10000}
+archive: archive    # the record of all limits, outside results/ so that it outlives that folder
+defaults:
+  method: auto      # allows for a short history
+  max_loss: 0.05    # a study fails if more than 5% of its history vanishes from its files
 studies:
   mortality:
     title: Deaths in control groups (simulated data)

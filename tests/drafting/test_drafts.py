@@ -1,0 +1,227 @@
+"""Simulated tables of the usual kinds, each with the keys that ask the right question of it."""
+
+from datetime import date
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from predint_lib.cli.check import check_studies
+from predint_lib.cli.init import write_draft
+from predint_lib.config.load import load_config, parse_yaml
+from predint_lib.drafting.draft import config_text
+from predint_lib.drafting.source import draft_studies
+from predint_lib.errors import ConfigError, InputError
+from tests.shared import ROOT
+
+STUDIES = [f"TX{2015 + number // 2}-{100 + 7 * number}" for number in range(10)]
+TREES = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Larch", "Oak"]
+
+
+def table(design, **columns):
+    """Every combination of the design's labels, and columns that are functions of the rows and a generator."""
+    rows, rng = pd.DataFrame(product(*design.values()), columns=list(design)), np.random.default_rng(3)
+    for name, make in columns.items():
+        rows[name] = make(rows, rng) if callable(make) else make
+    return rows.drop(columns="_", errors="ignore")
+
+
+def normal(mean, sd, digits=1, **effects):
+    def make(rows, rng):
+        shifts = (size * rng.normal(size=len(rows))[pd.factorize(rows[name])[0]] for name, size in effects.items())
+        return (rng.normal(mean, sd, len(rows)) + sum(shifts)).round(digits)
+
+    return make
+
+
+def events(size, chance=0.15):
+    return lambda rows, rng: rng.binomial(rows.get(size, size), chance, len(rows))
+
+
+def counts(rows, rng):
+    return rng.poisson(25, len(rows))
+
+
+def drafted(path, ask=lambda question, answers: None):
+    return config_text(draft_studies(str(path), str(path), ask))
+
+
+CASES = {
+    "names that say nothing": (
+        table(
+            {"A": STUDIES, "B": "xy", "_": range(4)},
+            C=lambda rows, rng: [f"R{number:04}" for number in rows.index],
+            D=normal(50, 2, A=2, B=20),
+        ),
+        "{formula: D ~ (1|A), cluster: A, animal: C, by: [B]}",
+    ),
+    "dose groups, in German": (
+        table(
+            {"Studie": STUDIES, "Geschlecht": "mw", "Gruppe": ["Kontrolle", "10 mg/kg"], "Tier": range(1, 4)},
+            **{"Gewicht (g)": normal(300, 12, 0)},
+        ),
+        "{formula: '`Gewicht (g)` ~ (1|Studie)', by: [Geschlecht], group: Gruppe, control: {Gruppe: [Kontrolle]}}",
+    ),
+    "a positive control without a dose": (
+        table(
+            {"study": STUDIES, "group": ["Vehicle control", "Positive control"]},
+            dose=0,
+            dead=events(50),
+            n=50,
+        ),
+        "{events: dead, total: n, control: {group: [Vehicle control]}}",
+    ),
+    "solvents that differ by study are all controls": (
+        table({"study": STUDIES}, treatment=["water", "PEG 400"] * 5, dead=events(50), n=50),
+        "{events: dead, control: null}",
+    ),
+    "plates side by side": (
+        table({"Exp. No.": range(101, 111), "S9": "+-"}, **dict.fromkeys(["Plate A", "Plate B", "Plate C"], counts)),
+        "{count: value, replicates: [Plate A, Plate B, Plate C], by: [S9], cluster: Exp. No.}",
+    ),
+    "an exposure": (table({"_": range(12)}, y=counts, **{"No. of plates": [2, 3] * 6}), "{exposure: No. of plates}"),
+    "days side by side": (
+        table({"study": STUDIES, "animal": range(1, 4)}, **{f"Day {day}": normal(200 + day, 9) for day in (1, 8)}),
+        "{endpoints: [Day 1, Day 8], formula: value ~ (1|study)}",
+    ),
+    "a total by its values": (table({"k": STUDIES}, x=events(50), z=50), "{events: x, total: z, cluster: k}"),
+    "non-events by their sum": (
+        table({"k": STUDIES}, x=events(50), z=lambda rows, rng: 50 - rows.x),
+        "{events: x, non_events: z}",
+    ),
+    "whole measurements are no events of a total": (
+        table({"study": STUDIES, "_": range(4)}, **{"Total protein": normal(65, 3, 0), "Albumin": normal(40, 2, 0)}),
+        "{type: continuous, endpoints: [Total protein, Albumin]}",
+    ),
+    "incidences with their percentages": (
+        table(
+            {"Study": STUDIES, "Tumour": ["Liver adenoma", "Lymphoma"]},
+            x=[49, 60] * 10,
+            y=events("x"),
+            z=lambda rows, rng: (100 * rows.y / rows.x).round(1),
+        ),
+        "{events: y, total: x, by: [Tumour]}",
+    ),
+    "percentages alone": (
+        table({"study": STUDIES}, n=60, **{"Dead (%)": lambda rows, rng: (events(60)(rows, rng) / 0.6).round(1)}),
+        "{percent: Dead (%), total: n}",
+    ),
+    "yes or no": (
+        table({"study": STUDIES, "_": range(9)}, died=lambda rows, rng: rng.choice(["Yes", "No"], len(rows))),
+        "{events: died, cluster: study, total: null}",
+    ),
+    "a long table with a fact about each animal": (
+        table(
+            {"study": STUDIES, "animal": "abc", "what": ["Urea", "Calcium"]},
+            start=lambda rows, rng: 200.5 + rows.index // 2 % 7,
+            x=normal(20, 1, what=5),
+            unit="mmol/L",
+        ),
+        "{formula: x ~ (1|study), by: [what], unit: unit}",
+    ),
+    "growth": (
+        table(
+            {"study": STUDIES, "animal": "abc", "day": [1, 8]},
+            g=lambda rows, rng: 5 * rows.day + normal(200, 5)(rows, rng),
+        ),
+        "{by: [day], repeats: null}",
+    ),
+    "repeated weighings": (
+        table({"study": STUDIES, "animal": "abc", "day": [27, 28]}, g=normal(200, 5)),
+        "{by: null, repeats: {first: day}}",
+    ),
+    "the same subjects in each run": (
+        table({"run": [1, 2, 3, 4], "donor": range(1, 9)}, y=normal(9, 1, donor=2)),
+        "{formula: y ~ (1|run) + (1|donor), animal: null}",
+    ),
+    "cages in studies in laboratories": (
+        table({"lab": TREES[:3], "study": range(1, 5), "cage": "ab", "_": range(2)}, y=normal(9, 1)).assign(
+            study=lambda rows: rows.lab + rows.study.astype(str)
+        ),
+        "{formula: y ~ (1|lab/study/cage)}",
+    ),
+    "skewed values in experiments with names": (
+        table({"k": TREES, "_": range(12)}, y=lambda rows, rng: np.exp(normal(1, 1, 2, k=0.3)(rows, rng)).round(3)),
+        "{formula: log(y) ~ (1|k)}",
+    ),
+    "means with their SD": (
+        table({"study": STUDIES}, N=10, **{"ALT mean": normal(40, 3), "ALT SD": normal(5, 0.5)}),
+        "{formula: '`ALT mean` ~ (1|study)', summary: {sd: ALT SD, n: N}}",
+    ),
+    "findings": (
+        table(
+            {"study": STUDIES, "animal": "abcd", "tissue": ["Liver", "Lung"]},
+            seen=lambda rows, rng: rng.choice(["Normal", "Normal", "Necrosis"], len(rows)),
+        ),
+        "{findings: seen, normal: [Normal], by: [tissue], animal: animal}",
+    ),
+    "names that YAML could misread": (
+        table({"study": STUDIES, "_": range(3)}, **{"a: #1\n'x' \u2028\x7f": normal(9, 1), "no": normal(70, 1)}),
+        "{type: continuous, cluster: study}",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_draft_asks_the_right_question_and_runs(name, tmp_path):
+    rows, keys = CASES[name]
+    rows.to_csv(tmp_path / "lab.csv", index=False)
+    (config := tmp_path / "config.yaml").write_text(text := drafted(tmp_path / "lab.csv"), encoding="utf-8")
+    (study,) = parse_yaml(text, name)["studies"].values()
+    expected = parse_yaml(keys, name)
+    assert {key: study.get(key, "null") for key in expected} == expected
+    assert check_studies(str(config), str(date(2026, 1, 1))) == 0
+
+
+@pytest.fixture
+def numbered_groups(tmp_path):
+    table({"study": STUDIES, "group": [1, 2, 3], "_": range(3)}, g=normal(250, 9)).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    return tmp_path / "a.csv"
+
+
+def test_an_answer_becomes_its_keys(numbered_groups):
+    text = drafted(numbered_groups, lambda question, answers: 1)
+    assert parse_yaml(text, "")["studies"]["a"]["control"] == {"group": ["2"]}
+
+
+def test_an_open_question_stops_the_config_until_it_is_answered(numbered_groups, tmp_path):
+    assert write_draft(tmp_path, numbered_groups) == 0
+    config = tmp_path / "config" / "config.yaml"
+    with pytest.raises(ConfigError, match=r"line \d+: .*Which group is the control\?"):
+        load_config(config)
+    lines = config.read_text(encoding="utf-8").replace("# control:", "control:", 1).splitlines()
+    config.write_text("\n".join(line for line in lines if "UNDECIDED" not in line), encoding="utf-8")
+    study = load_config(config).studies["a"]
+    assert (study.control, study.data, study.method) == ({"group": ["1"]}, "a.csv", "auto")
+
+
+def test_a_second_draft_overwrites_nothing_and_says_the_question(tmp_path, capsys):
+    CASES["a total by its values"][0].to_csv(tmp_path / "lab.csv", index=False)
+    (tmp_path / "new" / "config").mkdir(parents=True)
+    (tmp_path / "new" / "config" / "config.yaml").write_text("mine")
+    assert write_draft(tmp_path / "new", tmp_path / "lab.csv") == 0
+    assert (tmp_path / "new" / "config" / "config.yaml").read_text() == "mine"
+    assert load_config(tmp_path / "new" / "config" / "draft_1.yaml").archive == "archive"
+    assert "of 50" in capsys.readouterr().out
+
+
+def test_a_table_without_a_response_is_refused_and_nothing_is_written(tmp_path):
+    table({"study": STUDIES}, route="oral").to_csv(tmp_path / "facts.csv", index=False)
+    with pytest.raises(InputError, match="no counts, measurements or findings"):
+        write_draft(tmp_path / "new", tmp_path / "facts.csv")
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_send_folder_gives_four_studies(tmp_path):
+    (config := tmp_path / "config.yaml").write_text(drafted(ROOT / "data" / "send" / "simulated"), encoding="utf-8")
+    studies = load_config(config).studies
+    assert {name: study.send for name, study in studies.items()} == {
+        "body_weights": "BW",
+        "organ_weights": "OM",
+        "clinical_pathology": "LB",
+        "findings": "MI",
+    }
+    assert check_studies(str(config), None) == 0

@@ -1,8 +1,10 @@
 """What the product tells users: errors that stop a study or a series, and notes that travel with the limits."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -30,6 +32,7 @@ class Note:
     advice: str = ""
     day: float | None = None  # since 1970, where it is about one date
     reason: str = ""  # why a person acknowledged what was a warning
+    series: str = ""  # the labels of the series that it is about, a line for each; blank for all
 
     @property
     def is_warning(self) -> bool:
@@ -37,6 +40,13 @@ class Note:
 
     def __str__(self) -> str:
         return f"{self.text} Acknowledged: {self.reason}" if self.reason else f"{self.text} {self.advice}".strip()
+
+    def about(self, keys: Iterable[Mapping[Any, str]]) -> "Note":
+        """For only the series with these labels."""
+        return replace(self, series="\n".join(json.dumps(list(key.values())) for key in keys))
+
+    def concerns(self, key: Mapping[str, str]) -> bool:
+        return not self.series or f"\n{json.dumps(list(key.values()))}\n" in f"\n{self.series}\n"
 
     def acknowledged(self, reasons: Mapping[str, str]) -> "Note":
         """`reasons` has a person's reason for each kind of warning that they have judged."""

@@ -1,10 +1,12 @@
 """How texts are tidied and compared."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
 # Fixed-width spaces become plain ones; zero-width marks and soft hyphens go.
 _UNSEEN = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\xad")
+_ENDING = re.compile(r"(?<=[a-z]{3})(?:ies|[ei]s|e?ys?|[se])$")
 
 
 def tidy(text: str) -> str:
@@ -29,3 +31,14 @@ def lookalike_labels(labels: Iterable[str]) -> list[list[str]]:
     for label in dict.fromkeys(labels):
         groups.setdefault(folded(label), []).append(label)
     return [group for group in groups.values() if len(group) > 1]
+
+
+def respelt_labels(labels: Iterable[str]) -> list[list[str]]:
+    """Groups of labels that differ in a plural or in the order of their words, as KIDNEY and KIDNEYS do."""
+    groups: dict[tuple[str, ...], dict[str, str]] = {}
+    for label in labels:
+        words = [_ENDING.sub("", word) for word in label.casefold().replace(",", " ").split()]
+        # The order of numbers and signs has a meaning.
+        key = sorted(words) if all(map(str.isalpha, words)) else words
+        groups.setdefault(tuple(key), {}).setdefault(folded(label), label)
+    return [list(group.values()) for group in groups.values() if len(group) > 1]

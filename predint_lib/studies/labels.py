@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from predint_lib.config.schema import Study
 from predint_lib.design.observations import Observations
 from predint_lib.errors import Note, listing
-from predint_lib.labels import lookalike_labels
+from predint_lib.labels import lookalike_labels, respelt_labels
+from predint_lib.snippets import setting
 from predint_lib.units import unit_key
 
 
@@ -29,6 +30,11 @@ def doubtful_labels(study: Study, used: Observations) -> list[DoubtfulLabels]:
                 text = f"{column!r} has {named}, which differ only in case or spacing but count as different."
                 warning = Note("lookalike", text, "If they are the same, merge them with `recode`.")
                 found.append(DoubtfulLabels(column, alike, warning))
+        for alike in respelt_labels(labels) if column in study.series_columns else ():
+            text = f"{column!r} has {listing([repr(each) for each in alike])}, which each get limits of their own."
+            lines = setting("recode", [{"where": {column: alike[1:]}, "set": {column: alike[0]}}])
+            warning = Note("lookalike", text, f"If they are one thing spelt differently, add {lines}.")
+            found.append(DoubtfulLabels(column, alike, warning))
         if column in groups and "NA" in labels:
             text = f"Rows with 'NA' as {column!r} count as one group of that name."
             warning = Note("na_label", text, 'If it stands for unknown, `recode` it to "".')

@@ -9,6 +9,7 @@ import numpy as np
 from predint_lib.arrays import Bools, Floats
 from predint_lib.design.levels import Labels
 from predint_lib.design.responses.cells import Cells
+from predint_lib.reading.cells.annotated import part_of
 from predint_lib.reading.rows import Rows
 
 _REMEDY = "Correct the cell, or leave the row out with `exclude`."
@@ -42,6 +43,9 @@ class RowCells(Cells):
 
     def part(self, column: str, part: str) -> Floats:
         return self.rows.numbers(column, self.chosen, lenient=True, part=part)
+
+    def has_fractions(self, column: str) -> bool:
+        return column in self.rows.cells and any(part_of(text, "total") for text in self.rows.cells[column].categories)
 
     def events(self, column: str, among: Bools | None = None) -> Floats:
         chosen = self.chosen if among is None else self.chosen & among

@@ -91,7 +91,7 @@ def _series(
 def split_series(
     name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note], part: slice = _ALL
 ) -> Iterator[Series]:
-    """`notes` are those of the account; its warnings travel with every series."""
+    """`notes` are those of the account; its warnings travel with the series that they concern."""
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(study, table[roles.equal("history") | roles.equal("future")])
     warnings = [note for note in notes if note.is_warning or note.reason]
@@ -99,4 +99,6 @@ def split_series(
         rows, own_seed = table[place.at], series_seed(seed, name, place.label)
         rows = rows if place.value is None else replace(rows, value=place.value)
         own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]
-        yield _series(study, place, own_seed, rows, roles[place.at], reasons[place.at], [*warnings, *own, *place.notes])
+        key = {column: place.key[column] for column in study.series_columns}
+        own = [*(replace(note, series="") for note in warnings if note.concerns(key)), *own, *place.notes]
+        yield _series(study, place, own_seed, rows, roles[place.at], reasons[place.at], own)

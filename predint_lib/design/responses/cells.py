@@ -41,6 +41,10 @@ class Cells(ABC):
         the "bound" of <0.5, "percent" (1 with that sign), or the "step" of its last digit."""
         return np.full(len(self), np.nan)
 
+    def has_fractions(self, column: str) -> bool:
+        """Whether the column has a cell such as 3/50, in these rows or any other."""
+        return False
+
     def events(self, column: str, among: Bools | None = None) -> Floats:
         """Like whole `numbers`, but 3/50 is 3."""
         return self.numbers(column, True, among)

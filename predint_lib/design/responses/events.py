@@ -45,7 +45,7 @@ class Events(GroupResponse):
             size = cells.counts(other) + (events if self.non_events else 0)
             size = cells.unless(size, np.abs(size - written) > 0, column, f"has another total than {other!r} gives")
             size = np.where(np.isnan(size), written, size)
-        elif other or np.isfinite(written).any():
+        elif other or cells.has_fractions(column):
             problem = "has no total, as a cell such as 3/50 has"
             size = cells.unless(written, np.isfinite(events) & ~(written > 0), column, problem)
         else:

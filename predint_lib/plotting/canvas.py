@@ -61,6 +61,15 @@ def _rows(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
     return places
 
 
+def _wrapped(text: str, room: float, weight: str = "normal") -> list[str]:
+    """Its rows, for a room in inches."""
+    words, rows = _printable(text).split(), defaultdict(list)
+    places = _rows([text_width(f"{word} ", weight=weight) / _POINTS for word in words], room)
+    for word, (_, row) in zip(words, places, strict=True):
+        rows[row].append(word)
+    return [" ".join(own) for own in rows.values()]
+
+
 def padded(values: ArrayLike) -> tuple[float, float]:
     """A range that holds the finite values, with a margin."""
     finite = np.extract(np.isfinite(values), values)
@@ -167,13 +176,10 @@ class Canvas:
         return rows * _LINE
 
     def _title(self, title: str) -> float:
-        """Sets it in as many rows as it takes, and gives their height."""
-        words, rows = title.split(), defaultdict(list)
-        places = _rows([text_width(f"{word} ", weight="bold") / _POINTS for word in words], self.width - 0.1)
-        for word, (_, row) in zip(words, places, strict=True):
-            rows[row].append(word)
-        for row, own in rows.items():
-            self.text(0.06, self.height - (row + 1) * _LINE, " ".join(own), fontweight="bold")
+        """Gives its height."""
+        rows = _wrapped(title, self.width - 0.1, "bold")
+        for row, text in enumerate(rows, 1):
+            self.text(0.06, self.height - row * _LINE, text, fontweight="bold")
         return len(rows) * _LINE
 
     def frame(
@@ -186,16 +192,19 @@ class Canvas:
         """Sets the x label, y label and title, the ticks of x and y, and margins to suit."""
         axes = self.axes
         axes.set_axis_on()
-        for axis, label, own in zip((axes.xaxis, axes.yaxis), labels, ticks, strict=False):
-            axis.label.set_text(_printable(label))
+        bottom = self._legend(legend) + 0.5
+        height = self.height - bottom - self._title(labels[2]) - 0.12 - headroom
+        y_rows = _wrapped(labels[1], height + 0.2)
+        for axis, rows, own in zip((axes.xaxis, axes.yaxis), (labels[:1], y_rows), ticks, strict=True):
+            axis.label.set_text("\n".join(map(_printable, rows)))
             axis.set_major_locator(FixedLocator([at for at, _ in own]))
             axis.set_major_formatter(FixedFormatter([_printable(text) for _, text in own]))
-        widest = max((text_width(_printable(text)) for _, text in ticks[1]), default=0)
-        left, bottom = (0.38 if labels[1] else 0.16) + widest / _POINTS, self._legend(legend) + 0.5
-        width, height = self.width - left - 0.2, self.height - bottom - self._title(labels[2]) - 0.12 - headroom
+        inset = 0.19 + max((text_width(_printable(text)) for _, text in ticks[1]), default=0) / _POINTS
+        left = inset + 0.19 * len(y_rows)
+        width = self.width - left - 0.2
         axes.set_position((left / self.width, bottom / self.height, width / self.width, height / self.height))
         axes.xaxis.set_label_coords(0.5, -0.41 / height)
-        axes.yaxis.set_label_coords((0.18 - left) / width, 0.5)
+        axes.yaxis.set_label_coords(-inset / width, 0.5)
 
     def svg(self) -> bytes:
         """Call within `report_style`."""

@@ -66,7 +66,7 @@ def draw_chart(canvas: Canvas, chart: Chart) -> str:
         _draw_marks(canvas, marks, crowd if past else 4 * crowd, low, high)
     kinds = {marks.kind for marks in chart.marks}
     legend = [("Limits", LIMIT), ("Expected", CENTRE)] * bool(chart.bands)
-    legend += [entry for kind, entry in MARKS.items() if kind in kinds]
+    legend += [entry for kind, entry in MARKS.items() if kind in kinds and entry[0]]
     legend += {name: EVENTS[kind] for _, kind, name in chart.events}.items()
     named = [panel for panel in chart.panels if panel[2]]
     labels = chart.x_label, chart.y_label, shortened(chart.title, 90)

@@ -40,7 +40,7 @@ def _draw_diagram(canvas: Canvas, diagram: Diagram) -> str:
         legend += [(curve.label, style)] * bool(curve.label)
     cuts = [(x, x, low, high) for x in diagram.cuts if np.isfinite(x)]
     canvas.segments(cuts, LIMIT)
-    ticks = round_ticks(left, right, most=4), round_ticks(low, high)
+    ticks = round_ticks(left, right, most=5), round_ticks(low, high)
     canvas.frame((diagram.x_label, diagram.y_label, diagram.title), ticks, legend + [("Limits", LIMIT)] * bool(cuts))
     return diagram.caption
 

@@ -27,16 +27,16 @@ def _arrow(sign: int) -> Style:
 
 
 _RIM = {"markeredgecolor": "white", "markeredgewidth": 0.5, "zorder": 4}
-# Each kind of value: its name in the legend, and its mark.
+# Each kind of value: its name in the legend, if it has one, and its mark.
 MARKS = {
     "history": ("History", mark("o", INK, 5, markeredgewidth=0, alpha=0.7)),
     "inside": ("New, inside", mark("D", GREEN, 6.5, **_RIM)),
     "above": ("New, above", mark("^", RED, 8.5, **_RIM)),
     "below": ("New, below", mark("v", RED, 8.5, **_RIM)),
-    "unjudged": ("New, not assessed", mark("s", GREY, 6, **_RIM)),
+    "unjudged": ("New, no verdict", mark("s", GREY, 6, **_RIM)),
     "later": ("Later", mark("o", PURPLE, 5, markeredgewidth=0)),
-    "at most": ("Censored, <", _arrow(-1)),
-    "at least": ("Censored, >", _arrow(1)),
+    "at most": ("", _arrow(-1)),
+    "at least": ("", _arrow(1)),
     "excluded": ("Excluded", mark("x", BROWN, 5, markeredgewidth=1.1)),
     "window": ("Out of window", mark("o", GREY, 4.5, markerfacecolor="none", markeredgewidth=0.6)),
 }

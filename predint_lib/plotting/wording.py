@@ -1,6 +1,7 @@
 """The control chart's title, axis labels and caption."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +36,8 @@ def y_label(values: ChartValues) -> str:
         return f"{shortened(subject.response, 20)} ({'%' if values.are_rates else f'of {exact(values.largest)}'})"
     if values.are_rates:
         return f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 10)}"
-    return f"{shortened(subject.with_unit, 21)}, log" if values.is_logarithmic else shortened(subject.with_unit, 26)
+    label = replace(subject, response=shortened(subject.response, 24), unit=shortened(subject.unit, 14)).with_unit
+    return f"{label}, log scale" if values.is_logarithmic else label
 
 
 def _target(values: ChartValues, sizes: Sequence[float]) -> str:

@@ -107,6 +107,17 @@ def _is_skewed(residuals: Floats) -> bool:
     return bool(abs(_skewness(residuals)) > max(0.8, 3 * np.sqrt(6 / len(residuals))))
 
 
+def _ends_a_long_tail(residuals: Floats, worst: int) -> bool:
+    """Whether the others are skewed towards it, and a log of the distances from the short end tames it."""
+    towards = residuals * np.sign(residuals[worst])
+    others = np.delete(towards, worst)
+    if not (_is_skewed(others) and _skewness(others) > 0):
+        return False
+    distances = towards - towards.min()
+    found = _outlier(np.log(distances + np.delete(distances, worst).mean() / 2), _FALSE_ALARMS / 10)
+    return found is None or found[0] != worst
+
+
 def _against_skewness(model: LinearMixed, context: Context, skewness: float) -> str:
     remedies, lowest = [], model.history.y.min()
     if model.future.size.max() == 1:
@@ -125,8 +136,7 @@ def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
         yield Note("skewness", text, _against_skewness(model, context, skewness))
     if found := _outlier(residuals, _FALSE_ALARMS / 10):
         worst, share = found
-        # Where the others are skewed too, it is only the end of a long tail, unless it outweighs them all.
-        matters = share > (0.5 if _is_skewed(np.delete(residuals, worst)) else 0.2)
+        matters = share > 0.2 and not _ends_a_long_tail(residuals, worst)
         advice = "Check its record; if it is faulty, list it under `exclude`."
         yield Note("outlier", f"One value ({context.names[worst]}) lies far from the rest.", advice if matters else "")
     if (distinct := len(np.unique(y))) < 5 and len(y) >= 2 * ENOUGH_CLUSTERS:

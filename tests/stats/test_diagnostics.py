@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from predint_lib.stats.diagnostics import Context, diagnose
-from tests.stats.families.build import COUNTS, DISCRETE, EVENTS, discrete, layout, mixed, note_codes, simulated, typical
+from tests.stats.families.build import COUNTS, DISCRETE, EVENTS, discrete, mixed, note_codes, simulated, typical
 
 STUDIES = np.repeat(np.arange(20), 8)
 
@@ -26,21 +26,23 @@ def test_fewer_than_ten_clusters_levels_or_values():
     assert codes(mixed([1, 4, 2, 6])) == {"few_clusters"}
 
 
-def test_few_levels_matter_only_when_they_hold_much_of_the_variance():
-    levels = layout("nested")
-    y = simulated(levels, [0, 0.3, 1])
-    assert "few_levels" not in codes(mixed(y, levels))
-    assert {"few_levels", "between_share"} <= codes(mixed(y + 3 * levels[0], levels))
+def test_under_five_levels_always_warn_and_under_ten_if_they_hold_most_of_the_variance():
+    for labs, effect, warns in ((4, 0, True), (5, 0, False), (5, 3, True), (10, 3, False)):
+        levels = [STUDIES % labs, STUDIES]
+        assert ("few_levels" in codes(mixed(simulated(levels, [0, 0.3, 1]) + effect * levels[0], levels))) == warns
 
 
-def test_drift_names_its_direction_and_passes_over_undated_groups():
-    days = np.append(np.arange(9.0), np.nan)
-    (note,) = notes(discrete("quasi_poisson", sorted(COUNTS, reverse=True)), days=days)
-    assert note.code == "drift"
-    assert "fallen" in note.text
-    y = simulated([STUDIES], [0.2, 1])
-    assert "drift" not in codes(mixed(y, [STUDIES]), days=30.0 * STUDIES)
-    assert "drift" in codes(mixed(y + STUDIES / 8, [STUDIES]), days=30.0 * STUDIES)
+def test_auto_is_advised_only_where_it_helps():
+    advice = [notes(discrete("quasi_poisson", COUNTS[:count]))[0].advice for count in (2, 3)]
+    assert ["`method: auto`" in each for each in advice] == [False, True]
+    assert "auto" not in notes(mixed([1, 4, 2, 6]))[0].advice
+
+
+def test_the_share_between_studies_names_its_term_and_leaves_out_animals():
+    model = mixed(simulated([STUDIES], [20, 1]), [STUDIES])
+    (note,) = notes(model)
+    assert repr(model.history.terms[0]) in note.text
+    assert not notes(model, inner_terms=model.history.terms)
 
 
 @pytest.mark.parametrize("family", DISCRETE)
@@ -72,6 +74,13 @@ def test_skewness_calls_for_a_log_unless_there_is_one():
     )
     assert "log()" in plain.advice
     assert "log()" not in transformed.advice
+    assert "`method: empirical`" in transformed.advice
+
+
+def test_zeros_call_for_a_shifted_log_and_a_long_tail_is_no_stray_value():
+    found = notes(mixed(np.floor(np.exp(np.random.default_rng(3).normal(0.5, 1, 100)))))
+    assert [note.code for note in found if note.is_warning] == ["skewness"]
+    assert "log(y + c)" in found[0].advice
 
 
 def test_a_stray_value_is_named():

@@ -7,7 +7,8 @@ import numpy as np
 
 from predint_lib.arrays import Ints
 from predint_lib.design.checks import names
-from predint_lib.design.checks.evidence import Column, Evidence
+from predint_lib.design.checks.advice import formula_line
+from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, swept
 from predint_lib.design.levels import combine
 from predint_lib.errors import Note
@@ -20,7 +21,7 @@ _FEWEST_ANIMALS = 5
 _CODE = re.compile(r"[A-Za-z][\w./-]*\d[A-Za-z]?|\d+[A-Za-z]\d*")
 
 
-def _occasion(evidence: Evidence, column: Column, animals: Ints) -> Column | None:
+def _occasion(evidence: Evidence, column: Factor, animals: Ints) -> Factor | None:
     """The column that tells an animal's rows apart, as the day of weighing does."""
     rows, most = len(animals), np.bincount(animals).max()
     found = [
@@ -33,7 +34,7 @@ def _occasion(evidence: Evidence, column: Column, animals: Ints) -> Column | Non
     return min(found, key=lambda other: (not names.is_time(other.name), other.count), default=None)
 
 
-def _are_alike(evidence: Evidence, animals: Ints, occasion: Column | None) -> bool:
+def _are_alike(evidence: Evidence, animals: Ints, occasion: Factor | None) -> bool:
     """Whether the rows of one label resemble each other, far beyond what their cluster and occasion explain."""
     left, spent = evidence.within
     if occasion:
@@ -43,7 +44,7 @@ def _are_alike(evidence: Evidence, animals: Ints, occasion: Column | None) -> bo
     return parts.p < _LEVEL and parts.excess > parts.within
 
 
-def _is_animal(evidence: Evidence, column: Column, animals: Ints, occasion: Column | None) -> bool:
+def _is_animal(evidence: Evidence, column: Factor, animals: Ints, occasion: Factor | None) -> bool:
     is_timed = occasion is not None and names.is_time(occasion.name)
     if names.is_animal(column.name):
         # Numbers that start again at 1 in each dose group or study are different animals.
@@ -55,11 +56,11 @@ def _is_animal(evidence: Evidence, column: Column, animals: Ints, occasion: Colu
     return occasion is not None and _are_alike(evidence, animals, occasion)
 
 
-def _is_code(column: Column) -> bool:
+def _is_code(column: Factor) -> bool:
     return bool(column.samples) and all(map(_CODE.fullmatch, column.samples))
 
 
-def _candidates(evidence: Evidence) -> list[Column]:
+def _candidates(evidence: Evidence) -> list[Factor]:
     """The columns named as animals are, or else those with the look of it: many labels, of a few rows each."""
     rows = len(evidence.history)
     return [each for each in evidence.unused if names.is_animal(each.name)] or [
@@ -87,19 +88,26 @@ def repeated_animal(evidence: Evidence) -> Iterator[Note]:
             continue
         if _is_animal(evidence, column, animals, occasion := _occasion(evidence, column, animals)):
             text = f"{column.name!r} repeats: {rows:,} rows count as that many animals, but name only {count:,}."
-            yield Note("repeated_animal", text, f"If it names the animal, set {_remedy(evidence, column, occasion)}.")
+            remedy = _remedy(evidence, column, occasion, count)
+            yield Note("repeated_animal", text, f"If it names the animal, set {remedy}.")
             return
 
 
-def _remedy(evidence: Evidence, column: Column, occasion: Column | None) -> str:
+def _remedy(evidence: Evidence, column: Factor, occasion: Factor | None, count: int) -> str:
     evidence.named.add(column.name)
-    animal = setting("animal", column.name)
-    if not evidence.formula:
-        return animal if evidence.cluster else setting("cluster", column.name)
-    if not (occasion and names.is_time(occasion.name)):
-        return f"{animal} and {setting('repeats', 'mean')}"
-    evidence.named.add(occasion.name)
-    return f"{animal} and {setting('repeats', {'last': occasion.name})} (or its first row, or the mean of its rows)"
+    formula, lines = evidence.formula, [setting("animal", column.name)]
+    if not formula:
+        return lines[0] if evidence.cluster else setting("cluster", column.name)
+    if occasion and names.is_time(occasion.name):
+        evidence.named.add(occasion.name)
+        lines.append(f"{setting('repeats', {'last': occasion.name})} (or its first row, or the mean of its rows)")
+    else:
+        lines.append(setting("repeats", "mean"))
+    # A term with one animal in each level can no longer be told from the residual.
+    kept = [term for term, codes in zip(formula.random, evidence.terms, strict=True) if level_count(codes) < count]
+    if len(kept) < len(formula.random):
+        lines.append(formula_line(formula, random=kept))
+    return " and ".join(lines)
 
 
 def mean_of_repeats(evidence: Evidence) -> Iterator[Note]:

@@ -9,7 +9,7 @@ import numpy as np
 from predint_lib.arrays import Floats, Ints
 from predint_lib.design.checks import names
 from predint_lib.design.checks.advice import with_random
-from predint_lib.design.checks.evidence import Column, Evidence
+from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept
 from predint_lib.errors import Note
 from predint_lib.snippets import setting
@@ -24,7 +24,7 @@ _FEWEST_RANDOM_LEVELS = 5
 class Effect(NamedTuple):
     p: float
     share: float
-    column: Column
+    column: Factor
     is_of_rows: bool  # it varies within the finest groups
 
 
@@ -39,7 +39,7 @@ class _Layer(NamedTuple):
     is_rows: bool
 
 
-def as_factor(column: Column) -> Column | None:
+def as_factor(column: Factor) -> Factor | None:
     """The column as levels that an experimenter chose. Another measurement, or a remark, is None."""
     rows = len(column.codes)
     if names.is_flag(column.name) or 2 * len(column.samples) < min(rows, 4):
@@ -47,7 +47,7 @@ def as_factor(column: Column) -> Column | None:
     if column.count > min(_MANY_LEVELS, rows / 2) and column.is_numeric:
         if names.is_time(column.name) or names.is_dose(column.name):
             quarter = (4 * (column.sizes.cumsum() - column.sizes) // rows)[column.codes]
-            return Column.of(column.name, replace(column.labels, codes=column.labels.codes[_first(quarter)][quarter]))
+            return Factor.of(column.name, replace(column.labels, codes=column.labels.codes[_first(quarter)][quarter]))
         if not all(map(str.isdigit, column.samples)):
             return None
     is_shared = np.count_nonzero(column.sizes == 1) <= (0.1 if column.is_numeric else 0.4) * column.count
@@ -91,7 +91,7 @@ def _survives_shuffling(layer: _Layer) -> bool:
     return survives_shuffling(layer.values * root, between)
 
 
-def _effect(evidence: Evidence, column: Column, level: float) -> Effect | None:
+def _effect(evidence: Evidence, column: Factor, level: float) -> Effect | None:
     """Tested where the column varies: between studies for a strain, between rows for a sex."""
     layer = _layer(evidence, column.codes, evidence.terms if column.name == evidence.cluster else evidence.groupings)
     shared = level_count(layer.blocks) if layer.blocks is not None and lies_within(layer.codes, layer.blocks) else 1
@@ -113,14 +113,14 @@ def _effect(evidence: Evidence, column: Column, level: float) -> Effect | None:
     return Effect(parts.p, parts.excess / (parts.excess + rest), column, layer.is_rows)
 
 
-def effects(evidence: Evidence, columns: list[Column]) -> list[Effect]:
+def effects(evidence: Evidence, columns: list[Factor]) -> list[Effect]:
     """Those beyond chance, the clearest first."""
     factors = [each for column in columns if (each := as_factor(column))]
     found = [each for column in factors if (each := _effect(evidence, column, _LEVEL / len(factors)))]
     return sorted(found, key=lambda each: each.p)
 
 
-def _is_random(evidence: Evidence, column: Column) -> bool:
+def _is_random(evidence: Evidence, column: Factor) -> bool:
     """Whether the future will have a new level, as it has of the study."""
     if column.name == evidence.cluster or names.is_study(column.name):
         return True
@@ -156,7 +156,7 @@ def _remedy(evidence: Evidence, effect: Effect) -> str:
 def ignored_column(evidence: Evidence) -> Iterator[Note]:
     columns = [each for each in evidence.unused if each.name != evidence.animal]
     if evidence.formula and evidence.cluster and evidence.cluster not in evidence.formula.predictors:
-        columns.append(Column.of(evidence.cluster, evidence.history.column(evidence.cluster)))
+        columns.append(Factor.of(evidence.cluster, evidence.history.column(evidence.cluster)))
     for effect in effects(evidence, [each for each in columns if each.name not in evidence.named]):
         if _matters(evidence, effect):
             share = min(effect.share, 0.99)

@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"[<>]?\s*[+-]?[\d.,]*\d(e[+-]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Column:
+class Factor:
     """A column that varies within the series."""
 
     name: str
@@ -33,7 +33,7 @@ class Column:
     sizes: Ints  # the rows of each level
 
     @classmethod
-    def of(cls, name: str, labels: Labels) -> "Column":
+    def of(cls, name: str, labels: Labels) -> "Factor":
         codes = ranks(labels.codes)
         return cls(name, labels, codes, np.bincount(codes))
 
@@ -56,8 +56,8 @@ class Column:
         return all(map(_NUMBER.fullmatch, self.samples))
 
 
-def varying(columns: dict[str, Labels]) -> list[Column]:
-    return [Column.of(name, each) for name, each in columns.items() if (each.codes != each.codes[0]).any()]
+def varying(columns: dict[str, Labels]) -> list[Factor]:
+    return [Factor.of(name, each) for name, each in columns.items() if (each.codes != each.codes[0]).any()]
 
 
 class Declared(Protocol):
@@ -155,14 +155,14 @@ class Evidence:
         return float((left if self.weights is None else left * self.weights) @ left) / max(len(left) - spent, 1)
 
     @cached_property
-    def factors(self) -> list[Column]:
+    def factors(self) -> list[Factor]:
         """The fixed effects that have levels. A covariate with two values is fitted as a factor is."""
         fixed = self.formula.fixed_columns if self.formula else []
         columns = varying({name: self.history.column(name) for name in fixed})
         return [column for column in columns if column.name in self.history.labels or column.count == 2]
 
     @cached_property
-    def unused(self) -> list[Column]:
+    def unused(self) -> list[Factor]:
         """The columns of which the model knows nothing."""
         used = {self.cluster, *(self.formula.predictors if self.formula else ())}
         columns = {**self.history.labels, **self.history.spare}

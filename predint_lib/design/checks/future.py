@@ -10,7 +10,7 @@ from predint_lib.arrays import Bools, Floats
 from predint_lib.design.checks import names
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.columns import effects
-from predint_lib.design.checks.evidence import Column, Evidence
+from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, means, swept
 from predint_lib.errors import Note
 from predint_lib.snippets import setting
@@ -21,10 +21,10 @@ _FAR = 2  # sizes that differ by this factor
 _MODELS_DISAGREE = 1.15  # an error this much larger than stated makes 95% limits cover 91%
 
 
-def _study_column(evidence: Evidence) -> Column | None:
+def _study_column(evidence: Evidence) -> Factor | None:
     """What groups the rows into studies: the cluster, else the unused column that does so best."""
     if evidence.cluster:
-        return Column.of(evidence.cluster, evidence.history.column(evidence.cluster))
+        return Factor.of(evidence.cluster, evidence.history.column(evidence.cluster))
     columns = [each for each in evidence.unused if each.name not in evidence.named and each.name != evidence.animal]
     hinted = [each for each in columns if names.is_study(each.name) and 2 * each.count <= len(each.codes)]
     if hinted:
@@ -33,7 +33,7 @@ def _study_column(evidence: Evidence) -> Column | None:
     return found[0].column if found else None
 
 
-def _is_carried(evidence: Evidence, column: Column) -> bool:
+def _is_carried(evidence: Evidence, column: Factor) -> bool:
     """Whether the formula gives each level of the column an effect."""
     return any(lies_within(codes, column.codes) for codes in (*evidence.terms, *(f.codes for f in evidence.factors)))
 

@@ -7,7 +7,7 @@ import numpy as np
 from predint_lib.arrays import Floats, Ints
 from predint_lib.design.checks import names
 from predint_lib.design.checks.columns import as_factor
-from predint_lib.design.checks.evidence import Column, Evidence, varying
+from predint_lib.design.checks.evidence import Evidence, Factor, varying
 from predint_lib.design.checks.variation import Split, lies_within, split, swept
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import Observations
@@ -37,11 +37,11 @@ def _disagreement(evidence: Evidence, rows: Observations, pools: Ints, parts: In
     return Split(found.between, found.between_df, max(noise, found.noise) * df, df).p
 
 
-def _divisions(evidence: Evidence, rows: Observations, pools: Ints) -> list[tuple[Column | None, Ints]]:
+def _divisions(evidence: Evidence, rows: Observations, pools: Ints) -> list[tuple[Factor | None, Ints]]:
     """The ways to divide the pools: by a column, the likeliest dose first, and into single rows."""
     columns = [each for each in varying({**rows.labels, **rows.spare}) if not lies_within(pools, each.codes)]
     columns.sort(key=lambda each: (not names.is_dose(each.name), each.texts[0] != "0", each.count, each.name))
-    found: list[tuple[Column | None, Ints]] = [
+    found: list[tuple[Factor | None, Ints]] = [
         (each, combine([pools, each.codes], len(rows))) for each in columns if as_factor(each)
     ]
     if evidence.formula:

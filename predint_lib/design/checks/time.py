@@ -1,7 +1,7 @@
 """Changes over time: a step, a steady drift, or a long run on one side."""
 
 from collections.abc import Callable, Iterator
-from math import comb, pi
+from math import comb, exp, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import special
 
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.days import date_text
-from predint_lib.design.checks.evidence import Column, Evidence
+from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import means, survives_shuffling
 from predint_lib.errors import Note, listing
 from predint_lib.snippets import setting
@@ -22,6 +22,7 @@ _RUN_LEVEL = 0.003
 _FEWEST = 5
 _FEWEST_ON_A_SIDE = 2
 _ENOUGH_DATES = 10
+_FEWEST_FOR_A_RUN = 12  # no run among fewer is rare enough
 
 
 class Timeline(NamedTuple):
@@ -30,6 +31,14 @@ class Timeline(NamedTuple):
     values: Floats  # of mean 0 and length 1; alike in variance
     days: Floats
     of_rows: Ints  # each row's unit; -1 if that is undated
+
+
+class Explanation(NamedTuple):
+    """A shape in time that the values follow beyond chance."""
+
+    correlation: float
+    parameters: int
+    note: Callable[[], Note]
 
 
 def _units(evidence: Evidence) -> Ints:
@@ -94,7 +103,7 @@ def run_tail(length: int, above: int, below: int) -> float:
     return ways / comb(count, above)
 
 
-def _change(column: Column, after: Bools, before: Bools) -> list[str] | None:
+def _change(column: Factor, after: Bools, before: Bools) -> list[str] | None:
     """The labels that hold after the step, if one label is the rule on one side and the exception on the other."""
     late, early = (np.bincount(column.codes[side], minlength=column.count) / side.sum() for side in (after, before))
     if not (((late >= 0.75) & (early <= 0.15)) | ((early >= 0.75) & (late <= 0.15))).any():
@@ -133,60 +142,65 @@ def _is_date(labels: list[str], line: Timeline, cut: int) -> bool:
     return all(label[:4] in years or label[-4:] in years for label in labels)
 
 
-def _run(line: Timeline) -> Iterator[Note]:
-    # Units of one date have no order.
-    dates = np.concatenate([[0], (line.days[1:] > line.days[:-1]).cumsum()])
-    values = means(line.values, dates)
-    if len(values) < 14:
-        return  # no run among fewer is rare enough
-    ordered = np.sort(values)
-    signs = np.sign(np.round(values - (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2, 12))
-    days, signs = np.unique(line.days)[signs != 0], signs[signs != 0]
-    edges = np.flatnonzero(np.concatenate([[True], signs[1:] != signs[:-1], [True]]))
-    if len(edges) < 3:
-        return
-    longest = int(np.diff(edges).argmax())
-    start, end, above = int(edges[longest]), int(edges[longest + 1]), int((signs > 0).sum())
-    if run_tail(end - start, above, len(signs) - above) < _RUN_LEVEL:
-        text = (
-            f"{end - start} dates in a row, from {date_text(days[start])} to {date_text(days[end - 1])}, lie "
-            f"{'above' if signs[start] > 0 else 'below'} the median, so conditions may have differed then."
-        )
-        yield Note("run", text, "Look for the cause. If it has passed, list that period under `exclude`.")
+def _is_confirmed(evidence: Evidence, line: Timeline, statistic: Callable[[Floats], Floats]) -> bool:
+    return bool(evidence.formula) or survives_shuffling(line.values, statistic)
 
 
-def _changes(evidence: Evidence, line: Timeline) -> Iterator[Note]:
-    values, count = line.values, len(line.values)
-
-    def is_confirmed(statistic: Callable[[Floats], Floats]) -> bool:
-        return bool(evidence.formula) or survives_shuffling(values, statistic)
-
-    time = line.days - line.days.sum() / count
-    time /= np.linalg.norm(time)
-    trend = float(values @ time)
-    drifts = _correlation_tail(trend, count) < _DRIFT_LEVEL and is_confirmed(lambda rows: np.abs(rows @ time))
-    cuts = np.flatnonzero(line.days[1:] > line.days[:-1]) + 1
+def _steps(evidence: Evidence, line: Timeline) -> Iterator[Explanation]:
+    count, cuts = len(line.values), np.flatnonzero(line.days[1:] > line.days[:-1]) + 1
     cuts = cuts[(cuts >= _FEWEST_ON_A_SIDE) & (cuts <= count - _FEWEST_ON_A_SIDE)]
-    if len(cuts):
-        jumps = _step_correlations(values, cuts)
-        jump = float(jumps[best := np.abs(jumps).argmax()])
-        steps = step_tail(jump, cuts, count) < _STEP_LEVEL and is_confirmed(
-            lambda rows: np.abs(_step_correlations(rows, cuts)).max(axis=1)
-        )
-        # Of the two, Akaike's criterion picks: a step has one parameter more, its date.
-        if steps and (not drifts or 1 - trend**2 >= (1 - jump**2) * np.exp(2 / count) or len(cuts) == 1):
-            yield _step(evidence, line, int(cuts[best]), jump > 0)
-            return
-    if drifts:
+    if not len(cuts):
+        return
+    jumps = _step_correlations(line.values, cuts)
+    jump = float(jumps[best := np.abs(jumps).argmax()])
+    if step_tail(jump, cuts, count) < _STEP_LEVEL and _is_confirmed(
+        evidence, line, lambda rows: np.abs(_step_correlations(rows, cuts)).max(axis=1)
+    ):
+        # Between only two dates, a trend says no more than a step does.
+        yield Explanation(jump, 2 if len(cuts) > 1 else 0, lambda: _step(evidence, line, int(cuts[best]), jump > 0))
+
+
+def _drifts(evidence: Evidence, line: Timeline) -> Iterator[Explanation]:
+    time = line.days - line.days.sum() / len(line.days)
+    trend = float(line.values @ time / np.sqrt(time @ time))
+    if _correlation_tail(trend, len(time)) < _DRIFT_LEVEL and _is_confirmed(
+        evidence, line, lambda rows: np.abs(rows @ time)
+    ):
         direction = "risen" if trend > 0 else "fallen"
         text = f"The values have {direction} over time (correlation {trend:.2f}), so old groups may be out of date."
-        yield Note("drift", text, "Look for the cause, and consider a shorter `window`.")
-    else:
-        yield from _run(line)
+        yield Explanation(trend, 1, lambda: Note("drift", text, "Look for the cause, and consider a shorter `window`."))
 
 
-def changes_in_time(evidence: Evidence) -> list[Note]:
-    line = _timeline(evidence)
-    notes = [] if line is None else list(_changes(evidence, line))
-    evidence.changes_in_time = bool(notes)
-    return notes
+def _runs(_: Evidence, line: Timeline) -> Iterator[Explanation]:
+    dates = np.concatenate([[0], (line.days[1:] > line.days[:-1]).cumsum()])  # units of one date have no order
+    if dates[-1] + 1 < _FEWEST_FOR_A_RUN:
+        return
+    values = means(line.values, dates).round(12)
+    ordered = np.sort(values)
+    sides = np.sign(values - (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2)
+    off_median = np.flatnonzero(sides)
+    sides = sides[off_median]
+    edges = np.flatnonzero(np.concatenate([[True], sides[1:] != sides[:-1], [True]]))
+    if len(edges) < 3:
+        return
+    longest = int((edges[1:] - edges[:-1]).argmax())
+    start, end, above = int(edges[longest]), int(edges[longest + 1]), int(np.count_nonzero(sides > 0))
+    if run_tail(end - start, above, len(sides) - above) < _RUN_LEVEL:
+        inside = (dates >= off_median[start]) & (dates <= off_median[end - 1])
+        first, last = map(date_text, line.days[inside][[0, -1]])
+        text = (
+            f"{end - start} dates in a row, from {first} to {last}, lie {'above' if sides[start] > 0 else 'below'} the "
+            "median, so conditions may have differed then."
+        )
+        note = Note("run", text, "Look for the cause. If it has passed, list that period under `exclude`.")
+        yield Explanation(float(np.corrcoef(line.values, inside)[0, 1]), 4, lambda: note)
+
+
+def changes_in_time(evidence: Evidence) -> Iterator[Note]:
+    if (line := _timeline(evidence)) is None:
+        return
+    if found := [each for kind in (_steps, _drifts, _runs) for each in kind(evidence, line)]:
+        evidence.changes_in_time = True
+        # Akaike's criterion, exponentiated, picks the shape.
+        best = min(found, key=lambda each: (1 - each.correlation**2) * exp(2 * each.parameters / len(line.values)))
+        yield best.note()

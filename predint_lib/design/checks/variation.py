@@ -10,7 +10,7 @@ from scipy import special
 from predint_lib.arrays import Floats, Ints
 from predint_lib.stats.numerics.reml.layout import level_count, parents
 
-_SHUFFLES = 500
+_SHUFFLES = 2000
 _MOST_TO_SHUFFLE = 200
 _SHUFFLED_LEVEL = 0.02
 
@@ -73,7 +73,7 @@ def swept(values: Floats, groupings: Sequence[Ints], weights: Floats | None = No
     return values, 1 + sum(level_count(codes) - 1 for codes in finest)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def _shuffles(count: int) -> Ints:
     # A fixed stream: a warning must not depend on the user's seed.
     return np.random.default_rng(0).random((_SHUFFLES, count)).argsort(axis=1)

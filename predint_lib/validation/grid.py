@@ -26,6 +26,7 @@ _SIZES = {
     "equal exposures": (1,),
     "exposures 0.5 to 1.5": (0.5, 1.5, 1),
 }
+_DISPERSIONS = {3: (1, 3, 5), 5: (2, 5), 10: (1, 2, 3, 5), 20: (1, 2, 5), 100: (3,)}  # by the number of clusters
 _LEVEL_SIZES = {"one factor": (8, 10, 12), "one factor, unequal": (2, 20, 5), "one factor and sex": (4, 12, 8)}
 SAME_STUDY, GROUP_MEAN = "in one study", "mean of 10"
 
@@ -57,7 +58,7 @@ def _discrete_cells() -> list[Cell]:
         *product(count, ["equal exposures"], (0.1, 1.0, 10.0, 100.0)),
     ]
     uneven = [*product(binomial, ["groups of 10 to 90"], [0.2]), *product(count, ["exposures 0.5 to 1.5"], [10.0])]
-    amounts = [*product((3, 5, 10, 20), (1, 2, 3, 5)), (100, 1), (100, 5)]
+    amounts = [(clusters, each) for clusters, dispersions in _DISPERSIONS.items() for each in dispersions]
     cells = [
         Cell(model, design, clusters, mean, dispersion, m)
         for (model, design, mean), (clusters, dispersion), m in product(even + uneven, amounts, (1, 3))
@@ -88,7 +89,7 @@ def _is_core(cell: Cell) -> bool:
         is_ordinary = is_plain and (not cell.future or cell.design == "one factor, unequal")
     else:
         is_ordinary = cell.mean in (0.01, 0.2, 1.0, 100.0) and cell.dispersion > 1 and "to" not in cell.design
-    return is_ordinary and cell.clusters in (3, 10, 20) and cell.future_values == 1
+    return is_ordinary and cell.clusters in (3, 10) and cell.future_values == 1
 
 
 def _levels(cell: Cell) -> Ints:

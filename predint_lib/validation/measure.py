@@ -21,18 +21,24 @@ _FIGURES = ["coverage", "below", "above", "width", "warned", "small_sample"]
 
 
 def _trials(cell: Cell, seed: int, histories: range) -> Iterator[tuple[object, ...]]:
-    """A row for each history and rule that gave limits. The width is that of the first future value's."""
+    """A row for each history and rule that gave limits. The width is that of the first future value's.
+
+    Only the first histories serve to compare rules; later ones just pin down the coverage of the methods with targets.
+    """
     true, settings = truth(cell), audit.inner_settings(cell.settings)
+    is_first = histories.start == 0
     for model, own_seed, judge in audit.simulated(true, settings, seed, histories):
-        found = {RIVALS[rule]: limits for rule, limits in audit.rival_limits(model, settings).items()}
-        for name in METHODS:
+        rivals = audit.rival_limits(model, settings) if is_first else {}
+        found, names = {RIVALS[rule]: limits for rule, limits in rivals.items()}, METHODS if is_first else METHODS[1:]
+        for name in names:
             own = replace(settings, method=name)
             chosen = method_for(model, own).name
             with suppress(NoLimitsError):
                 found[name] = found.get(chosen) or audit.own_limits(model, own, own_seed)
-        warned = audit.is_warned(model, settings)
+        warned = audit.is_warned(model, settings) if is_first else np.nan
         for rule, (lower, upper) in found.items():
-            yield rule, *judge(lower, upper), upper[0] - lower[0], warned, chosen == "small_sample"
+            width = upper[0] - lower[0] if is_first else np.nan
+            yield rule, *judge(lower, upper), width, warned, chosen == "small_sample"
 
 
 def _is_settled(cell: Cell, trials: pd.DataFrame) -> bool:
@@ -54,9 +60,12 @@ def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[str, object
         done, trials = histories.stop, pd.DataFrame(rows, columns=["rule", *_FIGURES])
         if _is_settled(cell, trials):
             break
-    return [
-        {"rule": rule, "histories": done, "refused": done - len(part), "error": part.coverage.sem()}
-        | part[_FIGURES].drop(columns="width").astype(float).mean().to_dict()
-        | {"width": part.width.median() if np.isfinite(part.width).all() else np.nan}
-        for rule, part in trials.groupby("rule", sort=False)
-    ]
+    measured = []
+    for rule, part in trials.groupby("rule", sort=False):
+        tried, width = done if rule in METHODS[1:] else min(done, _FIRST_HISTORIES), part.width.median()
+        measured.append(
+            {"rule": rule, "histories": tried, "refused": tried - len(part), "error": part.coverage.sem()}
+            | part[_FIGURES].astype(float).mean().to_dict()
+            | {"width": width if np.isfinite(width) else np.nan}
+        )
+    return measured

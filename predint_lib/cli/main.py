@@ -44,10 +44,17 @@ def _common(
 
 
 @app.command()
-def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path()) -> None:
-    """Write a small working config/ and data/. Overwrites nothing."""
-    from predint_lib.cli.init import write_example
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
+    source: Annotated[
+        Path | None, Option("--from", metavar="PATH", help="Your own data: a file, a folder of files, or SEND studies.")
+    ] = None,
+) -> None:
+    """Draft a config for your own data, or else write a small working example. Overwrites nothing."""
+    from predint_lib.cli.init import write_draft, write_example
 
+    if source is not None:
+        raise typer.Exit(write_draft(folder, source))
     write_example(folder)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -141,6 +141,14 @@ class Grid:
             for top, bottom in column.merged:
                 turned.merge(index, top, index, bottom)
         return replace(turned, detected=self.detected, notes=self.notes)
+
+
+class Sheet(NamedTuple):
+    """A sheet of a workbook, a table of a database, or the whole of another file."""
+
+    grid: Callable[[], Grid]
+    title: str = ""
+    visible: bool = True
 
 
 def column_letters(number: int) -> str:

@@ -20,7 +20,7 @@ _SHORTHANDS |= {"%e": "%d", "%h": "%b", "%k": "%H", "%l": "%I"}
 
 
 @dataclass(frozen=True)
-class Request:
+class ColumnRequest:
     """The columns that a table must have, and those it may have. The others here are among them."""
 
     wanted: Sequence[str]
@@ -105,3 +105,6 @@ def _date_format(given: str) -> str:
             "a form such as DD/MM/YYYY, or a pattern such as %d/%m/%Y."
         )
     return pattern
+
+
+Request = ColumnRequest

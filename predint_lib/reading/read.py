@@ -14,7 +14,7 @@ from predint_lib.reading.layout.marked import set_aside_marked
 from predint_lib.reading.layout.sheets import choose_sheets
 from predint_lib.reading.layout.summaries import set_aside_summaries
 from predint_lib.reading.layout.unnamed import sort_unnamed_columns
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.stack import stack
 from predint_lib.reading.table import Table
 
@@ -30,7 +30,7 @@ def read_table(
     optional: Sequence[str] = (),
 ) -> Table:
     """Reads the table that has the `wanted` columns, and perhaps the `optional` ones. `labels` are among them."""
-    request = Request(wanted, optional, labels)
+    request = ColumnRequest(wanted, optional, labels)
     return stack(read_tables(content, name, options, request), name, options, request)
 
 
@@ -48,7 +48,9 @@ def unpacked(content: bytes, name: str, label: str = "", wrappings: int = 0) -> 
             yield from unpacked(inner, inner_name, inner_label, wrappings + 1)
 
 
-def read_tables(content: bytes, name: str, options: ReadOptions, request: Request, label: str = "") -> Iterator[Table]:
+def read_tables(
+    content: bytes, name: str, options: ReadOptions, request: ColumnRequest, label: str = ""
+) -> Iterator[Table]:
     """A table for each block of each chosen sheet. `label` tells the file from the others of its source."""
     for file, own, own_label in unpacked(content, name, label):
         kind = format_of(own, file)

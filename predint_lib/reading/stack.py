@@ -7,11 +7,11 @@ import numpy as np
 from predint_lib.errors import InputError, suggestion
 from predint_lib.labels import folded
 from predint_lib.reading.grid import Column, check_cells
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.table import KEYS_PER_PART, Doubt, Table
 
 
-def stack(tables: Iterable[Table], name: str, options: ReadOptions, request: Request) -> Table:
+def stack(tables: Iterable[Table], name: str, options: ReadOptions, request: ColumnRequest) -> Table:
     whole = Table(name, np.zeros(0, np.int64), {}, [], options=options, request=request)
     pieces: dict[str, dict[int, Column]] = {}
     keys, spellings, rows = [], {}, 0

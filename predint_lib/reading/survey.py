@@ -17,12 +17,13 @@ from predint_lib.reading.layout.body import holds_numbers
 from predint_lib.reading.layout.filling import is_ditto
 from predint_lib.reading.layout.page import Page
 from predint_lib.reading.layout.sections import shape
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.layout.sheets import header_names, resembles
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.read import unpacked
 from predint_lib.reading.sources.plain import PlainFiles
 from predint_lib.reading.table import Part, Table
 
-_ANYTHING = Request([])
+_ANYTHING = ColumnRequest([])
 _TOP_ROWS = 30
 
 
@@ -58,6 +59,7 @@ def survey(path: str, **given: Any) -> Survey:
         before, found.table = dict(found.keys), source.read(contents, found.options, _ANYTHING)
         _follow_warnings(found)
         if found.keys == before:
+            found.keys = {key: value for key, value in before.items() if found.reasons[key]}
             return found
 
 
@@ -76,7 +78,13 @@ def _choose_sheets(found: Survey, content: bytes, name: str) -> Page | None:
         found.suggest("sheet", "*" if len(titles) == len(sheets) else titles, reason)
     elif titles and len(sheets) > 1:
         others = [sheet.title for sheet in sheets if sheet.title != titles[0]]
-        found.suggest(kind.key, titles[0], f"The largest table. The file also has {listing(others)}.")
+        reason = f"The largest table. The file also has {listing(others)}."
+        # A key without a reason is not passed on. To name this sheet would silence the warning of a like one.
+        names = header_names(pages[0])
+        is_rivalled = any(
+            resembles(header_names(each[0]), names, set()) for each in alike.values() if each is not pages
+        )
+        found.suggest(kind.key, titles[0], "" if is_rivalled and kind.key == "sheet" else reason)
     return pages[0] if pages else None
 
 
@@ -127,9 +135,9 @@ def _follow_warnings(found: Survey) -> None:
 def _written_once(table: Table) -> list[str]:
     """Leading columns with a label in the first row and many blanks, and any column with ditto marks."""
     names, is_leading = [], True
-    for name, column in table.columns.items():
+    for index, (name, column) in enumerate(table.columns.items()):
         blank = column.unmerged() == 0
-        is_leading &= not (holds_numbers(column, np.arange(len(blank))) and (name != next(iter(table.columns))))
+        is_leading &= index == 0 or (index < 3 and not holds_numbers(column, np.arange(len(blank))))
         if column.where(is_ditto).any() or (is_leading and not blank[0] and blank.mean() >= 0.3):
             names.append(name)
     return names

@@ -16,7 +16,7 @@ from predint_lib.reading.columns.numbers import NumberColumns
 from predint_lib.reading.columns.selection import Selection
 from predint_lib.reading.grid import Column, column_letters
 from predint_lib.reading.listing import Listing
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 
 KEYS_PER_PART = 2**32
 """A row's key is its part's position times this, plus its row number."""
@@ -64,7 +64,7 @@ class Table:
     doubts: list[Doubt] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list, kw_only=True)
     options: ReadOptions = field(default_factory=ReadOptions, repr=False)
-    request: Request = field(default_factory=lambda: Request([]), repr=False)
+    request: ColumnRequest = field(default_factory=lambda: ColumnRequest([]), repr=False)
     made: set[str] = field(default_factory=set)
     """Those of the columns `file` and `sheet` that the reader added."""
     related_marks: set[str] = field(default_factory=set)
@@ -129,19 +129,28 @@ class Table:
         """A column is read again for its faulty cells, so only the first remark of a kind on it counts."""
         self._remarks.setdefault((column, note.code), Doubt(note, keys))
 
-    def notes_about(self, keys: Ints) -> list[Note]:
-        """The notes for a study that uses these rows. Many files with one fault do not each get a note."""
+    def doubts_about(self, used: Ints) -> list[Doubt]:
+        """All notes for a study that uses these rows. Many files with one fault do not each get their own."""
         doubts = [*self.doubts, *self._remarks.values()]
-        used = pd.Index(keys if doubts else []).unique()
-        live = [doubt.note for doubt in doubts if (used.get_indexer(pd.Index(doubt.keys)) >= 0).any()]
-        by_code: dict[str, list[Note]] = {}
-        for note in dict.fromkeys([*live, *self.notes]):
-            by_code.setdefault(note.code, []).append(note)
+        index = pd.Index(used if doubts else []).unique()
+        live = [doubt for doubt in doubts if (index.get_indexer(pd.Index(doubt.keys)) >= 0).any()]
+        by_code: dict[str, dict[Note, list[Ints]]] = {}
+        for note, keys in [*live, *((note, self.keys) for note in self.notes)]:
+            by_code.setdefault(note.code, {}).setdefault(note, []).append(keys)
+        found = []
         for like in by_code.values():
-            if more := like[_LIKE_NOTES:]:
-                last = like[_LIKE_NOTES - 1]
-                like[_LIKE_NOTES - 1 :] = [replace(last, text=f"{last.text} There are {len(more):,} more such places.")]
-        return [note for like in by_code.values() for note in like]
+            notes = sorted(like, key=lambda note: not note.is_warning)
+            if more := notes[_LIKE_NOTES:]:
+                last = notes[_LIKE_NOTES - 1]
+                notes[_LIKE_NOTES - 1 :] = [replace(last, text=f"{last.text} So too in {len(more):,} more places.")]
+                like[notes[-1]] = [keys for note in (last, *more) for keys in like[note]]
+            found += [
+                Doubt(note, np.concatenate(list({id(keys): keys for keys in like[note]}.values()))) for note in notes
+            ]
+        return found
+
+    def notes_about(self, used: Ints) -> list[Note]:
+        return [doubt.note for doubt in self.doubts_about(used)]
 
     def tally(self, keys: Ints | Sequence[int], most: int) -> tuple[list[int], str]:
         """The first few row numbers of some keys, and their places where those numbers would not say enough."""

@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from predint_lib.arrays import Ints
+import numpy as np
+
+from predint_lib.arrays import Bools, Ints
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.files import ChangedFileError
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.rows import Rows
 from predint_lib.reading.sources.base import Source
 from predint_lib.reading.sources.plain import OneFile
@@ -17,6 +19,7 @@ from predint_lib.results.account import ROWS_LISTED, FileAccount, Tally
 from predint_lib.studies.columns import history_columns, label_columns, number_columns, used_columns
 from predint_lib.studies.join import join_future, join_history
 from predint_lib.studies.recode import recoded
+from predint_lib.studies.value_warnings import about_series
 
 
 def tally(table: Table, fate: str, keys: Ints | Sequence[int]) -> Tally:
@@ -31,9 +34,18 @@ class StudyRows:
     checksums: dict[str, dict[str, str]]  # by purpose and file
     notes: list[Note]
 
-    def table_notes(self, used: Mapping[str, Ints]) -> list[Note]:
-        """What the reader has to say of the rows in use, whose keys are given by purpose."""
-        return [note for name, table in self.tables.items() for note in table.notes_about(used.get(name, table.keys))]
+    def table_notes(self, study: Study, used: Mapping[str, Bools]) -> list[Note]:
+        """What the reader has to say of the rows in use, which are given by purpose."""
+        notes = self.tables["join"].notes_about(self.tables["join"].keys) if "join" in self.tables else []
+        for purpose, rows in (("data", self.data), ("future", self.future)):
+            if rows is not None:
+                for note, keys in rows.table.doubts_about(rows.row[used[purpose]]):
+                    own = used[purpose] & np.isin(rows.row, keys)
+                    notes.append(note if (own == used[purpose]).all() else about_series(note, study, rows, own))
+        # An animal has an event or has none, however often its row stands there.
+        return [
+            note for note in notes if not (note.code == "duplicate_rows" and study.rows_are_trials and study.animal)
+        ]
 
     def accounts(self, study: Study, fates: Mapping[str, list[Tally]]) -> list[FileAccount]:
         return [self._account(study, purpose, table, fates.get(purpose)) for purpose, table in self.tables.items()]
@@ -83,7 +95,7 @@ def _read(
     used, numbers = used_columns(study), number_columns(study)
     labels, optional = [name for name in used if name not in numbers], [name for name in used if name not in wanted]
     apart = [name for name, values in (study.where or {}).items() if isinstance(values, list) and len(values) == 1]
-    request, errors = Request(wanted, optional, labels, [*(study.by or []), *apart]), []
+    request, errors = ColumnRequest(wanted, optional, labels, [*(study.by or []), *apart]), []
     for options in dict.fromkeys(tries):
         try:
             # A group size merged over several rows holds for each; a merged value is one value.
@@ -96,7 +108,7 @@ def _read(
 
 
 def _own_options(study: Study, contents: Mapping[str, bytes]) -> ReadOptions:
-    others = [block.sheet for block in (study.join, study.future) if block and block.data == study.data]
+    others = [block.sheet for block in (study.join, study.future) if block and block.data in study.data]
     return replace(study.read_options, other_sheets=tuple(filter(None, others)), cache=getattr(contents, "cache", None))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,6 @@ from predint_lib.reading.rows import Rows
 from predint_lib.snippets import setting
 from predint_lib.units import unit_key
 
-_MOST_OF_A_KIND = 3
 _NOTHING = ["", "-", "--", "–", "—"]
 _PLACEHOLDERS = [-1, -9, *(sign * nines for sign in (1, -1) for nines in (99, 999, 9999, 99999, 999999, 99.9, 999.9))]
 _PERCENT = re.compile(r"%|per ?cent|prozent|pourcent|\bpct\b", re.IGNORECASE)
@@ -29,18 +28,30 @@ _OTHER_QUANTITY = re.compile(r"dos|\bage\b|time|duration|volume", re.IGNORECASE)
 _UNIT = re.compile(r"[^\s/]{0,9} ?/ ?\d{0,3} ?[^\W\d]{1,4}\d?|%|[kmµμunpfdc]?(?:g|l|mol|m)|s|sec|min|°[cf]", re.I)
 _CONCENTRATION = re.compile(r".+/[dmµμun]?l", re.IGNORECASE)
 
+_Found = Iterator[tuple[Note, Bools]]
+"""Warnings, each with the rows that it is about."""
+
 
 def value_warnings(study: Study, rows: Rows, numbers: Observations, history: Bools, missing: Bools) -> list[Note]:
     """`missing` are the rows that would be history if they had a value."""
-    search = _Search(study, rows, numbers, history, missing)
+    search = _ValueSearch(study, rows, numbers, history, missing)
     kinds = [search.placeholders(), search.like_endpoints()]
     kinds += [search.blanks_for_zero()] if study.kind.is_count else [search.thousandfold()]
     kinds += [search.percentages()] if study.kind.is_share else [search.units()]
-    return [note for kind in kinds for note, _ in zip(kind, range(_MOST_OF_A_KIND), strict=False)]
+    return [about_series(note, study, rows, which) for kind in kinds for note, which in kind]
+
+
+def about_series(note: Note, study: Study, rows: Rows, which: Bools) -> Note:
+    """The note for only those series that have one of these rows."""
+    if not note.is_warning or not study.series_columns or not rows.cells.keys() >= set(study.series_columns):
+        return note
+    keys = pd.DataFrame({name: rows.cells[name][which] for name in study.series_columns}).drop_duplicates()
+    labels = ("; ".join(f"{name}={text}" for name, text in key.items()) for key in keys.to_dict("records"))
+    return replace(note, series="\n".join(labels))
 
 
 @dataclass
-class _Search:
+class _ValueSearch:
     study: Study
     rows: Rows
     numbers: Observations
@@ -58,9 +69,13 @@ class _Search:
         found = {name: np.asarray(self.rows.cells["endpoint"] == name) for name in endpoints}
         return found or {self.study.response: np.ones(len(self.rows), bool)}
 
-    def _series_of(self, suspects: Bools) -> Iterator[Bools]:
-        for series in np.unique(self.series[suspects & self.history]):
-            yield self.history & (self.series == series)
+    def _series_of(self, suspects: Bools) -> Iterator[Ints]:
+        """The positions of the history of each series that has a suspect."""
+        at = np.flatnonzero(self.history & np.isin(self.series, self.series[suspects & self.history]))
+        return (at[own] for own in pd.Series(at).groupby(self.series[at]).indices.values())
+
+    def _mask(self, at: Ints) -> Bools:
+        return np.bincount(at, minlength=len(self.rows)) > 0
 
     def _range(self, values: Floats) -> tuple[Floats, Floats]:
         """For each row, the least and the greatest of these values in its series' history."""
@@ -78,7 +93,7 @@ class _Search:
     def _place(self, which: Bools) -> str:
         return self.rows.place(self.study.response, which)
 
-    def blanks_for_zero(self) -> Iterator[Note]:
+    def blanks_for_zero(self) -> _Found:
         response, values = self.study.response, self.numbers.value
         empty = (
             self.missing & np.isnan(values) & np.isfinite(self.numbers.size) & self.rows.cells[response].isin(_NOTHING)
@@ -87,14 +102,15 @@ class _Search:
             # Among counts of 20, a blank is a lost plate.
             if (blank := empty & own).any() and 0 < np.nanmin(values[own], initial=np.inf) <= 3:
                 where = self._where(blank, self.rows.labels(response, blank), ["endpoint"] * bool(self.study.endpoints))
-                yield Note(
+                note = Note(
                     "blank_for_zero",
                     f"{self._place(blank)}: {counted(int(blank.sum()), 'blank or dash', 'blanks or dashes')} left out "
                     "as missing, in a column that never says 0.",
                     f"If they mean none, add {setting('recode', [{'where': where, 'set': {response: 0}}])}.",
                 )
+                yield note, blank
 
-    def percentages(self) -> Iterator[Note]:
+    def percentages(self) -> _Found:
         study, values, sizes = self.study, self.numbers.value, self.numbers.size
         for name, own in self.columns.items() if study.events and study.total else ():
             events, size = values[own & self.history], sizes[own & self.history]
@@ -105,13 +121,14 @@ class _Search:
             is_named = _PERCENT.search(f"{name} {self.rows.table.detected.get(f'unit of {name}', '')}")
             is_plain = fit.all() or not re.search(r"\bn\b", name, re.IGNORECASE)  # "n (%)" heads counts
             if (counts != events).any() and ((is_named and is_plain) or chance < 2e-4):
-                yield Note(
+                note = Note(
                     "percent_as_count",
                     f"{self.rows.table.name}, column {name!r}, seems to hold percentages, but was read as counts.",
                     f"If it does, write {setting('percent', study.response)} in place of `events`.",
                 )
+                yield note, own
 
-    def placeholders(self) -> Iterator[Note]:
+    def placeholders(self) -> _Found:
         values, response = self.numbers.value, self.study.response
         suspects = self.history & np.isin(values, _PLACEHOLDERS)
         if self.study.kind.is_share or not suspects.any():
@@ -126,29 +143,32 @@ class _Search:
             texts = self.rows.labels(response, suspects)
             is_elsewhere = (self.rows.cells[response].isin(texts) & self.history & ~suspects).any()
             wheres = (
-                [self._where(own & suspects, texts, self.study.series_columns) for own in self._series_of(suspects)]
+                [self._where(self._mask(own), texts, self.study.series_columns) for own in self._series_of(suspects)]
                 if is_elsewhere
                 else [{response: texts}]
             )
-            yield Note(
+            note = Note(
                 "placeholder",
                 f"{self._place(suspects)}: {listing(texts)} was used {counted(int(suspects.sum()), 'time')}, "
                 "but looks like a code for a missing one.",
                 f"If it is, add {setting('recode', [{'where': where, 'set': {response: ''}} for where in wheres])}.",
             )
+            yield note, suspects
 
-    def thousandfold(self) -> Iterator[Note]:
+    def thousandfold(self) -> _Found:
         """A series in two heaps, as where 1.050 was taken for 1.05, or grams stand among milligrams."""
         study, values = self.study, self.numbers.value
         values = np.where((values > 0) & ~np.isin(values, _PLACEHOLDERS[2:]), values, np.nan)
         low, high = self._range(values)
-        for own in self._series_of(high > 200 * low):
-            ordered = np.sort(values[own & np.isfinite(values)])
+        for at in self._series_of(high > 200 * low):
+            ordered = np.sort(values[at][np.isfinite(values[at])])
             cut = int(np.diff(np.log(ordered)).argmax()) + 1
             small, large = ordered[:cut], ordered[cut:]
-            has_units = study.unit and len(set(map(unit_key, self.rows.labels(study.unit, own)))) > 1
             is_apart = large[0] > 30 * small[-1] and 300 < np.median(large) / np.median(small) < 3000
-            if is_apart and len(ordered) > 3 and not has_units:
+            if is_apart and len(ordered) > 3:
+                own = self._mask(at)
+                if study.unit and len(set(map(unit_key, self.rows.labels(study.unit, own)))) > 1:
+                    continue
                 middle = float(f"{np.sqrt(small[-1] * large[0]):.1g}")
                 # Which heap is right only the laboratory knows, so the message gives both ways.
                 wheres = (self._where(own, {end: middle}, study.series_columns) for end in ("to", "from"))
@@ -157,14 +177,15 @@ class _Search:
                     for where, factor in zip(wheres, (1000, 0.001), strict=True)
                 )
                 fewer = own & (values < middle if len(small) <= len(large) else values > middle)
-                yield Note(
+                note = Note(
                     "thousandfold",
                     f"{self._place(fewer)}: values near {np.median(small):.3g} and near {np.median(large):.4g} are a "
                     "thousandfold apart in one series, as after a misread thousands separator or a change of unit.",
                     f"If the large ones are right, add {up}; if the small ones are, {down}.",
                 )
+                yield note, own
 
-    def units(self) -> Iterator[Note]:
+    def units(self) -> _Found:
         """Of several columns of units, such as the original and the standard one, one that agrees is enough."""
         found = [name for name in self.rows.cells if not self.study.unit and self._holds_units(name)]
         differs = self.history & bool(found)
@@ -174,14 +195,15 @@ class _Search:
             low, high = self._range(np.where(keys < 0, np.nan, keys))
             differs &= low < high
         if differs.any():
-            name, own = found[-1], next(self._series_of(differs))
+            name, own = found[-1], self._mask(next(self._series_of(differs)))
             units = listing([repr(unit) for unit in self.rows.labels(name, own) if unit])
-            yield Note(
+            note = Note(
                 "units_differ",
                 f"{self.rows.table.name}, column {name!r}, has the units {units} within one series, which were pooled.",
                 f"If these are the values' units, set {setting('unit', name)}. Then convert one with `recode` and "
                 f"`multiply`, or keep them apart with {setting('by', [*(self.study.by or []), name])}.",
             )
+            yield note, differs
 
     def _holds_units(self, name: str) -> bool:
         cells, words = self.rows.cells[name], name.replace("_", " ")
@@ -192,12 +214,13 @@ class _Search:
         like = sum(bool((_UNIT if is_named else _CONCENTRATION).fullmatch(text)) for text in texts)
         return 2 * like > len(texts) if is_named else like == len(texts) > 0
 
-    def like_endpoints(self) -> Iterator[Note]:
+    def like_endpoints(self) -> _Found:
         names = self.study.endpoints or []
         stems = {re.sub(r"(?:\d+|.)$", "", name) for name in names}
         if len(stems) == 1 and all(map(_REPLICATE.fullmatch, names)) and len(self.rows.labels("endpoint")) > 1:
-            yield Note(
+            note = Note(
                 "replicates_as_endpoints",
                 f"The `endpoints` {listing(names)} look like replicates, but each got limits of its own.",
                 f"For one series, write {setting('replicates', names)} in place of `endpoints`.",
             )
+            yield note, self.history

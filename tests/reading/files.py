@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from datetime import date
 
 import xlsxwriter
@@ -59,3 +60,11 @@ def numbers(table, column, **keywords):
 
 def dates(table, column, **keywords):
     return table.dates(column, table.cells[column], **keywords).tolist()
+
+
+def zip_file(members):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()

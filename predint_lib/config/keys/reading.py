@@ -21,7 +21,7 @@ _Skipped = Annotated[
 
 
 class ReadingKeys(Block):
-    data: Location
+    data: Annotated[_Locations, _AS_WRITTEN]
     """The data file, a folder, a pattern such as `exports/**/*.xlsx`, or a list of these. The column `file` holds
     each file's name."""
     sheet: Annotated[Names, _AS_WRITTEN] | None = None

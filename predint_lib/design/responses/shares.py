@@ -34,8 +34,9 @@ class Percentages(Events):
         exact, step = shares / whole * size, cells.part(column, "step") / whole
         fitting = _fitting_counts(exact, step * size, size)
         problem = f"is not the share of any whole number out of the row's total in {self.total!r}"
-        remedy = "If the column holds shares from 0 to 1, name it as `proportion`." if self.whole == 100 else ""
-        events = cells.unless(np.rint(exact), fitting < 1, column, problem, remedy * (np.nansum(shares > 1) == 0))
+        is_below_1 = self.whole == 100 and not (shares > 1).any()
+        remedy = "If the column holds shares from 0 to 1, name it as `proportion`." if is_below_1 else ""
+        events = cells.unless(np.rint(exact), fitting < 1, column, problem, remedy)
         # Spreadsheets drop trailing zeros, so beside 0.95, the share 0.9 is 0.90 if a count fits that.
         finest = np.min(step[np.isfinite(events)], initial=1.0)
         is_open = (fitting > 1) & (_fitting_counts(exact, finest * size, size) != 1)

@@ -2,23 +2,15 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 from zipfile import ZipFile
 
 from predint_lib.errors import InputError
-from predint_lib.reading.grid import Grid
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.grid import Sheet
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.registry import imported
-
-
-class Sheet(NamedTuple):
-    """A sheet of a workbook, a table of a database, or the whole of another file."""
-
-    grid: Callable[[], Grid]
-    title: str = ""
-    visible: bool = True
 
 
 class Format(NamedTuple):
@@ -37,7 +29,7 @@ class Format(NamedTuple):
     def fits(self, content: bytes, members: list[str]) -> bool:
         return bool(re.match(self.start, content, re.DOTALL)) and (not self.member or self.member in members)
 
-    def sheets(self, content: bytes, name: str, options: ReadOptions, request: Request) -> list[Sheet]:
+    def sheets(self, content: bytes, name: str, options: ReadOptions, request: ColumnRequest) -> list[Sheet]:
         return list(imported(f"{__name__}.{self.reader}")(content, name, options, request))
 
     def files(self, content: bytes, name: str) -> Iterator[tuple[str, bytes]]:

@@ -11,11 +11,10 @@ from itertools import islice
 import numpy as np
 
 from predint_lib.errors import InputError
-from predint_lib.reading.formats import Sheet
 from predint_lib.reading.formats.encoding import as_utf8
-from predint_lib.reading.grid import Grid, build_grid
+from predint_lib.reading.grid import Grid, Sheet, build_grid
 from predint_lib.reading.layout.header import SEARCHED_ROWS, best_row, find_header
-from predint_lib.reading.options import SEPARATOR_NAMES, ReadOptions, Request
+from predint_lib.reading.options import SEPARATOR_NAMES, ColumnRequest, ReadOptions
 
 _DECLARATION = re.compile(rb'"?sep=([^\w"\r\n\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _MARKUP = re.compile(rb"\s*(?:<\?xml|<!doctype|<html|<table)", re.IGNORECASE)
@@ -32,11 +31,11 @@ class _UnpairedQuoteError(InputError):
         )
 
 
-def read(content: bytes, name: str, options: ReadOptions, request: Request) -> list[Sheet]:
+def read(content: bytes, name: str, options: ReadOptions, request: ColumnRequest) -> list[Sheet]:
     return [Sheet(partial(_grid, content, name, options, request))]
 
 
-def _grid(content: bytes, name: str, options: ReadOptions, request: Request) -> Grid:
+def _grid(content: bytes, name: str, options: ReadOptions, request: ColumnRequest) -> Grid:
     content, encoding, notes = as_utf8(content, name, options.encoding, request.names)
     if _MARKUP.match(content):
         raise InputError(f"{name} is a web page or an XML document. Save its table as xlsx or CSV.")
@@ -63,7 +62,7 @@ def _lines(content: bytes) -> Iterator[str]:
         yield "\n"
 
 
-def _find_separator(content: bytes, request: Request) -> str:
+def _find_separator(content: bytes, request: ColumnRequest) -> str:
     fits = {}
     for separator in (_NO_SEPARATOR, ",", ";", "\t", "|"):
         if separator != _NO_SEPARATOR and separator.encode() not in content:
@@ -104,7 +103,7 @@ def _records(content: bytes, name: str, separator: str, first_row: int, strict: 
         yield previous
 
 
-def _drop_row_names(grid: Grid, request: Request, content: bytes) -> None:
+def _drop_row_names(grid: Grid, request: ColumnRequest, content: bytes) -> None:
     """R's write.table starts each row with its number, and gives that column no place in the header."""
     if len(set(grid.widths.tolist()) - {0}) < 2:
         return

@@ -5,10 +5,10 @@ from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
 from predint_lib.reading.cells.stored import UNCALCULATED
-from predint_lib.reading.formats import Sheet, refusing_damage
+from predint_lib.reading.formats import refusing_damage
 from predint_lib.reading.formats.packed import opened_zip
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of
-from predint_lib.reading.grid import PERCENT, STRUCK, check_cells
+from predint_lib.reading.grid import PERCENT, STRUCK, Sheet, check_cells
 
 _TABLE, _STYLE, _TEXT, _OFFICE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}" for space in ("table", "style", "text", "office")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from predint_lib.errors import InputError
-from predint_lib.reading.formats import Sheet, refusing_damage
-from predint_lib.reading.grid import check_cells, grid_of_records
+from predint_lib.reading.formats import refusing_damage
+from predint_lib.reading.grid import Sheet, check_cells, grid_of_records
 
 
 def read(content: bytes, name: str, *_: object) -> list[Sheet]:

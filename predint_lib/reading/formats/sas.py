@@ -7,9 +7,8 @@ from typing import Any
 import pyreadstat
 
 from predint_lib.errors import InputError
-from predint_lib.reading.formats import Sheet
 from predint_lib.reading.formats.encoding import WESTERN
-from predint_lib.reading.grid import grid_of_records
+from predint_lib.reading.grid import Sheet, grid_of_records
 from predint_lib.reading.options import ReadOptions
 
 _RECORD_BYTES = 80

@@ -8,8 +8,7 @@ from itertools import count
 
 from predint_lib import capacity
 from predint_lib.errors import InputError
-from predint_lib.reading.formats import Sheet
-from predint_lib.reading.grid import Grid, grid_of_records
+from predint_lib.reading.grid import Grid, Sheet, grid_of_records
 
 _LISTED = (
     r"SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\_%' ESCAPE '\'"

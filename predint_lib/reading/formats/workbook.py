@@ -10,8 +10,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.cells.stored import stored_text
-from predint_lib.reading.formats import Sheet, refusing_damage
-from predint_lib.reading.grid import HIDDEN_COLUMN, HIDDEN_ROW, PERCENT, STORED, STRUCK, Grid, build_grid
+from predint_lib.reading.formats import refusing_damage
+from predint_lib.reading.grid import HIDDEN_COLUMN, HIDDEN_ROW, PERCENT, STORED, STRUCK, Grid, Sheet, build_grid
 
 
 @dataclass

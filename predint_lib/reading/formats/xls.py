@@ -7,8 +7,9 @@ from typing import Any
 
 import xlrd
 
-from predint_lib.reading.formats import Sheet, refusing_damage
+from predint_lib.reading.formats import refusing_damage
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
+from predint_lib.reading.grid import Sheet
 
 _RAISED = 1
 

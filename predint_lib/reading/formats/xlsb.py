@@ -6,11 +6,11 @@ from struct import iter_unpack, unpack_from
 
 from xlrd import error_text_from_code
 
-from predint_lib.reading.formats import Sheet, refusing_damage
+from predint_lib.reading.formats import refusing_damage
 from predint_lib.reading.formats.packed import opened_zip
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
 from predint_lib.reading.formats.xlsx import PERCENT_FORMATS, linked_members
-from predint_lib.reading.grid import check_cells
+from predint_lib.reading.grid import Sheet, check_cells
 
 _ROW, _SHARED_CELL, _TEXT, _FONT, _FORMAT, _STYLE, _COLUMNS, _SHEET, _MERGED = 0, 7, 19, 43, 44, 47, 60, 156, 176
 _CELLS, _ERRORS, _START_OF_CELL_STYLES = range(2, 12), (3, 11), 617

@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from predint_lib.reading.cells.stored import UNCALCULATED
-from predint_lib.reading.formats import Sheet, refusing_damage
+from predint_lib.reading.formats import refusing_damage
 from predint_lib.reading.formats.packed import opened_zip
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
-from predint_lib.reading.grid import check_cells
+from predint_lib.reading.grid import Sheet, check_cells
 
 PERCENT_FORMATS = {9: "0%", 10: "0.00%"}
 """Excel's built-in number formats that scale by 100."""

@@ -105,10 +105,10 @@ def _warn_of_rows_above(body: Body, end: int) -> None:
         position
         for position in range(end)
         if any(is_number(column.text(position)) for column in values)
-        and 2 * body.grid.filled[position] > len(body.columns)
+        and 3 * body.grid.filled[position] > 2 * len(body.columns)
         and not any(cell.endswith((":", "=")) for cell in body.grid.row(position))
     ]
-    if len(above) >= _FEWEST_ROWS_ABOVE or (above and len(body.columns) > 2):
+    if len(above) >= _FEWEST_ROWS_ABOVE or (body.grid.filled[above] > 2).any():
         rows = body.part.rows_text([position + body.grid.first_row for position in above])
         text = f"{body.part.name}, {rows}: this looks like data, but stands above the header and was not read."
         body.notes.append(Note("rows_above_header", text, "If it is data, put the same column names above it."))

@@ -10,7 +10,7 @@ from predint_lib.arrays import Bools, Ints
 from predint_lib.errors import Note
 from predint_lib.reading.cells.numbers import is_missing, is_number
 from predint_lib.reading.grid import Column, Grid
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.table import Doubt, Part, Table
 
 _SAMPLED_ROWS = 200
@@ -32,7 +32,7 @@ class Body:
     part: Part
     grid: Grid
     options: ReadOptions
-    request: Request
+    request: ColumnRequest
     header: int
     columns: dict[str, Column]
     rows: Ints

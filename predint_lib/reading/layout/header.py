@@ -10,13 +10,13 @@ from predint_lib.errors import InputError, listing, suggestion
 from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.grid import Grid
-from predint_lib.reading.options import Request
+from predint_lib.reading.options import ColumnRequest
 
 SEARCHED_ROWS = 200
 _folded = lru_cache(4096)(folded)
 
 
-class Fit(NamedTuple):
+class HeaderFit(NamedTuple):
     """How much a row resembles the header. The better fit is the larger tuple."""
 
     wanted: int = 0
@@ -24,20 +24,20 @@ class Fit(NamedTuple):
     words: int = 0
 
 
-def best_row(rows: Iterable[Sequence[str]], request: Request) -> tuple[int, Fit]:
+def best_row(rows: Iterable[Sequence[str]], request: ColumnRequest) -> tuple[int, HeaderFit]:
     """The position and fit of the first row that fits best."""
     wanted, optional = set(map(folded, request.wanted)), set(map(folded, request.optional))
-    best = 0, Fit()
+    best = 0, HeaderFit()
     for position, row in enumerate(rows):
         cells = [_folded(cell) for cell in row if cell]
-        most = Fit(len(wanted.intersection(cells)), len(optional.intersection(cells)), len(cells))
+        most = HeaderFit(len(wanted.intersection(cells)), len(optional.intersection(cells)), len(cells))
         if most > best[1]:
             fit = most._replace(words=sum(bool(cell) and not is_number(cell) for cell in cells))
             best = (position, fit) if fit > best[1] else best
     return best
 
 
-def find_header(grid: Grid, request: Request, upper_rows: int = 0) -> tuple[int, list[str], Fit]:
+def find_header(grid: Grid, request: ColumnRequest, upper_rows: int = 0) -> tuple[int, list[str], HeaderFit]:
     """The header's position, cells and fit. With `upper_rows`, a name may stand above a blank in the header."""
     cells = [column.texts[column.codes[:SEARCHED_ROWS]] for column in grid.columns]
     for texts, column in zip(cells, grid.columns, strict=True):
@@ -52,7 +52,7 @@ def find_header(grid: Grid, request: Request, upper_rows: int = 0) -> tuple[int,
     return position + upper_rows, list(rows[position]) if rows else [], fit
 
 
-def name_columns(header: Sequence[str], request: Request, place: str) -> dict[str, int]:
+def name_columns(header: Sequence[str], request: ColumnRequest, place: str) -> dict[str, int]:
     """The index of each named column, under the caller's spelling where the caller uses it."""
     keys = [folded(cell) for cell in header]
     names = request.names

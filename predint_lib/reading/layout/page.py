@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from predint_lib.reading.grid import Grid
-from predint_lib.reading.layout.header import Fit, find_header
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.layout.header import HeaderFit, find_header
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.table import Part
 
 UNNAMED = re.compile(r"column [A-Z]{1,3}")
@@ -18,12 +18,12 @@ class Page:
     grid: Grid
     part: Part
     options: ReadOptions
-    request: Request
+    request: ColumnRequest
     labels: dict[str, str] = field(default_factory=dict)
     """The columns `file` and `sheet`, where it gets them."""
 
     @cached_property
-    def sought(self) -> Request:
+    def sought(self) -> ColumnRequest:
         """The request without the columns that the reader makes, which the header may still have of its own."""
         made = {*self.options.upper_headers, self.options.sections, "file", "sheet" if self.part.sheet else ""}
         wanted = [name for name in self.request.wanted if name not in made and not UNNAMED.fullmatch(name)]
@@ -32,13 +32,13 @@ class Page:
         )
 
     @cached_property
-    def header(self) -> tuple[int, list[str], Fit]:
+    def header(self) -> tuple[int, list[str], HeaderFit]:
         return find_header(self.grid, self.sought, len(self.options.upper_headers))
 
     @property
     def has_rows(self) -> bool:
         position, _, fit = self.header
-        return fit != Fit() and position + 1 < len(self.grid)
+        return fit != HeaderFit() and position + 1 < len(self.grid)
 
     @property
     def title(self) -> str:

@@ -13,11 +13,12 @@ from predint_lib.reading.layout.page import Page
 from predint_lib.snippets import setting
 
 _SAMPLED_ROWS = 500
+_DIGITS = re.compile(r"\d+")
 
 
 def shape(text: str) -> str:
     """S05 and AB123 have one shape, which Females and Study 12 do not."""
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", text))
+    return _DIGITS.sub("9", re.sub(r"[^\W\d]+", "a", text))
 
 
 class Sections:
@@ -49,8 +50,10 @@ class Sections:
             index, text = next((index, cell) for index, cell in enumerate(grid.row(row)) if cell)
             column = grid.columns[index]
             if index not in usual:
-                usual[index] = set(map(shape, column.texts[np.unique(column.codes[sample])]))
-            opens = filled[at - 1] in self.headers or filled[at + 1] in tops or row in merged
+                labels = column.texts[np.unique(column.codes[sample])]
+                usual[index] = {*map(shape, labels), *(_DIGITS.sub("9", label) for label in labels)}
+            is_next_code = bool(_DIGITS.search(text)) and _DIGITS.sub("9", text) in usual[index]
+            opens = (filled[at - 1] in self.headers and not is_next_code) or filled[at + 1] in tops or row in merged
             is_odd = shape(text) not in usual[index]
             is_stray = index > 0 and "9" in usual[index] and not opens and any(self.page.header[1][:index])
             if not (is_missing(text) or CAPTION.match(text) or is_stray or (is_number(text) and not (opens or is_odd))):

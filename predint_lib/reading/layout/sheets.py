@@ -7,14 +7,16 @@ from fnmatch import fnmatchcase
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_number
-from predint_lib.reading.formats import Sheet
+from predint_lib.reading.grid import Sheet
 from predint_lib.reading.layout.page import Page
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.table import Part
 from predint_lib.snippets import setting
 
 
-def choose_sheets(sheets: list[Sheet], key: str, name: str, options: ReadOptions, request: Request) -> Iterator[Page]:
+def choose_sheets(
+    sheets: list[Sheet], key: str, name: str, options: ReadOptions, request: ColumnRequest
+) -> Iterator[Page]:
     """`key` is the config key that names them."""
     if not sheets:
         raise InputError(f"{name} has no {key} with cells. Save the table as xlsx or CSV.")
@@ -28,7 +30,7 @@ def choose_sheets(sheets: list[Sheet], key: str, name: str, options: ReadOptions
         yield from choice.named([given] if isinstance(given, str) else given)
 
 
-def _names(page: Page) -> set[str]:
+def header_names(page: Page) -> set[str]:
     return {folded(cell) for cell in page.header[1] if cell and not is_number(cell)} if page.has_rows else set()
 
 
@@ -37,7 +39,7 @@ def _has_numbers(page: Page) -> bool:
 
 
 class _Choice:
-    def __init__(self, sheets: list[Sheet], key: str, name: str, options: ReadOptions, request: Request) -> None:
+    def __init__(self, sheets: list[Sheet], key: str, name: str, options: ReadOptions, request: ColumnRequest) -> None:
         self.sheets = {sheet.title: sheet for sheet in sheets}
         self.key, self.name, self.options, self.request = key, name, options, request
 
@@ -56,7 +58,7 @@ class _Choice:
             fit = page.header[2]
             rank = fit.wanted, page.has_rows, sheet.visible, fit.optional
             best = page if best is None or rank > ranks[best.part.sheet] else best
-            ranks[title], headers[title] = rank, _names(page)
+            ranks[title], headers[title] = rank, header_names(page)
         assert best is not None
         chosen, wanted = best.part.sheet, set(map(folded, best.sought.wanted))
         rivals = [title for title in ranks if ranks[title] == ranks[chosen] and headers[title]]
@@ -64,7 +66,7 @@ class _Choice:
             lacking = [name for name in best.sought.wanted if folded(name) not in headers[chosen]]
             raise InputError(self._several(rivals, lacking))
         for title, names in headers.items():
-            if title not in (chosen, *self.options.other_sheets) and _resembles(names, headers[chosen], wanted):
+            if title not in (chosen, *self.options.other_sheets) and resembles(names, headers[chosen], wanted):
                 lacking = [name for name in best.sought.wanted if folded(name) not in names]
                 best.grid.notes.append(self._passed_over(title, chosen, lacking))
         return best
@@ -130,7 +132,7 @@ class _Choice:
         raise InputError(f"{self.name} has no `{self.key}` {given!r}. {suggestion(given, self.sheets)}")
 
 
-def _resembles(names: set[str], chosen: set[str], wanted: set[str]) -> bool:
+def resembles(names: set[str], chosen: set[str], wanted: set[str]) -> bool:
     """Whether a header has the wanted names, or is mostly the chosen header with other names in their place."""
     lacking, others = wanted - names, names - chosen
     respelt = sum(bool(get_close_matches(name, others, 1, 0.75)) for name in chosen - names)

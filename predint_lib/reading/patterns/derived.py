@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.errors import listing
@@ -23,7 +24,7 @@ _CHANCE_OF_SUM = 0.05, 0.0005
 
 
 def warn_of_derived_rows(table: Table) -> None:
-    search, seen = _Search(table), np.zeros(len(table.keys), bool)
+    search, seen = _Derivations(table), np.zeros(len(table.keys), bool)
     for name in search.labels if search.values else ():
         column = table.columns[name]
         if codes := search.derived_labels(name):
@@ -43,7 +44,7 @@ def _rounding(text: str) -> float:
     return 0.51 * 10.0 ** -min(len(decimals[1]), 9) if decimals else 0.51
 
 
-class _Search:
+class _Derivations:
     def __init__(self, table: Table) -> None:
         count, request = len(table.keys), table.request
         self.table = table
@@ -66,7 +67,8 @@ class _Search:
             if UNNAMED.fullmatch(name) and is_blank.mean() >= 0.5:
                 self.odd[name] = ~is_blank
             else:
-                self.odd[name] = ~has_digit & (has_digit.mean() >= 0.25) & ~(is_blank & (is_blank.mean() > 0.25))
+                is_coded = has_digit.mean() >= 0.25 and len(np.unique(codes[has_digit])) > 1
+                self.odd[name] = ~has_digit & is_coded & ~(is_blank & (is_blank.mean() > 0.25))
         self.plain = ~np.any([np.zeros(len(self.rows), bool), *self.odd.values()], axis=0)
         self.parts = table.part_numbers(table.keys[self.rows])
 
@@ -77,12 +79,14 @@ class _Search:
         is_odd, is_last = np.bincount(codes, odd) > 0, np.arange(len(sizes)) == codes[-1]
         is_usual = ~is_odd & ((sizes >= 3) | (is_last & (sizes == 1)))
         risk = np.where(is_odd, _RISK_IF_ODD / max(1, is_odd.sum()), is_usual * _RISK / max(1, is_usual.sum()))
+        # A number that a label's rows merely repeat is evidence only once.
+        is_new = ~pd.DataFrame(dict(enumerate([codes, *self.values.values()]))).duplicated().to_numpy()
         found = np.zeros(len(sizes), bool)
         for chance in [*self._chances_from_above, *self._chances_from_peers(name)]:
             hits = np.bincount(codes, chance < 1)
             # Where other rows often pass the test too, passing it says little.
             others = (hits.sum() - hits) / np.maximum(1, len(codes) - sizes)
-            surprise = np.bincount(codes, np.log(np.maximum(chance, others[codes])))
+            surprise = np.bincount(codes, is_new * np.log(np.maximum(chance, others[codes])))
             found |= (hits >= 0.75 * sizes) & (np.exp(surprise) < risk)
         labels = [code for code in np.flatnonzero(found).tolist() if self._is_pooled(codes == code)]
         for step in (1, -1) if labels else ():

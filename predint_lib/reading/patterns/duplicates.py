@@ -24,8 +24,7 @@ def settle_duplicates(table: Table) -> Table:
     repeats = np.append(False, rows[1:] <= np.maximum.accumulate(rows)[:-1])
     if not repeats.any():
         return table
-    labels = combined((codes[name] for name in _label_columns(table, own)), count)
-    values = combined((codes[name] for name in request.values if name in codes), count)
+    values, labels = (combined((codes[name] for name in names), count) for names in _values_and_labels(table, own))
     copies = repeats if _labels_identify(rows, labels, values) else _repeated_runs(rows, labels)
     if "duplicate" not in table.options.skip_rows:
         if copies.any():
@@ -45,8 +44,8 @@ def settle_duplicates(table: Table) -> Table:
     return table.without(copies if copies.any() else repeats, "duplicate rows")
 
 
-def _label_columns(table: Table, own: list[str]) -> list[str]:
-    """All but the values, and numbers that only restate them, as a percentage does."""
+def _values_and_labels(table: Table, own: list[str]) -> tuple[list[str], list[str]]:
+    """Numbers that only restate the values, as a percentage does, are no labels."""
     request, sample = table.request, np.arange(0, len(table.keys), max(1, len(table.keys) // 1000))
     numeric = [name for name in numeric_columns(table) if name in own]
     values = [name for name in request.values if name in own] or numeric
@@ -57,7 +56,7 @@ def _label_columns(table: Table, own: list[str]) -> list[str]:
         with np.errstate(all="ignore"):
             return pair.shape[1] > 2 and bool(abs(np.corrcoef(pair)[0, 1]) > 0.9)
 
-    return [name for name in own if name not in values and not (name in numeric and restates(name))]
+    return values, [name for name in own if name not in values and not (name in numeric and restates(name))]
 
 
 def _pairs(codes: Ints) -> float:

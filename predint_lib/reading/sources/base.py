@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 
 if TYPE_CHECKING:
     from predint_lib.reading.table import Table
@@ -27,10 +27,10 @@ class Source(ABC):
         """Every file that it reads, in a fixed order. Their checksums decide whether a result is fresh."""
 
     @abstractmethod
-    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> Iterator["Table"]:
+    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> Iterator["Table"]:
         """Its tables, one at a time, so that only one file's bytes are in memory."""
 
-    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> "Table":
+    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
         from predint_lib.reading.stack import stack
 
         return stack(self.tables(contents, options, request), self.name, options, request)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from predint_lib.errors import InputError, listing
 from predint_lib.reading.files import is_by_product
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.sources.base import Source
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class PlainFiles(Source):
 
     @classmethod
     def of(cls, study: Any) -> Self:
-        return cls([study.data], [block.data for block in (study.join, study.future) if block and block.data])
+        return cls(study.data, [block.data for block in (study.join, study.future) if block and block.data])
 
     @property
     def name(self) -> str:
@@ -70,14 +70,14 @@ class PlainFiles(Source):
             raise InputError(f"There is no data file in {location}. Paths are relative to the working folder.")
         return {file: labels[file] for file in kept}
 
-    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> Iterator["Table"]:
+    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> Iterator["Table"]:
         from predint_lib.reading.read import read_tables
 
         is_one_file = len(self.locations) == 1 and self.files == list(self.locations)
         for file, label in self._labels.items():
             yield from read_tables(contents[file], file, options, request, "" if is_one_file else label)
 
-    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> "Table":
+    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
         from predint_lib.reading.patterns.derived import warn_of_derived_rows
         from predint_lib.reading.patterns.duplicates import settle_duplicates
 

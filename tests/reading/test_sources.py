@@ -1,0 +1,145 @@
+"""Many files and many sheets as one table."""
+
+import gzip
+import hashlib
+import subprocess
+import sys
+from datetime import date
+
+import pytest
+
+from predint_lib.reading.files import ChangedFileError, Contents, checksum
+from predint_lib.studies import cleaned
+from tests.reading.files import text_file, workbook, zip_file
+from tests.reading.studies import ALT, rows_of, run, save
+from tests.shared import ROOT
+
+pytestmark = pytest.mark.usefixtures("folder")
+PLAIN = {"type": "continuous", "formula": "ALT ~ 1"}
+
+
+def test_each_file_is_detected_on_its_own_and_columns_match_by_name():
+    save("in/a.csv", b'study,ALT,day\nA,"1,234",03/15/2020\nA,987.5,03/04/2020\n')
+    save("in/b.txt", "Export\nalt ;Day;Study;Prüfer\n1.234;15/03/2021;B;x\n987,5;03/04/2021;B;y\n".encode("cp1252"))
+    save("in/old/c.xlsx", [["day", "study", "ALT"], [date(2019, 1, 2), "C", 1000.125]])
+    found = run(ALT, data="in", date="day")
+    assert found.values == [1234, 987.5, 1234, 987.5, 1000.125]
+    assert found.history["date"].tolist() == ["2020-03-15", "2020-03-04", "2021-03-15", "2021-04-03", "2019-01-02"]
+    archived = cleaned.from_csv(cleaned.to_csv(found.table))[["file", "sheet", "row"]].to_numpy().tolist()
+    assert archived[1:] == [["in/a.csv", "", 3], ["in/b.txt", "", 3], ["in/b.txt", "", 4], ["in/old/c.xlsx", "Data", 2]]
+    assert found.account.files[0].checksums["in/b.txt"] == checksum("in/b.txt")
+
+
+def test_a_file_that_leaves_its_dates_open_follows_the_others():
+    save("in/a.csv", "ALT,day / 1,03/04/2020")
+    save("in/b.csv", "ALT,day / 2,25/04/2020")
+    assert run(PLAIN, data="in", date="day").history["date"].tolist() == ["2020-04-03", "2020-04-25"]
+
+
+@pytest.mark.parametrize(
+    ("data", "labels"),
+    [
+        ("in", ["S1/lb.csv", "S2/lb.csv", "x[1].csv"]),
+        ("in/**/lb.csv", ["S1/lb.csv", "S2/lb.csv"]),
+        (["in/S1", "in/S2/lb.csv", "in/S1/lb.csv"], ["in/S1/lb.csv", "in/S2/lb.csv"]),
+        ("in/x[1].csv", ["x[1].csv"]),
+    ],
+)
+def test_the_column_file_tells_all_files_apart(data, labels):
+    for number, name in enumerate(["S1/lb.csv", "S2/lb.csv", "x[1].csv"]):
+        save(f"in/{name}", [["ALT"], [number]])
+    for name in ("~$lb.csv", ".~lock.lb.csv#", "Thumbs.db", ".git/lb.csv"):
+        save(f"in/S1/{name}", b"\0")
+    assert run(PLAIN, data=data, cluster="file").labels("file") == labels
+
+
+def test_own_columns_keep_their_meaning():
+    save("in/a.xlsx", "file,sheet,replicate,a,b / F,S,R,1,2")
+    found = run(
+        PLAIN, data="in", sheet="*", formula="value ~ 1", replicates=["a", "b"], by=["file", "sheet", "replicate"]
+    )
+    assert [found.labels(name) for name in ("file", "sheet", "replicate")] == [["F"] * 2, ["S"] * 2, ["R"] * 2]
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_a_file_that_lacks_a_column_fails_the_study_by_name(joined):
+    save("in/a.csv", "study,ALT / A,1")
+    save("in/b.csv", "study,ALAT / B,2")
+    join = {"data": save("facts.csv", "study,lab / A,x / B,x"), "key": "study"} if joined else None
+    assert run(ALT, data="in", join=join).error.startswith("in/b.csv has no column 'ALT'")
+
+
+def test_messages_name_file_sheet_and_row():
+    save("in/a.csv", "study,ALT / A,1 / A,")
+    save("in/b.xlsx", workbook({"2019": rows_of("study,ALT / B,2"), "2020": rows_of("study,ALT / C,3 / C,oops")}))
+    assert run(ALT, data="in", sheet="*").error.startswith("in/b.xlsx, sheet '2020', row 3, column 'ALT': 'oops'")
+    mended = run(ALT, data="in", sheet="*", recode=[{"where": {"ALT": "oops"}, "set": {"ALT": ""}}])
+    assert mended.account.files[0].fates[0].where == "in/a.csv, row 3; in/b.xlsx, sheet '2020', row 3"
+
+
+def test_the_studys_other_files_and_sheets_are_no_history():
+    book = {"A": rows_of("study,ALT / A,1"), "B": rows_of("study,ALT / B,2"), "New": rows_of("study,ALT / N,9")}
+    save("lab.xlsx", workbook({"Cover": [["Simulated"]], **book}))
+    assert run(ALT, data="lab.xlsx", sheet="*", future={"data": "lab.xlsx", "sheet": "New"}).values == [1, 2]
+    save("in/a.csv", book["A"])
+    assert run(ALT, data="in/*.csv", future={"data": save("in/new.csv", book["New"])}).values == [1]
+
+
+def test_a_pattern_names_the_sheets_of_numbers_that_it_passes_over():
+    save("lab.xlsx", workbook({"A": rows_of("study,ALT / A,1"), "B": rows_of("Studie,GPT / B,2 / B,3 / B,4")}))
+    assert run(ALT, data="lab.xlsx", sheet="*").warnings == ["sheet_passed_over"]
+
+
+@pytest.mark.parametrize(
+    ("other", "warns"),
+    [
+        ("study,animal,ALT / B,1,2", True),
+        ("Study no,animal,ALT / B,1,2", True),
+        ("study,animal,ALAT (U/l) / B,1,2", True),
+        ("study,strain,vehicle / A,Wistar,water", False),
+        ("name,meaning / ALT,an enzyme", False),
+        ("study,animal,ALT", False),
+    ],
+)
+def test_another_sheet_with_a_like_table_is_named(other, warns):
+    sheets = {"Data": rows_of("study,animal,ALT / A,1,1"), "Other": rows_of(other)}
+    save("lab.xlsx", workbook(sheets, lambda sheet: sheet.hide()))
+    assert run(ALT, data="lab.xlsx").warnings == ["sheet_passed_over"] * warns
+    assert run(ALT, data="lab.xlsx", sheet="Data").warnings == []
+
+
+def test_an_archive_is_read_like_a_folder():
+    members = {"b.csv.gz": gzip.compress(b"ALT\n2\n"), "a.csv": b"ALT\n1\n", "__MACOSX/._a.csv": b"\0"}
+    found = run(PLAIN, data=save("in.zip", zip_file(members)), cluster="file")
+    assert (found.labels("file"), found.history["file"].tolist()[0]) == (["a.csv", "b.csv.gz"], "in.zip/a.csv")
+
+
+def test_many_files_with_one_fault_give_few_notes():
+    for number in range(30):
+        save(f"in/{number}.csv", text_file([["study", "ALT"], [f"S{number}", 1], ['"', number]]))
+    found = run(ALT, data="in")
+    assert found.warnings == ["ditto_marks"] * 3
+    assert "27 more places" in found.said
+
+
+def test_an_empty_folder_is_refused(folder):
+    (folder / "in").mkdir()
+    assert run(PLAIN, data="in").error.startswith("There is no data file in in.")
+
+
+def test_contents_are_held_to_the_plan():
+    planned = {save("a.csv", b"ALT\n1\n"): hashlib.sha256(b"ALT\n1\n").hexdigest()}
+    assert dict(Contents(["a.csv"], planned)) == {"a.csv": b"ALT\n1\n"}
+    with pytest.raises(ChangedFileError, match=r"b\.csv"):
+        Contents(["a.csv", "b.csv"], planned)
+    save("a.csv", b"ALT\n2\n")
+    with pytest.raises(ChangedFileError, match=r"a\.csv"):
+        Contents(["a.csv"], planned)["a.csv"]
+
+
+def test_files_are_listed_without_numpy():
+    code = (
+        "import sys; from predint_lib.config.schema import Study\n"
+        "print(len(Study(data='data', type='count', count='n').files) > 1, {'numpy', 'pandas'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "True set()"

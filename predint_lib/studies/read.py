@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.arrays import Ints
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.files import ChangedFileError
@@ -28,24 +28,26 @@ def tally(table: Table, fate: str, keys: Ints | Sequence[int]) -> Tally:
 
 @dataclass(frozen=True)
 class StudyRows:
+    study: Study
     data: Rows
     future: Rows | None  # those of `future.data`
     tables: dict[str, Table]  # by purpose: "data", "join" or "future"
     checksums: dict[str, dict[str, str]]  # by purpose and file
     notes: list[Note]
 
-    def table_notes(self, study: Study, used: Mapping[str, Bools]) -> list[Note]:
-        """What the reader has to say of the rows in use, which are given by purpose."""
-        notes = self.tables["join"].notes_about(self.tables["join"].keys) if "join" in self.tables else []
+    def table_notes(self, used: Mapping[str, Ints]) -> list[Note]:
+        """What the reader has to say of the rows in use, whose keys are given by purpose."""
+        study, facts = self.study, self.tables.get("join")
+        notes = facts.notes_about(facts.keys) if facts else []
         for purpose, rows in (("data", self.data), ("future", self.future)):
-            if rows is not None:
-                for note, keys in rows.table.doubts_about(rows.row[used[purpose]]):
-                    own = used[purpose] & np.isin(rows.row, keys)
-                    notes.append(note if (own == used[purpose]).all() else about_series(note, study, rows, own))
+            for note, keys in rows.table.doubts_about(used[purpose]) if rows else ():
+                assert rows
+                own = np.intersect1d(used[purpose], keys)
+                is_general = len(own) == len(np.unique(used[purpose]))
+                notes.append(note if is_general else about_series(note, study, rows, np.isin(rows.row, own)))
         # An animal has an event or has none, however often its row stands there.
-        return [
-            note for note in notes if not (note.code == "duplicate_rows" and study.rows_are_trials and study.animal)
-        ]
+        copies_count = not (study.rows_are_trials and study.animal)
+        return [note for note in notes if copies_count or note.code != "duplicate_rows"]
 
     def accounts(self, study: Study, fates: Mapping[str, list[Tally]]) -> list[FileAccount]:
         return [self._account(study, purpose, table, fates.get(purpose)) for purpose, table in self.tables.items()]
@@ -162,4 +164,6 @@ def read_rows(study: Study, contents: Mapping[str, bytes]) -> StudyRows:
         future = _future_rows(study, sources["future"], files, facts)
     parts = {"data": rows, "join": facts, "future": future}
     tables = {purpose: part.table for purpose, part in parts.items() if part is not None}
-    return StudyRows(rows, future, tables, {purpose: files.of(source) for purpose, source in sources.items()}, notes)
+    return StudyRows(
+        study, rows, future, tables, {purpose: files.of(source) for purpose, source in sources.items()}, notes
+    )

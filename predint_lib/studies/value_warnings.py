@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -46,8 +46,7 @@ def about_series(note: Note, study: Study, rows: Rows, which: Bools) -> Note:
     if not note.is_warning or not study.series_columns or not rows.cells.keys() >= set(study.series_columns):
         return note
     keys = pd.DataFrame({name: rows.cells[name][which] for name in study.series_columns}).drop_duplicates()
-    labels = ("; ".join(f"{name}={text}" for name, text in key.items()) for key in keys.to_dict("records"))
-    return replace(note, series="\n".join(labels))
+    return note.about(keys.to_dict("records"))
 
 
 @dataclass

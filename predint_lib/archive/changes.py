@@ -4,7 +4,7 @@ from predint_lib.results.columns import COMPARED, KEY, LIMITS, Row
 from predint_lib.results.failure import failed_studies
 
 
-def keyed(rows: list[Row]) -> dict[tuple[object, ...], Row]:
+def _keyed(rows: list[Row]) -> dict[tuple[object, ...], Row]:
     return {tuple(row[name] for name in KEY): row for row in rows}
 
 
@@ -22,7 +22,7 @@ def _kind(old: Row, new: Row) -> str | None:
 
 
 def find_changes(old_rows: list[Row], new_rows: list[Row]) -> list[Row]:
-    old, new, failed = keyed(old_rows), keyed(new_rows), set(failed_studies(new_rows))
+    old, new, failed = _keyed(old_rows), _keyed(new_rows), set(failed_studies(new_rows))
     known, present, changes = {row["study"] for row in old_rows}, {row["study"] for row in new_rows}, []
     for key in new | old:
         before, after = old.get(key, {}), new.get(key, {})

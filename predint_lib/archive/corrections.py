@@ -6,16 +6,41 @@ from typing import NamedTuple
 from predint_lib.config.schema import Study
 from predint_lib.results.columns import Row
 
+# What moves with a limit's calibration.
+CALIBRATED = ("quant_calib_lower", "quant_calib_upper", "lower", "upper", "lower_mcse", "upper_mcse")
+
+
+class Disagreement(NamedTuple):
+    """A series whose recomputation differs. A side that lacks the series has an empty row."""
+
+    study: Study
+    old: Row  # its first archived row
+    new: Row  # its first recomputed row
+    codes: set[str]  # of the recomputed notes
+    columns: set[str]  # that differ in any of its rows
+
 
 class Correction(NamedTuple):
     last_format: int  # entries up to this format can have the fault
     text: str
-    # Given a study, an archived row and its recomputation. A row that one side lacks is empty there.
-    explains: Callable[[Study, Row, Row], bool]
+    explains: Callable[[Disagreement], bool]
 
 
-CORRECTIONS: list[Correction] = []
+def _moved_with(code: str) -> Callable[[Disagreement], bool]:
+    return lambda found: code in found.codes and found.columns <= {*CALIBRATED, "cover"}
 
 
-def corrections_since(format_version: int) -> list[Correction]:
-    return [each for each in CORRECTIONS if format_version <= each.last_format]
+CORRECTIONS = [
+    Correction(1, "With few events, a limit could be narrower than fewer events gave.", _moved_with("kept_in_order")),
+    Correction(
+        1,
+        "With few events, a series could be refused that has exact limits.",
+        lambda found: "No finite limit" in str(found.old.get("notes")) and found.new.get("method") == "exact",
+    ),
+    Correction(1, "A large `tolerance` left the limits uncalibrated.", _moved_with("loose_tolerance")),
+]
+
+
+def explanation(format_version: int, found: Disagreement) -> str:
+    """Empty where no correction since that format explains it."""
+    return next((each.text for each in CORRECTIONS if format_version <= each.last_format and each.explains(found)), "")

@@ -1,13 +1,11 @@
 """Recomputes an entry from its own contents."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from predint_lib.archive.changes import keyed
-from predint_lib.archive.corrections import corrections_since
+from predint_lib.archive.corrections import CALIBRATED, Disagreement, explanation
 from predint_lib.archive.entries import Entry
-from predint_lib.config.schema import Config
 from predint_lib.errors import InputError, Note
 from predint_lib.provenance import code_digest
 from predint_lib.results.columns import LIMITS, Cell, Row
@@ -20,7 +18,7 @@ from predint_lib.studies.series import split_series
 
 # Other releases may word and weigh their warnings differently, and draw other random numbers.
 _WORDING = ("notes", "status")
-_RANDOM = ("quant_calib_lower", "quant_calib_upper", "lower", "upper", "lower_mcse", "upper_mcse")
+_RANDOM = (*CALIBRATED, "lower_censored", "upper_censored")
 _ERRORS_APART = 5
 
 
@@ -56,9 +54,10 @@ def _is_close_call(archived: Row, found: Row) -> bool:
     return any(None not in (value, *both) and min(both) <= value <= max(both) for both in draws)  # type: ignore[type-var,operator]
 
 
-def _differences(old: Row, new: Row, verdict: Verdict) -> list[str]:
+def _differences(old: Row, new: Row, verdict: Verdict) -> dict[str, str]:
+    """By column."""
     if not old or not new:
-        return [f"only in the {'entry' if old else 'recomputed limits'}"]
+        return {"future": f"only in the {'entry' if old else 'recomputed limits'}"}
     verdict.rows += 1
     differing = [name for name in old if not _same(old[name], new.get(name))]
     if not verdict.same_software:
@@ -67,34 +66,52 @@ def _differences(old: Row, new: Row, verdict: Verdict) -> list[str]:
             excused = [*_RANDOM, *["cover"] * _is_close_call(old, new)]
         verdict.redrawn += any(name in excused for name in differing)
         differing = [name for name in differing if name not in (*_WORDING, *excused)]
-    return [f"{name} is {old[name]}, recomputed {new.get(name)}" for name in differing]
+    return {name: f"{name} is {old[name]}, recomputed {new.get(name)}" for name in differing}
 
 
-def _recomputed(entry: Entry, config: Config, name: str) -> Iterator[Row]:
-    study, table = config.studies[name], cleaned.from_csv(entry.cleaned(name))
+def _recomputed(entry: Entry, name: str) -> tuple[list[Row], dict[str, set[str]]]:
+    """With the codes of each series' notes."""
+    study, table = entry.config.studies[name], cleaned.from_csv(entry.cleaned(name))
     notes = [Note(**note) for note in entry.manifest["studies"][name]["account"]["notes"]]
-    for series in split_series(name, study, config.seed, table, notes):
-        yield from limit_rows(name, study, compute(series, study.audit))
+    rows, codes = [], {}
+    for series in split_series(name, study, entry.config.seed, table, notes):
+        result = compute(series, study.audit)
+        rows += limit_rows(name, study, result)
+        codes[series.label] = {note.code for note in result.notes}
+    return csv_rows(csv_bytes(LIMITS, settled(rows))), codes
+
+
+def _by_series(rows: Iterable[Row]) -> dict[str, dict[Cell, Row]]:
+    series: dict[str, dict[Cell, Row]] = {}
+    for row in rows:
+        series.setdefault(str(row["series"] or ""), {})[row["future"]] = row
+    return series
+
+
+def _verify_study(entry: Entry, name: str, rows: list[Row], verdict: Verdict) -> None:
+    again, codes = _recomputed(entry, name)
+    archived, recomputed = _by_series(rows), _by_series(again)
+    for label in archived | recomputed:
+        old, new, columns, texts = archived.get(label, {}), recomputed.get(label, {}), set(), []
+        for future in old | new:
+            differences = _differences(old.get(future, {}), new.get(future, {}), verdict)
+            place = " / ".join(str(part) for part in (name, label, future) if part)
+            columns |= differences.keys()
+            texts += [f"{place}: {text}" for text in differences.values()]
+        first_old, first_new = (next(iter(side.values()), {}) for side in (old, new))
+        found = Disagreement(entry.config.studies[name], first_old, first_new, codes.get(label, set()), columns)
+        reason = explanation(entry.manifest["format_version"], found) if texts else ""
+        (verdict.corrected.setdefault(reason, []) if reason else verdict.differences).extend(texts)
 
 
 def verify(entry: Entry) -> Verdict:
     if damage := entry.damage():
         raise InputError(damage)
-    config = entry.config
     rows = csv_rows(entry.limits)
     verdict = Verdict(entry.manifest["code"] == code_digest(), failed=failed_studies(rows))
-    studies = [name for name in config.studies if name not in verdict.failed]
-    again = [row for name in studies for row in settled(list(_recomputed(entry, config, name)))]
-    archived, found = (
-        keyed([row for row in rows if row["status"] != "failed"]),
-        keyed(csv_rows(csv_bytes(LIMITS, again))),
-    )
-    corrections = corrections_since(entry.manifest["format_version"])
-    for key in archived | found:
-        old, new = archived.get(key, {}), found.get(key, {})
-        place = " / ".join(str(part) for part in key if part)
-        differences = [f"{place}: {text}" for text in _differences(old, new, verdict)]
-        study = config.studies[str(key[0])]
-        reasons = [each.text for each in corrections if differences and each.explains(study, old, new)]
-        (verdict.corrected.setdefault(reasons[0], []) if reasons else verdict.differences).extend(differences)
+    for name in dict.fromkeys([*entry.config.studies, *(str(row["study"]) for row in rows)]):
+        if name not in entry.config.studies:
+            verdict.differences.append(f"{name}: in the limits, but not in the config")
+        elif name not in verdict.failed:
+            _verify_study(entry, name, [row for row in rows if row["study"] == name], verdict)
     return verdict

@@ -57,8 +57,7 @@ def _conclude(outcome: runner.Outcome, only_alerts: bool) -> int:
     else:
         _summarise(outcome, rows, alerts)
     if outcome.messages:
-        last_words = " ".join(outcome.messages.strip().splitlines()[-2:])
-        complain(f"Snakemake did not start: {last_words}. If its own files are damaged, delete .snakemake.")
+        complain(f"Snakemake did not start: {outcome.messages}. If its own files are damaged, delete .snakemake.")
     elif outcome.status:
         complain("A job stopped; Snakemake's account of it is in .snakemake/log.")
     return 1 if outcome.status or failed_studies(rows) else 3 if only_alerts and alerts else 0

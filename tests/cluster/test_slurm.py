@@ -1,12 +1,17 @@
 import os
+import shutil
+import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 
-from tests.lab import Lab
+from tests.lab import PREDINT, Lab
 
 pytestmark = pytest.mark.cluster
+SLURM = ("--profile", "slurm")
+QUICKLY = ("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1")
 
 
 @pytest.fixture(autouse=True)
@@ -14,12 +19,16 @@ def only_on_the_test_cluster():
     assert os.environ.get("PREDINT_TEST_SLURM"), "run this through `make test-cluster`"
 
 
-def test_slurm_gives_the_local_bytes_and_retries_a_lost_job(tmp_path):
-    local, cluster = (
-        Lab(tmp_path / name).add_deaths(shards=3, nboot=10_000).add_weights() for name in ("local", "cluster")
-    )
+def jobs(lab):
+    """The state, time limit, memory and comment of each of its jobs."""
+    listed = subprocess.check_output(["squeue", "--states=all", "--noheader", "--format=%Z|%T|%l|%m|%k"], text=True)
+    return [line.split("|")[1:] for line in listed.splitlines() if line.startswith(f"{lab.folder}|")]
+
+
+def test_slurm_does_the_heavy_work_to_the_local_bytes_and_retries_a_lost_job(tmp_path):
+    local, cluster = (Lab(tmp_path / name).add_deaths(shards=2, nboot=10_000) for name in ("local", "cluster"))
     local.run()
-    # The first bootstrap job to start finds this file, takes it and dies.
+    # The first worker to start on the cluster finds this file, takes it and dies.
     trap = cluster.write("trap", "")
     dying = f"""
 import os, sys
@@ -30,16 +39,41 @@ if os.environ.get("SLURM_JOB_ID") and "predint_lib.pipeline.runtime.job" in sys.
     except FileNotFoundError:
         pass
 """
-    cluster.variables["PYTHONPATH"] = str(cluster.write("hooks/sitecustomize.py", dying).parent)
-    cluster.run("--profile", "slurm")
+    hooks = cluster.write("hooks/sitecustomize.py", dying).parent
+    cluster.variables["PYTHONPATH"] = os.pathsep.join(filter(None, [str(hooks), os.environ.get("PYTHONPATH")]))
+    cluster.run(*SLURM, *QUICKLY)
     assert cluster.csv == local.csv
-    query = ["squeue", "--states=all", "--noheader", "--format=%T|%l|%m|%k"]
-    jobs = [line.split("|") for line in subprocess.check_output(query, text=True).splitlines()]
-    assert sorted(state for state, *_ in jobs if state != "COMPLETING").count("FAILED") == 1
-    assert len(jobs) == len(cluster.shards()) + 1
-    assert all("bootstrap" in comment for *_, comment in jobs)
-    assert len({(time, memory) for _, time, memory, _ in jobs}) > 1, "the retry asks for more"
-    assert cluster.recomputed_by("--profile", "slurm") == set()
+    found = jobs(cluster)
+    assert [state for state, *_ in found].count("FAILED") == 1
+    rules = ["bootstrap", "bootstrap", "calibrate", "fit", "ingest", "ingest", "merge", "report"]
+    assert sorted(comment.split("_")[1] for *_, comment in found) == rules
+    assert {limit for _, limit, _, _ in found} == {"6:00", "10:00"}, "the retry asks for all that the partition allows"
+    assert len({memory for _, _, memory, _ in found}) == 2
+
+    cluster.write("bin/scontrol", "#!/bin/sh\necho 'Unable to contact slurm controller' >&2; exit 1\n").chmod(0o755)
+    cluster.variables["PATH"] = f"{cluster.folder / 'bin'}:{os.environ['PATH']}"
+    assert cluster.recomputed_by(*SLURM) == cluster.recomputed_by(*SLURM, *QUICKLY) == set()
+    assert "Unable to contact" in cluster.add_colonies().run(*SLURM, status=2)
+
+
+def test_a_refused_job_is_reported_in_the_words_of_slurm(tmp_path):
+    lab = Lab(tmp_path).add_deaths()
+    lab.run(*SLURM, *QUICKLY, "--default-resources", "slurm_partition=none", status=1)
+    assert "SLURM refused it" in lab.limits["notes"][0] and "partition" in lab.limits["notes"][0]
+
+
+def test_sigterm_cancels_the_jobs_and_frees_the_folder(tmp_path):
+    lab = Lab(tmp_path).add_deaths()
+    lab.write("bin/sbatch", f'#!/bin/sh\nexec {shutil.which("sbatch")} --hold "$@"\n').chmod(0o755)
+    lab.variables["PATH"] = f"{lab.folder / 'bin'}:{os.environ['PATH']}"
+    run = lab.start([*PREDINT, "run", *SLURM])
+    while not jobs(lab):
+        assert run.poll() is None
+        time.sleep(0.1)
+    run.send_signal(signal.SIGTERM)
+    assert run.wait(30) == 130
+    assert [state for state, *_ in jobs(lab)] == ["CANCELLED"]
+    assert "did not" not in lab.run("--dry-run")
 
 
 def test_the_script_refuses_a_machine_that_has_slurm():

@@ -58,7 +58,7 @@ SelectTypeParameters=CR_CPU_Memory
 SlurmdParameters=config_overrides
 MinJobAge=300
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
-PartitionName=test Nodes=localhost Default=YES State=UP
+PartitionName=test Nodes=localhost Default=YES MaxTime=10 State=UP
 CONF
 
 mungekey --create --keyfile "$state/munge.key"

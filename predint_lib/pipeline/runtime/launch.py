@@ -3,14 +3,22 @@
 import logging
 import os
 import runpy
+import signal
 import sys
 
+from predint_lib.pipeline.runtime.orphans import die_with
 from predint_lib.pipeline.runtime.workers import WORKERS
+
+
+def _interrupt(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_IGN)
+    WORKERS.close()  # Snakemake would wait for their jobs
+    raise KeyboardInterrupt
+
 
 if __name__ == "__main__":
     WORKERS.warm_up("ingest", "fit", "calibrate", "report")  # it loads its libraries while Snakemake loads its own
-    from predint_lib.pipeline.runtime.orphans import die_with
-
+    signal.signal(signal.SIGINT, _interrupt)
     die_with(int(sys.argv.pop(1)))
     try:
         runpy.run_module("snakemake", run_name="__main__")

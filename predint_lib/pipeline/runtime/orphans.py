@@ -5,16 +5,18 @@ import threading
 import time
 from contextlib import suppress
 
-import psutil
 
+def _watch(parent: int) -> None:
+    if os.name == "nt":  # where an orphan keeps its parent's number
+        import psutil
 
-def _watch(pid: int) -> None:
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(pid)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
             time.sleep(0.1)
     os._exit(1)
 
 
-def die_with(pid: int) -> None:
-    threading.Thread(target=_watch, args=(pid,), daemon=True).start()
+def die_with(parent: int) -> None:
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()

@@ -35,13 +35,7 @@ class Outcome:
 
 
 def _stop(process: subprocess.Popen[str], messages: str) -> None:
-    """On SIGINT Snakemake cancels its cluster jobs, but waits for its local ones. On SIGTERM it waits for all."""
-    import psutil
-
-    with suppress(psutil.Error):
-        for worker in psutil.Process(process.pid).children(recursive=True):
-            with suppress(psutil.Error):
-                worker.kill()
+    """Only on SIGINT does Snakemake cancel its cluster jobs. On SIGTERM it waits for them."""
     with suppress(ValueError, subprocess.TimeoutExpired):  # Windows cannot send this signal
         process.send_signal(signal.SIGINT)
         messages += process.communicate(timeout=_SECONDS_TO_STOP)[1]
@@ -52,7 +46,8 @@ def _stop(process: subprocess.Popen[str], messages: str) -> None:
 
 def _snakemake(plan: Plan, arguments: list[str], most_minutes: int | None, progress: Progress) -> tuple[int, str]:
     workflow.mark_due(plan, summary=True)
-    workflow.STARTED.unlink(missing_ok=True)
+    for path in (workflow.STARTED, *(planned.work.log("snakemake") for planned in plan.studies.values())):
+        path.unlink(missing_ok=True)
     variables = {workflow.PLAN_VARIABLE: str(plan.save()), workflow.RUNNER_VARIABLE: str(most_minutes or 0)}
     lines: list[str] = []
     with subprocess.Popen(
@@ -98,8 +93,14 @@ def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress:
         if summary.last_written() not in (before, None):
             return Outcome(plan, missing, True)
         if status and (workflow.STARTED.exists() or command.is_plain):
+            refusal = (
+                "" if workflow.STARTED.exists() else " ".join(" ".join(messages.strip().splitlines()[-2:]).split())
+            )
+            for planned in plan.studies.values():
+                if refusal and not planned.is_computed:
+                    workflow.note_stop(planned.work.log("snakemake"), refusal)
             _conclude(plan)
-            return Outcome(plan, missing, True, status, "" if workflow.STARTED.exists() else messages)
+            return Outcome(plan, missing, True, status, refusal)
         return Outcome(plan, missing, False, status, messages)
     finally:
         held.release()

@@ -8,14 +8,23 @@ import json
 import os
 import sys
 import threading
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from queue import LifoQueue
-from subprocess import PIPE, Popen
+from subprocess import PIPE, Popen, check_call
 
 # Jobs are the unit of parallel work; threads inside them would only compete.
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+
+
+def run_module(module: str, arguments: Iterable[object], logs: Sequence[str]) -> None:
+    """For rules that belong to no study."""
+    with Path(logs[0]).open("wb") as log:
+        command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
+        check_call(command, stdout=log, stderr=log, env=os.environ | _ONE_THREAD)
 
 
 class Worker:

@@ -100,9 +100,11 @@ class _Parser:
 
     def shift(self) -> float:
         """The number after `log(y +`. One such as 1e-3 is several tokens."""
-        text = ""
+        tokens = []
         while self.peek() not in (")", "~", ""):
-            text, self.at = text + self.peek(), self.at + 1
+            tokens.append(self.peek())
+            self.at += 1
+        text = re.sub(r"(?<=[eE]) ([+-]) ", r"\1", " ".join(tokens))
         if not _SHIFT.fullmatch(text) or float(text) > capacity.MAGNITUDE:
             self.refuse(f"adds {text!r} to the response, but only a number of 0 or more can be, as in log(y + 0.5).")
         return float(text)

@@ -67,3 +67,15 @@ def test_any_text_gives_a_formula_or_a_clear_error(text):
         assert str(error).startswith("The formula")
     else:
         assert all(column in text for column in [formula.response, *formula.predictors])
+
+
+@pytest.mark.parametrize(("written", "shift"), [("y+1", 1), ("y + .5", 0.5), ("`y` + 1e-3", 0.001), ("y + 0", 0)])
+def test_a_number_can_be_added_under_a_transform(written, shift):
+    formula = parse_formula(f"log({written}) ~ 1")
+    assert (formula.response, formula.scale.function, formula.scale.shift) == ("y", "log", shift)
+
+
+@pytest.mark.parametrize("written", ["y + x", "y + -1", "y + 1 + 2", "y + 1e999", "y + nan", "y +", "y + 1 2"])
+def test_nothing_else_can_be_added(written):
+    with pytest.raises(InputError, match=r"log\(y \+ 0.5\)"):
+        parse_formula(f"log({written}) ~ 1")

@@ -94,7 +94,7 @@ def test_a_series_that_summaries_cannot_serve_is_skipped(keys, table, message):
 
 def test_means_without_summary_are_said_to_be_means_and_the_printed_keys_work():
     cells = Shaped(PLAIN, with_cells("SD"))
-    assert "not for one animal" in cells.limits["notes"][0]
+    assert "limits are for such a mean" in cells.limits["notes"][0]
     assert "one new group" in cells.series[0].question
     notes = Shaped(PLAIN, GROUPS).limits["notes"][0]
     keys = next(part for part in notes.split("`") if part.startswith("summary:"))

@@ -64,10 +64,9 @@ class Measurements(Response):
         column, scale = self.terms.response, self.terms.scale
         shifted = f"{scale.function}({column} + c)"
         need = f"above {scale.floor:.15g}" if scale.is_logarithmic else f"of {scale.floor:.15g} or more"
-        plain = self.terms.text.partition("~")[2].strip()
         remedy = (
             f"Write {shifted} in the formula, with c about the smallest value that can be measured. Or, for single "
-            f"values, set `method: empirical` and the formula {column} ~ {plain}."
+            f"values, take {scale.function}() out of the formula and set `method: empirical`."
         )
         outside = scale.cannot_take(values)
         problem = f"cannot be transformed: {scale.function}() needs values {need}"
@@ -102,9 +101,8 @@ class Measurements(Response):
     def pose(self, history: Observations, request: Request, family: str, settings: Settings, seed: int) -> Posed:
         posed = continuous_problem(Design.of(self.terms, history), request, family, settings, seed)
         if history.are_means:
-            text = "Each value is a group's mean, so the limits are for such a mean, not for one animal."
-            text += (
-                " For one animal, add `summary` with the columns of the SDs and sizes; for cells with ±, `spread` too."
+            text = (
+                "Each value is a group's mean, so the limits are for such a mean. `summary` gives them for one animal."
             )
             advice = "`mean_of` averages these means again. Leave it out, or add `summary`." if request.mean_of else ""
             posed.problem.notes.append(Note("group_means", text, advice))

@@ -122,8 +122,8 @@ class Empirical(Method):
     def sentence(self, seed: int) -> str:
         return (
             "The historical values were replaced by the normal scores of their mid-ranks, and the formula was fitted "
-            "to these by restricted maximum likelihood. Limits were set on that scale, and read back as quantiles of "
-            f"the history. On the scale of the scores: {self._inner.sentence(seed)}"
+            "to these by restricted maximum likelihood. Limits for the scores were read back as quantiles of "
+            f"the history. {self._inner.sentence(seed)}"
         )
 
     def diagram(self, pivots: Pivots | None, bounds: Bounds) -> Diagram:
@@ -135,7 +135,7 @@ class Empirical(Method):
         return Diagram(
             "The history in order",
             "Value",
-            "Share of the history at or below (%)",
+            "At or below, %",
             "The historical values in rising order. The vertical lines are the limits.",
             [Curve("History", back(self._ranked.at(ranks)), 100 * ranks / (count + 1), is_points=True)],
             back(limits[np.isfinite(limits)]).tolist(),

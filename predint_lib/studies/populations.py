@@ -1,8 +1,7 @@
 """Warns where a series of SEND rows pools animals or samples that are not comparable, whatever their values."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -30,14 +29,15 @@ def _duration(text: str) -> float:
     return sum(float(count) * _DAYS_IN[unit] for count, unit in parts) or np.nan
 
 
-def _commonest_span(counts: dict[float, int]) -> tuple[float, float] | None:
-    """The one time point with the most rows, if there are several."""
-    days = sorted(day for day in counts if not np.isnan(day))
-    if not days or not _are_far_apart(days[0], days[-1]):
-        return None
-    spans = [[day for day in days[start:] if not _are_far_apart(first, day)] for start, first in enumerate(days)]
-    best = max(reversed(spans), key=lambda span: sum(map(counts.__getitem__, span)))
-    return best[0], best[-1]
+def _commonest_span(counts: dict[str, int], read: Callable[[str], float]) -> list[str]:
+    """The time point with the most rows, and the later one in a tie. `counts` are in the order of time."""
+    texts = [text for text in counts if counts[text]] or list(counts)
+    days = list(map(read, texts))
+    spans = [
+        [text for text, day in zip(texts, days, strict=True) if day >= first and not _are_far_apart(first, day)]
+        for first in reversed(days)
+    ]
+    return max(spans, key=lambda span: sum(map(counts.__getitem__, span)))
 
 
 def _counts(labels: Labels) -> dict[str, int]:
@@ -56,7 +56,8 @@ def _as_written(condition: Condition) -> dict[str, object]:
 def _mixtures(study: Study, rows: Observations, used: Bools) -> Iterator[Note]:
     """One warning for all that the `used` rows mix. What the formula names is accounted for."""
     columns = {name: each for name, each in {**rows.spare, **rows.labels}.items() if name not in study.terms.predictors}
-    domain, found, by, where = study.send, [], [], {}
+    domain, found, by = study.send, [], []
+    where: dict[str, object] = {}
     kinds = {"SPECIES": "species", "STRAIN": "strains", "phase": "phases", f"{domain}SPEC": "specimens"}
     kinds |= {} if study.findings else {f"{domain}TESTCD": "tests", f"{domain}LAT": "sides"}
     for column, word in kinds.items():
@@ -68,17 +69,21 @@ def _mixtures(study: Study, rows: Observations, used: Bools) -> Iterator[Note]:
     if "DSDECOD" in columns and study.findings:  # animals that died early count, and have days of their own
         fates = columns["DSDECOD"]
         used = used & ~np.array(list(map(is_unscheduled, fates.names)))[fates.codes]
+    kept = used
     for column, word, read in (("DOSDUR", "durations", _duration), (f"{domain}DY", "days", number)):
-        texts_counts = _counts(columns[column][used]) if column in columns else {}
-        counts: Counter[float] = Counter()
-        for text, count in texts_counts.items():
-            counts[read(text)] += count
-        if span := _commonest_span(counts):
-            texts = sorted((text for text in texts_counts if not np.isnan(read(text))), key=read)
+        if column not in columns:
+            continue
+        labels = columns[column]
+        texts = sorted((text for text in _counts(labels[used]) if not np.isnan(read(text))), key=read)
+        if texts and _are_far_apart(read(texts[0]), read(texts[-1])):
             found.append(f"{word} ({texts[0]} to {texts[-1]})")
-            inside = [text for text in texts if span[0] <= read(text) <= span[1]]
-            used = used & np.isin(columns[column].codes, [columns[column].code_of[text] for text in inside])
-            where[column] = inside if column == "DOSDUR" else {"from": int(span[0]), "to": int(span[1])}
+            # The days on offer are those of the durations on offer.
+            counts = _counts(labels[kept])
+            inside = _commonest_span({text: counts.get(text, 0) for text in texts}, read)
+            kept = kept & np.isin(labels.codes, [labels.code_of[text] for text in inside])
+            where[column] = (
+                inside if column == "DOSDUR" else {"from": int(read(inside[0])), "to": int(read(inside[-1]))}
+            )
     if found:
         lines = [setting("by", [*(study.by or ()), *by])] * bool(by)
         lines += [setting("where", {**_as_written(study.where or {}), **where})] * bool(where)

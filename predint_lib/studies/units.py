@@ -87,7 +87,3 @@ def to_one_unit(
     notes = list(_conversions(study, key, rows[used], unit)) if len(counts) > 1 else []
     extras = {name: _scaled(each, powers[units.codes]) for name, each in rows.extras.items() if name in _IN_THE_UNIT}
     return replace(rows, value=_scaled(rows.value, powers[units.codes]), extras={**rows.extras, **extras}), unit, notes
-
-
-def in_one_unit(study: Study, key: Mapping[str, str], rows: Observations, used: Bools) -> tuple[Observations, str]:
-    return to_one_unit(study, key, rows, used, used)[:2]

@@ -40,7 +40,7 @@ class SetAccount(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Animals:
+class Roster:
     study: str
     table: pd.DataFrame
     """Text: the columns of DM, and those that each row of a domain gets besides."""
@@ -119,7 +119,7 @@ def _demographics(package: Package, parser: Parser) -> pd.DataFrame:
     return dm
 
 
-def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = ()) -> Animals:
+def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = ()) -> Roster:
     dm = _demographics(package, parser)
     study = str(dm["STUDYID"].iloc[0])
     ts = _design(package, parser, "TS", study, "TSPARMCD", "TSVAL")
@@ -162,7 +162,7 @@ def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = (
     order = list(sets)
     accounts = [SetAccount(*key[:3], int(count), *key[3:]) for key, count in tallies.items()]  # type: ignore[call-arg,index,misc]
     accounts.sort(key=lambda one: order.index(one.code))
-    return Animals(study, table.drop(columns="reason"), start, last_day, died_early, accounts, notes)
+    return Roster(study, table.drop(columns="reason"), start, last_day, died_early, accounts, notes)
 
 
 def _exposed(dm: pd.DataFrame, ex: pd.DataFrame, summary: Mapping[str, str], path: str) -> Bools:

@@ -12,7 +12,7 @@ from predint_lib.reading.grid import Column
 from predint_lib.reading.listing import Listing
 from predint_lib.reading.options import ReadOptions, Request
 from predint_lib.reading.send import frames
-from predint_lib.reading.send.animals import Animals, read_animals
+from predint_lib.reading.send.animals import Roster, read_animals
 from predint_lib.reading.send.decisions import CONTROL, DOUBTFUL
 from predint_lib.reading.send.packages import Package
 from predint_lib.reading.send.parsed import Parser
@@ -40,7 +40,7 @@ class Database:
     folders: dict[str, str] = field(default_factory=dict)  # by STUDYID
     sets: list[list[str]] = field(default_factory=list)
     passed_over: list[list[str]] = field(default_factory=list)
-    doubtful: dict[str, Animals] = field(default_factory=dict)
+    doubtful: dict[str, Roster] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     known_columns: dict[str, None] = field(default_factory=dict)
 
@@ -76,7 +76,7 @@ class Database:
                 yield table_of(self._columns(frame, path, animals, owner), path, {"format": "SEND"}, set_aside)
         self._check_names()
 
-    def _account_for(self, package: Package, animals: Animals) -> None:
+    def _account_for(self, package: Package, animals: Roster) -> None:
         study, decisions = animals.study, {each.decision for each in animals.sets}
         if (other := self.folders.setdefault(study, package.folder)) != package.folder:
             raise InputError(f"{other} and {package.folder} both hold the study {study!r}. Keep one of them in `data`.")
@@ -93,7 +93,7 @@ class Database:
         if DOUBTFUL in decisions:
             self.doubtful[study] = animals
 
-    def _columns(self, frame: pd.DataFrame, path: str, animals: Animals, owner: Ints) -> pd.DataFrame:
+    def _columns(self, frame: pd.DataFrame, path: str, animals: Roster, owner: Ints) -> pd.DataFrame:
         domain = self.source.domain
         if len(frame):
             frames.require(frame, path, *(name for name in self.request.values if name.startswith(f"{domain}STRES")))

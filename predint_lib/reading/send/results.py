@@ -7,7 +7,7 @@ import pandas as pd
 
 from predint_lib.arrays import Bools, Floats
 from predint_lib.reading.send import frames
-from predint_lib.reading.send.animals import Animals, check_study
+from predint_lib.reading.send.animals import Roster, check_study
 
 _BOUND = re.compile(r"[<>≤≥]=?\s*[-+]?\.?\d")
 _BELOW = re.compile(r"BLQ|BLOQ|BQL|BLLOQ|BLD|BLOD|BDL|<\s*L?L?O?[QD]|<\s*LOW", re.IGNORECASE)
@@ -17,7 +17,7 @@ _POST_MORTEM = ("OM", "MA", "MI", "TF")
 
 
 def read_results(
-    frame: pd.DataFrame, path: str, domain: str, animals: Animals, keep_deaths: bool
+    frame: pd.DataFrame, path: str, domain: str, animals: Roster, keep_deaths: bool
 ) -> tuple[pd.DataFrame, np.ndarray, dict[str, list[int]]]:
     """The rows that count, the position of each one's animal, and the numbers of the others under their reasons."""
     check_study(frame, path, animals.study)

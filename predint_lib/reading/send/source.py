@@ -25,7 +25,7 @@ class SendStudies(Source):
 
     @classmethod
     def of(cls, study: Any) -> Self | None:
-        if not getattr(study, "send", None):
+        if not study.send:
             return None
         locations = [study.data] if isinstance(study.data, str) else study.data
         return cls(locations, study.send, study.control.entries, "DSDECOD" in (study.where or ()))

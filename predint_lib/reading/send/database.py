@@ -106,7 +106,7 @@ class Database:
                 columns[name] = frame[name].array
         if (text := f"{domain}STRESC") not in columns and f"{domain}STRESN" in columns and text in frame:
             # Only the results that are words: a check says so where they are left out.
-            columns[text] = frame[text].where(frames.is_any(frame, f"{domain}STRESN", "")).array
+            columns[text] = frame[text].where(frame[f"{domain}STRESN"] == "").array
         return pd.DataFrame(columns, frame.index)
 
     def _check_names(self) -> None:

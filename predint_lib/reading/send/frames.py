@@ -15,8 +15,11 @@ from predint_lib.errors import InputError
 
 def each(frame: pd.DataFrame, column: str, read: Callable[[str], Any] = str, kind: type = object) -> NDArray[Any]:
     """What `read` makes of each cell. It sees each distinct text once, and an absent column as blank."""
-    cells = pd.Categorical(frame[column]) if column in frame else pd.Categorical.from_codes([0] * len(frame), [""])
-    return np.array([read(text) for text in cells.categories], kind)[cells.codes]
+    if column not in frame:
+        return np.full(len(frame), read(""), kind)
+    cells = frame[column].array
+    codes, texts = (cells.codes, cells.categories) if isinstance(cells, pd.Categorical) else pd.factorize(cells)
+    return np.array([read(text) for text in texts.tolist()], kind)[codes]
 
 
 def is_any(frame: pd.DataFrame, column: str, *texts: str) -> Bools:

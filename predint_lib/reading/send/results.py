@@ -55,18 +55,19 @@ def _at_death(frame: pd.DataFrame, domain: str, days: Floats, last_day: Floats) 
 def _mark_censored(frame: pd.DataFrame, domain: str) -> None:
     """Writes a result such as <0.1 into the blank --STRESN, since leaving it out would move the limits."""
     number, text, unit = (f"{domain}STRES{ending}" for ending in "NCU")
-    if number not in frame:
+    if number not in frame or text not in frame:
         return
-    found = frames.each(
-        frame, text, lambda cell: cell if _BOUND.match(cell) or np.isfinite(frames.number(cell)) else ""
-    )
+    blank = (frame[number] == "").to_numpy()
+    rows = frame[blank].assign(text=frame.loc[blank, text].astype(object))
+    found = frames.each(rows, "text", lambda cell: cell * bool(_BOUND.match(cell) or np.isfinite(frames.number(cell))))
     for pattern, sign, limit, word in ((_BELOW, "<", "LLOQ", "BLQ"), (_ABOVE, ">", "ULOQ", "ALQ")):
-        beyond = frames.each(frame, text, pattern.fullmatch, bool)
-        bounds = frames.each(frame, domain + limit)[beyond]
-        found[beyond] = [sign + bound if bound else word for bound in bounds]
-    if not (marked := frames.is_any(frame, number, "") & (found != "")).any():
+        beyond = frames.each(rows, "text", pattern.fullmatch, bool)
+        found[beyond] = [sign + bound if bound else word for bound in frames.each(rows, domain + limit)[beyond]]
+    if not any(found):
         return
-    frame[number] = pd.Categorical(np.where(marked, found, frames.each(frame, number)))
+    cells = frames.each(frame, number)
+    cells[blank] = found
+    frame[number], marked = pd.Categorical(cells), blank & (cells != "")
     # Such rows often lack their unit. It is that of the study's other results of the test, if they agree.
     units = pd.Series(frames.each(frame, unit)).replace("", None)
     tests = units.groupby([frames.each(frame, domain + name) for name in ("TESTCD", "SPEC")])

@@ -200,11 +200,11 @@ def test_a_covariate_with_two_values_does_not_split_a_future_mean():
 
 def test_a_future_animal_without_a_result_needs_no_unit_and_a_faulty_one_gets_advice_that_works():
     table = ANIMALS.query("sex == 'F'").assign(unit="g").astype({"weight": object})
-    table.iloc[-1, -2:] = "<5", ""
+    table.iloc[-1, -2:] = "clotted", ""
     keys = f"{WEIGHT}, unit: unit, future: {{where: {{study: S12}}}}"
     with pytest.raises(InputError, match='`recode` the cell to ""'):
         Shaped(keys, table)
-    limits = Shaped(f"{keys}, recode: [{{where: {{weight: <5}}, set: {{weight: ''}}}}]", table).limits
+    limits = Shaped(f"{keys}, recode: [{{where: {{weight: clotted}}, set: {{weight: ''}}}}]", table).limits
     assert limits["cover"].isna().tolist() == [False] * 4 + [True]
 
 

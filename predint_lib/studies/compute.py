@@ -54,7 +54,7 @@ def checked(series: Series, model: Model, names: Sequence[str] | None = None) ->
         _Names(series, problem) if names is None else names,
         transformed=bool(study.terms.scale),
         inner_terms=evidence.inner_terms,
-        has_stand_ins=len(problem.source_rows) > len(rows.history),
+        has_stand_ins=model.history.is_summary,
     )
     return [*examine(evidence), *diagnose(model, context)]
 
@@ -67,7 +67,7 @@ def _described(series: Series, problem: Problem, model: Model) -> Fit:
         model.dispersion,
         model.components,
         coefficients,
-        model.residuals(),
+        model.residuals()[: 0 if model.history.is_summary else None],  # stand-ins are normal by construction
         checked(series, model),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-STUDIES, DOSES, NECROPSY = 10, (0, 30, 300), 29
+STUDIES, DOSES, NECROPSY = 12, (0, 30, 300), 29
 # Name, unit, typical value in males and in females, spread between and within studies, and the top dose's effect.
 BODY = [("BW", "g", 380, 240, 0.03, 0.06, -0.05)]
 ORGANS = [("LIVER", "g", 11.5, 7.2, 0.05, 0.09, 0.25), ("KIDNEY", "g", 2.7, 1.7, 0.04, 0.08, 0.0)]
@@ -72,5 +72,5 @@ def write(folder: Path, name: str, domains: dict[str, pd.DataFrame]) -> None:
 if __name__ == "__main__":
     generator = np.random.default_rng(2019)
     for number in range(STUDIES):
-        label, began = f"SIM-{number + 1:02}", np.datetime64("2019-03-04") + 210 * number
+        label, began = f"SIM-{number + 1:02}", np.datetime64("2019-03-04") + 180 * number
         write(Path(__file__).parent / "simulated" / label, label, study(generator, label, began))

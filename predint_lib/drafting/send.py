@@ -98,6 +98,7 @@ def _write_study(kind: _Kind, domain: str, studies: int, days: dict[str, int], d
         draft.guess("An animal counts once, by its last value in those days.", repeats={"last": f"{domain}DY"})
     else:
         draft.guess(f"{reason}.", where=where)
+    draft.offer("A later study that spells its DOSDUR otherwise counts only once that is added above.")
     strains = ["STRAIN"] if kind.controls["STRAIN"].nunique() > 1 else []
     draft.guess("Each combination gets its own limits.", by=[*_DOMAINS[domain][1], *strains, "SEX"])
     if domain == "MI":

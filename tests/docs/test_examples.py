@@ -1,6 +1,7 @@
 """Runs each page's commands and code, in order, in a new folder.
 
-A comment above a block, `<!-- file: PATH -->`, writes it there; `<!-- not run: REASON -->` passes over it.
+A comment above a block, `<!-- file: PATH -->`, writes it there; `<!-- not run: REASON -->` passes over it. Under
+`<!-- prints -->` stand lines that the commands before it must print, in that order; `...` is any text.
 """
 
 import os
@@ -21,15 +22,13 @@ PAGES = sorted(
     for path in ROOT.glob(pattern)
     if not path.parent.name.startswith(".")
 )
-BLOCK = re.compile(r"^(?:<!-- (file|not run): ([^\n]+) -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^(?:<!-- (file|not run|prints)(?:: ([^\n]+))? -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 RUNNABLE = ("bash", "python", "yaml")
-# What the text beside the commands says of their output.
-SAID = {"docs/tutorial.md": ["14 rows read", "11 history", "Outside: deaths / Sex=M / Study=M-13", "agrees"]}
 
 
 def blocks(page):
     found = BLOCK.findall((ROOT / page).read_text(encoding="utf-8"))
-    return [block for block in found if block[0] == "file" or (not block[0] and block[2] in RUNNABLE)]
+    return [block for block in found if block[0] in ("file", "prints") or (not block[0] and block[2] in RUNNABLE)]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
@@ -37,19 +36,21 @@ def test_the_examples_run(page, lab):
     lab.variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     lab.config, program, output = None, "", ""
     for mark, path, language, text in blocks(page):
-        if mark:
+        if mark == "prints":
+            lines = (".*".join(map(re.escape, " ".join(line.split()).split("..."))) for line in text.splitlines())
+            said = "\n".join(" ".join(line.split()) for line in output.splitlines())
+            assert re.search("(?s:.*?)".join(lines), said), f"The page shows:\n{text}\nbut this came:\n{output}"
+        elif mark:
             lab.write(path, text)
         elif language == "yaml":
             assert validated(Config, {"studies": parse_yaml(text, page)}, page).studies
         elif language == "bash":
-            output += lab.call(["bash", "-euc", text])
+            output = lab.call(["bash", "-euc", text])
         else:
             program += text
     if program:
         shutil.copytree(ROOT / "data", lab.folder / "data", dirs_exist_ok=True)
         assert "prediction interval" in lab.call([sys.executable, "-c", program])
-    for phrase in SAID.get(page, []):
-        assert phrase in output
 
 
 @pytest.mark.parametrize("page", PAGES)

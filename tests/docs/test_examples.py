@@ -22,7 +22,9 @@ PAGES = sorted(
     for path in ROOT.glob(pattern)
     if not path.parent.name.startswith(".")
 )
-BLOCK = re.compile(r"^(?:<!-- (file|not run|prints)(?:: ([^\n]+))? -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^(?:<!-- (file|not run|prints)(?:: ([^\n]+))? -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL
+)
 RUNNABLE = ("bash", "python", "yaml")
 
 

@@ -216,7 +216,9 @@ def test_a_table_without_a_response_is_refused_and_nothing_is_written(tmp_path):
 
 
 def test_a_send_folder_gives_four_studies(tmp_path):
-    (config := tmp_path / "config.yaml").write_text(drafted(ROOT / "data" / "send" / "simulated" / "SIM-0[12]"), encoding="utf-8")
+    (config := tmp_path / "config.yaml").write_text(
+        drafted(ROOT / "data" / "send" / "simulated" / "SIM-0[12]"), encoding="utf-8"
+    )
     studies = load_config(config).studies
     assert {name: study.send for name, study in studies.items()} == {
         "body_weights": "BW",

@@ -1,7 +1,6 @@
 """True coverage of every model, and the diagnostics' false alarms, on simulated data. Reads no study."""
 
-import sys
-
+from predint_lib.pipeline.runtime.workers import run_module
 from predint_lib.provenance import code_digest
 
 VALIDATION = {
@@ -22,10 +21,9 @@ rule validation_measure:
         validation_shard=r"\d+",
     params:
         plan=VALIDATION,
-    shell:
-        "{sys.executable:q} -m predint_lib.validation measure --shard {wildcards.validation_shard:q}"
-        " --shards {params.plan[shards]:q} --histories {params.plan[histories]:q} --every {params.plan[every]:q}"
-        " {output:q} > {log:q} 2>&1"
+    run:
+        options = [f"--{name}={params.plan[name]}" for name in ("shards", "histories", "every")]
+        run_module("predint_lib.validation", ["measure", "--shard", wildcards.validation_shard, *options, *output], log)
 
 
 rule validation:
@@ -41,5 +39,5 @@ rule validation:
     localrule: True
     params:
         plan=VALIDATION,
-    shell:
-        "{sys.executable:q} -m predint_lib.validation report results/validation {input:q} > {log:q} 2>&1"
+    run:
+        run_module("predint_lib.validation", ["report", "results/validation", *input], log)

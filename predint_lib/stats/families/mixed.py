@@ -309,7 +309,8 @@ class LinearMixed(Model):
     @property
     def sentence(self) -> str:
         kind = self.title if self.history.terms else "linear"
-        return f"The {kind} model {{formula}} was fitted by restricted maximum likelihood."
+        source = " to the groups’ means, SDs and sizes" * self.history.is_summary
+        return f"The {kind} model {{formula}} was fitted{source} by restricted maximum likelihood."
 
     @property
     def facts(self) -> list[tuple[str, str]]:

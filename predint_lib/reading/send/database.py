@@ -10,7 +10,7 @@ from predint_lib.arrays import Ints
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.reading.grid import Column
 from predint_lib.reading.listing import Listing
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.animals import Roster, read_animals
 from predint_lib.reading.send.decisions import CONTROL, DOUBTFUL
@@ -36,7 +36,7 @@ class Database:
     source: "SendStudies"
     contents: Mapping[str, bytes]
     options: ReadOptions
-    request: Request
+    request: ColumnRequest
     folders: dict[str, str] = field(default_factory=dict)  # by STUDYID
     sets: list[list[str]] = field(default_factory=list)
     passed_over: list[list[str]] = field(default_factory=list)
@@ -47,7 +47,7 @@ class Database:
     def read(self) -> Table:
         # A study need not have a column that SEND only permits, so the stack is not asked for any.
         options = replace(self.options, decimal=".", date_format=None)
-        table = stack(self.tables(), self.source.name, options, Request([]))
+        table = stack(self.tables(), self.source.name, options, ColumnRequest([]))
         listings = [
             Listing(
                 "SEND sets", _HEAD, self.sets, "Only the decision “control” makes history; `control` overrides it."

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from predint_lib.errors import InputError, listing
-from predint_lib.reading.options import ReadOptions, Request
+from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.send.packages import DESIGN, Package, find_packages
 from predint_lib.reading.sources.base import Source
 
@@ -27,8 +27,7 @@ class SendStudies(Source):
     def of(cls, study: Any) -> Self | None:
         if not study.send:
             return None
-        locations = [study.data] if isinstance(study.data, str) else study.data
-        return cls(locations, study.send, study.control.entries, "DSDECOD" in (study.where or ()))
+        return cls(study.data, study.send, study.control.entries, "DSDECOD" in (study.where or ()))
 
     @property
     def name(self) -> str:
@@ -53,12 +52,12 @@ class SendStudies(Source):
 
         return list(dict.fromkeys(path for package in self.packages for path in read(package)))
 
-    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> Iterator["Table"]:
+    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> Iterator["Table"]:
         from predint_lib.reading.send.database import Database
 
         return Database(self, contents, options, request).tables()
 
-    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: Request) -> "Table":
+    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
         from predint_lib.reading.send.database import Database
 
         return Database(self, contents, options, request).read()

@@ -7,6 +7,7 @@ from predint_lib.provenance import PACKAGE
 RESULTS = Path("results")
 STUDIES = RESULTS / "studies"
 WORK = RESULTS / "work"
+PARSED = WORK / ".parsed"  # what sources keep between nights; files only, so no pruning of folders meets it
 LOGS = RESULTS / "logs"
 SUMMARY = tuple(RESULTS / name for name in ("limits.csv", "limits.xlsx", "changes.csv", "alerts.csv", "index.html"))
 LIMITS, WORKBOOK, CHANGES, ALERTS, INDEX = SUMMARY

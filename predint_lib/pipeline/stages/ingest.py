@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 from predint_lib.errors import InputError
+from predint_lib.pipeline.layout import PARSED
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
@@ -29,7 +30,7 @@ def run(plan: Plan, planned: StudyPlan) -> None:
     with writing(planned.work.ingested, compress=True) as bundle:
         if planned.unreadable:
             return bundle.fail(planned.unreadable)
-        contents = Contents(planned.study.files, planned.checksums)
+        contents = Contents(planned.study.files, planned.checksums, cache=PARSED)
         try:
             table, account = ingest(planned.study, contents, plan.day)
         except ChangedFileError:

@@ -4,7 +4,8 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,9 +89,34 @@ def _series(
     return replace(series, question=words, acknowledged=acknowledged(study, place.key))
 
 
-def split_series(
+@dataclass(frozen=True)
+class SeriesInput:
+    study: Study
+    place: SeriesPlace
+    seed: int
+    rows: Observations
+    roles: Labels
+    reasons: Labels
+    notes: list[Note]
+
+    def posed(self) -> Series:
+        return _series(self.study, self.place, self.seed, self.rows, self.roles, self.reasons, list(self.notes))
+
+    def content(self) -> bytes:
+        """All of it but the study, and nothing of other series. Equal content gives equal results."""
+
+        def plain(part: Any) -> object:
+            if isinstance(part, Labels):
+                return part.texts()
+            return part.tobytes().hex() if isinstance(part, np.ndarray) else vars(part)
+
+        own = [self.place.key, self.place.label, self.seed, self.rows, self.roles, self.reasons, self.notes]
+        return json.dumps(own, default=plain).encode()
+
+
+def series_inputs(
     name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note], part: slice = _ALL
-) -> Iterator[Series]:
+) -> Iterator[SeriesInput]:
     """`notes` are those of the account; its warnings travel with the series that they concern."""
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(study, table[roles.equal("history") | roles.equal("future")])
@@ -101,4 +127,10 @@ def split_series(
         own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]
         key = {column: place.key[column] for column in study.series_columns}
         own = [*(replace(note, series="") for note in warnings if note.concerns(key)), *own, *place.notes]
-        yield _series(study, place, own_seed, rows, roles[place.at], reasons[place.at], own)
+        yield SeriesInput(study, place, own_seed, rows, roles[place.at], reasons[place.at], own)
+
+
+def split_series(
+    name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note], part: slice = _ALL
+) -> Iterator[Series]:
+    return (given.posed() for given in series_inputs(name, study, seed, cleaned, notes, part))

@@ -51,9 +51,9 @@ def series_files(name: str, study: Study, result: SeriesResult) -> tuple[SeriesL
 
 
 def _like_reasons(lines: Sequence[SeriesLine]) -> list[LikeNotes]:
-    """Why series were skipped. Reasons are alike that differ only in their numbers and names."""
-    skipped = [line for line in lines if line.skipped]
-    return like_notes((line.label, Note(_PARTICULARS.sub("", line.skipped), line.skipped)) for line in skipped)
+    """Why series were skipped. Reasons are alike that start with the same words, whatever their numbers and names."""
+    starts = {line.label: " ".join(_PARTICULARS.sub("", line.skipped).split()[:6]) for line in lines if line.skipped}
+    return like_notes((line.label, Note(starts[line.label], line.skipped)) for line in lines if line.skipped)
 
 
 def front_page(report: StudyReport, lines: Sequence[SeriesLine], sections: Sequence[str] = ()) -> bytes:

@@ -10,6 +10,7 @@ import matplotlib
 import pandas as pd
 import pytest
 
+from predint_lib.reading.listing import Listing
 from predint_lib.report.names import file_stem, own_page
 from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines
@@ -48,7 +49,7 @@ def test_every_kind_of_series_gets_a_complete_page(name):
     report, files = case(name), files_of(case(name))
     page, result = Page(files.pop("report.html")), report.results[0]
     for text in (
-        *headlines(report.study, result),
+        *(text.split("`")[0].strip() for text in headlines(report.study, result)),
         *(note.advice.split("`")[0].strip() for note in result.notes),
         report.account.files[0].sha256,
     ):
@@ -269,3 +270,9 @@ def test_a_kept_page_takes_the_provenance_of_the_night(many, many_files):
     )
     assert "SHA-256 NEW" in Page(later).text
     assert file.sha256 not in Page(later).text
+
+
+def test_what_a_source_lists_stands_under_provenance():
+    report, decision = case("plain"), ["A<1>", "2", "Left out", "It has a dose of 5"]
+    listing = Listing("Sets", ["Study", "Set", "Decision", "Reason"], [decision])
+    assert decision in page_of(replace(report, account=replace(report.account, listings=[listing]))).rows

@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+LOWEST := .venv/lowest
+LOWEST_TESTS := tests/first_release tests/reading tests/report tests/plotting tests/cli tests/pipeline/test_portable.py
+TEST_TOOLS := hypothesis odfpy openpyxl pytest pytest-xdist xlwt
 
-.PHONY: run test test-slow test-browser test-cluster lint bench validation docs pin
+.PHONY: run test test-slow test-browser test-cluster test-lowest lint bench validation docs pin
 
 run: $(READY)
 	$(BIN)/predint run
@@ -18,6 +21,13 @@ test-browser: $(READY)
 
 test-cluster: $(READY)
 	tests/cluster/with_slurm.sh $(BIN)/pytest -q -m cluster
+
+# Installs the lowest release of each dependency that pyproject.toml allows, and runs the tests that lean on them most.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '[a-z-]+>=[0-9.]+' | sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install -q --disable-pip-version-check -r $(LOWEST)/pins.txt -e . $(TEST_TOOLS)
+	$(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 $(LOWEST_TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

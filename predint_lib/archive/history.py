@@ -14,8 +14,8 @@ from predint_lib.studies.calendar import history_ends
 
 _LABEL = "label: "
 _MEASURED = ("date", "value", "size", "covariate", "extra")
-# Only the window tells these two roles apart.
-_PAST = ("history", "outside")
+# Only the window tells these roles apart.
+_PAST = ("history", "outside", "later")
 _Cells = tuple[str, ...]
 
 
@@ -80,7 +80,7 @@ def compare(study: Study, old: bytes, old_day: date, new: bytes, new_day: date) 
             by_window.add(series(cells))
         if unmatched[key := ("past" if role in _PAST else role, cells)] > 0:
             unmatched[key] -= 1
-        elif not has_crossed and role != "outside":  # an export may well drop what has left the window
+        elif not has_crossed and role not in _PAST[1:]:  # an export may well drop what has left the window
             by_data.add(series(cells))
             lost += [(number, cells)] if role == "history" else []
     added = [(role, cells) for role, cells in unmatched.elements()]

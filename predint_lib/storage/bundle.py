@@ -5,7 +5,7 @@ A truncated bundle has no readable directory, a damaged one fails its checksums,
 
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
@@ -30,6 +30,11 @@ class Bundle:
 
     def get(self, member: str) -> Any:
         return codec.decode(self.archive.read(member))
+
+    def sound_content(self, member: str) -> bytes | None:
+        with suppress(*_DAMAGE, OSError, ValueError, RuntimeError):
+            return self.archive.read(member)
+        return None
 
     def put(self, member: str, value: object) -> None:
         self.archive.writestr(member, codec.encode(value))

@@ -22,6 +22,8 @@ from tests.lab import PREDINT, Lab, snapshot
 WITHOUT_UNIX = """
 import os, signal, socket, subprocess, sys
 
+import psutil  # its Linux part names Unix sockets
+
 sys.modules["fcntl"] = None
 for module, names in {
     os: ["fork", "forkpty", "killpg", "setsid", "sched_getaffinity"],

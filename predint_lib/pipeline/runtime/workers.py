@@ -84,7 +84,7 @@ class Workers:
 
     def close(self) -> None:
         for worker in self._started:
-            worker.process.kill()
+            worker.process.terminate()
             worker.process.wait()
 
 

@@ -2,25 +2,39 @@
 
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.stages.earlier import FINISHED, earlier, series_digest
 from predint_lib.stats.methods.replicates import block_count
 from predint_lib.storage.bundle import reading, writing
 from predint_lib.studies import cleaned
 from predint_lib.studies.compute import AUDIT_BLOCKS, fit_series
-from predint_lib.studies.series import split_series
+from predint_lib.studies.series import series_inputs
 
 
 def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
-    study, blocks = planned.study, []
-    with reading(planned.work.ingested) as ingested, writing(planned.work.fitted(shard)) as bundle:
+    study, work, listed = planned.study, planned.work, []
+    with (
+        reading(work.ingested) as ingested,
+        earlier(planned, work.calibrated) as known,
+        writing(work.fitted(shard)) as bundle,
+    ):
         try:
             if ingested.failure:
                 raise InputError(ingested.failure)
             table, notes = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("account.json").notes
             part = slice(shard, None, planned.effort.fit_shards)
-            for index, series in enumerate(split_series(planned.name, study, plan.seed, table, notes, part)):
-                bundle.put(f"{index}.json", fitted := fit_series(series))
-                replicates = block_count(study.nboot) if fitted.fit and fitted.fit.needs_bootstrap else 0
-                blocks.append([replicates, AUDIT_BLOCKS if fitted.fit and study.audit else 0])
+            for given in series_inputs(planned.name, study, plan.seed, table, notes, part):
+                digest, replicates, audit = series_digest(plan, planned, given), 0, 0
+                finished = {
+                    digest + kind: content for kind in FINISHED if (content := known.find(digest + kind)) is not None
+                }
+                if len(finished) == len(FINISHED):
+                    for member, content in finished.items():
+                        bundle.archive.writestr(member, content)
+                else:
+                    bundle.put(f"{digest}.json", fitted := fit_series(given.posed()))
+                    replicates = block_count(study.nboot) if fitted.fit and fitted.fit.needs_bootstrap else 0
+                    audit = AUDIT_BLOCKS if fitted.fit and study.audit else 0
+                listed.append([digest, replicates, audit])
         except InputError as error:
             bundle.fail(str(error))
-        bundle.put("blocks.json", blocks)
+        bundle.put("series.json", listed)

@@ -1,13 +1,16 @@
 """Puts a study's results where users find them, under the run's as-of date."""
 
+import io
+from collections.abc import Iterator
 from pathlib import Path
+from zipfile import ZipFile
 
 from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.review import Review
 from predint_lib.pipeline.withdrawal import withdraw
-from predint_lib.report.pages import failed_page, restamp
+from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.results.columns import COVERAGE, LIMITS
 from predint_lib.results.failure import failed_row
 from predint_lib.results.sheets import csv_bytes
@@ -34,13 +37,22 @@ def _main_files(plan: Plan, planned: StudyPlan, reason: str) -> list[bytes]:
         return [results.archive.read("limits.csv"), results.archive.read("coverage.csv"), page]
 
 
-def _unpack_pages(planned: StudyPlan, folder: Path) -> list[Path]:
-    files = []
+def _series_files(planned: StudyPlan) -> Iterator[tuple[str, bytes]]:
     for path in planned.page_files:
         with reading(path) as pages:
-            files += [
-                Path(pages.archive.extract(name, folder)) for name in pages.archive.namelist() if name != "report.html"
-            ]
+            for member in filter(lambda name: name.endswith(".zip"), pages.archive.namelist()):
+                with ZipFile(io.BytesIO(pages.archive.read(member))) as files:
+                    yield from ((name, files.read(name)) for name in files.namelist())
+
+
+def _unpack_pages(planned: StudyPlan, folder: Path) -> list[Path]:
+    with reading(planned.work.pages(0)) as first:
+        provenance = first.archive.read("provenance.html") if "provenance.html" in first else b""
+    files = []
+    for name, content in _series_files(planned):
+        files.append(path := folder / name)
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(with_provenance(content, provenance))
     return files
 
 

@@ -1,40 +1,57 @@
-"""One shard of a study's pages and figures."""
+"""One shard of a study's pages and figures. Each series' files are a zip of their own, which a later run can copy."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import io
+from collections.abc import Iterable
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier
+from predint_lib.report.names import MOST_INLINE
 from predint_lib.report.pages import failed_page
-from predint_lib.report.study import StudyReport, render_study
-from predint_lib.results.records import SeriesResult
+from predint_lib.report.series import series_line
+from predint_lib.report.study import StudyReport, front_page, provenance_part, render_study, series_files
+from predint_lib.storage import codec
 from predint_lib.storage.bundle import Bundle, reading, writing
 
 
-@dataclass(frozen=True)
-class _Results(Sequence[SeriesResult]):
-    bundle: Bundle
-    length: int
+def _zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
+    with ZipFile(content := io.BytesIO(), "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, file in files:
+            archive.writestr(name, file)
+    return content.getvalue()
 
-    def __len__(self) -> int:
-        return self.length
 
-    def __getitem__(self, index: int) -> SeriesResult:  # type: ignore[override]
-        return self.bundle.get(f"{range(self.length)[index]}.json")
+def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier, bundle: Bundle) -> None:
+    """With the provenance, which publishing puts into every series' page."""
+    study, digests = planned.study, results.get("digests.json")
+    with reading(planned.work.ingested) as ingested:
+        account = ingested.get("account.json")
+    inline = [results.get(digest + RESULT) for digest in digests] if len(digests) <= MOST_INLINE else []
+    report, lines = StudyReport(planned.name, study, account, plan.day, inline), []
+    bundle.archive.writestr("provenance.html", provenance_part(study, account))
+    if inline:
+        files = dict(render_study(report, 0, 1))
+        bundle.archive.writestr("report.html", files.pop("report.html"))
+        bundle.archive.writestr("figures.zip", _zipped(files.items()))
+        return
+    for digest in digests:
+        member = f"{digest}.line.json"
+        line = known.find(member) or codec.encode(series_line(study, results.get(digest + RESULT)))
+        bundle.archive.writestr(member, line)
+        lines.append(codec.decode(line))
+    bundle.archive.writestr("report.html", front_page(report, lines))
 
 
 def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
-    work = planned.work
-    with reading(work.calibrated) as results, writing(work.pages(shard), compress=True) as bundle:
-        if results.failure:
-            if shard == 0:
-                bundle.archive.writestr(
-                    "report.html", failed_page(planned.name, planned.study, results.failure, plan.day)
-                )
-            return
-        with reading(work.ingested) as ingested:
-            account = ingested.get("account.json")
-        report = StudyReport(
-            planned.name, planned.study, account, plan.day, _Results(results, results.get("count.json"))
-        )
-        for name, content in render_study(report, shard, planned.effort.page_shards):
-            bundle.archive.writestr(name, content)
+    study, own, shards = planned.study, planned.work.pages(shard), planned.effort.page_shards
+    with reading(planned.work.calibrated) as results, earlier(planned, own) as known, writing(own) as bundle:
+        digests = results.get("digests.json")
+        if shard == 0 and results.failure:
+            bundle.archive.writestr("report.html", failed_page(planned.name, study, results.failure, plan.day))
+        elif shard == 0:
+            _write_front(plan, planned, results, known, bundle)
+        # Dealt from the last shard, since the first has the table to make.
+        for digest in digests[shards - 1 - shard :: shards] if len(digests) > MOST_INLINE else ():
+            files = known.find(member := f"{digest}.zip")
+            files = files or _zipped(series_files(planned.name, study, results.get(digest + RESULT))[1].items())
+            bundle.archive.writestr(member, files)

@@ -13,7 +13,7 @@ from predint_lib.errors import InputError, counted, listing
 from predint_lib.reading.files import Contents
 from predint_lib.reading.options import ReadOptions
 from predint_lib.reading.send import frames
-from predint_lib.reading.send.animals import Animals, read_animals
+from predint_lib.reading.send.animals import Roster, read_animals
 from predint_lib.reading.send.decisions import CONTROL, DECISION
 from predint_lib.reading.send.packages import Package
 from predint_lib.reading.send.parsed import Parser
@@ -53,7 +53,7 @@ def _days(duration: str) -> float:
     return sum(float(number) * _DAYS[unit] for number, unit in re.findall(r"(\d+(?:\.\d+)?) ?([DWMY])", duration))
 
 
-def _kinds(animals: Sequence[Animals]) -> list[_Kind]:
+def _kinds(animals: Sequence[Roster]) -> list[_Kind]:
     """From the commonest to the rarest."""
     rows = pd.concat(each.table.assign(package=position) for position, each in enumerate(animals))
     rows = rows[(rows[DECISION] == CONTROL) & (rows["phase"] == "main")]
@@ -67,7 +67,7 @@ def _kinds(animals: Sequence[Animals]) -> list[_Kind]:
     return sorted(kinds, key=lambda kind: -len(kind.studies))
 
 
-def _control_days(package: Package, animals: Animals, domain: str, parser: Parser) -> Floats:
+def _control_days(package: Package, animals: Roster, domain: str, parser: Parser) -> Floats:
     is_history = ((animals.table[DECISION] == CONTROL) & (animals.table["phase"] == "main")).to_numpy()
     parts = (read_results(parser.frame(path), path, domain, animals, False) for path in package.parts(domain))
     return np.unique(

@@ -4,8 +4,8 @@ Every history is a monotone function of a normal one, so the chance that a new v
 """
 
 import argparse
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +14,7 @@ from scipy import special
 from predint_lib.arrays import Floats
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History
-from predint_lib.stats.limits import all_pivots, find_bounds
+from predint_lib.stats.methods import method_for
 from predint_lib.stats.methods.replicates import stream
 from predint_lib.stats.settings import Settings
 
@@ -35,7 +35,7 @@ _ANIMALS = 10
 class Case:
     method: str
     shape: str
-    between: float  # the share of the variance that lies between studies
+    between: float = 0  # the share of the variance that lies between studies
     studies: int = 10
     below: tuple[float, ...] = ()  # the shares under the detection limits, which the studies take in turn
     above: tuple[float, ...] = ()
@@ -51,50 +51,48 @@ class Case:
         return History(np.clip(y, low, high), ones, ones[:, None], study[None], ("study",), censored)
 
 
+_BETWEEN = (0.0, 0.4, 0.9)
+_ROWS = [
+    ("", Case("calibrated", "log-normal")),
+    *(("", Case("empirical", shape)) for shape in SHAPES),
+    (", 40% `<` at three limits", Case("empirical", "log-normal", below=(0.2, 0.4, 0.6))),
+    (", 40% `>`", Case("empirical", "log-normal", above=(0.4,))),
+    (", 40% `<` at three limits", Case("calibrated", "normal", below=(0.2, 0.4, 0.6))),
+    (", 40% `>`", Case("calibrated", "normal", above=(0.4,))),
+    (", 40% `<`", Case("small_sample", "normal", below=(0.4,))),
+]
+
+
 def tails(case: Case, histories: int, seed: int) -> Floats:
     """Histories × 2: the chance that a new value lies below, and above, the limits of each."""
     settings, new = Settings("symmetric", nboot=1000, method=case.method), SHAPES[case.shape](_NEW_VALUES)
     missed = np.empty((histories, 2))
     for index in range(histories):
         rng = stream(seed, index)
-        model = FAMILIES["linear_mixed"](case.draw(rng), _ONE_VALUE)
-        bounds = find_bounds(model, settings, all_pivots(model, settings, int(rng.integers(2**31))))
+        method = method_for(FAMILIES["linear_mixed"](case.draw(rng), _ONE_VALUE), settings)
+        bounds = method.bounds(method.merge([method.replicates(rng, settings.nboot)]))
         missed[index] = np.mean(new < bounds.lower.limit), np.mean(new > bounds.upper.limit)
     return missed
-
-
-def _rows() -> Iterator[tuple[str, list[Case]]]:
-    designs = [(0.0, 10), (0.3, 10), (0.6, 10), (0.9, 10), (0.3, 30), (0.3, 5)]
-    for shape in SHAPES:
-        yield f"`empirical`, {shape}", [Case("empirical", shape, *design) for design in designs]
-    yield "`calibrated`, log-normal", [Case("calibrated", "log-normal", *design) for design in designs]
-    for method, shape in (("calibrated", "normal"), ("small_sample", "normal"), ("empirical", "log-normal")):
-        for name, below, above in (
-            ("40% `<`", (0.4,), ()),
-            ("three limits `<`", (0.2, 0.4, 0.6), ()),
-            ("40% `>`", (), (0.4,)),
-        ):
-            yield f"`{method}`, {shape}, {name}", [Case(method, shape, *design, below, above) for design in designs]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--histories", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=2027)
-    options = parser.parse_args()
-    errors = []
-    for row, (name, cases) in enumerate(_rows()):
-        if not row:
-            print("| Method and data |", *(f"{case.studies} studies, {case.between:.0%} |" for case in cases))
-            print("|---" * (len(cases) + 1) + "|")
-        seeds = (options.seed * 1000 + row * len(cases) + column for column in range(len(cases)))
-        cells = [100 * tails(case, options.histories, seed) for case, seed in zip(cases, seeds, strict=True)]
-        errors += [cell.std(axis=0).max() / np.sqrt(len(cell)) for cell in cells]
+    parser.add_argument("--seed", type=int, default=2028)
+    options, errors = parser.parse_args(), []
+    print("| Method | Data |", *(f"{between:.0%} between studies |" for between in _BETWEEN))
+    print("|---" * (len(_BETWEEN) + 2) + "|")
+    for row, (censoring, case) in enumerate(_ROWS):
+        seed = options.seed * 1000 + row * len(_BETWEEN)
+        cells = [
+            100 * tails(replace(case, between=between), options.histories, seed + column)
+            for column, between in enumerate(_BETWEEN)
+        ]
         # A limit among the censored values is reported as such, and judges none of them.
-        below, above = (
-            "–" if shares else f"{{{side}:.1f}}" for side, shares in enumerate((cases[0].below, cases[0].above))
-        )
-        print(f"| {name} |", *(f"{below}, {above} |".format(*cell.mean(axis=0)) for cell in cells), flush=True)
+        sides = [side for side, shares in enumerate((case.below, case.above)) if not shares]
+        errors += [cell[:, sides].std(axis=0).max() / np.sqrt(len(cell)) for cell in cells]
+        texts = (", ".join(f"{cell[:, at].mean():.1f}" if at in sides else "–" for at in (0, 1)) for cell in cells)
+        print(f"| `{case.method}` | {case.shape}{censoring} | {' | '.join(texts)} |", flush=True)
     print(f"\nStandard errors: {np.median(errors):.2f} points at the median, and at most {max(errors):.2f}.")
 
 

@@ -47,8 +47,8 @@ class CensoredMixed(LinearMixed):
         measured = history.signs == 0
         if len(np.unique(history.y[measured])) < 2:
             raise NoLimitsError(
-                f"{np.sum(~measured):,} of {len(measured):,} historical values are censored, which leaves no measured "
-                "variation to set limits from. Count the measurable results in a binomial study."
+                f"{np.sum(~measured):,} of {len(measured):,} historical values are censored, and there are no two "
+                "different measured ones to set limits from. Count the measurable results in a binomial study."
             )
         if np.linalg.matrix_rank(self._basis[0][measured]) < history.fixed.shape[1]:
             raise NoLimitsError(

@@ -122,8 +122,7 @@ def series_inputs(
     doubts = doubtful_labels(study, table[roles.equal("history") | roles.equal("future")])
     warnings = [note for note in notes if note.is_warning or note.reason]
     for place in (finding_places if study.findings else series_places)(study, table, roles, part):
-        rows, own_seed = table[place.at], series_seed(seed, name, place.label)
-        rows = rows if place.value is None else replace(rows, value=place.value)
+        rows, own_seed = place.rows(table), series_seed(seed, name, place.label)
         own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]
         key = {column: place.key[column] for column in study.series_columns}
         own = [*(replace(note, series="") for note in warnings if note.concerns(key)), *own, *place.notes]

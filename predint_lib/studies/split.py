@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.arrays import Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import Labels, combine, first_rows
 from predint_lib.design.observations import Observations
@@ -18,8 +18,10 @@ class SeriesPlace:
     key: dict[str, str]  # its label in each of the columns that it is split by
     label: str
     at: Ints  # its positions in the table
-    value: Floats | None = None  # its own values there, where several series share the rows
     notes: Sequence[Note] = ()
+
+    def rows(self, table: Observations) -> Observations:
+        return table[self.at]
 
 
 def series_places(study: Study, rows: Observations, roles: Labels, part: slice) -> Iterator[SeriesPlace]:

@@ -35,6 +35,27 @@ studies:
     alternative: upper
     future: {where: {study: SIM-18}}
 
+  # Twelve simulated SEND studies. The reader finds their controls; the groups of SIM-12 are judged.
+  simulated_send_organs:
+    title: Organ weights from SEND studies, group means (simulated data)
+    type: continuous
+    data: data/send/simulated
+    send: OM
+    where: {OMTESTCD: WEIGHT}
+    by: [OMSPEC, SEX]
+    formula: log(OMSTRESN) ~ (1|STUDYID)
+    future: {where: {STUDYID: SIM-12}, mean_of: true}
+
+  simulated_send_findings:
+    title: Microscopic findings from SEND studies (simulated data)
+    type: binomial
+    data: data/send/simulated
+    send: MI
+    findings: MISTRESC
+    by: [MISPEC]
+    alternative: upper
+    future: {where: {STUDYID: SIM-12}, same_study: true}
+
   # Published data; data/README.md gives the sources.
   rat_litters:
     title: Rat pups that survive lactation, control litters

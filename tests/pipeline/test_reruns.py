@@ -9,6 +9,7 @@ import pytest
 import predint_lib
 from predint_lib.provenance import PACKAGE
 from tests.lab import DEATHS, snapshot
+from tests.shared import ROOT
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2", "--scheduler", "greedy"]
 
@@ -106,3 +107,14 @@ def test_snakemakes_options_pass_through(lab):
     assert "bootstrap" in lab.add_deaths().run("--dry-run")
     assert "--no-such-option" in lab.run("--no-such-option", status=2)
     assert not lab.results.exists()
+
+
+@pytest.mark.slow
+def test_the_manuals_module_withdraws_its_delivery_when_a_study_fails(lab):
+    manual = (ROOT / "docs" / "nightly.md").read_text()
+    lab.add_deaths().write("Snakefile", manual.partition("```snakemake\n")[2].partition("```")[0])
+    lab.call([*SNAKEMAKE, "--force-use-threads"])
+    assert (lab.folder / "delivered" / "limits.csv").read_bytes() == lab.csv
+    lab.write("data/deaths.csv", DEATHS[:1])
+    lab.call([*SNAKEMAKE, "--force-use-threads"], status=1)
+    assert not (lab.folder / "delivered" / "limits.csv").exists()

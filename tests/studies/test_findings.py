@@ -114,6 +114,11 @@ def test_totals_without_normal_rows_and_pooled_organs_warn():
     )
 
 
+def test_the_checks_take_no_column_of_the_finding_for_a_cause():
+    rows = "".join(f"S{n // 10},{n},liver,{'Normal,,' if n % 3 else 'Cyst,mild,other'}\n" for n in range(120))
+    assert Shaped(KEYS, ROWS.partition("\n")[0] + "\n" + rows).row["status"] == "ok"
+
+
 def test_the_recode_for_near_twins_merges_them():
     rows = ROWS + "S2,3,liver,Cysts,,\n"
     recode = re.search("`(.*)`", notes(Shaped(KEYS, rows), CYST)["near_twins"].advice)[1]

@@ -227,6 +227,3 @@ def _choose(table: pd.DataFrame, choices: Sequence[Choice]) -> list[Note]:
 def _labels(value: str, present: Sequence[str]) -> list[str]:
     """Set codes are often padded, so 1 stands for 01 where there is no 1."""
     return [value] if value in present else [each for each in present if frames.number(each) == frames.number(value)]
-
-
-Animals = Roster

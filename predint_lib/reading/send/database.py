@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from predint_lib.arrays import Ints
-from predint_lib.errors import InputError, Note, listing, suggestion
+from predint_lib.errors import InputError, Note, counted, listing, suggestion
 from predint_lib.reading.grid import Column
 from predint_lib.reading.listing import Listing
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.animals import Roster, read_animals
 from predint_lib.reading.send.decisions import CONTROL, DOUBTFUL
+from predint_lib.reading.send.necropsy import WHOLE_BODY, Necropsy
 from predint_lib.reading.send.packages import Package
 from predint_lib.reading.send.parsed import Parser
 from predint_lib.reading.send.results import read_results
@@ -61,6 +62,7 @@ class Database:
 
     def tables(self) -> Iterator[Table]:
         parser, domain = Parser(self.contents, self.options), self.source.domain
+        organs, necropsies = set[str](), dict[str, Necropsy]()
         for package in self.source.packages:
             if "DM" not in package.files:
                 text = f"{package.folder} has no dm.xpt, so its animals are unknown and it was passed over."
@@ -70,10 +72,18 @@ class Database:
             animals = read_animals(package, parser, self.source.choices)
             self._account_for(package, animals)
             for path in package.parts(domain):
-                frame, owner, set_aside = read_results(
-                    parser.frame(path), path, domain, animals, self.source.keep_deaths
-                )
+                every = parser.frame(path)
+                frame, owner, set_aside = read_results(every, path, domain, animals, self.source.keep_deaths)
                 yield table_of(self._columns(frame, path, animals, owner), path, {"format": "SEND"}, set_aside)
+                organs.update(frames.each(frame, f"{domain}SPEC"))
+                if necropsy := Necropsy.of(domain, animals, every, frame, owner):
+                    necropsies[path] = necropsy
+        for path, necropsy in necropsies.items():
+            frame, owner = necropsy.implied(sorted(organs - {"", WHOLE_BODY}))
+            yield table_of(self._columns(frame, path, necropsy.animals, owner), f"{path} ({WHOLE_BODY}, spelt out)")
+        if necropsies:
+            text = f"In {counted(len(necropsies), 'file')} with {WHOLE_BODY}, an organ without a row counts as normal."
+            self.notes.append(Note("all_tissues", text))
         self._check_names()
 
     def _account_for(self, package: Package, animals: Roster) -> None:

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from predint_lib.arrays import Bools, Floats
 from predint_lib.config.schema import Study
+from predint_lib.design.levels import combine, varies_within
 from predint_lib.design.responses.findings import COUNTED, Findings, finding_key
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.rows import Rows
@@ -32,20 +32,17 @@ def _meanings(study: Study, rows: Rows) -> Floats:
 
 def _describing(study: Study, rows: Rows, normal: Bools) -> set[str]:
     """The columns that say something of a finding: known by name, or empty wherever the organ is normal."""
+    animals = combine([rows.cells[name].codes for name in filter(None, [study.cluster, study.animal])], len(rows))
 
-    def is_empty(column: str, chosen: Bools) -> bool:
-        return {label.casefold() for label in rows.labels(column, chosen)} <= _NOTHING
+    def describes(column: str) -> bool:
+        on_normal, on_others = ({text.casefold() for text in rows.labels(column, each)} for each in (normal, ~normal))
+        if not on_normal or on_normal - _NOTHING or not on_others - _NOTHING:
+            return False
+        # A dose may be 0 in every normal row too, but it never varies within an animal.
+        return "" in on_normal or varies_within(animals, rows.cells[column].codes)
 
-    empty = {name for name in rows.cells if normal.any() and is_empty(name, normal) and not is_empty(name, ~normal)}
-    # A study's own column, such as a dose, is often 0 in all its normal rows. One of the finding varies in an animal.
-    animals = pd.MultiIndex.from_arrays([rows.cells[name or ""].codes for name in (study.cluster, study.animal)])
-    empty = {
-        name
-        for name in empty
-        if pd.Series(rows.cells[name].codes, animals).groupby(level=[0, 1]).std().any()
-        or "" in rows.labels(name, normal)
-    }
-    return {*study.responses.columns, *filter(_OF_FINDINGS.fullmatch, rows.cells), *empty}
+    others = rows.cells.keys() - {study.cluster, study.animal, study.date, study.dose, *study.group_columns}
+    return {*study.responses.columns, *filter(_OF_FINDINGS.fullmatch, others), *filter(describes, others)}
 
 
 def _in_any_case(study: Study, rows: Rows, condition: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,7 +73,9 @@ def _marked(study: Study, rows: Rows, describing: set[str], notes: list[Note] | 
             notes.append(Note("findings_excluded", f"{text} Their animals still count as examined."))
             counts &= ~left_out
     cells = rows.with_text(study.response, ~counts, "").cells[study.response]
-    return replace(rows, cells=rows.cells | {COUNTED: cells})
+    # The other columns of a finding have done their work, and would only mislead the checks.
+    kept = {name: each for name, each in rows.cells.items() if name not in describing - {*study.responses.columns}}
+    return replace(rows, cells=kept | {COUNTED: cells})
 
 
 def _unknown_totals(study: Study, rows: Rows, normal: Bools) -> Iterator[Note]:
@@ -89,7 +88,9 @@ def _unknown_totals(study: Study, rows: Rows, normal: Bools) -> Iterator[Note]:
         text = "No row is normal, so the totals are unknown: they count only the animals that have a finding."
         yield Note("unknown_totals", text, advice)
         return
-    long = cells.categories[np.bincount(cells.codes, minlength=len(cells.categories)) >= _TELLING_ROWS]
+    long = cells.categories[
+        np.bincount(cells.codes, _meanings(study, rows) == 1, len(cells.categories)) >= _TELLING_ROWS
+    ]
     used = set(rows.labels(study.cluster, filtered.eligible | filtered.future))
     if lacking := sorted(used.intersection(long) - set(rows.labels(study.cluster, normal))):
         text = f"No row of {study.cluster} {listing(lacking)} is normal, so its totals are unknown and likely too low."

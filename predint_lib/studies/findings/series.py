@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from predint_lib import capacity
-from predint_lib.arrays import Bools, Ints
+from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import Labels, combine, first_rows, natural_key, varies_within
 from predint_lib.design.observations import Observations
@@ -19,7 +19,22 @@ from predint_lib.snippets import setting
 from predint_lib.studies.findings.twins import near_twins
 from predint_lib.studies.split import SeriesPlace, series_places
 
+_TELLING = 5  # fewer rows may all have a finding by chance
 _ORGAN = re.compile(r"organ|tissue|spec$|specimen|topograph", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Incidence(SeriesPlace):
+    """One row for each animal examined."""
+
+    value: Floats | None = None
+
+    def rows(self, table: Observations) -> Observations:
+        """Without what tells of the first finding in that row, which the checks would take for a cause."""
+        assert self.value is not None
+        labels, spare = ({name: each[name] for name in each if name != COUNTED} for each in (table.labels, table.spare))
+        extras = {name: each for name, each in table.extras.items() if name != "grade"}
+        return replace(replace(table, labels=labels, spare=spare, extras=extras)[self.at], value=self.value)
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class _Examined:
     place: SeriesPlace
     rows: Observations
     roles: Labels
+    has_normal_organs: bool  # whether the whole table has; if not, that has its own warning
 
     @cached_property
     def animal(self) -> Ints:
@@ -57,6 +73,9 @@ class _Examined:
                 f"If a blank means that nothing was found, add {setting('normal', [*(self.study.normal or ()), ''])}."
             )
             notes.append(Note("blank_finding", text, advice))
+        if self.has_normal_organs and self.used.sum() >= _TELLING and (self.rows.value[self.used] == 1).all():
+            text = "No row of this organ is normal, so its totals may count only the animals that have a finding."
+            notes.append(Note("unknown_totals", text, "Add a row for each animal in which it was examined and normal."))
         for column, labels in self.rows.spare.items() if not self.study.send else ():
             if _ORGAN.search(column) and varies_within(self.animal, labels.codes):
                 text = f"The series pools several organs ({column}: {listing(labels.present(), 3)})."
@@ -81,7 +100,7 @@ class _Examined:
             np.bincount(self.trial, np.isfinite(self.rows.value)), np.bincount(self.trial, has) > 0, np.nan
         )
         label = "; ".join(f"{column}={text}" for column, text in key.items())
-        return SeriesPlace(key, label, self.place.at[self.heads], value, notes)
+        return _Incidence(key, label, self.place.at[self.heads], notes=notes, value=value)
 
 
 def _names(table: Observations, used: Bools) -> dict[str, list[str]]:
@@ -135,7 +154,7 @@ def finding_places(study: Study, table: Observations, roles: Labels, part: slice
     examined = None
     for place, organ, name, grade in planned[part]:
         if examined is None or examined.place is not place:
-            examined = _Examined(study, place, table[place.at], roles[place.at])
+            examined = _Examined(study, place, table[place.at], roles[place.at], bool((table.value == 0).any()))
         found = examined.incidence(name, names.get(name, []), grade)
         if name in seen[organ] and (twins := near_twins(name, seen[organ])):
             spelt = [text for twin in twins for text in names[twin]]

@@ -161,6 +161,20 @@ def test_only_what_was_taken_at_an_unscheduled_death_is_left_out(db):
     assert db.read("type: binomial, send: MI, findings: MISTRESC, by: MISPEC").animals == controls("A", "B")
 
 
+def test_all_tissues_counts_as_examined_in_every_organ(db):
+    def gross(*rows):
+        return pd.DataFrame(rows, columns=["USUBJID", "MASPEC", "MASTRESC", "MASTAT"])
+
+    normal = [(animal, "ALL TISSUES", "UNREMARKABLE", "") for animal in sorted(controls("A", "B"))]
+    found = [("A-001", "LIVER", "Mass", ""), ("A-001", "TESTIS", "Small", ""), ("A-002", "LIVER", "", "NOT DONE")]
+    db.studies["A"]["MA"], db.b["MA"] = gross(*found, *normal[1:4]), gross(*normal[4:])
+    series = db.read("type: binomial, send: MA, findings: MASTRESC, by: MASPEC").series
+    assert {label: [*each.points.value, *each.points.size] for label, each in series.items()} == {
+        "MASPEC=LIVER; finding=Mass": [1, 0, 3, 4],
+        "MASPEC=TESTIS; finding=Small": [1, 0, 2, 2],
+    }
+
+
 def test_days_come_from_dates_where_they_are_missing(db):
     lb = db.b["LB"] = db.b["LB"].drop(columns="LBDY").assign(LBDTC="2021-02-08T09:30")
     lb.loc[:1, "LBDTC"] = ["2021-01-10", "2021-01-11"]  # dosing began on the 11th

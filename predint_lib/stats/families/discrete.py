@@ -25,7 +25,7 @@ SMALL_COUNT = 5
 _EVENTS_TO_CALIBRATE = 20
 # Beyond these, building tables costs more than it saves.
 _WIDEST_TABLE = 2**14
-_MOST_TABLES = 1000
+_MOST_TABLES = 2000
 
 
 class _Sampler:

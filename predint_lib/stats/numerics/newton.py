@@ -16,6 +16,8 @@ LARGEST = 25.0
 _DIFFERENCE = 1e-3
 _LONGEST_STEP = 2.0
 _SHORT_STEP = 3e-4
+# Newton's error is about the square of its last step. This leaves about 1e-5, far below any Monte Carlo error.
+_SHORT_STEP_OF_REFITS = 0.006
 _NEAR_BOUND = 0.01
 _MOST_STEPS = 100
 _PROBES = (0.0, 0.7, 1.5, 2.5, 4.0, 6.0, 9.0)
@@ -73,7 +75,7 @@ def _descent(x: Floats, gradient: Floats, hessian: Floats) -> Floats:
     return step / np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1)
 
 
-def _descend(objective: Objective, start: Floats) -> Optimum:
+def _descend(objective: Objective, start: Floats, short_step: float) -> Optimum:
     x = np.clip(start, 0, LARGEST)
     value = objective(x)
     converged = np.zeros(len(value), dtype=bool)
@@ -83,8 +85,11 @@ def _descend(objective: Objective, start: Floats) -> Optimum:
         gradient, hessian = _bounded_derivatives(objective, here, level)
         step = _descent(here, gradient, hessian)
         trial = np.clip(here + step, 0, LARGEST)
-        arrived = np.abs(trial - here).max(axis=0) < _SHORT_STEP
-        reached = objective(trial)
+        arrived = np.abs(trial - here).max(axis=0) < short_step
+        # After a short step, the parabola gives the value.
+        reached = level + (gradient * (trial - here)).sum(axis=0) / 2
+        if len(moving := np.flatnonzero(~arrived)):
+            reached[moving] = (objective.restricted(moving) if arrived.any() else objective)(trial[:, moving])
         worse = np.flatnonzero(~(reached < level) & ~arrived)
         for halving in range(1, 15):
             if not len(worse):
@@ -104,20 +109,21 @@ def _descend(objective: Objective, start: Floats) -> Optimum:
     return Optimum(x, value, converged)
 
 
-def minimise(objective: Objective, start: Floats) -> Optimum:
+def minimise(objective: Objective, start: Floats, is_refit: bool = False, probe: bool = True) -> Optimum:
     """Descend from `start`; then probe along each axis, and descend again from any lower point."""
-    optimum = _descend(objective, start)
+    short_step = _SHORT_STEP_OF_REFITS if is_refit else _SHORT_STEP
+    optimum = _descend(objective, start, short_step)
     best_x, best_value = optimum.x.copy(), optimum.value - 1e-7
-    for axis in range(len(start)):
-        for probe in _PROBES:
+    for axis in range(len(start) if probe else 0):
+        for place in _PROBES:
             x = optimum.x.copy()
-            x[axis] = probe
+            x[axis] = place
             value = objective(x)
             lower = value < best_value
             best_x[:, lower], best_value[lower] = x[:, lower], value[lower]
     again = np.flatnonzero((best_value < optimum.value - 1e-7) | ~optimum.converged)
     if len(again):
         optimum.x[:, again], optimum.value[again], optimum.converged[again] = _descend(
-            objective.restricted(again), best_x[:, again]
+            objective.restricted(again), best_x[:, again], short_step
         )
     return optimum

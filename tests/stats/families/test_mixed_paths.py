@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from predint_lib.stats.numerics.newton import minimise
 from predint_lib.stats.numerics.reml.balanced import balanced_design
 from predint_lib.stats.numerics.reml.general import GeneralDesign
 from predint_lib.stats.numerics.reml.layout import nested_chain
@@ -91,3 +92,12 @@ def test_future_values_share_the_effects_of_their_levels(future_levels):
         expected = dense_reml.covariance(np.array(future_levels), model.variances)
     drawn = model.draw_future(np.random.default_rng(5), 40_000)
     assert np.cov(drawn) == approx(expected, abs=0.03 * model.variances.sum())
+
+
+@pytest.mark.parametrize("sizes", [[7, 10, 13], [10] * 14 + [1], [2, 20, 5]])
+def test_refits_by_the_short_cuts_reach_the_optimum_of_the_full_search(sizes):
+    levels = np.repeat(range(len(sizes)), sizes)[None]
+    design, variances = GeneralDesign(np.ones((sum(sizes), 1)), levels, [0]), np.array([0.3, 1])
+    deviance = design.simulate(np.random.default_rng(0), variances, 500)
+    full = deviance.estimates(minimise(deviance, np.full((1, 500), np.log1p(0.3 * max(sizes)))).x, 0)
+    assert design.solve(deviance, variances).variances == approx(full.variances, rel=1e-3, abs=1e-5)

@@ -19,12 +19,15 @@ from numpy.random import Generator
 from scipy import sparse
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.stats.numerics.newton import minimise
+from predint_lib.stats.numerics.newton import LARGEST, derivatives, minimise
 from predint_lib.stats.numerics.reml.layout import Estimates, level_count, parents
 
 # Above this many columns, LAPACK on each replicate beats array operations across replicates.
 _FEW_COLUMNS = 14
 _MOST_STARTS = 81
+_SLOPE_STEP = 1e-4
+# A second peak needs levels whose sizes have a greater coefficient of variation than this.
+_SIMILAR_SIZES = 0.3
 
 
 def _summing(target: Ints, targets: int, weights: Floats | None = None) -> Any:
@@ -37,14 +40,15 @@ def _absorb_crossed(gram: Floats, ratios: Floats) -> tuple[Floats, Floats]:
     """Eliminate the leading columns, which are random effects. Gives the rest of `gram`, and log|V|'s part."""
     count = len(ratios)
     if count > _FEW_COLUMNS:
-        root = np.sqrt(np.concatenate([ratios, np.ones((len(gram) - count, gram.shape[-1]))])).T
-        matrix = np.moveaxis(gram, -1, 0) * root[:, :, None] * root[:, None, :]
+        # I + θG = θ(G + I/θ), and a ratio of 0 is as good as a tiny one.
+        ratios = np.maximum(ratios, 1e-100)
+        matrix = np.moveaxis(gram, -1, 0).copy()
         diagonal = np.einsum("bii->bi", matrix)
-        diagonal += 1
-        diagonal[:, count:] *= 2  # only keeps the unused corner of the factor positive definite
+        diagonal[:, :count] += 1 / ratios.T
+        diagonal[:, count:] = 2 * diagonal[:, count:] + 1  # only keeps the unused corner positive definite
         factor = np.linalg.cholesky(matrix)
         below = factor[:, count:, :count]
-        log_det = 2 * np.log(np.einsum("bii->bi", factor)[:, :count]).sum(axis=1)
+        log_det = np.log(np.einsum("bii->bi", factor)[:, :count] ** 2 * ratios.T).sum(axis=1)
         return gram[count:, count:] - np.moveaxis(below @ below.mT, 0, -1), log_det
     log_det = np.zeros(gram.shape[-1])
     for ratio in ratios:
@@ -107,6 +111,29 @@ class Deviance:
         squares, log_det = self.parts(self.design.ratios(x))
         return self.design.residual_df * np.log(squares) + log_det
 
+    def scored(self, ratios: Floats) -> Floats:
+        """Each replicate's x after one scoring step from the same `ratios`. In a balanced design that is the optimum.
+
+        With S = yᵀPy and L the log determinants, S and -∇S have expectations linear in σ² and σ²Δθ:
+        [[df, ∇Lᵀ], [∇L, -∇²L]] [σ², σ²Δθ].
+        """
+        design, count = self.design, self.squares.shape[-1]
+        unit = (ratios + 1 / design.largest_size)[:, None]
+        centre, origin = np.maximum(ratios[:, None], 0.01 * unit), np.zeros_like(unit)
+        first = self.restricted(np.zeros(1, dtype=np.int64))
+
+        def log_det(shift: Floats) -> Floats:
+            return first.parts(centre + shift * unit)[1]
+
+        slope, curvature = derivatives(log_det, origin, log_det(origin))
+        expectation = np.block([[np.full((1, 1), design.residual_df), slope.T], [slope, -curvature[..., 0]]])
+        shifts = [origin, *(_SLOPE_STEP * np.eye(len(unit))[:, :, None])]
+        squares = np.array([self.parts(np.repeat(centre + shift * unit, count, axis=1))[0] for shift in shifts])
+        squares[1:] = (squares[0] - squares[1:]) / _SLOPE_STEP
+        solved = np.linalg.pinv(expectation) @ squares
+        step = np.divide(solved[1:], solved[0], out=np.zeros_like(solved[1:]), where=solved[0] > 0)
+        return np.minimum(np.log1p(np.maximum(centre + step * unit, 0) * design.largest_size[:, None]), LARGEST)
+
     def estimates(self, x: Floats, unconverged: int) -> Estimates:
         ratios = self.design.ratios(x)
         gram, _ = self.gram(ratios)
@@ -125,6 +152,7 @@ class GeneralDesign:
         self.chain = chain
         self.residual_df = rows - fixed.shape[1]
         self.largest_size = np.array([np.bincount(codes).max() for codes in levels], dtype=float)
+        self.is_uneven = any(sizes.std() > _SIMILAR_SIZES * sizes.mean() for sizes in map(np.bincount, levels))
         crossed = [term for term in range(len(levels)) if term not in chain]
         self.crossed_term = np.repeat(crossed, [level_count(levels[term]) for term in crossed]).astype(np.int64)
         indicators = [_summing(levels[term], level_count(levels[term])).T for term in crossed]
@@ -211,26 +239,33 @@ class GeneralDesign:
         pure_error = variances[-1] * 2 * rng.standard_gamma(self.pure_error_df / 2, count)
         return self._deviance(coordinates, self.within_root @ within, (within**2).sum(axis=0) + pure_error)
 
+    def _starts(self, deviance: Deviance) -> Floats:
+        terms = len(self.largest_size)
+        if terms == 1:
+            # One fine scan shows every peak, and costs less than the steps that it saves.
+            scan = np.linspace(0, LARGEST, 251)[None]
+            values = np.pad(deviance.restricted(np.zeros(scan.size, dtype=np.int64))(scan), 1, constant_values=np.inf)
+            return scan[:, (values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])]
+        spread = (0.0, 1.0, 2.0, 4.0, 6.0, 9.0, 12.0) if terms == 2 else (0.0, 2.0, 6.0)
+        few = len(spread) ** terms <= _MOST_STARTS
+        return np.array(list(product(spread, repeat=terms)) if few else [[value] * terms for value in spread]).T
+
     def fit(self, y: Floats) -> Estimates:
         """One history, from starts spread over the whole parameter space."""
         terms = len(self.largest_size)
         deviance = self.observe(y[:, None])
         if not terms:
             return deviance.estimates(np.empty((0, 1)), 0)
-        spread = (0.0, 1.0, 2.0, 4.0, 6.0, 9.0, 12.0) if terms <= 2 else (0.0, 2.0, 6.0)
-        few = len(spread) ** terms <= _MOST_STARTS
-        starts = np.array(list(product(spread, repeat=terms)) if few else [[value] * terms for value in spread]).T
-        optimum = minimise(deviance.restricted(np.zeros(starts.shape[1], dtype=np.int64)), starts)
+        starts = self._starts(deviance)
+        optimum = minimise(deviance.restricted(np.zeros(starts.shape[1], dtype=np.int64)), starts, probe=terms > 1)
         best = int(np.argmax(optimum.value < optimum.value.min() + 1e-7))
         return deviance.estimates(optimum.x[:, [best]], int(not optimum.converged[best]))
 
     def solve(self, deviance: Deviance, near: Floats) -> Estimates:
         """Every replicate, starting from the variances `near`."""
-        start = np.log1p(near[:-1] / near[-1] * self.largest_size)
-        starts = np.repeat(start[:, None], deviance.squares.shape[-1], axis=1)
-        if not len(start):
-            return deviance.estimates(starts, 0)
-        optimum = minimise(deviance, starts)
+        if len(near) == 1:
+            return deviance.estimates(np.empty((0, deviance.squares.shape[-1])), 0)
+        optimum = minimise(deviance, deviance.scored(near[:-1] / near[-1]), is_refit=True, probe=self.is_uneven)
         return deviance.estimates(optimum.x, int((~optimum.converged).sum()))
 
     def refit(self, rng: Generator, variances: Floats, count: int) -> Estimates:

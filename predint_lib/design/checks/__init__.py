@@ -1,7 +1,5 @@
 """Checks that the limits answer the question that the data pose. They change no limit; see docs/checks.md."""
 
-from contextlib import suppress
-
 from predint_lib.design.checks.animals import mean_of_repeats, repeated_animal
 from predint_lib.design.checks.columns import ignored_column
 from predint_lib.design.checks.evidence import Declared, Evidence
@@ -9,7 +7,7 @@ from predint_lib.design.checks.future import future_size, history_outside, mean_
 from predint_lib.design.checks.pooling import pooled_disagree
 from predint_lib.design.checks.terms import missing_interaction, unequal_spread
 from predint_lib.design.checks.time import changes_in_time
-from predint_lib.errors import NoLimitsError, Note
+from predint_lib.errors import Note
 
 __all__ = ["Declared", "Evidence", "examine"]
 
@@ -29,8 +27,4 @@ _CHECKS = (
 
 
 def examine(evidence: Evidence) -> list[Note]:
-    notes: list[Note] = []
-    for check in _CHECKS:
-        with suppress(NoLimitsError):  # a rival model that cannot be fitted is no evidence
-            notes.extend(check(evidence))
-    return notes
+    return [note for check in _CHECKS for note in check(evidence)]

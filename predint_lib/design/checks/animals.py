@@ -74,11 +74,13 @@ def _candidates(evidence: Evidence) -> list[Factor]:
 
 def repeated_animal(evidence: Evidence) -> Iterator[Note]:
     history, rows = evidence.history, len(evidence.history)
+    if evidence.animal or not (candidates := _candidates(evidence)):
+        return
     are_groups = (history.size != 1).any() or (not evidence.formula and history.value.max() > 1)
-    if evidence.animal or (are_groups and (evidence.formula or evidence.cluster)):
+    if are_groups and (evidence.formula or evidence.cluster):
         return  # counts add up within a cluster, whoever they belong to
     groups = level_count(evidence.groupings[-1]) if evidence.groupings else 1
-    for column in _candidates(evidence):
+    for column in candidates:
         if column.count == rows:
             continue
         animals = combine([*evidence.groupings, *(each.codes for each in evidence.factors), column.codes], rows)

@@ -17,6 +17,7 @@ from predint_lib.stats.numerics.reml.layout import level_count, parents
 
 _LEVEL = 0.004  # for all the columns together
 _MUCH = 0.25
+_WORTH_A_TEST = 0.18  # a rough share, which is ten times quicker to find
 _MANY_LEVELS = 12
 _FEWEST_RANDOM_LEVELS = 5
 
@@ -50,7 +51,8 @@ def as_factor(column: Factor) -> Factor | None:
             return Factor.of(column.name, replace(column.labels, codes=column.labels.codes[_first(quarter)][quarter]))
         if not all(map(str.isdigit, column.samples)):
             return None
-    is_shared = np.count_nonzero(column.sizes == 1) <= (0.1 if column.is_numeric else 0.4) * column.count
+    lone = np.count_nonzero(column.sizes == 1)
+    is_shared = not lone or lone <= (0.1 if column.is_numeric else 0.4) * column.count
     return column if is_shared and 2 * column.count <= rows else None
 
 
@@ -104,19 +106,32 @@ def _effect(evidence: Evidence, column: Factor, level: float) -> Effect | None:
         return Effect(
             parts.p, parts.excess / layer.weights.sum() / float(evidence.residuals.var()), column, layer.is_rows
         )
-    # Counts are judged by the cluster, so that is the variation to compare with.
     rest = parts.between + parts.within - parts.excess
     if layer.is_rows and evidence.clusters is not None:
-        rest = split(evidence.residuals, evidence.clusters, evidence.weights).between
+        rest = _judged_variation(evidence)
     if not _survives_shuffling(layer):
         return None
     return Effect(parts.p, parts.excess / (parts.excess + rest), column, layer.is_rows)
 
 
+def _between(evidence: Evidence, codes: Ints) -> float:
+    sums = np.bincount(codes, evidence.residuals if evidence.weights is None else evidence.residuals * evidence.weights)
+    return float(sums @ (sums / np.bincount(codes, evidence.weights)))
+
+
+def _judged_variation(evidence: Evidence) -> float:
+    """The sum of squares with which an effect is compared. Counts are judged by the cluster."""
+    if evidence.formula:
+        return float(evidence.residuals @ evidence.residuals)
+    return _between(evidence, np.arange(len(evidence.history)) if evidence.clusters is None else evidence.clusters)
+
+
 def effects(evidence: Evidence, columns: list[Factor]) -> list[Effect]:
     """Those beyond chance, the clearest first."""
     factors = [each for column in columns if (each := as_factor(column))]
-    found = [each for column in factors if (each := _effect(evidence, column, _LEVEL / len(factors)))]
+    least = _WORTH_A_TEST * _judged_variation(evidence) / evidence.mean_of if factors else 0
+    promising = [column for column in factors if _between(evidence, column.codes) > least]
+    found = [each for column in promising if (each := _effect(evidence, column, _LEVEL / len(factors)))]
     return sorted(found, key=lambda each: each.p)
 
 

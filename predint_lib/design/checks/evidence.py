@@ -57,7 +57,7 @@ class Factor:
 
 
 def varying(columns: dict[str, Labels]) -> list[Factor]:
-    return [Factor.of(name, each) for name, each in columns.items() if (each.codes != each.codes[0]).any()]
+    return [Factor.of(name, each) for name, each in columns.items() if np.count_nonzero(each.codes - each.codes[0])]
 
 
 class Declared(Protocol):
@@ -123,8 +123,8 @@ class Evidence:
         sizes = np.bincount(units, self.weights)
         values = np.bincount(units, self.residuals if self.weights is None else self.residuals * self.weights) / sizes
         if not self.formula:
-            inflation = cast("DiscreteModel", self.model).inflation
-            return values, sizes / np.array([inflation(size) for size in sizes.tolist()])
+            inflation = {size: cast("DiscreteModel", self.model).inflation(size) for size in set(sizes.tolist())}
+            return values, sizes / np.array([inflation[size] for size in sizes.tolist()])
         *between, within = (variance for _, _, variance in self.model.components)
         # Without a term, nothing says how far the rows of a unit are alike, so each unit counts once.
         return values, 1 / (sum(between) + within / sizes) if between else np.ones(len(sizes))

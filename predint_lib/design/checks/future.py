@@ -1,6 +1,7 @@
 """A future that is not of the kind that the history describes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.columns import effects
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, means, swept
-from predint_lib.errors import Note
+from predint_lib.errors import NoLimitsError, Note
 from predint_lib.snippets import setting
 from predint_lib.stats.families import FAMILIES, families_of
 
@@ -66,15 +67,20 @@ def _is_near(sizes: Floats, size: float) -> Bools:
     return (sizes < _FAR * size) & (size < _FAR * sizes)
 
 
+def _other_models(evidence: Evidence) -> list[str]:
+    family = evidence.problem.family
+    return [name for name in families_of(FAMILIES[family].response) if name != family]
+
+
 def _widest_model(evidence: Evidence, index: int) -> tuple[str, float]:
     """Of the models for this response, the one with the largest error for a future value, and its ratio to ours."""
     problem = evidence.problem
-    errors = {
-        name: (evidence.model if name == problem.family else replace(problem, family=name).fit()).pred_se[index]
-        for name in families_of(FAMILIES[problem.family].response)
-    }
+    errors = {problem.family: evidence.model.pred_se[index]}
+    for name in _other_models(evidence):
+        with suppress(NoLimitsError):  # a rival that cannot be fitted is no remedy
+            errors[name] = replace(problem, family=name).fit().pred_se[index]
     widest = max(errors, key=errors.__getitem__)
-    return widest, float(errors[widest] / errors[problem.family])
+    return widest, float(errors[widest] / errors[problem.family]) if errors[problem.family] else 1.0
 
 
 def future_size(evidence: Evidence) -> Iterator[Note]:
@@ -84,7 +90,8 @@ def future_size(evidence: Evidence) -> Iterator[Note]:
         if np.count_nonzero(_is_near(past, future[index])) > len(past) / 5:
             continue
         text = f"The future has a size of {future[index]:,.12g}, but the history's are around {np.median(past):,.6g}."
-        widest, ratio = _widest_model(evidence, index)
+        # Exact limits for rare events are the same under every model.
+        widest, ratio = ("", 1.0) if evidence.model.is_rare else _widest_model(evidence, index)
         if ratio < _MODELS_DISAGREE:
             yield Note("future_size", f"{text} The limits assume that the model holds at that size too.")
         else:
@@ -122,9 +129,7 @@ def _past_counts(evidence: Evidence) -> tuple[Floats, str] | None:
     errors = (model.comparable_history()[index, near] - model.expected[index]) / model.pred_se[index]
     # A smaller group's rate varies more, by at most this factor.
     errors *= np.sqrt(np.minimum(history.size[near] / future.size[index], 1))
-    others = [
-        name for name in families_of(FAMILIES[evidence.problem.family].response) if name != evidence.problem.family
-    ]
+    others = _other_models(evidence)
     return errors, f"Set {setting('model', others[0])}, or keep the groups of about the future's size with `where`."
 
 

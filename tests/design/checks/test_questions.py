@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from predint_lib.config.load import validated
+from predint_lib.config.schema import Study
 from tests.design.checks.cases import Asked, animals, noise
 
 STUDY = "type: continuous, formula: y ~ (1|study)"
@@ -160,3 +162,38 @@ def test_a_warning_can_be_acknowledged():
         f"{STUDY}, acknowledge: [{{check: repeated_animal, reason: Twins}}]", weighed_thrice(lambda s, a: a, 0)
     )
     assert "repeated_animal" in asked.notes.keys() - asked.warnings
+
+
+SHAPES = [
+    "type: continuous, formula: y ~ 1",
+    "type: continuous, formula: y ~ a + (1|b), cluster: b",
+    "type: continuous, formula: y ~ (1|b) + (1|c)",
+    "type: continuous, formula: y ~ a + factor(c) + (1|b/day)",
+    "type: continuous, formula: y ~ c, cluster: b",
+    "type: count, count: y",
+    "type: count, count: y, exposure: n, cluster: b, model: negative_binomial",
+    "type: binomial, events: y, total: n, model: beta_binomial",
+    "type: binomial, events: hit, cluster: b",
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(27))
+def test_every_printed_line_is_a_valid_key_on_ragged_tables(seed):
+    rng, keys = np.random.default_rng(seed), SHAPES[seed % len(SHAPES)]
+    count = rng.choice([6, 12, 40, 120])
+    columns = ("a", "b", "c", "day", "animal", "dose", "study", "age")
+    rows = pd.DataFrame({name: rng.integers(rng.choice([2, 3, 6, 30]), size=count) for name in columns})
+    rows["y"] = np.minimum(
+        rng.poisson(rng.choice([0.1, 3]), count) + rows[rng.choice(columns)] * rng.choice([0, 5]), 99
+    )
+    rows = rows.assign(n=rng.choice([100, 1000], count), hit=1 * (rows.y > rows.y.mean()), a=rows.a.map("x{}".format))
+    rows["when"] = (2000 + rows.b % 20).astype(str).where(rng.random(count) > 0.05, "")
+    rows["remark"] = rng.choice(["", "NA", "seen"], count)
+    means = ", mean_of: true" if "continuous" in keys and seed % 2 else ""
+    asked = Asked(
+        f"{keys}, date: when, future: {{data: f.csv{means}}}", rows, f=rows[:8].assign(b=99, day=0, c=rows.c[0])
+    )
+    for code in asked.warnings:
+        for line in asked.lines(code):
+            assert validated(Study, {"data": "d.csv"} | asked.keys | line, "advice")

@@ -2,8 +2,8 @@
 
 WARNING_CODES = frozenset(
     """
-    absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
-    blank_for_zero blank_label censored_elsewhere close_call coverage_jump ditto_marks dominant_cluster dosed_control
+    hidden_rows struck_rows absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
+    blank_for_zero blank_label  close_call coverage_jump ditto_marks dominant_cluster dosed_control
     dosed_history doubtful_set doubtful_unit drift duplicate_rows extrapolation few_clusters few_levels few_values
     future_incomplete future_size group_means group_size half_converted_dates history_outside idle_exclusion idle_value
     ignored_column in_both incomplete_study lookalike loose_tolerance mean_of_repeats mean_without_term

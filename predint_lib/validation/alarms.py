@@ -1,6 +1,6 @@
 """How often each check fires: on simulated histories that fit their model, and on ones with a planted fault."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -47,7 +47,7 @@ CELLS = [
         ("linear_mixed", "nested", None, 0.3),
         ("linear_mixed", "crossed", None, 0.3),
     )
-    for clusters in (10, 20, 100)
+    for clusters in (10, 20, 50)
 ]
 _FORMULAS = {"nested": "(1|study/site)", "crossed": "(1|study) + (1|site)", "one factor and sex": "sex + (1|study)"}
 
@@ -71,7 +71,7 @@ class Laboratory:
         self.study: Ints = history.levels[0] if history.terms else np.arange(len(history.y))
         self.sex = history.fixed[:, -1].astype(int) if history.terms else self.study
         self.site = history.levels[-1] if history.terms else self.study
-        count = len(self.study)
+        self.is_late, count = 2 * self.study >= cell.clusters, len(self.study)
         self.spare = {
             f"of_study_{levels}": rng.permutation(np.arange(cell.clusters) % levels)[self.study] for levels in (2, 3, 4)
         }
@@ -135,63 +135,57 @@ class Laboratory:
 
 @dataclass(frozen=True)
 class Fault:
-    caught_by: tuple[str, ...]
     plant: Callable[[Laboratory, Floats, Generator], Floats]
-    designs: tuple[str, ...] = ()  # those in which it can occur, if not all
+    designs: Collection[str] = ()  # those in which it can occur, if not all
     is_in_future: bool = False
 
+    def warnings(self, lab: Laboratory, y: Floats, future: Floats, rng: Generator) -> set[str]:
+        if self.is_in_future:
+            return lab.warnings(y, self.plant(lab, future, rng))
+        return lab.warnings(self.plant(lab, y, rng), future)
 
-def _step(sds: float) -> Callable[[Laboratory, Floats, Generator], Floats]:
-    return lambda lab, y, _: lab.moved(y, sds * (2 * lab.study >= lab.cell.clusters))
 
-
-_CONTINUOUS = tuple({cell.design: None for cell in CELLS if cell.mean is None})
+_CONTINUOUS = {cell.design for cell in CELLS if cell.mean is None}
+# Each is named as the check that should catch it.
 FAULTS = {
-    "step of 1": Fault(OF_TIME, _step(1)),
-    "step of 2": Fault(OF_TIME, _step(2)),
-    "step of 2, as a step": Fault(("step",), _step(2)),
-    "drift": Fault(OF_TIME, lambda lab, y, _: lab.moved(y, 3 * lab.study / lab.study.max())),
-    "drift, as a drift": Fault(("drift",), lambda lab, y, _: lab.moved(y, 3 * lab.study / lab.study.max())),
-    "ignored_column": Fault(("ignored_column",), lambda lab, y, _: lab.moved(y, 3.0 * lab.spare["of_study_2"])),
-    "pooled_disagree": Fault(
-        ("pooled_disagree",), lambda lab, y, _: lab.moved(y, 5.0 * (np.arange(len(y)) < len(y) / 4)), is_in_future=True
-    ),
-    "unequal_spread": Fault(
-        ("unequal_spread",), lambda lab, y, rng: y + lab.sex * rng.normal(0, 1.45, len(y)), ("one factor and sex",)
-    ),
+    "step of 1": Fault(lambda lab, y, _: lab.moved(y, 1.0 * lab.is_late)),
+    "step of 2": Fault(lambda lab, y, _: lab.moved(y, 2.0 * lab.is_late)),
+    "drift": Fault(lambda lab, y, _: lab.moved(y, 3 * lab.study / lab.study.max())),
+    "ignored_column": Fault(lambda lab, y, _: lab.moved(y, 3.0 * lab.spare["of_study_2"])),
+    "pooled_disagree": Fault(lambda lab, y, _: lab.moved(y, 5.0 * (np.arange(len(y)) < len(y) / 4)), is_in_future=True),
+    # From an SD of √0.7 to twice that.
+    "unequal_spread": Fault(lambda lab, y, rng: y + lab.sex * rng.normal(0, 1.45, len(y)), ["one factor and sex"]),
     "missing_interaction": Fault(
-        ("missing_interaction",),
-        lambda lab, y, rng: y + rng.normal(0, 0.6, (lab.cell.clusters, 10))[lab.study, lab.site],
-        ("crossed",),
+        lambda lab, y, rng: y + rng.normal(0, 0.6, (lab.cell.clusters, 10))[lab.study, lab.site], ["crossed"]
     ),
-    "dominant_cluster": Fault(("dominant_cluster",), lambda lab, y, _: lab.moved(y, 8.0 * (lab.study == 0))),
-    "skewness": Fault(("skewness",), lambda lab, y, _: np.exp(0.6 * y), _CONTINUOUS),
-    "outlier": Fault(("outlier",), lambda lab, y, _: y + 10.0 * (np.arange(len(y)) == 0), _CONTINUOUS),
+    "dominant_cluster": Fault(lambda lab, y, _: lab.moved(y, 8.0 * (lab.study == 0))),
+    "skewness": Fault(lambda lab, y, _: np.exp(0.6 * y), _CONTINUOUS),
+    "outlier": Fault(lambda lab, y, _: y + 10.0 * (np.arange(len(y)) == 0), _CONTINUOUS),
 }
-_POWER_EVERY = 4  # a power needs fewer histories than a rate of false alarms
+_POWER_EVERY = 5  # a power needs fewer histories than a rate of false alarms
+
+
+def _share(found: list[set[str]], checks: Collection[str]) -> float:
+    return sum(not codes.isdisjoint(checks) for codes in found) / len(found)
 
 
 def measure_alarms(index: int, histories: int) -> Alarms:
     cell = CELLS[index]
-    lab = Laboratory(cell, stream(SEED, index))
-    faults = {name: fault for name, fault in FAULTS.items() if not fault.designs or cell.design in fault.designs}
-    sound, caught = [], []
+    lab, sound = Laboratory(cell, stream(SEED, index)), []
+    faulty: dict[str, list[set[str]]] = {
+        name: [] for name, fault in FAULTS.items() if not fault.designs or cell.design in fault.designs
+    }
     for history in range(histories):
         rng = stream(SEED, index, history + 1)
         y, future = lab.truth.draw_history(rng), lab.draw_future(rng)
         sound.append(lab.warnings(y, future))
-        if history % _POWER_EVERY == 0:
-            found = (
-                lab.warnings(y, each.plant(lab, future, rng))
-                if each.is_in_future
-                else lab.warnings(each.plant(lab, y, rng), future)
-                for each in faults.values()
-            )
-            caught.append(
-                [not codes.isdisjoint(each.caught_by) for codes, each in zip(found, faults.values(), strict=True)]
-            )
-    checks = {check: (check,) for check in CHECKS} | TOGETHER
-    return Alarms(
-        {name: float(np.mean([not codes.isdisjoint(each) for codes in sound])) for name, each in checks.items()},
-        dict(zip(faults, np.mean(caught, axis=0).tolist(), strict=True)),
-    )
+        for name, found in faulty.items() if history % _POWER_EVERY == 0 else ():
+            found.append(FAULTS[name].warnings(lab, y, future, rng))
+    power = {}
+    for name, found in faulty.items():
+        check = name.split()[0]
+        power[name] = _share(found, [check])
+        if check in OF_TIME:
+            power[f"{name}, any shape"] = _share(found, OF_TIME)
+    counted = {check: (check,) for check in CHECKS} | TOGETHER
+    return Alarms({name: _share(sound, checks) for name, checks in counted.items()}, power)

@@ -2,16 +2,17 @@
 
 WARNING_CODES = frozenset(
     """
-    hidden_rows struck_rows absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
-    blank_for_zero blank_label  close_call coverage_jump ditto_marks dominant_cluster dosed_control
-    dosed_history doubtful_set doubtful_unit drift duplicate_rows extrapolation few_clusters few_levels few_values
-    future_incomplete future_size group_means group_size half_converted_dates history_outside idle_exclusion idle_value
-    ignored_column in_both incomplete_study lookalike loose_tolerance mean_of_repeats mean_without_term
-    missing_interaction mixed_date_orders mixed_decimal_marks mixed_population mixed_specimens mostly_censored na_label
-    near_miss near_twins outlier percent_as_count percent_cells placeholder pooled pooled_disagree possible_summary_rows
-    repeated_animal replicates_as_endpoints rows_above_header run section_headings sheet_passed_over skewness
-    sparse_events step text_results thousandfold tolerance_confidence totals_as_failures unconverged unequal_spread
-    ungraded units_differ unknown_totals unnamed_columns unused_column weak_dispersion
+    absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
+    blank_for_zero blank_label censored_elsewhere close_call coverage_jump decimal_mark_assumed ditto_marks
+    dominant_cluster dosed_control dosed_history doubtful_set doubtful_unit drift duplicate_rows extrapolation
+    few_clusters few_levels few_values future_incomplete future_size group_means group_size half_converted_dates
+    hidden_rows history_outside idle_exclusion idle_value ignored_column in_both incomplete_study lookalike
+    loose_tolerance mean_of_repeats mean_without_term missing_interaction mixed_date_orders mixed_decimal_marks
+    mixed_population mixed_specimens mostly_censored na_label near_miss near_twins outlier percent_as_count
+    percent_cells placeholder pooled pooled_disagree possible_summary_rows repeated_animal replicates_as_endpoints
+    rounded_shares rows_above_header run section_headings sheet_passed_over skewness sparse_events step struck_rows
+    text_results thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread ungraded
+    units_differ unknown_totals unnamed_columns unused_column weak_dispersion
     """.split()  # noqa: SIM905
 )
 # These never warn, so there is nothing to acknowledge.

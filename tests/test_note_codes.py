@@ -9,7 +9,7 @@ def notes_in_source():
     """The code of each note that is written out, and whether it can have advice."""
     for path in (ROOT / "predint_lib").rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            is_note = isinstance(call, ast.Call) and ast.unparse(call.func).split(".")[-1] in ("Note", "note", "_note")
+            is_note = isinstance(call, ast.Call) and re.search(r"(Note|note|cells\.warn)$", ast.unparse(call.func))
             if is_note and call.args and isinstance(call.args[0], ast.Constant):
                 yield call.args[0].value, len(call.args) > 2 or any(each.arg == "advice" for each in call.keywords)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
+from predint_lib.design.checks.names import is_animal
 from predint_lib.reading.rows import Rows
 
 _MOST = 30
@@ -25,4 +26,4 @@ def spare_columns(study: Study, rows: Rows, chosen: Bools, future: Rows | None =
     useful = {name: count for name, count in _distinct(study, rows, chosen).items() if 1 < count < chosen.sum()}
     if future is not None:
         useful = {name: count for name, count in _distinct(study, future, slice(None)).items() if count > 1} | useful
-    return sorted(sorted(useful, key=useful.__getitem__)[:_MOST])
+    return sorted(sorted(useful, key=lambda name: (not is_animal(name), useful[name], name))[:_MOST])

@@ -3,7 +3,7 @@
 from predint_lib.design.checks.animals import mean_of_repeats, repeated_animal
 from predint_lib.design.checks.columns import ignored_column
 from predint_lib.design.checks.evidence import Declared, Evidence
-from predint_lib.design.checks.future import future_size, history_outside, mean_without_term
+from predint_lib.design.checks.future import future_mean, future_size, groups_of_its_size
 from predint_lib.design.checks.pooling import pooled_disagree
 from predint_lib.design.checks.terms import missing_interaction, unequal_spread
 from predint_lib.design.checks.time import changes_in_time
@@ -15,9 +15,9 @@ __all__ = ["Declared", "Evidence", "examine"]
 _CHECKS = (
     repeated_animal,
     mean_of_repeats,
-    mean_without_term,
+    future_mean,
     future_size,
-    history_outside,
+    groups_of_its_size,
     pooled_disagree,
     unequal_spread,
     missing_interaction,

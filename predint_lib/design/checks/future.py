@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.design.checks import names
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.columns import effects
@@ -34,33 +34,60 @@ def _study_column(evidence: Evidence) -> Factor | None:
     return found[0].column if found else None
 
 
-def _is_carried(evidence: Evidence, column: Factor) -> bool:
-    """Whether the formula gives each level of the column an effect."""
-    return any(lies_within(codes, column.codes) for codes in (*evidence.terms, *(f.codes for f in evidence.factors)))
+def _shared_terms(evidence: Evidence) -> list[Ints]:
+    """The random terms that the values of a future mean share: not those of its different animals."""
+    terms = zip(evidence.formula.random if evidence.formula else (), evidence.terms, strict=True)
+    return [codes for term, codes in terms if evidence.animal not in term]
 
 
-def mean_without_term(evidence: Evidence) -> Iterator[Note]:
+def _outside(errors: Floats, advice: str) -> Iterator[Note]:
+    """`errors` are the history's own groups, in the standard errors that a future of their size would get."""
+    # Always at 95% and on both sides: the doubt is about the model, whatever is asked of it.
+    outside, count = np.count_nonzero(np.abs(errors) > 1.96), len(errors)
+    if outside > 0.15 * count and special.bdtrc(outside - 1, count, 0.05) < _OUTSIDE_LEVEL:
+        text = (
+            f"Judged as the future is, {outside} of the history's own {count} groups fall outside 95% limits, where "
+            f"{0.05 * count:.1f} should."
+        )
+        yield Note("history_outside", text, advice)
+
+
+def _mean_errors(evidence: Evidence, study: Factor) -> Floats:
+    left, spent = swept(evidence.residuals, _shared_terms(evidence))
+    within = float(left @ left) / max(len(left) - spent, 1)
+    variance = max(float(evidence.residuals.var()) - within, 0) + within / study.sizes
+    return means(evidence.residuals, study.codes) / np.sqrt(np.maximum(variance, 1e-300))
+
+
+def future_mean(evidence: Evidence) -> Iterator[Note]:
+    """Averaging shrinks whatever the formula has no term for, though the variation between studies stays."""
     formula = evidence.formula
-    if not formula or evidence.mean_of == 1 or (evidence.terms and not evidence.cluster):
+    if not formula or evidence.mean_of == 1:
         return
-    study = _study_column(evidence)
-    if study and _is_carried(evidence, study):
+    study, terms = _study_column(evidence), _shared_terms(evidence)
+    if study and any(lies_within(codes, study.codes) for codes in (*terms, *(each.codes for each in evidence.factors))):
         return
-    text = (
-        f"The limits are for a mean of {evidence.mean_of:g}, but nothing in the formula carries the variation between "
-        "studies, which averaging does not shrink. So they are too narrow."
-    )
+    notes = []
     if study and study.count == 1:
         advice = "Add other studies to the history: one study cannot show how far they differ."
     elif study and study.count < len(study.codes):
-        evidence.named.add(study.name)
         advice = f"Set {with_random(formula, study.name)}."
+        notes += _outside(_mean_errors(evidence, study), advice)
     else:
         advice = (
             "If each row is a study's mean already, leave out `mean_of`. If each is an animal, add the column that "
             f"names its study, as in {with_random(formula, 'study')}."
         )
-    yield Note("mean_without_term", text, advice)
+    if evidence.cluster or not terms:
+        size = "a mean" if evidence.request.mean_of is True else f"a mean of {evidence.mean_of:g}"
+        text = (
+            f"The limits are for {size}, but nothing in the formula carries the variation between studies, which "
+            "averaging does not shrink. So they are too narrow."
+        )
+        notes.insert(0, Note("mean_without_term", text, advice))
+    if notes and study:
+        evidence.named.add(study.name)
+    yield from notes
 
 
 def _is_near(sizes: Floats, size: float) -> Bools:
@@ -103,46 +130,14 @@ def future_size(evidence: Evidence) -> Iterator[Note]:
         return
 
 
-def _past_means(evidence: Evidence) -> tuple[Floats, str] | None:
-    """The history's group means, in the errors that the formula gives them, and the remedy."""
-    assert evidence.formula
-    study = _study_column(evidence) if evidence.mean_of > 1 else None
-    if study is None or study.count == len(study.codes) or _is_carried(evidence, study):
-        return None
-    left, spent = swept(evidence.residuals, evidence.terms)
-    within = float(left @ left) / max(len(left) - spent, 1)
-    variance = max(float(evidence.residuals.var()) - within, 0) + within / study.sizes
-    errors = means(evidence.residuals, study.codes) / np.sqrt(np.maximum(variance, 1e-300))
-    return errors, f"Set {with_random(evidence.formula, study.name)}."
-
-
-def _past_counts(evidence: Evidence) -> tuple[Floats, str] | None:
-    """The same for the groups of about the future's size. Where all are, the fit has made them agree with it."""
-    history, future = evidence.problem.history, evidence.problem.future
-    index = int(future.size.argmax())
-    near = _is_near(history.size, future.size[index])
-    if not 3 <= np.count_nonzero(near) <= 0.7 * len(near):
-        return None
-    model = evidence.model
-    if model.is_rare:
-        return None
-    errors = (model.comparable_history()[index, near] - model.expected[index]) / model.pred_se[index]
-    # A smaller group's rate varies more, by at most this factor.
-    errors *= np.sqrt(np.minimum(history.size[near] / future.size[index], 1))
-    others = _other_models(evidence)
-    return errors, f"Set {setting('model', others[0])}, or keep the groups of about the future's size with `where`."
-
-
-def history_outside(evidence: Evidence) -> Iterator[Note]:
-    """The history's own groups, judged as the future is."""
-    if (judged := (_past_means if evidence.formula else _past_counts)(evidence)) is None:
+def groups_of_its_size(evidence: Evidence) -> Iterator[Note]:
+    """Judges the past groups of about the future's size. Where most are, the fit has made them agree with it."""
+    model, sizes = evidence.model, evidence.model.history.size
+    index = int(model.future.size.argmax())
+    near = _is_near(sizes, size := model.future.size[index])
+    if evidence.formula or not 3 <= np.count_nonzero(near) <= 0.7 * len(near) or model.is_rare:
         return
-    errors, advice = judged
-    # Always at 95% and on both sides: the doubt is about the model, whatever is asked of it.
-    outside, count = np.count_nonzero(np.abs(errors) > 1.96), len(errors)
-    if outside > 0.15 * count and special.bdtrc(outside - 1, count, 0.05) < _OUTSIDE_LEVEL:
-        text = (
-            f"Judged as the future is, {outside} of the history's own {count} groups fall outside 95% limits, where "
-            f"{0.05 * count:.1f} should."
-        )
-        yield Note("history_outside", text, advice)
+    errors = (model.comparable_history()[index, near] - model.expected[index]) / model.pred_se[index]
+    errors *= np.sqrt(np.minimum(sizes[near] / size, 1))  # a smaller group's rate varies more, by at most this factor
+    other = setting("model", _other_models(evidence)[0])
+    yield from _outside(errors, f"Set {other}, or keep the groups of about the future's size with `where`.")

@@ -197,3 +197,10 @@ def test_every_printed_line_is_a_valid_key_on_ragged_tables(seed):
     for code in asked.warnings:
         lines = {key: value for line in asked.lines(code) for key, value in line.items()}
         assert validated(Study, {"data": "d.csv"} | asked.keys | lines, "advice")
+
+
+def test_a_term_for_the_animals_does_not_carry_the_studies():
+    keys = "type: continuous, formula: y ~ (1|k), animal: k, future: {mean_of: 5}"
+    asked = Asked(keys, weighed_thrice(lambda s, a: f"R{s}-{a}", 0))
+    assert asked.lines("mean_without_term") == [{"formula": "y ~ (1|k) + (1|study)"}]
+    assert not asked.advised("mean_without_term").warnings

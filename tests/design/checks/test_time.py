@@ -68,3 +68,11 @@ def test_counts_step_only_between_distinct_dates():
 def test_two_late_events_are_no_step():
     rows = pd.DataFrame({"year": range(2012, 2022), "n": 50, "dead": [0] * 8 + [1, 1]})
     assert not Asked("type: binomial, events: dead, total: n, date: year", rows).warnings & TIME
+
+
+def test_a_step_names_a_column_of_the_joined_table():
+    rows, facts = animals(studies=20), pd.DataFrame({"study": range(20), "diet": ["a"] * 10 + ["b"] * 10})
+    asked = Asked(
+        f"{DATED}, join: {{data: j.csv, key: study}}", rows.assign(y=rows.y + 3 * (rows.study >= 10)), j=facts
+    )
+    assert asked.lines("step")[0] == {"where": {"diet": "b"}}

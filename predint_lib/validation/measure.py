@@ -16,7 +16,6 @@ METHODS = ("calibrated", "small_sample", "auto")
 RIVALS = {"asymptotic": "asymptotic", "mean ± 2 sd": "mean_2_sd", "range": "range"}
 # The least coverage of a prediction interval, its heaviest tail, and the least confidence of a tolerance interval.
 TARGET, TAIL_TARGET, TOLERANCE_TARGET = 0.94, 0.035, 0.93
-_FIRST_HISTORIES = 100
 _FIGURES = ["coverage", "below", "above", "width", "warned", "small_sample"]
 
 
@@ -51,18 +50,18 @@ def _is_settled(cell: Cell, trials: pd.DataFrame) -> bool:
 
 
 def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[str, object]]:
-    """A row for each rule. The histories are doubled until the cell is settled, or there are `most_histories`."""
+    """A row for each rule. A quarter of `most_histories` are tried, and doubled until the cell is settled."""
     rows: list[tuple[object, ...]] = []
-    done = 0
+    done, first = 0, -(-most_histories // 4)
     while done < most_histories:
-        histories = range(done, min(max(2 * done, _FIRST_HISTORIES), most_histories))
+        histories = range(done, min(max(2 * done, first), most_histories))
         rows += _trials(cell, seed, histories)
         done, trials = histories.stop, pd.DataFrame(rows, columns=["rule", *_FIGURES])
         if _is_settled(cell, trials):
             break
     measured = []
     for rule, part in trials.groupby("rule", sort=False):
-        tried, width = done if rule in METHODS[1:] else min(done, _FIRST_HISTORIES), part.width.median()
+        tried, width = done if rule in METHODS[1:] else first, part.width.median()
         measured.append(
             {"rule": rule, "histories": tried, "refused": tried - len(part), "error": part.coverage.sem()}
             | part[_FIGURES].astype(float).mean().to_dict()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from scipy.special import fdtrc
 
 from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.drafting import words
+from predint_lib.reading.cells.annotated import part_of
 from predint_lib.reading.cells.numbers import is_missing
 from predint_lib.reading.table import Table
 
@@ -30,23 +31,28 @@ class Profile:
     is_numeric: bool
     is_dated: bool
     is_percent: bool
-    is_heading: bool  # made of the headings of blocks
+    origin: str  # "heading" if it is made of the headings of blocks, "part" if of the names of sheets or files
 
     @classmethod
-    def of(cls, table: Table, name: str, is_heading: bool) -> "Profile":
+    def of(cls, table: Table, name: str, origin: str) -> "Profile":
         cells = table.labels(name)
-        written = list(cells.unique())
-        gaps = [text for text in written if is_missing(text) and (not text or "+" not in written)]  # S9 is + or -
-        texts = cells.cat.remove_categories(gaps)
-        censored = [text for text in texts.cat.categories if re.match(r"[<>≤≥]=? ?[\d.]", text)]
-        is_numeric = table.numeric_share(name, cells[~cells.isin(censored)]) >= MOSTLY
-        values = table.numbers(name, cells, lenient=True)
+        gaps = [text for text in cells.unique() if is_missing(text)]
+        filled = cells[~cells.isin(gaps)]
+        censored = [text for text in cells.cat.categories if part_of(text, "bound")]
+        is_numeric = not origin and table.numeric_share(name, filled[~filled.isin(censored)]) >= MOSTLY
         # Any number from 1900 to 2199 reads as a year, so numbers are dates only by their column's name.
         may_be_dates = not is_numeric or words.meaning(name, loosely=False) == "date" or "year" in words.words(name)
-        dated = np.count_nonzero(~np.isnat(table.dates(name, cells, lenient=True))) if may_be_dates else 0
-        signs = table.numbers(name, cells, lenient=True, part="percent") if is_numeric else np.zeros(1)
-        is_percent = bool(words.PERCENT.search(name) or np.nansum(signs) > MOSTLY * texts.count())
-        return cls(name, texts, values, gaps, is_numeric, dated > MOSTLY * texts.count(), is_percent, is_heading)
+        days = table.dates(name, filled, lenient=True) if may_be_dates and not origin else np.array([], "datetime64[D]")
+        is_dated = np.count_nonzero(~np.isnat(days)) > MOSTLY * len(filled)
+        signs = table.numbers(name, filled, lenient=True, part="percent") if is_numeric else np.zeros(1)
+        is_percent = bool(words.PERCENT.search(name) or np.nansum(signs) > MOSTLY * len(filled))
+        # Among labels, Na is sodium and a dash may stand against a plus.
+        is_plain_text = not (
+            is_numeric or is_dated or all(words.reads_as(words.YES_OR_NO, text) for text in filled.unique())
+        )
+        gaps = [text for text in gaps if not text or not is_plain_text]
+        values = table.numbers(name, cells, lenient=True)
+        return cls(name, cells.cat.remove_categories(gaps), values, gaps, is_numeric, is_dated, is_percent, origin)
 
     def __getitem__(self, rows: Bools) -> "Profile":
         return replace(self, texts=self.texts[rows], values=self.values[rows])
@@ -65,8 +71,19 @@ class Profile:
 
     @cached_property
     def is_whole(self) -> bool:
-        """Whether it could hold counts."""
         return self.is_numeric and bool(len(self.numbers)) and not ((self.numbers % 1 > 0) | (self.numbers < 0)).any()
+
+    @property
+    def is_label(self) -> bool:
+        return self.is_whole or not self.is_numeric
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(words.MEASURED.search(self.name.replace("_", " ")))
+
+    @property
+    def may_be_counts(self) -> bool:
+        return self.is_whole and not (self.is_percent or self.is_measured)
 
     @cached_property
     def stem(self) -> str | None:
@@ -79,47 +96,65 @@ class Profile:
 
     @cached_property
     def is_numbering(self) -> bool:
-        """Whether its numbers are names: 1, 2, 3 in order or each equally often, or long codes of one length."""
+        """Whether its numbers are names."""
         is_named = self.meaning in ("total", "others", "exposure") or self.name.casefold().endswith(("count", "ies"))
         if not self.is_whole or len(self.levels) < 3 or is_named:
             return False
-        distinct, counts = np.unique(self.numbers, return_counts=True)
-        steps = np.diff(self.numbers)
-        in_order = len(steps) > 4 and bool(((steps == 0) | (steps == 1) | (self.numbers[1:] == 1)).all())
-        is_run = (
-            distinct[0] > 0 and np.ptp(distinct) == len(distinct) - 1 and (in_order or counts.min() == counts.max() > 1)
-        )
-        return bool(is_run) or all(re.fullmatch(r"\d{8,}", text) for text in self.levels)
+        numbers, steps = self.numbers, np.diff(self.numbers)
+        distinct, counts = np.unique(numbers, return_counts=True)
+        if distinct[0] > 0 and np.ptp(distinct) == len(distinct) - 1:  # 1, 2, 3: in order, or each equally often
+            in_order = len(steps) > 4 and bool(((steps == 0) | (steps == 1) | (numbers[1:] == 1)).all())
+            return in_order or bool(counts.min() == counts.max() > 1)
+        in_blocks = distinct[0] >= 100 and np.count_nonzero(steps) + 1 == len(distinct) and np.median(counts) > 2
+        return bool(in_blocks) or all(re.fullmatch(r"\d{8,}", text) for text in self.levels)
 
     @cached_property
     def meaning(self) -> str:
         """By its values where they say it, else by its name, else by what its labels share, as in `Day 7`."""
         if self.is_dated:
             return "date"
-        if self.levels and all(words.reads_as(words.SEX, text) for text in self.levels):
-            return "sex"
-        named = words.meaning(self.name, loosely=not self.is_numeric)
+        for name, pattern in (("sex", words.SEX), ("dose", words.DOSE)):
+            if self.levels and all(words.reads_as(pattern, text) for text in self.levels):
+                return name
         shared = words.meaning(self.stem, loosely=False) if self.stem and len(self.stem) > 2 else ""
-        if self.is_heading and not self.matching(words.CONTROL):
-            return shared if shared in ("study", "run", "dose", "group") else "test"
+        if self.origin:
+            own = "part" if self.origin == "part" else "group" if self.matching(words.CONTROL) else "test"
+            return shared if shared in ("study", "run", "dose", "group") else own
+        named = words.meaning(self.name, loosely=not self.is_numeric)
         return shared or named if named in ("", "test") else named
+
+    def cells_have(self, part: str) -> bool:
+        """Whether most have a `total`, as in 3/50, or a `spread`, as in 41.2 ± 4.1."""
+        return not self.is_dated and bool(np.mean([bool(part_of(text, part)) for text in self.levels[:100]]) > 0.5)
 
     def matching(self, pattern: re.Pattern[str]) -> list[str]:
         return [text for text in self.levels if words.reads_as(pattern, text)]
 
 
-class Columns:
-    """The columns that have no role yet."""
+def names(columns: Iterable[Profile]) -> list[str]:
+    return [each.name for each in columns]
 
-    def __init__(self, profiles: Iterable[Profile], rows: int) -> None:
-        self.free, self.rows = [each for each in profiles if each.levels], rows
+
+class Columns:
+    """A table's columns. The `free` ones have no role yet."""
+
+    def __init__(self, profiles: Sequence[Profile], rows: int) -> None:
+        self.all, self.rows = {each.name: each for each in profiles}, rows
+        self.free = [each for each in profiles if each.levels]
+
+    def keep(self, rows: Bools) -> None:
+        self.all, self.rows = {name: each[rows] for name, each in self.all.items()}, int(rows.sum())
+        self.free = [self.all[name] for name in names(self.free) if self.all[name].levels]
 
     def named(self, *meanings: str) -> list[Profile]:
         return [each for meaning in meanings for each in self.free if each.meaning == meaning]
 
+    def numbers(self, *meanings: str) -> list[Profile]:
+        return [each for each in self.named(*meanings) if each.is_numeric and not each.is_numbering]
+
     def take(self, *columns: Profile | None) -> None:
-        names = {each.name for each in columns if each}
-        self.free = [each for each in self.free if each.name not in names]
+        taken = names(filter(None, columns))
+        self.free = [each for each in self.free if each.name not in taken]
 
     def cells(self, *columns: Profile | None) -> Ints:
         """One code for each combination of these columns."""
@@ -139,6 +174,11 @@ class Columns:
     def repeated(self, *columns: Profile | None) -> float:
         """The share of the combinations of these columns that have several rows."""
         return float((np.bincount(self.cells(*columns)) > 1).mean())
+
+    def overlap(self, column: Profile, values: Floats, *series: Profile) -> bool:
+        """Whether its levels' values overlap, as those of experiments do, and those of analytes or organs hardly."""
+        ranks = pd.Series(values).groupby(self.cells(*series)).rank(pct=True)
+        return not ranks.groupby(self.cells(*series, column)).var().mean() < 0.25 * ranks.var()
 
     def explains(self, column: Profile, values: Floats, series: list[Profile], block: Profile | None = None) -> bool:
         """Whether the values differ between the column's levels within series, in the same way in every block.

@@ -7,9 +7,9 @@ import pandas as pd
 
 from predint_lib.arrays import Floats
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile
-from predint_lib.drafting.design import Hierarchy
 from predint_lib.drafting.draft import Draft
-from predint_lib.drafting.outcomes import ResponseGuess
+from predint_lib.drafting.hierarchy import Hierarchy
+from predint_lib.drafting.responses import Proposal
 
 _FEWEST_LEVELS = 3
 
@@ -18,16 +18,16 @@ def _quoted(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d]\w*", name) else f"`{name}`"
 
 
-def _terms(columns: Columns, rows: Hierarchy, outcome: ResponseGuess) -> tuple[list[str], str]:
+def _terms(columns: Columns, rows: Hierarchy, proposal: Proposal) -> tuple[list[str], str]:
     """The random terms, and the reason for them."""
     cluster, animal, series = rows.cluster, rows.animal, rows.series
-    values = outcome.columns[0].values
+    values = proposal.columns[0].values
     labs = [each for each in columns.named("lab") if len(each.levels) >= _FEWEST_LEVELS and each.filled == 1][:1]
     path = [_quoted(each.name) for each in labs]
     if not cluster:
         return path, "No column names the experiment, so each row counts as one of its own. If one does, add (1|it)."
     has_several = (
-        outcome.stacking == "replicates" or "summary" in outcome.size or columns.repeated(*series, cluster) > 0.2
+        proposal.stacking == "replicates" or "summary" in proposal.keys or columns.repeated(*series, cluster) > 0.2
     )
     if not has_several:
         return path, f"Each {cluster.name} has one value, so the limits are for one such value from a new one."
@@ -61,37 +61,37 @@ def _skewness(values: Floats, series: np.ndarray) -> float:
     return float(pd.Series(values).groupby(series).skew().fillna(0).quantile(0.25))
 
 
-def write_formula(columns: Columns, rows: Hierarchy, outcome: ResponseGuess, draft: Draft) -> None:
-    terms, reason = _terms(columns, rows, outcome)
+def write_formula(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> None:
+    terms, reason = _terms(columns, rows, proposal)
     right = " + ".join(f"(1|{term})" for term in terms) or "1"
-    response, series = _quoted(outcome.response), columns.cells(*rows.series)
-    numbers = np.concatenate([each.numbers for each in outcome.columns])
-    can_log = len(numbers) > 0 and numbers.min() > 0 and "summary" not in outcome.size
+    response, series = _quoted(proposal.response), columns.cells(*rows.series)
+    numbers = np.concatenate([each.numbers for each in proposal.columns])
+    can_log = len(numbers) > 0 and numbers.min() > 0 and "summary" not in proposal.keys
     # Three standard errors of the skewness, which is √(6/n) under the normal law.
     clear = max(1, 3 * np.sqrt(6 * (series.max() + 1) / columns.rows))
     if can_log and all(
         _skewness(each.values, series) > max(clear, 2 * _skewness(np.log(each.values), series))
-        for each in outcome.columns
+        for each in proposal.columns
     ):
         draft.guess(f"{reason} They are skewed, and less so on the log scale.", formula=f"log({response}) ~ {right}")
     else:
         draft.guess(reason, formula=f"{response} ~ {right}")
         if can_log:
             draft.offer("For values that are skewed to the right:", formula=f"log({response}) ~ {right}")
-        if outcome.bounds:
-            draft.guess("No value lies beyond these, but a limit could.", bounds=outcome.bounds)
-    if all(each.is_whole for each in outcome.columns) and not outcome.size:
-        draft.offer("If they are counts, in place of `type` and `formula`:", type="count", count=outcome.response)
-    if "summary" in outcome.size or (rows.cluster and columns.repeated(*rows.series, rows.cluster) > MOSTLY):
+        if proposal.bounds:
+            draft.guess("No value lies beyond these, but a limit could.", bounds=proposal.bounds)
+    if all(each.is_whole for each in proposal.columns) and not proposal.keys:
+        draft.offer("If they are counts, in place of `type` and `formula`:", type="count", count=proposal.response)
+    if "summary" in proposal.keys or (rows.cluster and columns.repeated(*rows.series, rows.cluster) > MOSTLY):
         size = (
-            10 if "summary" in outcome.size else int(np.median(np.bincount(columns.cells(*rows.series, rows.cluster))))
+            10 if "summary" in proposal.keys else int(np.median(np.bincount(columns.cells(*rows.series, rows.cluster))))
         )
         draft.offer("The limits are for one value. For a group's mean:", future={"mean_of": size})
 
 
-def write_repeats(columns: Columns, rows: Hierarchy, outcome: ResponseGuess, draft: Draft) -> None:
+def write_repeats(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> None:
     unit = (*rows.series, rows.cluster, rows.animal)
-    if not rows.animal or not (columns.repeated(*unit) or outcome.stacking == "replicates"):
+    if not rows.animal or not (columns.repeated(*unit) or proposal.stacking == "replicates"):
         return
     times = [
         each

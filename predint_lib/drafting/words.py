@@ -15,7 +15,8 @@ _MEANINGS = {
     r"|protocol|report",
     "run": r"run|batch|lot|charge|lauf|assay|series|serie|session|culture|litter|wurf",
     "lab": r"lab|labor|laborator(y|io)|laboratoire|site|facility|cent(er|re)|cro",
-    "animal": r"animal|tier(nummer)?|mouse|maus|rat|ratte|dog|dam|subject|u?subjid|patient|donor|individual|barcode",
+    "animal": r"animal|tier(nummer)?|mouse|maus|rat|ratte|dog|dam|subject|u?subjid|patient|person|donor"
+    r"|individual|barcode",
     "replicate": r"rep|repl|replicate|plate|platte|dish|well|slide|sample|probe|vial|cage|tank|row",
     "exposure": r"plates|platten|dish(es)?|boites|placas|exposure|offset",
     "sex": r"sex|sexe|sexo|gender|geschlecht",
@@ -27,13 +28,13 @@ _MEANINGS = {
     "sd": r"sd|s|std|stdev|stddev|standard|dev|deviation|stabw|standardabweichung|ecart|type",
     "se": r"se|sem|stderr|standard|std|error|standardfehler",
     "mean": r"mean|average|avg|mw|mittel(wert)?|moyenne|media",
-    "statistic": r"(min|max)(imum)?|median|range|cv|sum|lower|upper|low|high|limit|ref|lloq|\w\w(st|or)nr(lo|hi)",
+    "statistic": r"(min|max)(imum)?|median|range|cv|sum|lower|upper|low|high|limit|lloq|\w\w(st|or)nr(lo|hi)",
     "result": r"value|result|wert|messwert|ergebnis|valeur|resultat|valor|resultado|aval|\w\w(orres|stres[nc])",
     "others": r"alive|live|surviv(ors|ed|ing)|lebend|vivants|vivos|fail(ures?)?|unaffected|negatives?|without|healthy",
     "total": rf"total|n|anzahl|gesamt|effectif|size|group|litter|examined|untersucht|scored|tested|at|risk|{_ANIMALS}",
     "exclusion": r"exclu\w+|omit|invalid|outlier|ausschluss|\w\wexclfl",
     "fact": r"age|alter|duration|dauer|room|page|version|comments?|notes?|remarks?|bemerkung|flag|\w\wseq"
-    r"|operator|experimenter|technician|analyst|director|pathologist",
+    r"|operator|experimenter|technician|analyst|director|pathologist|item|substance|article|compound|chemical",
 }
 _FILLER = re.compile(r"id|no|nr|num|number|nummer|numero|code|name|label|level|control|of|de|per|in|the")
 _STUDY = re.compile(_MEANINGS["study"])
@@ -48,6 +49,15 @@ SEX = re.compile(r"[mfw]|(fe)?males?|mannlich|weiblich|femelles?|machos?|hembras
 NORMAL = re.compile(r"normal|unremarkable|nad|wnl|within normal limits|none|o b( b)?|ohne befund|no \w+( \w+){0,2}")
 COUNTED = re.compile(
     r".*\b(counts?|number|no|anzahl|nombre|colon[iy]\w*|kolonien|rev\w*|plate|platte|dish|foci)\d*\b.*"
+)
+TREATED = re.compile(r".*\b(\w*dos(e|ed|is)|treated|low|mid|high|positive?|mg|ppm)\b.*")
+YES = re.compile(r"y|yes|ja|oui|si|true|x|1")
+YES_OR_NO = re.compile(r"[01]|y|n|yes|no|true|false|present|absent|pos(itive)?|neg(ative)?")
+DOSE = re.compile(r"\d[\d ]*(mg|[μu]g|g|ml|ppm|[mμun]m)\b.*")
+# A unit in brackets, or a word that no count has.
+MEASURED = re.compile(
+    r"/|[(\[]\s*[kmµμudc]?([glms]|mol|u)\s*[)\]]|weight|gewicht|poids|peso|length|\b(mean|average|median|bw|mw)\b",
+    re.IGNORECASE,
 )
 PERCENT = re.compile(r"%|percent|pct|prozent|pourcent|porcent", re.IGNORECASE)
 
@@ -78,6 +88,8 @@ def meaning(name: str, loosely: bool) -> str:
         return "replicate" if {"id", "no", "nr"}.intersection(written) else ""
     if written[0] in ("no", "n", "num", "number") and _fitting(parts[-1:]) == "replicate":
         return "exposure"  # `No. of plates`, where `Plate no.` is a label
+    if len(parts) > 1 and re.fullmatch("years|days|weeks", parts[-1]) and _fitting(parts[:1]) == "animal":
+        return "exposure"
     # `Study day` is a day, and `Study type` no study.
     parts = [part for part in parts if not _STUDY.fullmatch(part)] or parts
     found = _fitting(parts)

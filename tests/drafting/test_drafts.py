@@ -103,6 +103,12 @@ CASES = {
         ),
         "{events: y, total: x, by: [Tumour]}",
     ),
+    "fractions": (
+        table(
+            {"_": range(9)}, **dict.fromkeys("ab", lambda rows, rng: [f"{each}/50" for each in events(50)(rows, rng)])
+        ),
+        "{events: value, total: value, endpoints: [a, b]}",
+    ),
     "percentages alone": (
         table({"study": STUDIES}, n=60, **{"Dead (%)": lambda rows, rng: (events(60)(rows, rng) / 0.6).round(1)}),
         "{percent: Dead (%), total: n}",
@@ -156,6 +162,33 @@ CASES = {
         ),
         "{findings: seen, normal: [Normal], by: [tissue], animal: animal}",
     ),
+    "treatments under a name that suggests batches": (
+        table({"Etude": STUDIES, "Lot": ["Témoin", "Dose forte"]}, Effectif=20, Morts=events(20)),
+        "{events: Morts, total: Effectif, control: {Lot: [Témoin]}}",
+    ),
+    "conditions are never summed": (
+        table({"exp": STUDIES, "Schedule": ["3h +S9", "24h -S9"], "Culture": "AB"}, cells=1000, mn=events(1000, 0.01)),
+        "{events: mn, by: [Schedule]}",
+    ),
+    "a weight below the number of animals": (
+        table({"study": STUDIES}, animals=50, **{"Weight (g)": normal(40, 2, 0)}),
+        "{type: continuous}",
+    ),
+    "sodium is no missing label": (
+        table({"study": STUDIES, "animal": "abc", "test": ["ALT", "Na"]}, result=normal(90, 2, 0)),
+        "{by: [test], repeats: null}",
+    ),
+    "a column for each group": (
+        table({"study": STUDIES}, **{"Control": normal(5, 1), "High dose": normal(7, 1)}),
+        "{formula: Control ~ 1}",
+    ),
+    "a code for missing values": (
+        table(
+            {"study": STUDIES, "_": range(4)},
+            y=lambda rows, rng: np.where(rows.index % 17 == 3, -999, normal(40, 2)(rows, rng)),
+        ),
+        "{recode: [{where: {y: ['-999.0']}, set: {y: ''}}]}",
+    ),
     "names that YAML could misread": (
         table({"study": STUDIES, "_": range(3)}, **{"a: #1\n'x' \u2028\x7f": normal(9, 1), "no": normal(70, 1)}),
         "{type: continuous, cluster: study}",
@@ -195,7 +228,7 @@ def test_an_open_question_stops_the_config_until_it_is_answered(numbered_groups,
     lines = config.read_text(encoding="utf-8").replace("# control:", "control:", 1).splitlines()
     config.write_text("\n".join(line for line in lines if "UNDECIDED" not in line), encoding="utf-8")
     study = load_config(config).studies["a"]
-    assert (study.control, study.data, study.method) == ({"group": ["1"]}, "a.csv", "auto")
+    assert (study.control, study.data, study.method) == ({"group": ["1"]}, ["a.csv"], "auto")
 
 
 def test_a_second_draft_overwrites_nothing_and_says_the_question(tmp_path, capsys):
@@ -227,3 +260,39 @@ def test_a_send_folder_gives_four_studies(tmp_path):
         "findings": "MI",
     }
     assert (studies["body_weights"].repeats.last, studies["findings"].by) == ("BWDY", ["MISPEC", "SEX"])
+
+
+def test_sheets_are_studies_or_series_as_their_values_show(tmp_path):
+    for step, key, value in ((0, "cluster", "sheet"), (50, "by", ["sheet"])):
+        with pd.ExcelWriter(path := tmp_path / f"book{step}.xlsx") as book:
+            for number, name in enumerate(TREES[:4]):
+                table({"_": range(8)}, y=normal(40 + (step + 0.3) * number, 3)).to_excel(
+                    book, sheet_name=name, index=False
+                )
+        assert parse_yaml(drafted(path), "")["studies"][path.stem][key] == value
+
+
+_NAMES = "study animal group dose sex day date n dead alive mean SD % result unit finding Plate1 Plate2 plates x file"
+_CELLS = [
+    [""], ["0"], ["50"], ["1", ""], ["0", "1", "2", "-"], ["4.5", "0.25", "-3", "<0.1", ""], ["M", "F"], ["yes", "no"],
+    ["S1", "S2", "S3"], ["control", "high", ""], ["2020-01-02", "2021-03-04"], ["3/50", "0/50"], ["4 ± 1", "5 ± 2"],
+    ["normal", "cyst"], ["1,050", "2,100"], ["6%", "10%"], list(map(str, range(40))),
+]  # fmt: skip
+
+
+def random_table(seed):
+    rng = np.random.default_rng(seed)
+    names, rows = rng.choice(_NAMES.split(), rng.integers(1, 7), replace=False), rng.choice([1, 2, 5, 30])
+    return pd.DataFrame({name: rng.choice(_CELLS[rng.integers(len(_CELLS))], rows) for name in names})
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_table_gives_a_valid_config_or_a_clear_error(seed, tmp_path):
+    random_table(seed).to_csv(tmp_path / "lab.csv", index=False)
+    try:
+        text = drafted(tmp_path / "lab.csv", lambda question, answers: 0)
+    except InputError as error:
+        assert "lab.csv" in str(error)
+    else:
+        (tmp_path / "config.yaml").write_text(text, encoding="utf-8")
+        assert load_config(tmp_path / "config.yaml").studies

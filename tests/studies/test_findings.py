@@ -158,6 +158,11 @@ def test_keys_that_cannot_give_incidences_are_refused(keys, message):
         Shaped(keys, ROWS)
 
 
+def test_a_finding_without_its_animal_is_refused():
+    with pytest.raises(InputError, match=r"row 3, column 'animal'.*fill_down"):
+        Shaped(KEYS, ROWS.replace("S1,1,liver,Cyst,moderate", "S1,,liver,Cyst,moderate"))
+
+
 def test_incidences_equal_a_plain_count_in_random_tables():
     rng = np.random.default_rng(3)
     choices = {"study": list("ABCD"), "animal": range(12), "organ": ["x", "y"], "finding": ["Normal", "Cyst", "Scar"]}

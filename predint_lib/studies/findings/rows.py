@@ -78,9 +78,9 @@ def _marked(study: Study, rows: Rows, describing: set[str], notes: list[Note] | 
     return replace(rows, cells=kept | {COUNTED: cells})
 
 
-def _unknown_totals(study: Study, rows: Rows, normal: Bools) -> Iterator[Note]:
+def _unknown_totals(study: Study, rows: Rows, normal: Bools, used: Bools) -> Iterator[Note]:
     assert study.cluster
-    filtered, cells = filter_data(study, rows), rows.cells[study.cluster]
+    cells = rows.cells[study.cluster]
     advice = (
         f"Add a row for each normal organ, or name the text that stands for one, as in {setting('normal', ['OK'])}."
     )
@@ -91,8 +91,9 @@ def _unknown_totals(study: Study, rows: Rows, normal: Bools) -> Iterator[Note]:
     long = cells.categories[
         np.bincount(cells.codes, _meanings(study, rows) == 1, len(cells.categories)) >= _TELLING_ROWS
     ]
-    used = set(rows.labels(study.cluster, filtered.eligible | filtered.future))
-    if lacking := sorted(used.intersection(long) - set(rows.labels(study.cluster, normal))):
+    if lacking := sorted(
+        set(rows.labels(study.cluster, used)).intersection(long) - set(rows.labels(study.cluster, normal))
+    ):
         text = f"No row of {study.cluster} {listing(lacking)} is normal, so its totals are unknown and likely too low."
         yield Note("unknown_totals", text, advice)
 
@@ -114,5 +115,11 @@ def with_findings(study: Study, read: StudyRows) -> tuple[Study, StudyRows]:
     narrowed, notes = study.model_copy(update={"where": where or None, "exclude": exclude}), list(read.notes)
     data = _marked(study, read.data, describing, notes)
     future = None if read.future is None else _marked(study, read.future, describing, None)
-    notes += _unknown_totals(narrowed, data, normal)
+    filtered = filter_data(narrowed, data)
+    used = (filtered.eligible | filtered.future) & np.isfinite(_meanings(study, data))
+    remedy = f"If the label above holds for it, add {setting('fill_down', [study.animal])}; otherwise fill it in."
+    for rows, chosen in ((data, used), (future, True)):
+        if rows is not None and study.animal in rows.cells and COUNTED in rows.cells:
+            rows.refuse(study.animal, chosen & (rows.cells[study.animal] == ""), f"names no animal. {remedy}")
+    notes += _unknown_totals(narrowed, data, normal, used)
     return narrowed, replace(read, data=data, future=future, notes=notes)

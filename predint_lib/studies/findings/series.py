@@ -148,9 +148,10 @@ def finding_places(study: Study, table: Observations, roles: Labels, part: slice
         for name in sorted([*seen[organ], *asked], key=natural_key)
         for grade in (study.grade.at_least if study.grade else [None])
     ]
-    if not 0 < len(planned) <= capacity.SERIES:
-        remedy = f"the limit is {capacity.SERIES:,}. Divide the study with `where`" if planned else "all are normal"
-        raise InputError(f"The findings make {counted(len(planned), 'series', 'series')}: {remedy}.")
+    if not planned:
+        raise InputError(f"No row of the history or the future has a finding in {study.findings!r}. Check `where`.")
+    if len(planned) > capacity.SERIES:
+        raise InputError(f"The findings make {len(planned):,} series; the limit is {capacity.SERIES:,}. Add a `where`.")
     examined = None
     for place, organ, name, grade in planned[part]:
         if examined is None or examined.place is not place:

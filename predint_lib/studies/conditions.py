@@ -134,7 +134,7 @@ def undecided(rows: Rows, key: str, condition: Condition, among: Bools, blanks: 
 def _absent(rows: Rows, condition: Condition) -> list[str]:
     """A sentence for each value that its column does not have at all."""
     return [
-        f"No row has {column} = {value!r}. {suggestion(value, present[:2000])}".strip()
+        f"No row has {column} = {value!r}. {suggestion(value, filter(None, present[:2000]))}".strip()
         for column, values in _lists(condition)
         for present in [rows.labels(column)]
         for value in values

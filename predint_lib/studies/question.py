@@ -33,7 +33,9 @@ def _one_value(study: Study, series: Series) -> str:
         return f"the mean of one new group{place}"
     if not (study.future.mean_of or subject.of_means):
         rule, owner = animals_of(study).repeats, "animal" if study.animal else outer and f"new {_name(outer)[0]}"
-        return (f"the {rule} value of one {owner}" if rule else "one animal" if study.animal else "one value") + place
+        return (f"the {rule} value of one {owner}" if rule else "one animal" if study.animal else "one value") + (
+            place or " like those of the history"
+        )
     mean = f"the {subject.scale.mean_name} of {sizes}"
     if study.animal:
         return f"{mean} different animals{place}"

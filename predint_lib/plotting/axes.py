@@ -101,14 +101,14 @@ class LeanAxes(Axes):
     def draw(self, renderer: Any) -> None:
         frame = {self.patch, self.xaxis, self.yaxis, *self.spines.values()}
         artists = [each for each in self.get_children() if each.get_visible() and each not in frame]
-        if self.axison:
-            self._draw_scales(renderer)
-            artists += [self.xaxis.label, self.yaxis.label]
+        artists += [self.xaxis.label, self.yaxis.label] if self.axison else []
         for artist in sorted(artists, key=lambda each: each.zorder):
             if isinstance(artist, Text) and _is_one_line(artist):
                 _write(renderer, artist)
             else:
                 artist.draw(renderer)
+        if self.axison:
+            self._draw_scales(renderer)
         self.stale = False
 
 
@@ -126,7 +126,7 @@ class LeanSVG(RendererSVG):
     def close_group(self, s: str) -> None:
         """See `open_group`."""
 
-    def draw_markers(  # type: ignore[override]
+    def draw_markers(
         self, gc: Any, marker_path: Path, marker_trans: Any, path: Path, trans: Any, face: Any = None
     ) -> None:
         """Plain dots become one path of round strokes without length, in place of an element each."""

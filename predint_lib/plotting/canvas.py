@@ -115,7 +115,7 @@ class Canvas:
         axes = self.axes
         if options or y_scale != axes.get_yscale():
             axes.viewLim.intervaly = (1, 2)  # possible on every scale
-            axes.set_yscale(y_scale, **options)  # type: ignore[arg-type]
+            axes.set_yscale(y_scale, **options)
         axes.viewLim.intervalx, axes.viewLim.intervaly = x, y
 
     def _artist(self, make: Callable[[], _Artist], kind: str, style: Style, layer: float) -> _Artist:
@@ -149,7 +149,7 @@ class Canvas:
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         """At inches from the figure's lower left corner."""
-        usual = _TEXT | {"clip_on": False, "transform": self.figure.transFigure}
+        usual: Style = _TEXT | {"clip_on": False, "transform": self.figure.transFigure}
         label = self._artist(lambda: Text(**usual | style), "text", style, 5)
         label.set_position((x / self.width, y / self.height))
         label.set_text(_printable(text))

@@ -150,7 +150,7 @@ def test_a_table_of_thousands_shows_its_first_rows_and_searches_and_sorts_them_a
 
 
 def test_chart_text_is_readable_on_a_phone(browser, results):
-    set_width(browser, 360)
+    set_width(browser, 360 + 15)  # a phone gives no room to a scroll bar
     browser.get((results / "studies/means/report.html").as_uri())
     for image in browser.find_elements(By.TAG_NAME, "img"):
         svg = base64.b64decode(image.get_attribute("src").partition(",")[2]).decode()

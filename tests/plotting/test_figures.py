@@ -62,3 +62,11 @@ def test_any_label_is_drawn_without_a_warning_or_mathematics():
         warnings.simplefilter("error")
         figure.savefig(io.BytesIO(), format="png", bbox_inches="tight")
     assert figure.axes[0].get_ylabel() == name
+
+
+def test_a_figure_takes_the_usual_changes_of_its_axes():
+    figure = quasi_bin_pi(HISTORY, newsize=50, **QUICK).plot()
+    figure.axes[0].set(ylabel="Deaths", yticks=[7, 13], yticklabels=["seven", "thirteen"])
+    figure.axes[0].axhline(12, color="#123456")
+    figure.savefig(svg := io.StringIO(), format="svg")
+    assert all(text in svg.getvalue() for text in ("Deaths", "thirteen", "#123456"))

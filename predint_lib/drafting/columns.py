@@ -41,7 +41,9 @@ class Profile:
         censored = [text for text in cells.cat.categories if part_of(text, "bound")]
         is_numeric = not origin and table.numeric_share(name, filled[~filled.isin(censored)]) >= MOSTLY
         # Any number from 1900 to 2199 reads as a year, so numbers are dates only by their column's name.
-        may_be_dates = not is_numeric or words.meaning(name, loosely=False) == "date" or "year" in words.words(name)
+        may_be_dates = (
+            not is_numeric or words.meaning(name, loosely=False) == "date" or words.reads_as(words.DATED, name)
+        )
         days = table.dates(name, filled, lenient=True) if may_be_dates and not origin else np.array([], "datetime64[D]")
         is_dated = np.count_nonzero(~np.isnat(days)) > MOSTLY * len(filled)
         signs = table.numbers(name, filled, lenient=True, part="percent") if is_numeric else np.zeros(1)
@@ -89,7 +91,8 @@ class Profile:
     def stem(self) -> str | None:
         """What labels such as S01, S02 and S03 share beside their digits, if they are like that."""
         stems = Counter(re.sub(r"\d+", "", text) for text in self.levels if re.search(r"\d", text))
-        if self.is_numeric or self.is_dated or stems.total() < max(2, MOSTLY * len(self.levels)):
+        is_value = self.is_numeric or self.is_dated or self.cells_have("total")
+        if is_value or stems.total() < max(2, MOSTLY * len(self.levels)):
             return None
         stem, count = stems.most_common(1)[0]
         return stem if 2 * count > stems.total() else None

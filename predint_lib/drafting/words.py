@@ -51,6 +51,7 @@ COUNTED = re.compile(
     r".*\b(counts?|number|no|anzahl|nombre|colon[iy]\w*|kolonien|rev\w*|plate|platte|dish|foci)\d*\b.*"
 )
 TREATED = re.compile(r".*\b(\w*dos(e|ed|is)|treated|low|mid|high|positive?|mg|ppm)\b.*")
+DATED = re.compile(r".*\b(date|datum|fecha|year)\b.*")
 YES = re.compile(r"y|yes|ja|oui|si|true|x|1")
 YES_OR_NO = re.compile(r"[01]|y|n|yes|no|true|false|present|absent|pos(itive)?|neg(ative)?")
 DOSE = re.compile(r"\d[\d ]*(mg|[μu]g|g|ml|ppm|[mμun]m)\b.*")

@@ -197,7 +197,7 @@ def _choose(table: pd.DataFrame, choices: Sequence[Choice]) -> list[Note]:
     study, chosen = table["STUDYID"].iloc[0], np.zeros(len(table), bool)
     for choice in choices:
         matched = np.ones(len(table), bool)
-        for column, values in choice.items():
+        for column, values in (each for each in choice.items() if each[0] != "STUDYID"):
             if column not in table:
                 raise InputError(
                     f"`control` names {column!r}, which {study} lacks. {suggestion(column, table.columns)}"

@@ -92,6 +92,7 @@ def test_control_replaces_the_decision_for_its_study_alone(db):
     assert "set 3 (TRTDOS is '300')" in read.notes["dosed_control"].text
     assert validated(Study, read.study.in_effect(), "stored").control.entries == [{"STUDYID": ["B"], "SETCD": ["3"]}]
     assert db.read(control=[{"STUDYID": "B", "SETCD": []}]).animals == controls("A")
+    assert db.read(control=[{"STUDYID": ["A", "B"], "SETCD": "01"}]).animals == controls("A", "B")
 
 
 @pytest.mark.parametrize(

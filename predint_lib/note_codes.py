@@ -18,10 +18,10 @@ WARNING_CODES = frozenset(
 # These never warn, so there is nothing to acknowledge.
 REMARK_CODES = frozenset(
     """
-    all_or_none bracket_widened censored censored_limit clipped encoding_assumed finding_spellings findings_excluded
-    flagged_values graded idle_recode impossible_limit kept_in_order missing no_future one_level passed_over rare_events
-    short_rows small_clusters tolerance_each transformed_mean uncalibrated undecided underdispersed unit_converted
-    unjudged
+    all_or_none all_tissues bracket_widened censored censored_limit clipped encoding_assumed finding_spellings
+    findings_excluded flagged_values graded idle_recode impossible_limit kept_in_order missing no_future one_level
+    passed_over rare_events short_rows small_clusters tolerance_each transformed_mean uncalibrated undecided
+    underdispersed unit_converted unjudged
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES

@@ -11,6 +11,7 @@ from predint_lib.design.checks import names
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept
+from predint_lib.design.levels import ranks
 from predint_lib.errors import Note
 from predint_lib.snippets import setting
 from predint_lib.stats.numerics.reml.layout import level_count, parents
@@ -43,12 +44,11 @@ class _Layer(NamedTuple):
 def as_factor(column: Factor) -> Factor | None:
     """The column as levels that an experimenter chose. Another measurement, or a remark, is None."""
     rows = len(column.codes)
-    if names.is_flag(column.name) or 2 * len(column.samples) < min(rows, 4):
+    if names.is_flag(column.name) or len(column.samples) < 2:
         return None
     if column.count > min(_MANY_LEVELS, rows / 2) and column.is_numeric:
         if names.is_time(column.name) or names.is_dose(column.name):
-            quarter = (4 * (column.sizes.cumsum() - column.sizes) // rows)[column.codes]
-            return Factor.of(column.name, replace(column.labels, codes=column.labels.codes[_first(quarter)][quarter]))
+            return _quartered(column)
         if not all(map(str.isdigit, column.samples)):
             return None
     lone = np.count_nonzero(column.sizes == 1)
@@ -56,16 +56,26 @@ def as_factor(column: Factor) -> Factor | None:
     return column if is_shared and 2 * column.count <= rows else None
 
 
-def _first(codes: Ints) -> Ints:
-    """A row of each code."""
-    row = np.zeros(level_count(codes), dtype=np.int64)
-    row[codes] = np.arange(len(codes))
-    return row
+def _quartered(column: Factor) -> Factor:
+    """Four ranges of about equal size, each under its lowest label."""
+    quarter = ranks(4 * (column.sizes.cumsum() - column.sizes) // len(column.codes))
+    lowest = np.unique(column.labels.codes)[np.searchsorted(quarter, quarter)]
+    return Factor.of(column.name, replace(column.labels, codes=lowest[column.codes]))
+
+
+def _of_units(units: Ints, codes: Ints) -> Ints | None:
+    """The column's level in each unit, if nearly all of their rows agree on it."""
+    count = level_count(codes)
+    if (exact := parents(units, codes)) is not None or count > _MANY_LEVELS:
+        return exact
+    tally = np.bincount(units * count + codes, minlength=level_count(units) * count).reshape(-1, count)
+    usual = tally.argmax(axis=1)
+    return ranks(usual) if tally.max(axis=1).sum() >= 0.9 * len(codes) and usual.min() < usual.max() else None
 
 
 def _layer(evidence: Evidence, codes: Ints, groupings: list[Ints]) -> _Layer:
     for index, units in enumerate(groupings):
-        if (of_units := parents(units, codes)) is not None:
+        if (of_units := _of_units(units, codes)) is not None:
             values, weights = evidence.unit_means(units)
             outer = [each for other in groupings[:index] if (each := parents(units, other)) is not None]
             values, spent = swept(values, outer[-1:] or [np.zeros_like(of_units)], weights)
@@ -74,23 +84,18 @@ def _layer(evidence: Evidence, codes: Ints, groupings: list[Ints]) -> _Layer:
         values, weights = evidence.unit_means(np.arange(len(codes)))
         return _Layer(values - values @ weights / weights.sum(), weights, codes, 1, None, True)
     left, spent = evidence.within if groupings is evidence.groupings else swept(evidence.residuals, groupings)
-    return _Layer(
-        left,
-        evidence.history.size if evidence.weights is not None else np.ones(len(left)),
-        codes,
-        spent,
-        groupings[-1] if groupings else None,
-        True,
-    )
+    weights = np.ones(len(left)) if evidence.weights is None else evidence.weights
+    return _Layer(left, weights, codes, spent, groupings[-1] if groupings else None, True)
 
 
 def _survives_shuffling(layer: _Layer) -> bool:
     def between(rows: Floats) -> Floats:
-        members = layer.codes[:, None] == np.arange(level_count(layer.codes))
-        return ((rows @ (members * root[:, None])) ** 2 / (layer.weights @ members)).sum(axis=1)
+        members = layer.codes[order, None] == np.arange(level_count(layer.codes))
+        return ((rows @ (members * np.sqrt(weights)[:, None])) ** 2 / (weights @ members)).sum(axis=1)
 
-    root = np.sqrt(layer.weights)
-    return survives_shuffling(layer.values * root, between)
+    order = np.lexsort([layer.values, layer.weights, layer.codes])  # so that the rows' order does not matter
+    weights = layer.weights[order]
+    return survives_shuffling(layer.values[order] * np.sqrt(weights), between)
 
 
 def _effect(evidence: Evidence, column: Factor, level: float) -> Effect | None:
@@ -103,9 +108,8 @@ def _effect(evidence: Evidence, column: Factor, level: float) -> Effect | None:
     if np.count_nonzero(np.bincount(layer.codes) > 1) < 2:
         return None  # one odd group is the business of `dominant_cluster`
     if evidence.formula:
-        return Effect(
-            parts.p, parts.excess / layer.weights.sum() / float(evidence.residuals.var()), column, layer.is_rows
-        )
+        share = parts.excess / layer.weights.sum() / evidence.residuals.var()
+        return Effect(parts.p, float(share), column, layer.is_rows)
     rest = parts.between + parts.within - parts.excess
     if layer.is_rows and evidence.clusters is not None:
         rest = _judged_variation(evidence)
@@ -131,7 +135,7 @@ def effects(evidence: Evidence, columns: list[Factor]) -> list[Effect]:
     factors = [each for column in columns if (each := as_factor(column))]
     least = _WORTH_A_TEST * _judged_variation(evidence) / evidence.mean_of if factors else 0
     promising = [column for column in factors if _between(evidence, column.codes) > least]
-    found = [each for column in promising if (each := _effect(evidence, column, _LEVEL / len(factors)))]
+    found = [effect for column in promising if (effect := _effect(evidence, column, _LEVEL / len(factors)))]
     return sorted(found, key=lambda each: each.p)
 
 

@@ -47,9 +47,13 @@ class Factor:
 
     @cached_property
     def samples(self) -> list[str]:
-        """A few of its labels: enough to tell what kind of column it is."""
-        texts, codes = self.labels.names, self.labels.codes
-        return [text for code in codes[:: len(codes) // 4 + 1].tolist() if (text := texts[code]) not in ("", "NA")]
+        """Up to four of its labels, blanks left out: enough to tell what kind of column it is."""
+        texts, codes = self.labels.names, np.sort(self.labels.codes)
+        return [
+            text
+            for code in codes[len(codes) // 8 :: len(codes) // 4 + 1].tolist()
+            if (text := texts[code]) not in ("", "NA")
+        ]
 
     @property
     def is_numeric(self) -> bool:

@@ -67,7 +67,7 @@ def future_mean(evidence: Evidence) -> Iterator[Note]:
     study, terms = _study_column(evidence), _shared_terms(evidence)
     if study and any(lies_within(codes, study.codes) for codes in (*terms, *(each.codes for each in evidence.factors))):
         return
-    notes = []
+    notes: list[Note] = []
     if study and study.count == 1:
         advice = "Add other studies to the history: one study cannot show how far they differ."
     elif study and study.count < len(study.codes):

@@ -26,8 +26,12 @@ def _spreads(evidence: Evidence) -> tuple[Floats, Floats]:
     left, _ = evidence.within
     if not evidence.groupings:
         return left, np.ones(len(left))
-    finest = evidence.groupings[-1]
-    return left, 1 - 1 / np.bincount(finest)[finest]
+    groups = evidence.groupings[-1]
+    # A level's deviations leak into the others' through the mean of a group that holds both.
+    cells = combine([groups, *(each.codes for each in evidence.factors)], len(left))
+    if 2 * level_count(cells) <= len(left):
+        left, groups = left - means(left, cells)[cells], cells
+    return left, 1 - 1 / np.bincount(groups)[groups]
 
 
 def _differ(left: Floats, freedom: Floats, codes: Ints, level: float) -> Floats | None:
@@ -52,11 +56,6 @@ def unequal_spread(evidence: Evidence) -> Iterator[Note]:
     if not (formula and formula.fixed):
         return
     left, freedom = _spreads(evidence)
-    if evidence.groupings:
-        # A level's deviations leak into the others' through the mean of a group that holds both.
-        cells = combine([evidence.groupings[-1], *(each.codes for each in evidence.factors)], len(rows))
-        if 2 * level_count(cells) <= len(rows):
-            left, freedom = left - means(left, cells)[cells], 1 - 1 / np.bincount(cells)[cells]
     factors = {each.name: each for each in evidence.factors}
     names = [name for name in formula.fixed_columns if name in factors or name in rows.covariates]
     for name in names:

@@ -40,7 +40,14 @@ def test_a_litter_effect_calls_for_a_term():
     assert not asked.advised("ignored_column").warnings
 
 
-@pytest.mark.parametrize("levels", [lambda rows: rows.index % 2, lambda rows: rows.study % 2])
+@pytest.mark.parametrize(
+    "levels",
+    [
+        lambda rows: rows.index % 2,
+        lambda rows: rows.study % 2,
+        lambda rows: (rows.index + 3 * (rows.study == 5)) // 8 % 2,
+    ],
+)
 def test_an_unused_factor_is_named_within_or_between_studies(levels):
     rows = animals(studies=20).assign(k=levels, other=lambda rows: rows.index // 2 % 2)
     asked = Asked(STUDY, rows.assign(y=rows.y + 3 * rows.k, k=rows.k.map({0: "p", 1: "q"})))

@@ -23,9 +23,10 @@ test-cluster: $(READY)
 	tests/cluster/with_slurm.sh $(BIN)/pytest -q -m cluster
 
 # Installs the lowest release of each dependency that pyproject.toml allows, and runs the tests that lean on them most.
+# SLURM's plugin is left out: it needs a later NumPy, and test-cluster runs its lowest release.
 test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
-	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > $(LOWEST)/pins.txt
+	sed -n '/^dependencies/,/^slurm/{/^slurm/!p}' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip install -q --disable-pip-version-check -r $(LOWEST)/pins.txt -e . $(TEST_TOOLS)
 	$(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 $(LOWEST_TESTS)
 

@@ -113,22 +113,19 @@ class Review:
         """For each of these series. `made_with` is the config and code that last gave the limits in force."""
         if not (entry := self.baseline):
             return dict.fromkeys(series, "")
-        config, code = made_with or (
-            config_digest(entry.config.studies[self.name], entry.config.seed),
-            entry.manifest["code"],
-        )
+        then = entry.config
+        config, code = made_with or (config_digest(then.studies[self.name], then.seed), entry.manifest["code"])
         by_data, by_window = set(self.comparison.by_data), set(self.comparison.by_window)
+        of_study = {
+            "config": config != config_digest(self.planned.study, self.plan.seed),
+            "software": code != self.plan.code,
+        }
 
         def causes_of(label: str) -> str:
-            found = {
-                "data": label in by_data,
-                "window": label in by_window,
-                "config": config != config_digest_now,
-                "software": code != self.plan.code,
-            }
-            # Such as a file that cannot be read, or a future row that goes with every series.
-            found["data"] |= self.has_other_files and not (by_data & series or found["window"] or found["config"])
+            found = {"data": label in by_data, "window": label in by_window, **of_study}
+            if not (found["data"] or found["window"] or found["config"]) and not series & (by_data | by_window):
+                # The table's labels name no such series: the study has failed, say, or its rows serve several.
+                found |= {"data": self.has_other_files, "window": bool(by_window)}
             return "; ".join(cause for cause, applies in found.items() if applies)
 
-        config_digest_now = config_digest(self.planned.study, self.plan.seed)
         return {label: causes_of(label) for label in series}

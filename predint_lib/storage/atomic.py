@@ -21,7 +21,7 @@ def move(source: Path, target: Path) -> None:
             source.replace(target)
             return
         time.sleep(0.1)
-    source.replace(target)
+    raise PermissionError(f"{target} cannot be replaced. If it is open in a program, close it and run again.")
 
 
 @contextmanager

@@ -7,11 +7,16 @@ from pathlib import Path
 import pytest
 
 from predint_lib.archive import log
+from predint_lib.archive.corrections import CORRECTIONS
 from predint_lib.archive.entries import Entry
-from predint_lib.archive.verify import verify
+from predint_lib.archive.verify import Verdict, _differences, verify
 from predint_lib.config.load import load_config
-from predint_lib.errors import InputError
+from predint_lib.errors import InputError, Note
+from predint_lib.results.columns import LIMITS
+from predint_lib.results.records import SeriesResult
+from predint_lib.results.sheets import csv_bytes, csv_rows
 from tests.lab import DEATHS, snapshot, weights
+from tests.shared import ROOT
 
 # Written by the first release. Every later one must open and verify it.
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -92,6 +97,37 @@ def test_an_altered_entry_is_found_out_even_with_mended_checksums(stored):
         verify(Entry(stored))
     (stored / "manifest.sha256").write_text(f"{hashlib.sha256(text.encode()).hexdigest()}  manifest.json\n")
     assert any("hist_mean" in difference for difference in verify(Entry(stored)).differences)
+
+
+def rewritten(folder, edit):
+    """The entry with other limits, and checksums to match."""
+    rows = csv_rows((folder / "limits.csv").read_bytes())
+    (folder / "limits.csv").write_bytes(content := csv_bytes(rows[0], [edit(rows[0]), *rows[1:]]))
+    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest["files"]["limits.csv"] = hashlib.sha256(content).hexdigest()
+    (folder / "manifest.json").write_text(text := json.dumps(manifest))
+    (folder / "manifest.sha256").write_text(f"{hashlib.sha256(text.encode()).hexdigest()}  manifest.json\n")
+    return Entry(folder)
+
+
+@pytest.mark.parametrize(("upper", "differing"), [(19.9, []), (20.05, ["cover"]), (18, ["upper", "cover"])])
+def test_a_verdict_may_differ_only_for_a_value_within_the_error_of_its_limit(upper, differing):
+    new = dict.fromkeys(LIMITS) | {"upper": 20.1, "upper_mcse": 0.1, "observed": 20, "cover": True}
+    assert list(_differences(new | {"upper": upper, "cover": False}, new, Verdict(False))) == differing
+
+
+def test_a_correction_is_no_damage_but_excuses_nothing_else(stored, monkeypatch):
+    narrowed = rewritten(stored, lambda row: row | {"upper": row["upper"] - 5})
+    assert len(verify(narrowed).differences) == 1
+    monkeypatch.setattr(SeriesResult, "notes", [Note("kept_in_order", "Moved outwards.")])
+    verdict = verify(narrowed)
+    assert (verdict.differences, list(verdict.corrected)) == ([], [CORRECTIONS[0].text])
+    assert verify(rewritten(stored, lambda row: row | {"hist_mean": 0.5})).differences
+
+
+def test_the_manual_lists_every_correction():
+    manual = (ROOT / "docs" / "nightly.md").read_text()
+    assert [each.text for each in CORRECTIONS if f"| {each.text.rstrip('.')} |" not in manual] == []
 
 
 def test_a_later_format_is_refused(stored):

@@ -44,6 +44,7 @@ def test_its_config_gives_its_limits_and_its_archive_goes_on(project):
     assert list(project.limits)[: len(stored.columns)] == list(stored)
     assert_same_limits(project.limits, stored)
     assert not {"new", "vanished", "observed"} & set(project.changes["change"])
+    assert set(project.changes["cause"]) <= {"software"} and project.alerts.empty
     assert project.run_log["in_force"][0] == ENTRY.name
     assert snapshot(project.results / "archive" / ENTRY.name) == snapshot(ENTRY)
 

@@ -64,11 +64,8 @@ def _write(plan: Plan, kept: Archiving) -> None:
     for path, content in zip(layout.DISPENSABLE, contents, strict=True):
         try:
             atomic.write_if_changed(path, content)
-        except (PermissionError, IsADirectoryError):
-            text = (
-                f"{path} cannot be replaced, so it is out of date. If it is open in a program, close it and run again."
-            )
-            alerts.insert(0, alert("locked", text))
+        except (PermissionError, IsADirectoryError) as error:
+            alerts.insert(0, alert("locked", f"{error} Until then it is out of date."))
     overview = Overview(
         as_of=plan.day,
         is_current=plan.timing == "current",

@@ -12,7 +12,8 @@ from predint_lib.stats.numerics.reml.layout import level_count, parents
 
 _SHUFFLES = 2000
 _MOST_TO_SHUFFLE = 200
-_SHUFFLED_LEVEL = 0.02
+_SHUFFLED_LEVEL = 0.01
+_FEW_TO_SHUFFLE = 15  # fewer have so few orders that the level is doubled
 
 
 class Split(NamedTuple):
@@ -84,4 +85,4 @@ def survives_shuffling(values: Floats, statistic: Callable[[Floats], Floats]) ->
     if len(values) > _MOST_TO_SHUFFLE:
         return True
     reached = statistic(values[_shuffles(len(values))]) >= statistic(values[None])[0] * (1 - 1e-9)
-    return bool(reached.mean() <= _SHUFFLED_LEVEL)
+    return bool(reached.mean() <= _SHUFFLED_LEVEL * (2 if len(values) < _FEW_TO_SHUFFLE else 1))

@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from predint_lib.errors import NoLimitsError
 from predint_lib.stats.audit import run_trials, summarise
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.methods.coverage import merge
 from predint_lib.stats.methods.replicates import bootstrap
 from predint_lib.stats.settings import Settings
-from tests.stats.families.build import DISCRETE, discrete, interval, limits, mixed, simulated, typical
+from tests.stats.families.build import DISCRETE, LAYOUTS, discrete, interval, layout, limits, mixed, simulated, typical
 
 MANY = {"method": "small_sample", "nboot": 60_000}
 TOLERANCE = {"content": 0.95, "confidence": 0.95}
@@ -175,3 +176,20 @@ def test_the_diagram_marks_each_delta():
     assert result.diagram.cuts == [result.rows[0].quant_calib_lower, result.rows[0].quant_calib_upper]
     for curve, cut in zip(result.diagram.curves, result.diagram.cuts, strict=True):
         assert np.interp(cut, curve.x, curve.y) == approx(97.5, abs=0.1)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(
+    st.sampled_from(LAYOUTS),
+    st.sampled_from([0.3, 0.6, 1]),
+    st.lists(st.sampled_from([0, 1, 1e6]), min_size=3, max_size=3),
+    st.integers(0, 99),
+)
+def test_every_design_that_can_be_fitted_gets_limits(name, kept, variances, seed):
+    levels = layout(name, kept, seed)
+    try:
+        model = mixed(1e9 + simulated(levels, [*variances[: len(levels)], 1], seed), levels, m=2)
+    except NoLimitsError:
+        return
+    row = interval(model, method="small_sample", nboot=400).rows[0]
+    assert 1.5 * model.future_law(0).sd < row.upper - row.expected < 1000 * row.pred_se

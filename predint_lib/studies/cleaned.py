@@ -87,17 +87,20 @@ def _is_text(column: str) -> bool:
 
 def to_csv(cleaned: pd.DataFrame) -> bytes:
     safe = {name: cleaned[name].cat.rename_categories(neutralised) for name in cleaned.columns if _is_text(name)}
-    return cleaned.assign(**safe).to_csv(index=False, lineterminator="\r\n").encode()
+    content = io.BytesIO()  # by way of text, a large table would be in memory three times
+    cleaned.assign(**safe).to_csv(content, index=False, lineterminator="\r\n")
+    return content.getvalue()
 
 
 def from_csv(content: bytes) -> pd.DataFrame:
     columns = pd.read_csv(io.BytesIO(content), nrows=0).columns
-    cleaned = pd.read_csv(
+    chunks = pd.read_csv(
         io.BytesIO(content),
         dtype={name: "str" if _is_text(name) else "int64" if name == "row" else "float64" for name in columns},
         keep_default_na=False,
         na_values={name: [""] for name in columns if not _is_text(name)},
+        chunksize=100_000,  # as plain text, a large table would take several times the memory
     )
-    for name in filter(_is_text, columns):
-        cleaned[name] = cleaned[name].astype("category").cat.rename_categories(restored)
-    return cleaned
+    texts = list(filter(_is_text, columns))
+    cleaned = stacked_tables([chunk.astype(dict.fromkeys(texts, "category")) for chunk in chunks])
+    return cleaned.assign(**{name: cleaned[name].cat.rename_categories(restored) for name in texts})

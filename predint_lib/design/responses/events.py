@@ -7,10 +7,13 @@ from math import ceil
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.design.checks.names import is_animal
+from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.base import GroupResponse
 from predint_lib.design.responses.cells import Cells
 from predint_lib.design.subject import Subject
+from predint_lib.snippets import setting
 
 _WORDS = dict.fromkeys(("yes", "y", "true", "present", "positive", "pos"), 1.0)
 _WORDS |= dict.fromkeys(("no", "n", "false", "absent", "negative", "neg"), 0.0)
@@ -29,10 +32,27 @@ class Events(GroupResponse):
     def _yes_or_no(self, cells: Cells, written: Floats) -> Floats:
         texts = cells.texts(self.response)
         said = np.array([_WORDS.get(text.casefold(), np.nan) for text in texts.names])[texts.codes]
+        self._refuse_findings(cells, texts)
         events = np.where(np.isnan(said), cells.counts(self.response, np.isnan(said), fractions=True), said)
         remedy = "If it counts the events of a group, name the sizes' column as `total`."
         is_count = (events > 1) & np.isnan(written)
         return cells.unless(events, is_count, self.response, "is not yes or no (1 or 0)", remedy)
+
+    def _refuse_findings(self, cells: Cells, texts: Labels) -> None:
+        """A column that is mostly words is a list of findings, not one of yes and no with a stray cell."""
+
+        def is_word(text: str) -> bool:
+            return len(text) > 3 and text[0].isalpha() and text.casefold() not in _WORDS
+
+        if 2 * sum(map(is_word, spelt := list(cells.spellings.get(self.response, ())))) >= len(spelt):
+            animal = next(filter(is_animal, cells.spellings), "ANIMAL_COLUMN")
+            remedy = (
+                f"If each row is a finding in an animal, write {setting('findings', self.response)} and "
+                f"{setting('animal', animal)} in place of `events`, and put the organ in `by`. Texts that stand for a "
+                "normal organ, other than NORMAL and UNREMARKABLE, go in `normal`."
+            )
+            words = np.array(list(map(is_word, texts.names)))[texts.codes]
+            cells.refuse(self.response, words, "is not yes or no (1 or 0)", remedy)
 
     def group_sizes(self, cells: Cells, size: Floats) -> Floats:
         return cells.unless(size, size == 0, self.columns[-1], "leaves this group with a size of 0")

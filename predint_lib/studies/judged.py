@@ -6,7 +6,6 @@ from datetime import date, timedelta
 import numpy as np
 
 from predint_lib.arrays import Bools
-from predint_lib.config.keys.question import FutureKeys
 from predint_lib.config.schema import Study
 from predint_lib.days import date_text
 from predint_lib.studies.calendar import Ends, history_ends
@@ -37,9 +36,12 @@ class JudgedCluster:
 
 
 def cluster_labels(study: Study, file: LoadedFile) -> np.ndarray:
-    """For each row, the label of its cluster; empty where the study or the file names none."""
+    """For each row, the label of its cluster; empty where the file has none. Without clusters, its date stands in."""
+    if not study.cluster_columns:
+        days, which = np.unique(file.numbers.day, return_inverse=True)
+        return np.array([date_text(day) for day in days], dtype=object)[which]
     cells = [np.asarray(file.rows.cells[name]) for name in study.cluster_columns if name in file.rows.cells]
-    if not cells or len(cells) < len(study.cluster_columns):
+    if len(cells) < len(study.cluster_columns):
         return np.full(len(file.rows), "", dtype=object)
     return cells[0] if len(cells) == 1 else np.array([":".join(each) for each in zip(*cells, strict=True)], object)
 
@@ -47,6 +49,11 @@ def cluster_labels(study: Study, file: LoadedFile) -> np.ndarray:
 def judging(study: Study, label: str, means: bool) -> Study:
     """The study that poses the problems for a judged cluster: each of its groups on its own, at its own size."""
     parts = label.split(":", len(study.cluster_columns) - 1)
-    where = {column: [part] for column, part in zip(study.cluster_columns, parts, strict=True)}
-    future = FutureKeys(where=where, mean_of=means and not study.kind.is_count, simultaneous=False)
-    return Study.model_validate(study.in_effect() | {"future": future})
+    where = {column: [part] for column, part in zip(study.cluster_columns, parts, strict=False)}
+    # A column by which the nightly run picks its future rows, such as the dose, tells groups apart here too.
+    others = {column: each for column, each in (study.future.where or {}).items() if column not in where}
+    apart = [column for column in others if column not in (study.date, *study.series_columns)]
+    keys = study.in_effect() | {"audit": False, "backtest": False}
+    keys |= {"group": apart[0]} if apart and not study.group_columns else {}
+    future = {"where": where or {study.date: [label]}, "simultaneous": False}
+    return Study.model_validate(keys | {"future": future | ({} if study.kind.is_count else {"mean_of": means})})

@@ -40,9 +40,12 @@ class TimeKeys(Block):
     """The column of dates. History ends with the as-of date."""
     window: Window | None = None
     """Keeps the recent history, and leaves out undated rows."""
+    backtest: bool = False
+    """Judges each past cluster by limits from the earlier ones, and reports how often they held."""
 
     @model_validator(mode="after")
     def _is_dated(self) -> Self:
-        if self.window and not self.date:
-            raise ValueError("has `window`, which needs `date`: the column of dates.")
+        for key in ("window", "backtest"):
+            if getattr(self, key) and not self.date:
+                raise ValueError(f"has `{key}`, which needs `date`: the column of dates.")
         return self

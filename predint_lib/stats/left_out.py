@@ -1,0 +1,47 @@
+"""Which past groups lie outside limits made from all the others. Closed forms stand in for a bootstrap for each."""
+
+import numpy as np
+from scipy import special, stats
+
+from predint_lib.arrays import Bools, Floats
+from predint_lib.stats.settings import Settings
+
+FEWEST_GROUPS = 5
+
+
+def chance_outside(settings: Settings) -> float:
+    """For a tolerance interval, the most that it is likely to be."""
+    return 1 - settings.content if settings.content else settings.alpha
+
+
+def _outside(at_most: Floats, at_least: Floats, settings: Settings) -> Bools:
+    """From the chances of a value as low and as high as each."""
+    level = chance_outside(settings) / settings.sides
+    low, high = (at_most < level) & (settings.alternative != "upper"), at_least < level
+    return np.asarray(low | (high & (settings.alternative != "lower")))
+
+
+def means_outside(means: Floats, settings: Settings) -> Bools:
+    """Student's prediction interval: the externally studentised residual has k − 2 degrees of freedom."""
+    k, away = len(means), means - means.mean()
+    squares = np.maximum(away @ away - away**2 * k / (k - 1), 1e-300)
+    t = away * np.sqrt(k / (k - 1) * (k - 2) / squares)
+    return _outside(special.stdtr(k - 2, t), special.stdtr(k - 2, -t), settings)
+
+
+def counts_outside(counts: Floats, sizes: Floats, are_shares: bool, settings: Settings) -> Bools:
+    """A beta-binomial or negative binomial law with the others' rate and dispersion, and their uncertainty."""
+    k, rest = len(counts), sizes.sum() - sizes
+    rate = (counts.sum() - counts + 0.5) / (rest + are_shares)
+    squares = (counts**2 / sizes).sum() - counts**2 / sizes - (counts.sum() - counts) ** 2 / rest
+    dispersion = np.maximum(squares / (rate * (1 - rate * are_shares)) / (k - 2), 1)
+    level = chance_outside(settings) / settings.sides
+    widening = (special.stdtrit(k - 2, level) / special.ndtri(level)) ** 2 if level < 0.5 else 1
+    inflation = (1 + (dispersion - 1) * widening) * (1 + sizes / rest)
+    if are_shares:
+        weight = np.maximum((sizes - inflation) / (inflation - 1), 1e-3)
+        law = stats.betabinom(sizes.astype(int), rate * weight, (1 - rate) * weight)
+    else:
+        law = stats.nbinom(rate * sizes / (inflation - 1), 1 / inflation)
+    at_most = law.cdf(counts)
+    return _outside(at_most, 1 - at_most + law.pmf(counts), settings)

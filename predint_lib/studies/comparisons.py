@@ -1,0 +1,143 @@
+"""Sorts the groups of an assessed cluster into controls and doses, and tests the doses against the control."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from predint_lib.arrays import Floats
+from predint_lib.config.schema import Study
+from predint_lib.design.levels import by_appearance, natural_key
+from predint_lib.design.observations import CONTROL, DOSE, Observations
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.results.assessment import Comparison, DoseGroup
+from predint_lib.results.naming import spoken
+from predint_lib.results.records import FutureRow
+from predint_lib.stats import dose_tests
+from predint_lib.studies.points import animals_of, fixed_factors
+from predint_lib.studies.series import SeriesInput
+from predint_lib.studies.units import MixedUnitsError, to_one_unit
+
+_VEHICLE = re.compile(r"vehicle|solvent|placebo|excipient|carrier|diluent|\bveh\b|dmso", re.IGNORECASE)
+_NO_VEHICLE = re.compile(r"untreated|na[iï]ve|sham|water|saline|\bair\b|pair.?fed|negative|blank", re.IGNORECASE)
+_POSITIVE = re.compile(r"\bpos(itive)?[\W_]*(control|ctrl|$)", re.IGNORECASE)
+
+
+def _dose(rows: Observations, name: str) -> float | None:
+    """Where no key names the doses, a group that is named by a number has that dose."""
+    doses = np.unique(rows.extras.get(DOSE, []))
+    with suppress(ValueError):
+        doses = doses if DOSE in rows.extras else np.array([float(name)])
+    return float(doses[0]) if len(doses) == 1 and np.isfinite(doses[0]) else None
+
+
+def _group(study: Study, at: int, name: str, rows: Observations, is_alone: bool) -> DoseGroup:
+    dose = _dose(rows, name)
+    # Without `control`, the history's rows all count as controls, and so does a group that has no other beside it.
+    flags = rows.extras[CONTROL] == 1 if CONTROL in rows.extras else np.array([dose == 0 or (is_alone and not dose)])
+    if flags.all():
+        return DoseGroup(at, name, dose, True)
+    remark = "Not tested: it has no dose." if not dose else ""
+    remark = "Not tested: a positive control." if _POSITIVE.search(name) else remark
+    remark = "Not tested: it mixes controls and other rows, which `group` must part." if flags.any() else remark
+    return DoseGroup(at, name, dose, False, remark=remark)
+
+
+def _likeness_to_vehicle(study: Study, group: DoseGroup, rows: Observations) -> tuple[bool, bool, bool]:
+    described = [each[name] for each in (rows.labels, rows.spare) for name in study.control or () if name in each]
+    words = " ".join([group.name, *(text for each in described for text in each.present())])
+    return bool(_VEHICLE.search(words)), not _NO_VEHICLE.search(words), group.dose == 0
+
+
+def _units(study: Study, rows: Observations) -> Observations:
+    """One row for each animal or plate, also where the model keeps several."""
+    if study.animal not in rows or study.summary:
+        return rows
+    pooled = study.responses.pooled(rows, by_appearance(replace(animals_of(study), within=()).codes(rows)))
+    return pooled if study.kind.is_count else replace(pooled, size=np.ones(len(pooled)))
+
+
+def _measurements(study: Study, rows: Observations) -> Floats:
+    """On the model's scale. Any values with a group's mean and SD give the same tests as its animals."""
+    if (rows.size == 1).all():
+        return study.terms.scale.forward(rows.value)
+    if not np.isfinite(sds := rows.extras["sd"])[rows.size > 1].all():
+        raise NoLimitsError("Not tested: a group's SD is missing.")
+    patterns = [np.arange(size) - (size - 1) / 2 for size in rows.size]
+    spreads = [each * sd / each.std(ddof=1) if len(each) > 1 else each for each, sd in zip(patterns, sds, strict=True)]
+    return np.concatenate([mean + each for mean, each in zip(rows.value, spreads, strict=True)])
+
+
+def _p_values(study: Study, groups: Sequence[Observations], doses: Floats) -> tuple[str, dose_tests.PValues]:
+    """With the names of the tests."""
+    sides, groups = study.settings.alternative, [_units(study, rows) for rows in groups]
+    values, sizes = [rows.value for rows in groups], [rows.size for rows in groups]
+    if not study.kind.is_count:
+        if any(np.nan_to_num(rows.extras.get("censored", 0)).any() for rows in groups):
+            raise NoLimitsError("Not tested: some values are censored, and the tests need their numbers.")
+        measured = [_measurements(study, rows) for rows in groups]
+        return "Dunnett's test, and a linear trend", dose_tests.of_measurements(measured, doses, sides)
+    are_totals = not study.animal and all(len(rows) == 1 for rows in groups)
+    if study.kind.is_share and (are_totals or all((size == 1).all() for size in sizes)):
+        events, totals = (np.array([each.sum() for each in numbers]) for numbers in (values, sizes))
+        names = "Fisher's test with Holm's adjustment, and an exact trend test; not adjusted for survival"
+        return names, dose_tests.of_incidences(events, totals, doses, sides)
+    names = "Quasi-likelihood tests with Holm's adjustment, and for a trend"
+    return names, dose_tests.of_replicates(values, sizes, doses, sides, study.kind.is_share)
+
+
+def _tested(study: Study, found: Comparison, rows: dict[int, Observations]) -> Comparison:
+    controls = [group for group in found.groups if group.is_control]
+    if not controls:
+        return replace(found, notes=[Note("untested", "Not tested: no concurrent control has a value.")])
+    control = max(controls, key=lambda group: _likeness_to_vehicle(study, group, rows[group.at]))
+    groups = [replace(group, is_reference=group is control) for group in found.groups]
+    found, dosed = replace(found, groups=groups), [each for each in groups if not (each.is_control or each.remark)]
+    if not dosed:
+        return found
+    doses = np.array([each.dose or 0 for each in (control, *dosed)], dtype=float)
+    try:
+        if len({id(rows[each.at]) for each in dosed}) < len(dosed):
+            raise NoLimitsError("Not tested: a random term of the formula parts the groups. Name the `animal`.")
+        if not np.ptp(doses):
+            raise NoLimitsError("Not tested: the control has the same dose as the other groups.")
+        tests, (p_values, p_trend) = _p_values(study, [rows[each.at] for each in (control, *dosed)], doses)
+        if np.isnan(p_trend):
+            raise NoLimitsError("Not tested: the tests need several animals or plates in a group, which differ.")
+    except NoLimitsError as error:
+        return replace(found, notes=[Note("untested", str(error))])
+    p_of = dict(zip((each.at for each in dosed), p_values.tolist(), strict=True))
+    remarks = [f"The tests use the control {control.name!r}."] * (len(controls) > 1)
+    remarks += [f"The tests are not adjusted for {name!r}." for name in rows[control.at].covariates]
+    groups = [replace(group, p_control=p_of.get(group.at)) for group in groups]
+    return replace(found, groups=groups, tests=tests, p_trend=p_trend, notes=[Note("tests", each) for each in remarks])
+
+
+def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Comparison]:
+    """`future` describes the rows of the series' result. Those without a value are left out."""
+    study, rows, is_future, notes = given.study, given.rows, given.roles.equal("future"), []
+    try:
+        rows = to_one_unit(study, given.place.key, rows, given.roles.equal("history"), is_future)[0]
+    except MixedUnitsError:
+        notes = [Note("untested", "Not tested: the units differ.")]
+    rows = animals_of(study).one_row_each(study.responses, rows[is_future])[0]
+    rows = rows[np.isfinite(rows.value)]
+    columns, members = [name for name in study.group_columns if name in rows.labels], defaultdict(list)
+    for at, key in enumerate(zip(rows.named(fixed_factors(study, rows)), rows.named(columns), strict=True)):
+        members[key].append(at)
+    rows_of = {key: rows[np.array(at)] for key, at in members.items()}
+    for stratum in dict.fromkeys(row.stratum for row in future):
+        # Where a series has no limits, its rows do not name their strata.
+        keys = {at: (stratum, row.group) for at, row in enumerate(future) if row.stratum == stratum}
+        own = {at: rows_of[key] for at, key in keys.items() if key in rows_of and future[at].observed is not None}
+        groups = [
+            _group(study, at, spoken(future[at].group, is_bare=True), each, len(set(keys.values())) == 1)
+            for at, each in own.items()
+        ]
+        groups.sort(key=lambda each: (not each.is_control, bool(each.remark), each.dose or 0, natural_key(each.name)))
+        found = Comparison("; ".join(filter(None, [given.place.label, stratum])), stratum, groups, notes=notes)
+        if groups:
+            yield found if notes else _tested(study, found, own)

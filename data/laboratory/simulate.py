@@ -1,5 +1,6 @@
 """Writes the simulated laboratory's tables beside this file. No real animal, study or laboratory is in them."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ TESTS = [
 ]
 # Incidence in males and in females.
 TUMOURS = {"Pituitary adenoma": (0.28, 0.55), "Hepatocellular adenoma": (0.05, 0.03), "Osteosarcoma": (0.002, 0.001)}
+# Each group's dose, and its rate of micronuclei as a multiple of the control's, in the current study.
+DOSES = {"Vehicle": (0, 1), "Low": (50, 1.1), "Mid": (150, 1.7), "High": (500, 2.8), "Positive control": (None, 9)}
 
 
 def studies(rng: np.random.Generator) -> pd.DataFrame:
@@ -51,9 +54,24 @@ def tumours(rng: np.random.Generator, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["study", "sex", "animals", *TUMOURS])
 
 
+def micronuclei(rng: np.random.Generator, names: list[str]) -> pd.DataFrame:
+    """Six animals of each sex in each group. Only the current study's substance has an effect."""
+    rows = []
+    for study in names:
+        rate, share = 0.0012 * rng.lognormal(0, 0.18), rng.normal(48, 2.5)
+        for sex, (group, (dose, ratio)), at in product("MF", DOSES.items(), range(1, 7)):
+            ratio = ratio if study == names[-1] or dose is None else 1
+            found = rng.binomial(4000, rate * ratio * rng.lognormal(0, 0.15))
+            immature = round(rng.normal(share - 5 * np.log(ratio), 4), 1)
+            rows.append((study, group, dose, sex, f"{group[0]}{sex}{at}", 4000, found, immature))
+    columns = ["study", "group", "dose", "sex", "animal", "cells", "micronucleated", "immature"]
+    return pd.DataFrame(rows, columns=columns).astype({"dose": "Int64"})
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(2018)
     facts = studies(generator)
-    tables = {"studies": facts, "chemistry": chemistry(generator, list(facts["study"]))}
-    for name, table in (tables | {"tumours": tumours(generator, list(facts["study"]))}).items():
+    names = list(facts["study"])
+    tables = {"studies": facts} | {each.__name__: each(generator, names) for each in (chemistry, tumours, micronuclei)}
+    for name, table in tables.items():
         table.to_csv(Path(__file__).with_name(f"simulated_{name}.csv"), index=False)

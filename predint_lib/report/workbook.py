@@ -23,7 +23,7 @@ def _fitted(text: str) -> str:
     return units[: 2 * (_CELL_UNITS - len(_CUT))].decode("utf-16-le", errors="ignore") + _CUT
 
 
-def _write(sheet: Any, row: int, column: int, cell: Cell) -> None:
+def write_cell(sheet: Any, row: int, column: int, cell: Cell) -> None:
     """Never `write`, which would take some text for a formula or a link."""
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
@@ -47,7 +47,7 @@ def _add_table(book: Any, name: str, columns: Sequence[str], rows: Sequence[Row]
             sheet.write_string(0, at, column, heading)
             cells = [row.get(column) for row in own]
             for number, cell in enumerate(cells, 1):
-                _write(sheet, number, at, cell)
+                write_cell(sheet, number, at, cell)
             longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=10)
             sheet.set_column(at, at, max(min(longest, widest) + 2, len(column) + 4))
         sheet.freeze_panes(1, 0)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from predint_lib.errors import Note
 from predint_lib.results.columns import Row
 
 ASSESSMENT = (
@@ -32,21 +31,20 @@ class Comparison:
     groups: list[DoseGroup]  # controls first, then by dose
     tests: str = ""  # their names; empty if there were none
     p_trend: float | None = None
-    notes: list[Note] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     def rows(self, limits: Sequence[Row]) -> Iterator[Row]:
         """`limits` are the series' rows of limits.csv."""
         for group in self.groups:
             own, is_tested = limits[group.at], group.is_reference or group.p_control is not None
-            is_warned = own["status"] == "ok" and any(note.is_warning for note in self.notes)
             yield {name: own.get(name) for name in ASSESSMENT} | {
                 "series": self.label,
                 "group": group.name,
                 "control": group.is_control,
                 "p_control": group.p_control,
                 "p_trend": self.p_trend if is_tested else None,
-                "status": "warning" if is_warned else own["status"],
-                "notes": " ".join(str(each) for each in (own["notes"], *self.notes, group.remark) if each),
+                "status": "skipped" if own["status"] == "failed" else own["status"],
+                "notes": " ".join(str(each) for each in (own["notes"], *self.remarks, group.remark) if each),
                 "dose": group.dose,
             }
 
@@ -59,4 +57,4 @@ class AssessedCluster:
     window: list[str]  # the first and the last day of the history; empty where it is open
     fact_names: list[str]
     facts: dict[str, list[str]]  # of each cluster
-    notes: list[Note]
+    warnings: list[str]

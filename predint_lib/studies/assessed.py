@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from predint_lib.errors import Note, counted
+from predint_lib.errors import counted
 from predint_lib.results.account import Account
 from predint_lib.results.assessment import AssessedCluster
 from predint_lib.snippets import setting
@@ -37,15 +37,21 @@ def _facts(loaded: Loaded, label: str) -> tuple[list[str], dict[str, list[str]]]
     return names, facts
 
 
-def _notes(loaded: Loaded, judged: JudgedCluster, day: date | None) -> Iterator[Note]:
+def _warnings(loaded: Loaded, judged: JudgedCluster, day: date | None) -> Iterator[str]:
     study, own = loaded.study, judged.rows_in(loaded.study, loaded.data)
     if not day:
         remedy = "Fill in its date." if study.date else f"Add {setting('date', 'DATE_COLUMN')}."
-        yield Note("assessed_undated", "The study has no date, so later studies may be in its history.", remedy)
+        yield f"The study has no date, so later studies may be in its history. {remedy}"
+    if not (study.control and (study.group or study.dose)):
+        lines = ["`group: COLUMN`"] * (not (study.group or study.dose)) + ["`control: {COLUMN: VALUE}`"] * (
+            not study.control
+        )
+        filters = "; a `where` that keeps only the controls must then go" if study.where else ""
+        yield f"To compare dose groups, add {' and '.join(lines)}, with your own column and its control's label{filters}."
     for reason, matched in loaded.data.filtered.exclusions:
         if count := int((matched & own).sum()):
             text = f"An exclusion ({reason}) matches {counted(count, 'row')} of this study, judged all the same."
-            yield Note("assessed_excluded", text, 'To leave a value unjudged, `recode` it to "".')
+            yield f'{text} To leave a value unjudged, `recode` it to "".'
 
 
 def select_assessed(loaded: Loaded, as_of: date, label: str) -> tuple[pd.DataFrame, Account, AssessedCluster]:
@@ -53,5 +59,5 @@ def select_assessed(loaded: Loaded, as_of: date, label: str) -> tuple[pd.DataFra
     day, ends = judged.day(loaded), judged.ends(loaded, as_of)
     first = str(ends.before + timedelta(days=1)) if ends.before else ""
     window = [first, str(min(ends.as_of, ends.last or ends.as_of)) if loaded.study.date else ""]
-    cluster = AssessedCluster(str(day or ""), window, *_facts(loaded, label), list(_notes(loaded, judged, day)))
+    cluster = AssessedCluster(str(day or ""), window, *_facts(loaded, label), list(_warnings(loaded, judged, day)))
     return *select(loaded, as_of, judged), cluster

@@ -12,7 +12,7 @@ from predint_lib.arrays import Floats
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import by_appearance, natural_key
 from predint_lib.design.observations import CONTROL, DOSE, Observations
-from predint_lib.errors import NoLimitsError, Note
+from predint_lib.errors import NoLimitsError
 from predint_lib.results.assessment import Comparison, DoseGroup
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import FutureRow
@@ -92,7 +92,7 @@ def _p_values(study: Study, groups: Sequence[Observations], doses: Floats) -> tu
 def _tested(study: Study, found: Comparison, rows: dict[int, Observations]) -> Comparison:
     controls = [group for group in found.groups if group.is_control]
     if not controls:
-        return replace(found, notes=[Note("untested", "Not tested: no concurrent control has a value.")])
+        return replace(found, remarks=["Not tested: no concurrent control has a value."])
     control = max(controls, key=lambda group: _likeness_to_vehicle(study, group, rows[group.at]))
     groups = [replace(group, is_reference=group is control) for group in found.groups]
     found, dosed = replace(found, groups=groups), [each for each in groups if not (each.is_control or each.remark)]
@@ -108,21 +108,21 @@ def _tested(study: Study, found: Comparison, rows: dict[int, Observations]) -> C
         if np.isnan(p_trend):
             raise NoLimitsError("Not tested: the tests need several animals or plates in a group, which differ.")
     except NoLimitsError as error:
-        return replace(found, notes=[Note("untested", str(error))])
+        return replace(found, remarks=[str(error)])
     p_of = dict(zip((each.at for each in dosed), p_values.tolist(), strict=True))
     remarks = [f"The tests use the control {control.name!r}."] * (len(controls) > 1)
     remarks += [f"The tests are not adjusted for {name!r}." for name in rows[control.at].covariates]
     groups = [replace(group, p_control=p_of.get(group.at)) for group in groups]
-    return replace(found, groups=groups, tests=tests, p_trend=p_trend, notes=[Note("tests", each) for each in remarks])
+    return replace(found, groups=groups, tests=tests, p_trend=p_trend, remarks=remarks)
 
 
 def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Comparison]:
     """`future` describes the rows of the series' result. Those without a value are left out."""
-    study, rows, is_future, notes = given.study, given.rows, given.roles.equal("future"), []
+    study, rows, is_future, refusal = given.study, given.rows, given.roles.equal("future"), []
     try:
         rows = to_one_unit(study, given.place.key, rows, given.roles.equal("history"), is_future)[0]
     except MixedUnitsError:
-        notes = [Note("untested", "Not tested: the units differ.")]
+        refusal = ["Not tested: the units differ."]
     rows = animals_of(study).one_row_each(study.responses, rows[is_future])[0]
     rows = rows[np.isfinite(rows.value)]
     columns, members = [name for name in study.group_columns if name in rows.labels], defaultdict(list)
@@ -130,7 +130,6 @@ def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Com
         members[key].append(at)
     rows_of = {key: rows[np.array(at)] for key, at in members.items()}
     for stratum in dict.fromkeys(row.stratum for row in future):
-        # Where a series has no limits, its rows do not name their strata.
         keys = {at: (stratum, row.group) for at, row in enumerate(future) if row.stratum == stratum}
         own = {at: rows_of[key] for at, key in keys.items() if key in rows_of and future[at].observed is not None}
         groups = [
@@ -138,6 +137,6 @@ def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Com
             for at, each in own.items()
         ]
         groups.sort(key=lambda each: (not each.is_control, bool(each.remark), each.dose or 0, natural_key(each.name)))
-        found = Comparison("; ".join(filter(None, [given.place.label, stratum])), stratum, groups, notes=notes)
+        found = Comparison("; ".join(filter(None, [given.place.label, stratum])), stratum, groups, remarks=refusal)
         if groups:
-            yield found if notes else _tested(study, found, own)
+            yield found if refusal else _tested(study, found, own)

@@ -44,16 +44,3 @@ def cluster_labels(study: Study, file: LoadedFile) -> np.ndarray:
     if len(cells) < len(study.cluster_columns):
         return np.full(len(file.rows), "", dtype=object)
     return cells[0] if len(cells) == 1 else np.array([":".join(each) for each in zip(*cells, strict=True)], object)
-
-
-def judging(study: Study, label: str, means: bool) -> Study:
-    """The study that poses the problems for a judged cluster: each of its groups on its own, at its own size."""
-    parts = label.split(":", len(study.cluster_columns) - 1)
-    where = {column: [part] for column, part in zip(study.cluster_columns, parts, strict=False)}
-    # A column by which the nightly run picks its future rows, such as the dose, tells groups apart here too.
-    others = {column: each for column, each in (study.future.where or {}).items() if column not in where}
-    apart = [column for column in others if column not in (study.date, *study.series_columns)]
-    keys = study.in_effect() | {"audit": False, "backtest": False}
-    keys |= {"group": apart[0]} if apart and not study.group_columns else {}
-    future = {"where": where or {study.date: [label]}, "simultaneous": False}
-    return Study.model_validate(keys | {"future": future | ({} if study.kind.is_count else {"mean_of": means})})

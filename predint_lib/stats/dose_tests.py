@@ -101,7 +101,8 @@ def _score_law(events: int, sizes: Floats, doses: Floats) -> tuple[Floats, Float
         ways = stats.binom.logpmf(taken, size, 0.5) + stats.binom.logpmf(remaining[:, None] - taken, rest - size, 0.5)
         joint = chance[:, None] * special.softmax(ways, axis=1)[which]  # the hypergeometric law
         earlier, here = np.nonzero(joint > _NEGLIGIBLE)
-        left, score, chance, rest = left[earlier] - here, score[earlier] + dose * here, joint[earlier, here], rest - size
+        left, score, chance = left[earlier] - here, score[earlier] + dose * here, joint[earlier, here]
+        rest -= size
     return score + doses[-1] * left, chance
 
 

@@ -1,10 +1,12 @@
 """Selects the rows for the assessment of one cluster, with the facts that a dossier states of each cluster."""
 
+import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 
 import pandas as pd
 
+from predint_lib.design.levels import natural_key
 from predint_lib.errors import counted
 from predint_lib.results.account import Account
 from predint_lib.results.assessment import AssessedCluster
@@ -13,6 +15,8 @@ from predint_lib.studies.judged import JudgedCluster, cluster_labels
 from predint_lib.studies.load import Loaded
 from predint_lib.studies.select import select
 
+_GROUPS = re.compile(r"dos(e|is|age)|treat|trt|group|conc", re.IGNORECASE)
+_CONTROL = re.compile(r"^0+([.,]0*)?( |$)|vehicle|solvent|^(negative )?(control|ctrl)", re.IGNORECASE)
 _SEND_FACTS = ("SPECIES", "STRAIN", "ROUTE", "DOSDUR")
 
 
@@ -37,17 +41,27 @@ def _facts(loaded: Loaded, label: str) -> tuple[list[str], dict[str, list[str]]]
     return names, facts
 
 
+def _lines_to_add(loaded: Loaded, label: str) -> str:
+    """With the user's own column and label, where one looks like the dose groups."""
+    study, rows = loaded.study, loaded.data.rows
+    own, named = cluster_labels(study, loaded.data) == label, study.group_columns
+    likely = [name for name in rows.cells if _GROUPS.search(name) and len(rows.labels(name, own)) > 1]
+    column = next(iter([*named, *likely]), "GROUP_COLUMN")
+    labels = sorted(rows.labels(column, own), key=natural_key) if column in rows.cells else []
+    control = next((each for each in labels if _CONTROL.search(each)), "CONTROL_LABEL")
+    lines = [] if study.group or study.dose else [setting("group", column)]
+    lines += [] if study.control else [setting("control", {column: control})]
+    filters = f", and take {column!r} out of `where`" if column in (study.where or ()) else ""
+    return f"To compare dose groups, add {' and '.join(lines)}{filters}."
+
+
 def _warnings(loaded: Loaded, judged: JudgedCluster, day: date | None) -> Iterator[str]:
     study, own = loaded.study, judged.rows_in(loaded.study, loaded.data)
     if not day:
         remedy = "Fill in its date." if study.date else f"Add {setting('date', 'DATE_COLUMN')}."
         yield f"The study has no date, so later studies may be in its history. {remedy}"
     if not (study.control and (study.group or study.dose)):
-        lines = ["`group: COLUMN`"] * (not (study.group or study.dose)) + ["`control: {COLUMN: VALUE}`"] * (
-            not study.control
-        )
-        filters = "; a `where` that keeps only the controls must then go" if study.where else ""
-        yield f"To compare dose groups, add {' and '.join(lines)}, with your own column and its control's label{filters}."
+        yield _lines_to_add(loaded, judged.label)
     for reason, matched in loaded.data.filtered.exclusions:
         if count := int((matched & own).sum()):
             text = f"An exclusion ({reason}) matches {counted(count, 'row')} of this study, judged all the same."

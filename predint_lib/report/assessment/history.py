@@ -1,4 +1,4 @@
-"""One endpoint's history as a dossier states it: study by study, and in summary. Cells are numbers, for the workbook."""
+"""One endpoint's history as a dossier states it: study by study, and in summary."""
 
 from dataclasses import dataclass, fields, replace
 

@@ -35,6 +35,36 @@ studies:
     alternative: upper
     future: {where: {study: SIM-18}}
 
+  # The same laboratory's studies with dose groups. Try `predint assess SIM-18`.
+  simulated_micronuclei:
+    title: Micronucleated cells (simulated data)
+    type: binomial
+    data: data/laboratory/simulated_micronuclei.csv
+    join: {data: data/laboratory/simulated_studies.csv, key: study}
+    events: micronucleated
+    total: cells
+    by: [sex]
+    date: start
+    cluster: study
+    animal: animal
+    group: group
+    dose: dose
+    control: {group: Vehicle}
+    alternative: upper
+
+  simulated_immature_cells:
+    title: Immature erythrocytes, % (simulated data)
+    type: continuous
+    data: data/laboratory/simulated_micronuclei.csv
+    join: {data: data/laboratory/simulated_studies.csv, key: study}
+    formula: immature ~ (1|study)
+    by: [sex]
+    date: start
+    group: group
+    dose: dose
+    control: {group: Vehicle}
+    future: {mean_of: 6}
+
   # Twelve simulated SEND studies. The reader finds their controls; the groups of SIM-12 are judged.
   simulated_send_organs:
     title: Organ weights from SEND studies, group means (simulated data)

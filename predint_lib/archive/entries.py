@@ -130,7 +130,7 @@ def _create(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _fill(
+def fill(
     folder: Path, facts: Mapping[str, object], seed: int, tables: dict[str, bytes], studies: Iterable[StudyData]
 ) -> None:
     checksums, described, keys = {}, {}, {}
@@ -209,7 +209,7 @@ class Archive:
         draft.mkdir()
         try:
             created = {"created": now.isoformat(timespec="seconds"), **facts}
-            _fill(draft, created, seed, {"limits.csv": limits, "changes.csv": changes}, studies)
+            fill(draft, created, seed, {"limits.csv": limits, "changes.csv": changes}, studies)
             if draft != folder:
                 atomic.move(draft, folder)
         except BaseException:

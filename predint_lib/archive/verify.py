@@ -1,20 +1,22 @@
 """Recomputes an entry from its own contents."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from predint_lib.archive.corrections import CALIBRATED, Disagreement, explanation
 from predint_lib.archive.entries import Entry
 from predint_lib.errors import InputError, Note
 from predint_lib.provenance import code_digest
+from predint_lib.results.assessment import ASSESSMENT
 from predint_lib.results.columns import LIMITS, Cell, Row
 from predint_lib.results.failure import failed_studies, settled
 from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.studies import cleaned
 from predint_lib.studies.compute import compute
 from predint_lib.studies.limit_rows import limit_rows
-from predint_lib.studies.series import split_series
+from predint_lib.studies.series import series_inputs, split_series
 
 # Other releases may word and weigh their warnings differently, and draw other random numbers.
 _WORDING = ("notes", "status")
@@ -104,6 +106,26 @@ def _verify_study(entry: Entry, name: str, rows: list[Row], verdict: Verdict) ->
         (verdict.corrected.setdefault(reason, []) if reason else verdict.differences).extend(texts)
 
 
+def _assessment_differences(entry: Entry, rows: list[Row], failed: list[str]) -> Iterator[str]:
+    """Holds assessment.csv against the entry's limits, and against its tests done again."""
+    from predint_lib.studies.comparisons import comparisons
+
+    archived = csv_rows(entry.read("assessment.csv"))
+    for name in (name for name in entry.config.studies if name not in failed):
+        limits, table = _by_series(row for row in rows if row["study"] == name), cleaned.from_csv(entry.cleaned(name))
+        again = [
+            row
+            for given in series_inputs(name, entry.config.studies[name], entry.config.seed, table, [])
+            for each in comparisons(given, given.posed().future)
+            for row in each.rows(list(limits[given.place.label].values()))
+        ]
+        own = [row for row in archived if row["study"] == name]
+        for old, new in zip_longest(own, csv_rows(csv_bytes(ASSESSMENT, again)), fillvalue=dict.fromkeys(ASSESSMENT)):
+            place = " / ".join(str(old[part] or new[part] or "") for part in ("study", "series", "group"))
+            differing = (each for each in old if each not in _WORDING and not _same(old[each], new.get(each)))
+            yield from (f"{place}: {each} is {old[each]}, recomputed {new.get(each)}" for each in differing)
+
+
 def verify(entry: Entry) -> Verdict:
     if damage := entry.damage():
         raise InputError(damage)
@@ -114,4 +136,6 @@ def verify(entry: Entry) -> Verdict:
             verdict.differences.append(f"{name}: in the limits, but not in the config")
         elif name not in verdict.failed:
             _verify_study(entry, name, [row for row in rows if row["study"] == name], verdict)
+    if "assessed" in entry.manifest and not verdict.differences:
+        verdict.differences += _assessment_differences(entry, rows, verdict.failed)
     return verdict

@@ -63,7 +63,7 @@ def _conclude(outcome: runner.Outcome, only_alerts: bool) -> int:
     return 1 if outcome.status or failed_studies(rows) else 3 if only_alerts and alerts else 0
 
 
-def _interrupt(number: int, frame: object) -> None:
+def interrupt(number: int, frame: object) -> None:
     signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice, and the second must not cut the clearing up short
     raise KeyboardInterrupt
 
@@ -79,7 +79,7 @@ def run_pipeline(
 ) -> int:
     config, day = load_config(configfile), parse_day(as_of) if as_of else None
     command = SnakemakeCommand(cores, profile, options)
-    signal.signal(signal.SIGTERM, _interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
     try:
         with nullcontext(lambda done, total: None) if only_alerts else progress_display() as progress:
             outcome = runner.run(config, day, command, progress, accept)

@@ -8,6 +8,8 @@ RESULTS = Path("results")
 STUDIES = RESULTS / "studies"
 WORK = RESULTS / "work"
 PARSED = WORK / ".parsed"  # what sources keep between nights; files only, so no pruning of folders meets it
+ASSESSMENTS = RESULTS / "assessments"
+ASSESSED = WORK / ".assessed.json"  # the outcome of the latest assessment
 LOGS = RESULTS / "logs"
 SUMMARY = tuple(RESULTS / name for name in ("limits.csv", "limits.xlsx", "changes.csv", "alerts.csv", "index.html"))
 LIMITS, WORKBOOK, CHANGES, ALERTS, INDEX = SUMMARY
@@ -38,6 +40,12 @@ class WorkFolder:
 
     def pages(self, number: int | str) -> Path:
         return self.path / "report" / f"pages-{number}.zip"
+
+    def assessed(self, number: int | str) -> Path:
+        return self.path / "assess" / f"endpoints-{number}.zip"
+
+    def backtested(self, number: int | str) -> Path:
+        return self.path / "backtest" / f"clusters-{number}.zip"
 
     def log(self, job: str) -> Path:
         return self.path / "logs" / f"{job}.log"

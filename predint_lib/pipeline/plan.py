@@ -36,6 +36,7 @@ class StudyPlan:
     unreadable: str  # why a file has no checksum
     key: str
     effort: Effort
+    nightly_keys: dict[str, Any] | None = None  # in an assessment, where `keys` make the assessed cluster the future
 
     @cached_property
     def study(self) -> Study:
@@ -58,6 +59,15 @@ class StudyPlan:
         return [self.work.shard(number) for number in range(self.effort.shards)]
 
     @property
+    def assessed_files(self) -> list[Path]:
+        return [self.work.assessed(number) for number in range(self.effort.page_shards)]
+
+    @property
+    def backtest_files(self) -> list[Path]:
+        shards = self.study.shards or 2 * self.effort.shards
+        return [self.work.backtested(number) for number in range(shards if self.study.backtest else 0)]
+
+    @property
     def computed_files(self) -> list[Path]:
         """What publishing and archiving read."""
         return [self.work.ingested, self.work.calibrated, *self.page_files]
@@ -77,6 +87,7 @@ class Plan:
     studies: dict[str, StudyPlan]
     accept: bool = False  # a loss of history, a new archive or a changed clock
     clock: str = ""  # what is odd about it
+    assessed: str = ""  # the cluster's label, if this is the plan of an assessment, which publishes no limits
 
     @cached_property
     def identity(self) -> str:

@@ -10,6 +10,7 @@ from predint_lib.storage import atomic
 _PUBLISHED = (
     *layout.STUDY_FILES,
     receipts.PAGES_RECEIPT,
+    "backtest.csv",
     "series/*.html",
     "figures/*.svg",
     f".*{atomic.PARTIAL}",

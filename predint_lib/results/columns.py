@@ -55,6 +55,9 @@ TEXT = (
     "new_status",
     "cause",
     "kind",
+    "group",
+    "cluster",
+    "date",
     "text",
 )
 COVERAGE = ("series", "tail", "delta", "coverage", "future")

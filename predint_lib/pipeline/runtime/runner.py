@@ -11,7 +11,7 @@ from datetime import date
 from pathlib import Path
 
 from predint_lib.config.schema import Config
-from predint_lib.pipeline import receipts
+from predint_lib.pipeline import layout, receipts
 from predint_lib.pipeline.places import check_archive_place
 from predint_lib.pipeline.plan import Plan, make_plan
 from predint_lib.pipeline.repair import repair
@@ -45,7 +45,8 @@ def _stop(process: subprocess.Popen[str], messages: str) -> None:
 
 
 def _snakemake(plan: Plan, arguments: list[str], most_minutes: int | None, progress: Progress) -> tuple[int, str]:
-    workflow.mark_due(plan, summary=True)
+    if not plan.assessed:
+        workflow.mark_due(plan, summary=True)
     for path in (workflow.STARTED, *(planned.work.log("snakemake") for planned in plan.studies.values())):
         path.unlink(missing_ok=True)
     variables = {workflow.PLAN_VARIABLE: str(plan.save()), workflow.RUNNER_VARIABLE: str(most_minutes or 0)}
@@ -73,6 +74,17 @@ def _conclude(plan: Plan) -> None:
         if not receipts.is_published(plan, planned):
             publish.run(plan, planned)
     summary.run(plan)
+
+
+def assess(plan: Plan, command: SnakemakeCommand, progress: Progress) -> str:
+    """Gives Snakemake's messages."""
+    held = lock.acquire()
+    try:
+        repair(plan)
+        layout.ASSESSED.unlink(missing_ok=True)
+        return _snakemake(plan, command.arguments(True), command.most_minutes(), progress)[1]
+    finally:
+        held.release()
 
 
 def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress, accept: bool) -> Outcome:

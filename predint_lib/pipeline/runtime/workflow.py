@@ -102,7 +102,8 @@ class WorkflowRun:
             with suppress(AttributeError):
                 snakemake.scheduler.keepgoing = True  # as with --keep-going: one study's crash must not stop the others
             self.held = lock.acquire()
-        withdraw_outdated(self.plan)
+        if not self.plan.assessed:
+            withdraw_outdated(self.plan)
         STARTED.touch()
 
 

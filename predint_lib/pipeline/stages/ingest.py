@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.pipeline.layout import PARSED
 from predint_lib.pipeline.plan import Plan, StudyPlan
@@ -10,7 +11,9 @@ from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
 from predint_lib.storage.bundle import writing
 from predint_lib.studies import cleaned
+from predint_lib.studies.assessed import known_clusters, select_assessed
 from predint_lib.studies.ingest import ingest
+from predint_lib.studies.load import load
 
 _QUIET_SECONDS = 2
 
@@ -25,14 +28,23 @@ def _check_at_rest(checksums: dict[str, str]) -> None:
 
 
 def run(plan: Plan, planned: StudyPlan) -> None:
-    withdraw(planned.name)  # as a module, the workflow has no earlier chance
+    if not plan.assessed:
+        withdraw(planned.name)  # as a module, the workflow has no earlier chance
     _check_at_rest(planned.checksums)
     with writing(planned.work.ingested, compress=True) as bundle:
         if planned.unreadable:
             return bundle.fail(planned.unreadable)
         contents = Contents(planned.study.files, planned.checksums, cache=PARSED)
         try:
-            table, account = ingest(planned.study, contents, plan.day)
+            if plan.assessed:
+                loaded = load(Study.model_validate(planned.nightly_keys), contents)
+                bundle.put("clusters.json", known := known_clusters(loaded))
+                if plan.assessed not in known:
+                    raise InputError(f"There is no cluster {plan.assessed!r}.")
+                table, account, cluster = select_assessed(loaded, plan.day, plan.assessed)
+                bundle.put("assessed.json", cluster)
+            else:
+                table, account = ingest(planned.study, contents, plan.day)
         except ChangedFileError:
             raise  # not stored with the study, since it says nothing about the files that the key stands for
         except InputError as error:

@@ -15,6 +15,10 @@ from predint_lib.reading.send.frames import number
 from predint_lib.snippets import setting
 from predint_lib.studies.conditions import Condition
 
+# Codes for a sample that failed, which say nothing of its value.
+_NO_RESULT = re.compile(
+    r"(?:IS|CS|HS|NS|NR|NE|NA|QNS|INV)$|INVALID|INSUFF|CLOT|HA?EMOLY|NO (?:SAMPLE|RESULT)", re.IGNORECASE
+)
 _DAYS_IN = {"Y": 365, "M": 30, "W": 7, "D": 1}
 
 
@@ -93,7 +97,8 @@ def _mixtures(study: Study, rows: Observations, used: Bools) -> Iterator[Note]:
 def _text_results(study: Study, rows: Observations, missing: Bools) -> Iterator[Note]:
     """Words among numbers, such as NEGATIVE, are mostly the low results: leaving them out raises the limits."""
     column = f"{study.send}STRESC"
-    if column in rows.spare and (counts := _counts(rows.spare[column][missing])):
+    counts = _counts(rows.spare[column][missing]) if column in rows.spare else {}
+    if counts := {text: count for text, count in counts.items() if not _NO_RESULT.match(text)}:
         text = f"{counted(sum(counts.values()), 'result')} in words ({listing(list(counts), 4)}) left out."
         recode = [{"where": {column: next(iter(counts))}, "set": {study.response: "<LIMIT"}}]
         yield Note("text_results", text, f"If they stand for a number or a bound, say so: {setting('recode', recode)}.")

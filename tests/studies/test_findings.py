@@ -158,6 +158,11 @@ def test_keys_that_cannot_give_incidences_are_refused(keys, message):
         Shaped(keys, ROWS)
 
 
+def test_findings_given_as_events_print_the_keys_to_use():
+    with pytest.raises(InputError, match="`findings: finding` and `animal: animal`"):
+        Shaped("type: binomial, events: finding, cluster: study", ROWS)
+
+
 def test_a_finding_without_its_animal_is_refused():
     with pytest.raises(InputError, match=r"row 3, column 'animal'.*fill_down"):
         Shaped(KEYS, ROWS.replace("S1,1,liver,Cyst,moderate", "S1,,liver,Cyst,moderate"))

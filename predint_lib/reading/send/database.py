@@ -106,7 +106,9 @@ class Database:
     def _columns(self, frame: pd.DataFrame, path: str, animals: Roster, owner: Ints) -> pd.DataFrame:
         domain = self.source.domain
         if len(frame):
-            frames.require(frame, path, *(name for name in self.request.values if name.startswith(f"{domain}STRES")))
+            frames.require(
+                frame, path, *(name for name in self.request.values if name in (f"{domain}STRESN", f"{domain}STRESC"))
+            )
         self.known_columns |= dict.fromkeys([*frame.columns, *animals.table.columns, f"{domain}STRESU"])
         columns = {}
         for name in dict.fromkeys([*self.request.names, *_DESCRIPTIVE.replace("--", domain).split()]):

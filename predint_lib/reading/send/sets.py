@@ -13,7 +13,8 @@ from predint_lib.reading.send.decisions import CONTROL, DOSED, DOUBTFUL, POSITIV
 _NUMBER = re.compile(r"(?<![\w^.])(?:\d+(?:,\d{3}\b)*\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 # An amount of substance, not the volume or the strength of a vehicle (5 mL/kg, 0.5%, 9 mg/mL).
 _AMOUNT = re.compile(rf"({_NUMBER.pattern})\s*(?:(?:[mµμun]?g|mcg|[mµμun]?mol|i?u|vg)\b(?!\s*/\s*ml)|mpk|mkd|ppm|gy\b)")
-_POSITIVE = re.compile(r"positiv|\bpos\b|\bposc|\bpc\b|\+ve\b|comparator|active control")
+_ZERO = re.compile(r"(?<![\w.,])0(\.0+)?(?![\d.,]?\d)")
+_POSITIVE = re.compile(r"positiv|\bpos\b|\bposc|\bpc\b(?![- ]?\d\d)|\+ve\b|comparator|active control")
 _NEGATIVE = re.compile(
     r"\b(vehicle|negative|untreated|placebo|sham|saline|water|air|na[iï]ve|excipient|diluent|buffer|pbs|basal)\b"
 )
@@ -32,6 +33,10 @@ _PLAIN = re.compile(
     r"|with(out)?|and|only|of|doses?|dosed|dosing|level|item|article|once|twice|daily|weekly|days?|weeks?|wk|bid|qd|oral"
     r"|plus|gavage|iv|sc|diet|sacrifice|necropsy|[mµμun]?g|kg|ml|ppm|bw|[a-z]"
 )
+
+
+def _lower(text: str) -> str:
+    return text.casefold().replace("_", " ")
 
 
 def _words(text: str) -> set[str]:
@@ -74,61 +79,88 @@ class TrialSet:
 
 
 def negative_word(text: str) -> str:
-    found = _NEGATIVE.search(text.casefold().replace("_", " "))
+    found = _NEGATIVE.search(_lower(text))
     return found[0] if found else ""
 
 
 def decide(sets: Sequence[TrialSet], summary: Mapping[str, str]) -> dict[str, tuple[str, str]]:
     """For each set's code, the decision and its reason. `summary` holds the parameters of TS."""
-    # Some studies put their kind of control on every set, so that it marks none.
-    on_dosed = any(any(each.doses) and negative_word(each.control_type) for each in sets)
-    on_all = len(sets) > 1 and len({each.control_type for each in sets}) == 1
-    return {each.code: _decision(each, summary, type_marks=not (on_dosed or on_all)) for each in sets}
+    return {each.code: _Case(each, sets, summary).decision() for each in sets}
 
 
-def _decision(one: TrialSet, summary: Mapping[str, str], type_marks: bool) -> tuple[str, str]:
-    dose = f"TRTDOS is {one.get('TRTDOS')!r}" if one.get("TRTDOS") else "TRTDOS is missing"
-    for text in [one.control_type, *one.names]:
-        if _POSITIVE.search(text.casefold().replace("_", " ")):
-            return POSITIVE, f"it is called {text!r}"
-    if any(one.doses):
-        return DOSED, dose
-    if not one.parameters:
-        return DOUBTFUL, "TX does not describe it"
-    if re.search("CROSS|LATIN", summary.get("SDESIGN", "").upper()):
-        return DOUBTFUL, f"SDESIGN is {summary['SDESIGN']!r}, in which each animal gets several treatments"
+@dataclass(frozen=True)
+class _Case:
+    """What speaks for and against one set."""
 
-    vehicle = _words(f"{summary.get('TRTV', '')} {one.get('TRTV')}")
-    # A control's label may well name the test item, as in "0 mg/kg X", but only beside a dose of 0.
-    known = vehicle | (_words(summary.get("TRT", "")) if one.doses else set())
+    one: TrialSet
+    sets: Sequence[TrialSet]
+    summary: Mapping[str, str]
 
-    def strange(text: str) -> bool:
-        return any(not (_PLAIN.fullmatch(word) or negative_word(word)) for word in _words(text) - known)
+    @cached_property
+    def type_marks(self) -> bool:
+        """Whether TCNTRL tells controls apart. Some studies put their kind of control on every set."""
+        types = {each.control_type for each in self.sets}
+        on_dosed = any(any(each.doses) and negative_word(each.control_type) for each in self.sets)
+        return any(types) and not on_dosed and (len(types) > 1 or len(self.sets) == 1)
 
-    for text in [one.control_type, *one.names]:
-        lower = text.casefold().replace("_", " ")
-        has_amount = any(re.search("[1-9]", amount) for amount in _AMOUNT.findall(lower))
-        if has_amount or _TREATED.search(lower) or any(map(strange, _COMBINED.findall(lower))):
-            return DOUBTFUL, f"{dose}, but it is called {text!r}"
-    for parameter, text in (("TCNTRL", one.control_type), ("TRT", one.get("TRT"))):
-        if strange(text) and not _CLAIM.search(text.casefold()):
-            return DOUBTFUL, f"{dose}, but {parameter} is {text!r}"
+    @property
+    def marked_as(self) -> str:
+        return self.one.control_type if self.type_marks else ""
 
-    typed = f"TCNTRL is {one.control_type!r}" if one.control_type and type_marks else ""
-    if not one.doses:
-        is_undosed = one.get("TRTDOS").casefold() in _NOTHING or negative_word(one.get("TRTDOS"))
-        if is_undosed and typed and all(_CLAIM.search(name.casefold()) or not strange(name) for name in one.names):
-            return CONTROL, f"{typed}, and it has no dose"
-        return DOUBTFUL, dose
-    # Where TRTDOS is the dose of the test item, it is 0 for a set that got another substance, too.
-    for name in one.names:
-        is_vouched = negative_word(typed) and "control" in name.casefold()
-        if strange(name) and not (is_vouched or _CLAIM.search(name.casefold())):
-            return DOUBTFUL, f"{dose}, but {name!r} may name a treatment"
-    if typed:
-        return CONTROL, f"{dose} and {typed}"
-    if claim := next((name for name in one.names if negative_word(name) or "control" in name.casefold()), ""):
-        return CONTROL, f"{dose} and it is called {claim!r}"
-    if one.get("TCNTRL") != one.control_type:
-        return DOUBTFUL, f"{dose}, but TCNTRL is {one.get('TCNTRL')!r}"
-    return CONTROL, f"{dose} and no name tells of a treatment"
+    def is_strange(self, text: str) -> bool:
+        """Whether it has a word that may name a treatment. The test item may stand beside a 0: "0 mg/kg X"."""
+        known = [self.summary.get("TRTV", ""), self.one.get("TRTV")]
+        known += [self.summary.get("TRT", "")] if _ZERO.search(text) else []
+        known += [text] if any(text == each.get("TRT") and any(each.doses) for each in self.sets) else []
+        return any(
+            not (_PLAIN.fullmatch(each) or negative_word(each)) for each in _words(text) - _words(" ".join(known))
+        )
+
+    def is_harmless(self, text: str) -> bool:
+        return bool(_CLAIM.search(_lower(text))) or not self.is_strange(text)
+
+    def objection(self) -> str:
+        """Where TRTDOS is the dose of the test item, it is 0 for a set that got another substance, too."""
+        one = self.one
+        if re.search("CROSS|LATIN", design := self.summary.get("SDESIGN", "").upper()):
+            return f"SDESIGN is {design!r}, in which each animal gets several treatments"
+        for text in [one.control_type, *one.names]:
+            has_amount = any(re.search("[1-9]", amount) for amount in _AMOUNT.findall(_lower(text)))
+            if (
+                has_amount
+                or _TREATED.search(_lower(text))
+                or any(map(self.is_strange, _COMBINED.findall(_lower(text))))
+            ):
+                return f"it is called {text!r}"
+        for parameter in ("TCNTRL", "TRT"):
+            if one.get(parameter).casefold() not in _NOTHING and not self.is_harmless(one.get(parameter)):
+                return f"{parameter} is {one.get(parameter)!r}"
+        for name in one.names:
+            is_vouched = one.doses and negative_word(self.marked_as) and "control" in name.casefold()
+            if not (is_vouched or name.casefold() in _NOTHING or self.is_harmless(name)):
+                return f"{name!r} may name a treatment"
+        return ""
+
+    def decision(self) -> tuple[str, str]:
+        one, written = self.one, self.one.get("TRTDOS")
+        dose = f"TRTDOS is {written!r}" if written else "TRTDOS is missing"
+        for text in [one.control_type, *one.names, one.code, one.get("ARMCD")]:
+            if _POSITIVE.search(_lower(text)):
+                return POSITIVE, f"it is called {text!r}"
+        if any(one.doses):
+            return DOSED, dose
+        if not one.parameters:
+            return DOUBTFUL, "TX does not describe it"
+        if written.casefold() not in _NOTHING and not self.is_harmless(written):
+            return DOUBTFUL, dose
+        if objection := self.objection():
+            return DOUBTFUL, f"{dose}, but {objection}"
+        if self.marked_as:
+            return CONTROL, f"{dose} and TCNTRL is {self.marked_as!r}"
+        if not one.doses:
+            return DOUBTFUL, dose
+        if claim := next((name for name in one.names if negative_word(name) or "control" in name.casefold()), ""):
+            return CONTROL, f"{dose} and it is called {claim!r}"
+        if self.type_marks or one.get("TCNTRL") != one.control_type:
+            return DOUBTFUL, f"{dose}, but neither TCNTRL nor a name calls it a control"
+        return CONTROL, f"{dose} and no name tells of a treatment"

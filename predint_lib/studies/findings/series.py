@@ -118,9 +118,14 @@ def _organ_columns(study: Study, rows: Observations) -> list[str]:
     return [column for column in study.series_columns if varies_within(animal, rows.labels[column].codes)]
 
 
-def _twin_warning(study: Study, organ: dict[str, str], name: str, twins: list[str]) -> Note:
-    recode = [{"where": organ | {study.findings: twins}, "set": {study.findings: name}}]
-    text = f"{name!r} looks like {listing([repr(each) for each in twins])}; each counts as 0 where the other is used."
+def _twin_warning(study: Study, organ: dict[str, str], twins: dict[str, list[str]]) -> Note:
+    """`twins` has the spellings of each name. The shortest name is the most general, so it can hold them all."""
+    target, *others = sorted(twins, key=lambda name: (len(name), name))
+    spellings = [text for name in others for text in twins[name]]
+    recode = [{"where": {**organ, study.response: spellings}, "set": {study.response: target}}]
+    text = (
+        f"{target!r} looks like {listing([repr(each) for each in others])}; each counts as 0 where the other is used."
+    )
     return Note("near_twins", text, f"If they are one finding, add {setting('recode', recode)}.")
 
 
@@ -158,7 +163,7 @@ def finding_places(study: Study, table: Observations, roles: Labels, part: slice
             examined = _Examined(study, place, table[place.at], roles[place.at], bool((table.value == 0).any()))
         found = examined.incidence(name, names.get(name, []), grade)
         if name in seen[organ] and (twins := near_twins(name, seen[organ])):
-            spelt = [text for twin in twins for text in names[twin]]
-            warning = _twin_warning(study, dict(zip(columns, organ, strict=True)), name, spelt)
+            spelt = {each: names[each] for each in (name, *twins)}
+            warning = _twin_warning(study, dict(zip(columns, organ, strict=True)), spelt)
             found = replace(found, notes=[*found.notes, warning])
         yield found

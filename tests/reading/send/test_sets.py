@@ -60,6 +60,9 @@ def test_negative_controls(name, parameters):
         ("Examplin", {"TCNTRL": "Vehicle Control"}, "doubtful"),
         ("Group 1", {"ARMCD": "1"}, "doubtful"),
         ("Control", {}, "doubtful"),
+        ("Examplin", {"TRTDOS": "0"}, "doubtful"),
+        ("Control", {"TRTDOS": "0, then escalating"}, "doubtful"),
+        ("Group 5", {"TRTDOS": "0", "ARMCD": "POS"}, "positive control"),
     ],
 )
 def test_what_is_not_surely_a_negative_control_is_left_out(name, parameters, expected):
@@ -70,6 +73,12 @@ def test_a_control_type_that_stands_on_dosed_sets_marks_nothing():
     one = trial_set("Group 2", TCNTRL="Vehicle Control")
     assert decision(one) == "control"
     assert decision(one, trial_set("High", "9", TRTDOS="100", TCNTRL="Vehicle Control")) == "doubtful"
+
+
+def test_a_dose_of_0_is_not_enough_where_tcntrl_marks_another_set():
+    one = trial_set("Group 5", TRTDOS="0", TRT="Examplin")
+    assert decision(one, trial_set("High", "9", TRTDOS="100", TRT="Examplin")) == "control"
+    assert decision(trial_set("Group 5", TRTDOS="0"), trial_set("Group 1", "9", TCNTRL="Vehicle")) == "doubtful"
 
 
 def test_a_crossover_has_no_control_animals():

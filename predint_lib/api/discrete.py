@@ -86,8 +86,9 @@ def _interval(
     missing = np.isnan(rows.value + rows.size)
     notes = arguments.left_out("histdat", frame, missing)
     notes += taken_for_failures(frame, rows[~missing]) if study.non_events else []
-    flags = {name: arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study")}
-    request, newdat = replace(Request(m=arguments.future_count(given["m"])), **flags), None
+    simultaneous, same_study = (arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study"))
+    request = Request(m=arguments.future_count(given["m"]), simultaneous=simultaneous, same_study=same_study)
+    newdat = None
     if given["newdat"] is not None:
         if given[size_name] is not None or given["m"] is not None:
             raise InputError(f"newdat describes the future groups, so leave out {size_name} and m.")

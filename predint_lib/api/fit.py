@@ -32,7 +32,7 @@ class LmerFit:
         terms, frame = parse_formula(formula), arguments.as_frame("data", data)
         study = _study(formula, keys)
         labels = [*terms.predictors, *filter(None, [study.cluster])]
-        others = filter(None, [study.animal, study.repeats and study.repeats.column])
+        others = filter(None, [study.animal, study.repeats.column if study.repeats else None])
         cells = frame_cells("data", frame, [*study.responses.columns, *labels, *others])
         self._frame = frame[list(cells.columns)].copy()
         self._rows = measured_rows(study, cells, find_covariates(terms, cells), frame)

@@ -14,6 +14,7 @@ from predint_lib.design.observations import ORDER, Observations
 from predint_lib.errors import InputError, suggestion
 
 _MOST_SPARE = 30
+_MOST_LABELS = 10_000  # beyond this, a column is another measurement, and slow to sort
 
 
 def frame_cells(name: str, frame: pd.DataFrame, required: Iterable[str], optional: Iterable[str] = ()) -> FrameCells:
@@ -61,7 +62,8 @@ def _spare(frame: pd.DataFrame, used: Collection[str]) -> dict[str, Labels]:
         name: each.astype(str).where(each.notna()) if each.dtype == object else each for name, each in others.items()
     }
     distinct = {name: column.nunique(dropna=False) for name, column in others.items()}
-    useful = sorted((name for name in others if 1 < distinct[name] < len(frame)), key=distinct.__getitem__)
+    most = min(len(frame) - 1, _MOST_LABELS)
+    useful = sorted((name for name in others if 1 < distinct[name] <= most), key=distinct.__getitem__)
     return {name: Labels.of(others[name]) for name in useful[:_MOST_SPARE]}
 
 

@@ -35,7 +35,7 @@ def _looks_counted(column: Profile, rows: Hierarchy, beside_measurements: bool) 
     if words.reads_as(words.COUNTED, column.name):
         return not (rows.animal and usual > 10 * _SMALL_COUNT)  # an animal's platelet count is measured
     # Counts vary at least about as much as their mean.
-    return not beside_measurements and usual <= _SMALL_COUNT and column.numbers.var() > column.numbers.mean() / 3
+    return not beside_measurements and bool(usual <= _SMALL_COUNT and column.numbers.var() > column.numbers.mean() / 3)
 
 
 def counts(columns: Columns, rows: Hierarchy) -> Proposal | None:

@@ -45,7 +45,7 @@ class Profile:
             not is_numeric or words.meaning(name, loosely=False) == "date" or words.reads_as(words.DATED, name)
         )
         days = table.dates(name, filled, lenient=True) if may_be_dates and not origin else np.array([], "datetime64[D]")
-        is_dated = np.count_nonzero(~np.isnat(days)) > MOSTLY * len(filled)
+        is_dated = int((~np.isnat(days)).sum()) > MOSTLY * len(filled)
         signs = table.numbers(name, filled, lenient=True, part="percent") if is_numeric else np.zeros(1)
         is_percent = bool(words.PERCENT.search(name) or np.nansum(signs) > MOSTLY * len(filled))
         # Among labels, Na is sodium and a dash may stand against a plus.

@@ -27,6 +27,11 @@ class Proposal:
         return {"count": "count", "formula": "continuous"}.get(self.key, "binomial")
 
     @property
+    def rows_are_single(self) -> bool:
+        """Whether a row is a measurement or a yes or no, and so needs a cluster to belong to."""
+        return self.type == "continuous" or (self.key == "events" and not self.keys)
+
+    @property
     def stacking(self) -> str:
         """The key that makes one column of several."""
         if len(self.columns) == 1:

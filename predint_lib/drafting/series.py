@@ -6,6 +6,7 @@ from predint_lib.arrays import Floats
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile, names
 from predint_lib.drafting.draft import Draft
 from predint_lib.drafting.hierarchy import FEWEST_CLUSTERS, MANY, Hierarchy
+from predint_lib.drafting.responses import Proposal
 from predint_lib.errors import listing
 
 
@@ -43,13 +44,19 @@ def _splits(columns: Columns, rows: Hierarchy, column: Profile, responses: list[
     return f"the values differ by {column.name}" if differs else ""
 
 
-def _names_experiments(columns: Columns, rows: Hierarchy, column: Profile, values: Floats) -> bool:
-    is_many = len(column.levels) >= 5 and column.filled > MOSTLY and columns.repeated(*rows.series, column) > 0.5
-    return column.meaning == "" and is_many and columns.overlap(column, values, *rows.series)
+def _names_experiments(columns: Columns, rows: Hierarchy, column: Profile, proposal: Proposal) -> bool:
+    if column.meaning or len(column.levels) < 5 or column.filled < MOSTLY:
+        return False
+    repeated = columns.repeated(*rows.series, column)
+    # Whole groups are never summed on so weak a sign.
+    is_shared = repeated > 0.5 and proposal.rows_are_single
+    return not repeated or (is_shared and columns.overlap(column, proposal.columns[0].values, *rows.series))
 
 
-def write_series(columns: Columns, rows: Hierarchy, responses: list[Floats], draft: Draft) -> None:
+def write_series(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> None:
     """Adds the series that only the values show. They may also show the cluster."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        responses = [each.values / proposal.sizes for each in proposal.columns[:10]]
     reasons = [f"{' and '.join(names(rows.series))} must not be pooled"] if rows.series else []
     labels = [each for each in columns.named("", "part", "finding", "result", "grade") if not each.is_numeric]
     # Days on which only some clusters were measured would leave each series a few of them.
@@ -59,7 +66,7 @@ def write_series(columns: Columns, rows: Hierarchy, responses: list[Floats], dra
         if columns.count(each, rows.cluster) >= 0.5 * len(each.levels) * columns.count(rows.cluster)
     ]
     for each in [*sorted(labels, key=lambda each: -len(each.levels)), *days]:
-        if not rows.cluster and _names_experiments(columns, rows, each, responses[0]):
+        if not rows.cluster and _names_experiments(columns, rows, each, proposal):
             rows.cluster = each
             columns.take(each)
         elif reason := _splits(columns, rows, each, responses):

@@ -101,16 +101,10 @@ def _write_study(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: D
     _settle_decimal_mark(proposal, draft)
     if proposal.key in ("events", "count"):
         _ask_about_blanks(proposal, draft)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        write_series(columns, rows, [each.values / proposal.sizes for each in proposal.columns[:10]], draft)
+    write_series(columns, rows, proposal, draft)
     # Without a label, what was measured on one day is one experiment.
-    needs_cluster = is_continuous or (proposal.type == "binomial" and not proposal.keys)
-    has_replicates = proposal.stacking == "replicates"
-    if (
-        not rows.cluster
-        and rows.date
-        and (has_replicates or (needs_cluster and columns.repeated(*rows.series, rows.date) > 0.5))
-    ):
+    share_days = proposal.rows_are_single and columns.repeated(*rows.series, rows.date) > 0.5
+    if not rows.cluster and (share_days or proposal.stacking == "replicates"):
         rows.cluster = rows.date
     if is_continuous:
         write_formula(columns, rows, proposal, draft)

@@ -103,6 +103,14 @@ CASES = {
         ),
         "{events: y, total: x, by: [Tumour]}",
     ),
+    "groups of one route are not summed": (
+        table({"way": TREES[:5], "_": range(3)}, dead=events(50), n=50),
+        "{events: dead, cluster: null}",
+    ),
+    "animals side by side": (
+        table({"k": TREES}, **{f"Rat {number}": normal(300, 9) for number in (1, 2, 3)}),
+        "{formula: value ~ (1|k), replicates: [Rat 1, Rat 2, Rat 3]}",
+    ),
     "fractions": (
         table(
             {"_": range(9)}, **dict.fromkeys("ab", lambda rows, rng: [f"{each}/50" for each in events(50)(rows, rng)])

@@ -105,6 +105,3 @@ def _date_format(given: str) -> str:
             "a form such as DD/MM/YYYY, or a pattern such as %d/%m/%Y."
         )
     return pattern
-
-
-Request = ColumnRequest

@@ -117,7 +117,7 @@ class Table:
         rows: dict[str, tuple[Part, list[Ints]]] = {}
         for number, own in zip(found, np.split(all_rows, starts[1:]), strict=False):
             rows.setdefault(self.parts[number].name, (self.parts[number], []))[1].append(own)
-        shown = [(part, np.unique(np.concatenate(own)).tolist()) for part, own in list(rows.values())[:3]]
+        shown = [(part, _ascending(np.concatenate(own)).tolist()) for part, own in list(rows.values())[:3]]
         more = f" and {counted(len(rows) - 3, 'more place')}" if len(rows) > 3 else ""
         return "; ".join(f"{part.name}, {part.rows_text(own)}" for part, own in shown) + more
 
@@ -154,9 +154,8 @@ class Table:
 
     def tally(self, keys: Ints | Sequence[int], most: int) -> tuple[list[int], str]:
         """The first few row numbers of some keys, and their places where those numbers would not say enough."""
-        first = np.unique(np.asarray(keys, np.int64))
         is_plain = self.has_one_sheet and not self.parts[0].transposed
-        return np.unique(first % KEYS_PER_PART)[:most].tolist(), "" if is_plain else self.place(first)
+        return _ascending(np.asarray(keys) % KEYS_PER_PART)[:most].tolist(), "" if is_plain else self.place(keys)
 
     def without(self, rows: Bools, reason: str) -> "Table":
         kept = np.flatnonzero(~rows)
@@ -190,6 +189,12 @@ class Table:
     def dates(self, column: str, cells: pd.Series, *, lenient: bool = False) -> NDArray[np.datetime64]:
         """The days of some cells of a column, NaT where missing. `lenient` makes NaT of unreadable cells too."""
         return read_dates(Selection.of(self, column, cells), lenient)
+
+
+def _ascending(numbers: Ints) -> Ints:
+    """As np.unique, which is many times slower on a million distinct integers."""
+    ordered = np.sort(numbers)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
 
 
 def table_of(

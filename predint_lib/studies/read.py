@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
+import pandas as pd
 
 from predint_lib.arrays import Ints
 from predint_lib.config.schema import Study
@@ -42,9 +42,9 @@ class StudyRows:
         for purpose, rows in (("data", self.data), ("future", self.future)):
             for note, keys in rows.table.doubts_about(used[purpose]) if rows else ():
                 assert rows
-                own = np.intersect1d(used[purpose], keys)
-                is_general = len(own) == len(np.unique(used[purpose]))
-                notes.append(note if is_general else about_series(note, study, rows, np.isin(rows.row, own)))
+                own = used[purpose][pd.Index(used[purpose]).isin(keys)]
+                is_general = len(own) == len(used[purpose])
+                notes.append(note if is_general else about_series(note, study, rows, pd.Index(rows.row).isin(own)))
         # An animal has an event or has none, however often its row stands there.
         copies_count = not (study.rows_are_trials and study.animal)
         return [note for note in notes if copies_count or note.code != "duplicate_rows"]
@@ -98,15 +98,21 @@ def _read(
     labels, optional = [name for name in used if name not in numbers], [name for name in used if name not in wanted]
     apart = [name for name, values in (study.where or {}).items() if isinstance(values, list) and len(values) == 1]
     request, errors = ColumnRequest(wanted, optional, labels, [*(study.by or []), *apart]), []
+    found = []
     for options in dict.fromkeys(tries):
         try:
-            # A group size merged over several rows holds for each; a merged value is one value.
-            return Rows.of(source.read(contents, options, request), [*labels, *filter(None, [study.size_column])])
+            found.append(source.read(contents, options, request))
         except ChangedFileError:
             raise
         except InputError as error:
             errors.append(error)
-    raise errors[-1]
+        if found and found[-1].columns.keys() >= set(numbers):
+            break
+    if not found:
+        raise errors[-1]
+    table = max(found, key=lambda each: len(each.columns.keys() & set(used)))
+    # A group size merged over several rows holds for each; a merged value is one value.
+    return Rows.of(table, [*labels, *filter(None, [study.size_column])])
 
 
 def _own_options(study: Study, contents: Mapping[str, bytes]) -> ReadOptions:

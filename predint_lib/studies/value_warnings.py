@@ -99,7 +99,7 @@ class _ValueSearch:
         )
         for own in self.columns.values() if empty.any() else ():
             # Among counts of 20, a blank is a lost plate.
-            if (blank := empty & own).any() and 0 < np.nanmin(values[own], initial=np.inf) <= 3:
+            if (blank := empty & own).any() and 0 < np.nanmin(values[own], initial=np.inf) <= 5:
                 where = self._where(blank, self.rows.labels(response, blank), ["endpoint"] * bool(self.study.endpoints))
                 note = Note(
                     "blank_for_zero",

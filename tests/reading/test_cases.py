@@ -62,7 +62,8 @@ def case(monkeypatch):
 
 
 def assert_same(lab, twin):
-    assert (lab.warnings, twin.warnings) == ([], [])
+    # A column called Mean draws a warning about the question, not about the reading.
+    assert (set(lab.warnings) - {"group_means"}, twin.warnings) == (set(), [])
     for column in ("value", "size"):
         assert sorted(lab.history[column]) == pytest.approx(sorted(twin.history[column]))
     assert lab.limits() == [pytest.approx(limits, rel=1e-6) for limits in twin.limits()]

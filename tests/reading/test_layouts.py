@@ -43,6 +43,7 @@ def test_facts_above_the_header_are_no_data():
         ("Males / study,ALT / S1,1 / S2,2 /  / Females / study,ALT / S1,3", ["Males", "Males", "Females"]),
         ("study,ALT / Rats: / North,1 / South,2 / Mice: / North,3", ["Rats", "Rats", "Mice"]),
         ("study,ALT / 2019 / S1,1 / S9, / S2,2 / 2020 / S1,3", ["2019", "2019", "2020"]),
+        ("no,study,ALT,by / 1,M,,x / 2,S1,1,x / 3,S2,2,x / 4,F,,x / 5,S1,3,x", ["M", "M", "F"]),
         (",study,ALT / TA98,, / ,1,1 / ,2,2 / TA100,, / ,1,3", ["TA98", "TA98", "TA100"]),
         ("study,ALT / Rat / M / S1,1 / F / S1,2 / Mouse / M / S1,3", ["Rat / M", "Rat / F", "Mouse / M"]),
     ],
@@ -65,6 +66,7 @@ def test_a_heading_among_numbers_leads_to_the_key():
         "study,ALT / S1,1 / S2, / S3,2",
         "study,ALT / S1, / S2,1 / S3, / S4,2",
         "study,ALT / North,1 / South, / West,2",
+        "no,study,ALT / 1,North, / 2,North,1 / 3,South, / 4,South,2",
         "study,ALT / Controls / S1,1 / S3,2",
         "Controls / study,ALT / S1,1 / Controls / study,ALT / S3,2",
     ],
@@ -142,3 +144,17 @@ def test_a_plain_future_file_goes_with_a_history_in_another_layout():
     future = {"data": save("new.csv", "study,tumours,animals / S3,7,40")}
     table = run(TUMOURS, data="lab.csv", transposed=True, future=future).table
     assert table[["role", "value", "size"]].to_numpy().tolist()[1:] == [["history", 2, 50], ["future", 7, 40]]
+    save("lab.csv", "study,S1,S2 / ALT,1,2")
+    table = run(ALT, data="lab.csv", transposed=True, future={"data": save("new.csv", "study,ALT / S3,7")}).table
+    assert table["value"].tolist() == [1, 2, 7]
+
+
+def test_a_respelt_second_header_is_not_mended_by_leaving_it_out():
+    text = "study,tumours,animals / A,1,50 / study,animals,tumors / B,50,50"
+    assert "looks like another header" in run(TUMOURS, data=save("lab.csv", text)).error
+    left_out = run(TUMOURS, data="lab.csv", exclude=[{"where": {"study": "study"}, "reason": "a header"}])
+    assert left_out.warnings == ["unfit_header"]
+
+
+def test_too_few_rows_for_the_upper_headers():
+    assert "fewer header rows" in run(ALT, data=save("lab.csv", "study,ALT"), upper_headers="sex").error

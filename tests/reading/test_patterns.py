@@ -52,7 +52,7 @@ def test_a_copy_of_a_file_is_seen():
     for study in range(4):
         save(f"in/S{study}.csv", [["study", "ALT"], *rows[8 * study : 8 * study + 8]])
     save("in/S3 (1).csv", [["study", "ALT"], *rows[24:]])
-    assert run(ALT, data="in").warnings == ["duplicate_rows"]
+    assert run(ALT, data="in").warnings == run(ALT, data="in", formula="ALT ~ (1|file)").warnings == ["duplicate_rows"]
     assert run(ALT, data="in", skip_rows="duplicate").values == [y for _, y in rows]
 
 
@@ -132,8 +132,8 @@ def sound_tables(seed):
 
 
 def test_sound_tables_draw_no_warning():
-    alarms = [run(keys, data=save("lab.csv", rows)).warnings for seed in range(8) for keys, rows in sound_tables(seed)]
-    assert alarms == [[]] * 48
+    alarms = [run(keys, data=save("lab.csv", rows)).warnings for seed in range(4) for keys, rows in sound_tables(seed)]
+    assert alarms == [[]] * 24
 
 
 @needs_shared

@@ -10,6 +10,7 @@ import pytest
 
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
 from predint_lib.studies import cleaned
+from tests.lab import Lab, read_limits
 from tests.reading.files import text_file, workbook, zip_file
 from tests.reading.studies import ALT, rows_of, run, save
 from tests.shared import ROOT
@@ -143,3 +144,23 @@ def test_files_are_listed_without_numpy():
         "print(len(Study(data='data', type='count', count='n').files) > 1, {'numpy', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "True set()"
+
+
+@pytest.mark.slow
+def test_a_night_sees_a_file_come_and_go(folder):
+    lab = Lab(folder)
+    lab.config["studies"]["s"] = ALT | {"data": "in", "method": "asymptotic", "max_loss": 0.5}
+
+    def history_rows():
+        lab.run()
+        return read_limits(lab.results / "limits.csv")["n_history"].item()
+
+    for number in range(6):
+        save(f"in/S{number}.csv", [["study", "ALT"], *([f"S{number}", 40 + number + each] for each in (0.1, 1.5, 4))])
+    assert history_rows() == 18
+    save("in/~$S6.xlsx", b"\0")
+    save("in/S6.xlsx", [["ALT", "study"], [41, "S6"], [44, "S6"]])
+    assert history_rows() == 20
+    (folder / "in" / "S0.csv").unlink()
+    assert history_rows() == 17
+    lab.predint("verify", max((lab.results / "archive").glob("2*")))

@@ -80,9 +80,9 @@ def _warn_if_half_converted(chosen: Selection, dated: Bools) -> None:
     suspects = np.zeros_like(dated)
     for number in np.intersect1d(parts[converted], parts[left]):
         own = parts == number
-        days = [day for text in chosen.distinct(own & converted) if (day := _stored_day(text))]
-        is_evident = len(days) > 2 or chosen.has(STORED)[own & converted].all()
-        if is_evident and max(day.day for day in days) <= 12 and not (own & dated & ~converted & ~left).any():
+        found = [day for text in chosen.distinct(own & converted) if (day := _stored_day(text))]
+        is_evident = len(found) > 2 or chosen.has(STORED)[own & converted].all()
+        if is_evident and max(day.day for day in found) <= 12 and not (own & dated & ~converted & ~left).any():
             suspects |= own & converted
     days = {text: day for text in chosen.distinct(suspects) if (day := _stored_day(text)) and day.day != day.month}
     if not days:

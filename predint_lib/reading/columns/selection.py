@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 LEAVE_OUT = "Correct the cell, replace it with `recode`, or leave the row out with `exclude`."
 MOST_RECODES = 30
 """More lines than this are no help in a message."""
-_LAYOUTS = ("section_headings", "unnamed_columns")
+_LAYOUTS = ("section_headings", "unnamed_columns", "unfit_header")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Selection:
     def where(self, test: Callable[[str], object], among: Bools) -> Bools:
         """Those of some cells whose text passes a test."""
         passes = np.zeros(len(self.texts), bool)
-        suspects = np.unique(self.codes[among])
+        suspects = pd.unique(self.codes[among])
         passes[suspects] = [bool(test(text)) for text in self.texts[suspects]]
         return among & passes[self.codes]
 

@@ -50,7 +50,7 @@ class _Package:
         }
         self.styles = _styles(ElementTree.fromstring(self._member("xl/styles.xml") or b"<none/>"))
         strings = self._member("xl/sharedStrings.xml")
-        items = ElementTree.fromstring(strings) if b"superscript" in strings else []
+        items = list(ElementTree.fromstring(strings)) if b"superscript" in strings else []
         self.footnoted = {b"%d" % number: text for number, item in enumerate(items) if (text := _footnoted(item))}
 
     def _member(self, path: str) -> bytes:

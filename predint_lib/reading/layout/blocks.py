@@ -25,7 +25,9 @@ def find_blocks(page: Page) -> Iterator[Body]:
     if not grid.filled.any():
         raise InputError(f"{page.title} is empty. It needs a row of column names and, under it, the data.")
     best, cells, _ = page.header
-    headers = _header_rows(page)
+    if best >= len(grid):
+        raise InputError(f"{page.title} has fewer header rows than `upper_headers` names.")
+    headers, unfit = _header_rows(page)
     rows = {position: grid.row(position) for position in headers}
     # A mere repeat of the header starts no new block.
     starts = [now for now, last in zip(headers, [None, *headers], strict=False) if depth or rows[now] != rows.get(last)]  # type: ignore[arg-type]
@@ -35,22 +37,24 @@ def find_blocks(page: Page) -> Iterator[Body]:
             body = _body(page, start, header, np.arange(start + 1, end), labels)
             body.notes, notes = list(notes), []
             sections.apply(body)
+            _warn_of_unfit_headers(body, unfit)
             if start == starts[0]:
                 _warn_of_rows_above(body, start - depth)
             yield body
 
 
-def _header_rows(page: Page) -> list[int]:
-    """The best header, and every row that has the study's columns and mostly the same others."""
+def _header_rows(page: Page) -> tuple[list[int], list[int]]:
+    """The best header and the rows with mostly its names: those that have the study's columns, and the others."""
     grid, (best, cells, _) = page.grid, page.header
     names = {folded(cell) for cell in cells if cell and not is_number(cell)}
     initials, shared = {name[:1] for name in names}, np.zeros(len(grid), np.int32)
     for column in grid.columns:
         shared += column.where(lambda text: text[:1].casefold() in initials and folded(text) in names)
-    wanted = names & set(map(folded, page.sought.wanted)) & set(map(folded, grid.row(min(best, len(grid) - 1))))
+    wanted = names & set(map(folded, page.sought.wanted)) & set(map(folded, grid.row(best)))
     alike = np.flatnonzero((2 * shared > np.minimum(grid.filled, len(names))) & (shared > 1)).tolist()
     found = [each for each in alike if wanted <= set(map(folded, grid.row(each)))]
-    return sorted({best, *(each for each in found if each >= len(page.options.upper_headers))})
+    headers = sorted({best, *(each for each in found if each >= len(page.options.upper_headers))})
+    return headers, sorted(set(alike) - set(headers))
 
 
 def _body(page: Page, position: int, header: list[str | None], rows: Ints, labels: dict[str, str]) -> Body:
@@ -96,6 +100,14 @@ def _remedy(page: Page) -> str:
     if page.part.detected["format"] == "text":
         return "If the names look garbled or run together, set `encoding` or `separator`."
     return "If the table is on another sheet, set `sheet`." if "sheet" in page.part.detected else ""
+
+
+def _warn_of_unfit_headers(body: Body, positions: list[int]) -> None:
+    """To leave such a row out would read the rows under it by the wrong names, if its columns are in another order."""
+    if (unfit := np.isin(body.rows, positions)).any():
+        text = f"{body.place(unfit)}: this looks like another header, but lacks one of the study's columns."
+        note = Note("unfit_header", text, "Give its columns the same names as the first header has.")
+        body.doubt(note, slice(int(unfit.argmax()), None))
 
 
 def _warn_of_rows_above(body: Body, end: int) -> None:

@@ -1,13 +1,15 @@
 """Headings between blocks of rows, such as Positive control or Females."""
 
 import re
+from functools import cache
 
 import numpy as np
 
 from predint_lib.errors import InputError, Note, listing
+from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_missing, is_number
 from predint_lib.reading.grid import Column
-from predint_lib.reading.layout.body import Body
+from predint_lib.reading.layout.body import Body, holds_numbers
 from predint_lib.reading.layout.margins import CAPTION
 from predint_lib.reading.layout.page import Page
 from predint_lib.snippets import setting
@@ -27,44 +29,61 @@ class Sections:
     def __init__(self, page: Page, headers: list[int]) -> None:
         self.page, self.grid, self.headers = page, page.grid, headers
         self.tops = {header - len(page.options.upper_headers) for header in headers}
-        is_data = page.grid.filled > 1
+        self.columns = self._telling_columns()
+        self.filled = sum(
+            (page.grid.columns[index].codes != 0 for index in self.columns), np.zeros(len(page.grid), int)
+        )
+        is_data = self.filled > 1
         is_data[: headers[0] + 1] = is_data[[row for row in (*headers, *self.tops) if row < len(is_data)]] = False
         self.data = np.flatnonzero(is_data)
-        self.headings = self._find() if len(self.data) and (page.grid.filled == 1).any() else {}
+        self.headings = self._find() if len(self.data) and (self.filled == 1).any() else {}
         if page.options.sections and not self.headings:
             raise InputError(
                 f"{page.title} has no headings between its rows, as `sections` says. "
                 "A heading is the only text in its row."
             )
 
+    def _telling_columns(self) -> list[int]:
+        """All but the unused columns that are never blank, such as row numbers, which a heading's row has too."""
+        grid, used = self.grid, set(map(folded, self.page.request.names))
+        below = np.flatnonzero(grid.filled[self.headers[0] + 1 :]) + self.headers[0] + 1
+        full = [index for index, column in enumerate(grid.columns) if used and column.codes[below].all()]
+        idle = [index for index in full if folded(self.page.header[1][index]) not in used]
+        if idle == full and idle:
+            # The headings themselves leave no blank in their column.
+            idle.remove(min(idle, key=lambda index: holds_numbers(grid.columns[index], below)))
+        return [index for index in range(len(grid.columns)) if index not in idle]
+
     def _find(self) -> dict[int, str]:
         """A lone text may also be a label whose values are missing. Its place or its shape tells them apart."""
-        grid, data, tops, first = self.grid, self.data, self.tops, self.headers[0]
-        filled = np.flatnonzero(grid.filled).tolist()
-        lone, sure, usual, sample = {}, set(), {}, data[:: max(1, len(data) // _SAMPLED_ROWS)]
-        merged = {row for row, _, _ in grid.spans}
-        for at in np.flatnonzero(grid.filled[filled] == 1).tolist():
-            row = filled[at]
-            if not first < row < data[-1]:
+        grid, first = self.grid, self.headers[0]
+        filled, merged = np.flatnonzero(grid.filled).tolist(), {row for row, _, _ in grid.spans}
+        labels_of = cache(self._labels)
+        lone, sure = {}, set()
+        for at in np.flatnonzero(self.filled[filled] == 1).tolist():
+            if not first < (row := filled[at]) < self.data[-1]:
                 continue
-            index, text = next((index, cell) for index, cell in enumerate(grid.row(row)) if cell)
-            column = grid.columns[index]
-            if index not in usual:
-                labels = column.texts[np.unique(column.codes[sample])]
-                usual[index] = {*map(shape, labels), *(_DIGITS.sub("9", label) for label in labels)}
-            is_next_code = bool(_DIGITS.search(text)) and _DIGITS.sub("9", text) in usual[index]
-            opens = (filled[at - 1] in self.headers and not is_next_code) or filled[at + 1] in tops or row in merged
-            is_odd = shape(text) not in usual[index]
-            is_stray = index > 0 and "9" in usual[index] and not opens and any(self.page.header[1][:index])
-            if not (is_missing(text) or CAPTION.match(text) or is_stray or (is_number(text) and not (opens or is_odd))):
+            index, text = next((index, cell) for index in self.columns if (cell := grid.columns[index].text(row)))
+            labels, shapes = labels_of(index)
+            opens = filled[at + 1] in self.tops or row in merged
+            opens |= filled[at - 1] in self.headers and _DIGITS.sub("9", text) not in labels
+            is_sure = opens or shape(text) not in shapes
+            is_value = index > 0 and any(map(is_number, labels)) and any(self.page.header[1][:index])
+            if not (is_missing(text) or CAPTION.match(text) or (is_value and not opens)):
                 lone[row] = text, (index, shape(text))
-                sure |= {lone[row][1]} if opens or is_odd else set()
+                sure |= {lone[row][1]} if is_sure else set()
         headings = {row: text for row, (text, kind) in lone.items() if kind in sure}
         # Where each block repeats the header, the first heading stands above the first header.
-        above = [row for row in filled if row < min(tops)][-1:]
-        if above and grid.filled[above[0]] == 1 and min(headings, default=len(grid)) > data[0]:
+        above = [row for row in filled if row < min(self.tops)][-1:]
+        if above and grid.filled[above[0]] == 1 and min(headings, default=len(grid)) > self.data[0]:
             headings = {above[0]: "".join(grid.row(above[0]))} | headings
         return headings
+
+    def _labels(self, index: int) -> tuple[set[str], set[str]]:
+        """A column's texts in the rows of data, with 9 for any number, and their shapes."""
+        column, sample = self.grid.columns[index], self.data[:: max(1, len(self.data) // _SAMPLED_ROWS)]
+        texts = column.texts[np.unique(column.codes[sample])]
+        return {_DIGITS.sub("9", text) for text in texts}, set(map(shape, texts))
 
     def _column(self) -> Column:
         """Of headings in a row, the first is the wider. Later ones replace only as many levels as they have."""

@@ -23,8 +23,6 @@ def split_by_upper_headers(page: Page, row: int, cells: list[str]) -> Iterator[t
     if not names:
         yield list(cells), {}
         return
-    if row >= len(grid):
-        raise InputError(f"{page.title} has fewer rows than `upper_headers` names.")
     lowest, upper = grid.row(row), [grid.row(each) for each in range(row - len(names), row)]
     header = [own or next(filter(None, above[::-1]), "") for own, *above in zip(lowest, *upper, strict=True)]
     blocks: dict[tuple[str, ...], list[int]] = {}

@@ -16,13 +16,10 @@ _ODDS = 1000
 
 
 def settle_duplicates(table: Table) -> Table:
-    request, count = table.request, len(table.keys)
-    # A copy is a copy in whatever file it stands, unless the study tells its rows apart by file.
-    own = [name for name in table.columns if name in request.names or name not in table.made]
-    codes = {name: table.columns[name].unmerged() for name in own}
-    rows = combined(codes.values(), count)
-    repeats = np.append(False, rows[1:] <= np.maximum.accumulate(rows)[:-1])
-    if not repeats.any():
+    codes, count = {name: column.unmerged() for name, column in table.columns.items()}, len(table.keys)
+    own = [name for name in codes if name not in table.made]  # a copy is a copy in whatever file it stands
+    rows = combined((codes[name] for name in own), count)
+    if not (repeats := _repeats(rows)).any():
         return table
     values, labels = (combined((codes[name] for name in names), count) for names in _values_and_labels(table, own))
     copies = repeats if _labels_identify(rows, labels, values) else _repeated_runs(rows, labels)
@@ -34,14 +31,22 @@ def settle_duplicates(table: Table) -> Table:
                 Doubt(Note("duplicate_rows", f"{text} of earlier rows, used again.", advice), table.keys[copies])
             )
         return table
-    if not copies.any():
+    if copies.any():
+        return table.without(copies, "duplicate rows")
+    repeats = _repeats(combined([rows, *(codes[name] for name in table.made & set(table.request.names))], count))
+    if repeats.any():
         table.note(
             "ties_skipped",
             f"{table.name}: `skip_rows` left out {counted(int(repeats.sum()), 'row')} as duplicates, but no column "
             "tells the animals apart, so they may be different animals with equal values.",
             "If they are, take `duplicate` out of `skip_rows`.",
         )
-    return table.without(copies if copies.any() else repeats, "duplicate rows")
+    return table.without(repeats, "duplicate rows")
+
+
+def _repeats(rows: Ints) -> Bools:
+    """The rows that equal an earlier one. Their codes are in order of appearance."""
+    return np.append(False, rows[1:] <= np.maximum.accumulate(rows)[:-1])
 
 
 def _values_and_labels(table: Table, own: list[str]) -> tuple[list[str], list[str]]:

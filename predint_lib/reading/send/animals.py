@@ -21,6 +21,7 @@ from predint_lib.reading.send.sets import TrialSet, decide, negative_word
 Choice = Mapping[str, Sequence[str]]
 """An entry of `control`."""
 
+_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
 _UNSCHEDULED = re.compile("DEAD|DEATH|DIED|MORIBUND|UNSCHEDULED|EXTREMIS|HUMANE", re.IGNORECASE)
 
 
@@ -136,7 +137,7 @@ def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = (
         own = zip(frames.each(dm, name), codes, strict=True)
         columns[name] = np.array([(text or general[code]).upper() for text, code in own], object)
     began = [summary.get(name, "") for name in ("STSTDTC", "EXPSTDTC", "DOSSTDTC")] + sorted(frames.each(dm, "RFSTDTC"))
-    columns["STSTDTC"] = np.full(len(dm), re.split("[T;]", next(filter(None, began), ""))[0], object)
+    columns["STSTDTC"] = np.full(len(dm), next((day[0] for day in map(_ISO_DATE.match, began) if day), ""), object)
 
     ds = _design(package, parser, "DS", study, "USUBJID", "DSDECOD")
     owner = _positions(dm, ds, package.files.get("DS", ""))

@@ -75,6 +75,8 @@ class Database:
                 every = parser.frame(path)
                 frame, owner, set_aside = read_results(every, path, domain, animals, self.source.keep_deaths)
                 yield table_of(self._columns(frame, path, animals, owner), path, {"format": "SEND"}, set_aside)
+                if frame.empty and len(package.parts(domain)) == 1:
+                    self.passed_over.append([animals.study, package.folder, f"its {domain} has no row that counts"])
                 organs.update(frames.each(frame, f"{domain}SPEC"))
                 if necropsy := Necropsy.of(domain, animals, every, frame, owner):
                     necropsies[path] = necropsy
@@ -84,7 +86,7 @@ class Database:
         if necropsies:
             text = f"In {counted(len(necropsies), 'file')} with {WHOLE_BODY}, an organ without a row counts as normal."
             self.notes.append(Note("all_tissues", text))
-        self._check_names()
+        self._check_whole()
 
     def _account_for(self, package: Package, animals: Roster) -> None:
         study, decisions = animals.study, {each.decision for each in animals.sets}
@@ -121,7 +123,7 @@ class Database:
             columns[text] = frame[text].where(frame[f"{domain}STRESN"] == "").array
         return pd.DataFrame(columns, frame.index)
 
-    def _check_names(self) -> None:
+    def _check_whole(self) -> None:
         source = self.source
         for study in (name for each in source.choices for name in each["STUDYID"] if name not in self.folders):
             raise InputError(
@@ -132,6 +134,12 @@ class Database:
             raise InputError(
                 f"No study in {listing(source.locations)} has {source.domain} and DM. They have {listing(domains, 30)}."
             )
+        if not any(row[_HEAD.index("Decision")] == CONTROL for row in self.sets):
+            sets = listing(
+                [f"{study}, set {code}: {decision} ({reason})" for study, code, *_, decision, reason in self.sets]
+            )
+            example = setting("control", [{"STUDYID": self.sets[0][0], "SETCD": [self.sets[0][1]]}])
+            raise InputError(f"No study has a sure negative control: {sets}. Name the controls, as in {example}.")
         for column in (name for name in self.request.wanted if name not in self.known_columns):
             raise InputError(f"{source.name} has no column {column!r}. {suggestion(column, self.known_columns)}")
 

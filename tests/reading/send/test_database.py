@@ -124,6 +124,12 @@ def test_a_study_that_can_give_no_history_is_listed_and_passed_over(db, domain, 
     assert read.animals == controls("A") and reason in read.notes["passed_over"].text
 
 
+def test_a_database_without_any_control_says_why(db):
+    del db.studies["A"], db.b["TX"]
+    with pytest.raises(InputError, match=r"B, set 1: doubtful \(TX does not describe it\).*`control: "):
+        db.read()
+
+
 def test_damaged_and_misplaced_files_fail_by_name(db):
     path = db.write() / "B/lb.xpt"
     whole = path.read_bytes()

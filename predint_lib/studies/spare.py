@@ -13,7 +13,7 @@ _MOST = 30
 def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]:
     """The number of values in each column without a role."""
     with_role = {*study.responses.columns, *study.series_columns, *study.terms.predictors}
-    with_role |= {study.cluster or "", study.date or "", study.unit or ""}
+    with_role |= {study.cluster or "", study.date or "", study.unit or "", study.animal or "", *study.group_columns}
     return {
         name: int(np.count_nonzero(np.bincount(cells.codes[chosen])))
         for name, cells in rows.cells.items()

@@ -26,6 +26,10 @@ _ConfigFile = Annotated[
     str, Option(metavar="FILE", help="The config. It replaces the default and is not merged with it.")
 ]
 _AsOf = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of the history. Default: today.")]
+_Cores = Annotated[str | None, Option(metavar="N", help="Jobs at a time on this machine. Default: all cores.")]
+_Profile = Annotated[
+    str | None, Option(metavar="NAME", help="`slurm` runs the jobs on a SLURM cluster; or a profile of your own.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -73,14 +77,9 @@ def check(configfile: _ConfigFile = DEFAULT_PATH, as_of: _AsOf = None) -> None:
 def run(
     context: typer.Context,
     configfile: _ConfigFile = DEFAULT_PATH,
-    cores: Annotated[
-        str | None, Option(metavar="N", help="Jobs at a time on this machine. Default: all cores.")
-    ] = None,
+    cores: _Cores = None,
     as_of: _AsOf = None,
-    profile: Annotated[
-        str | None,
-        Option(metavar="NAME", help="`slurm` runs the jobs on a SLURM cluster; or a profile of your own."),
-    ] = None,
+    profile: _Profile = None,
     alert: Annotated[
         bool, Option("--alert", help="Print only what needs a person, and exit with 3 if anything does.")
     ] = False,
@@ -98,6 +97,23 @@ def run(
     raise typer.Exit(run_pipeline(configfile, cores, as_of, profile, context.args, alert, accept))
 
 
+@app.command()
+def assess(
+    label: Annotated[str, Argument(metavar="LABEL", help="The cluster to judge, such as a study's number.")],
+    configfile: _ConfigFile = DEFAULT_PATH,
+    cores: _Cores = None,
+    as_of: _AsOf = None,
+    profile: _Profile = None,
+) -> None:
+    """Judge one finished study against the history, group by group, and write results/assessments/LABEL.
+
+    The nightly results and the limits in force stay as they are.
+    """
+    from predint_lib.cli.assess import assess_cluster
+
+    raise typer.Exit(assess_cluster(label, configfile, cores, as_of, profile))
+
+
 app.command()(interval)
 
 
@@ -108,7 +124,7 @@ def verify(
         Argument(metavar="ENTRY...", help="A folder of the archive, such as results/archive/20260102T030405Z."),
     ],
 ) -> None:
-    """Recompute an archive entry from its own contents, and say whether it agrees."""
+    """Recompute an archive entry, or an assessment, from its own contents, and say whether it agrees."""
     from predint_lib.cli.verify import verify_entry
 
     raise typer.Exit(max(map(verify_entry, entries)))

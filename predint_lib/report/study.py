@@ -31,6 +31,7 @@ class StudyReport:
     account: Account
     as_of: date
     results: Sequence[SeriesResult]  # may decode each on demand
+    backtest: str = ""  # its section, as HTML
 
 
 def provenance_part(study: Study, account: Account, is_brief: bool = True) -> bytes:
@@ -69,6 +70,7 @@ def front_page(report: StudyReport, lines: Sequence[SeriesLine], sections: Seque
         warnings=like_notes((line.label, note) for line in lines for note in line.warnings),
         reasons=_like_reasons(lines),
         sections=[Markup(section) for section in sections],
+        backtest=Markup(report.backtest),
         provenance=Markup(provenance_part(report.study, report.account, is_brief=False).decode()),
     )
 

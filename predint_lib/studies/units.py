@@ -32,6 +32,7 @@ def _earliest(rows: Observations, column: str, counts: Mapping[str, int]) -> str
 
 def _mixed(study: Study, key: Mapping[str, str], counts: Counter[str], unit: str, others: list[str]) -> NoLimitsError:
     found = listing([f"{each or '(blank)'} ({counted(count, 'row')})" for each, count in counts.most_common()])
+    assert study.unit
     recode = {"where": {**key, study.unit: others if len(others) > 1 else others[0]}, "set": {study.unit: unit}}
     return MixedUnitsError(
         f"The values come in several units, which are never pooled: {found}. If only the label is wrong, add "
@@ -48,7 +49,8 @@ def _scaled(values: Floats, powers: Floats) -> Floats:
 
 
 def _conversions(study: Study, key: Mapping[str, str], rows: Observations, unit: str) -> Iterator[Note]:
-    units = rows.labels[study.unit or ""]
+    assert study.unit
+    units = rows.labels[study.unit]
     own = np.isin(units.codes, [units.code_of[each] for each in units.present() if conversion(each, unit) == 0])
     for other in (each for each in units.present() if unit_key(each) != unit_key(unit)):
         theirs, power = units.equal(other), conversion(other, unit) or 0

@@ -1,8 +1,8 @@
 """Joins a study's DM, DS, EX, TS and TX to one row for each animal."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,16 +10,14 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.arrays import Bools, Floats
-from predint_lib.errors import InputError, Note, listing, suggestion
+from predint_lib.errors import InputError, Note
 from predint_lib.reading.send import frames
-from predint_lib.reading.send.decisions import CONTROL, DECISION, DOSED, DOUBTFUL, NOT_CHOSEN, POSITIVE
+from predint_lib.reading.send.decisions import CONTROL, DECISION
 from predint_lib.reading.send.groups import doses, groups, phases
+from predint_lib.reading.send.overrides import Choice, choose, doubt, gives_a_dose, in_dosed_arm
 from predint_lib.reading.send.packages import Package
 from predint_lib.reading.send.parsed import Parser
-from predint_lib.reading.send.sets import TrialSet, decide, negative_word
-
-Choice = Mapping[str, Sequence[str]]
-"""An entry of `control`."""
+from predint_lib.reading.send.sets import TrialSet, decide
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
 _UNSCHEDULED = re.compile("DEAD|DEATH|DIED|MORIBUND|UNSCHEDULED|EXTREMIS|HUMANE", re.IGNORECASE)
@@ -154,77 +152,17 @@ def read_animals(package: Package, parser: Parser, choices: Sequence[Choice] = (
     table["group"] = table["SETCD"].map(groups(table, sets, decisions))
     table["dose"] = table["SETCD"].map(doses(sets, decisions))
     table[DECISION], table["reason"] = zip(*(verdicts[code] for code in codes), strict=True)
-    exposed = _exposed(dm, _design(package, parser, "EX", study, "USUBJID"), summary, package.files.get("EX", ""))
-    _doubt(table, exposed, "EX records a dose")
-    _doubt(table, _in_dosed_arm(table, sets, decisions), "DM gives the ARMCD of a dosed set")
-    notes = _choose(table, [each for each in choices if study in each["STUDYID"]])
+    ex = _design(package, parser, "EX", study, "USUBJID")
+    dosed = _positions(dm, ex, package.files.get("EX", ""))[gives_a_dose(ex, summary)]
+    doubt(table, np.isin(np.arange(len(dm)), dosed), "EX records a dose")
+    doubt(table, in_dosed_arm(table, sets, decisions), "DM gives the ARMCD of a dosed set")
+    notes = choose(table, [each for each in choices if study in each["STUDYID"]])
 
-    tallies = table.groupby(["SETCD", "SET", "group", DECISION, "reason"], sort=False).size()
-    order = list(sets)
-    accounts = [SetAccount(*key[:3], int(count), *key[3:]) for key, count in tallies.items()]  # type: ignore[call-arg,index,misc]
-    accounts.sort(key=lambda one: order.index(one.code))
-    return Roster(study, table.drop(columns="reason"), start, last_day, died_early, accounts, notes)
-
-
-def _exposed(dm: pd.DataFrame, ex: pd.DataFrame, summary: Mapping[str, str], path: str) -> Bools:
-    """The animals to which EX gives an amount of something other than a vehicle."""
-    vehicles = summary.get("TRTV", "").casefold().split("; ")
-    is_vehicle = frames.each(
-        ex, "EXTRT", lambda name: name and (name.casefold() in vehicles or negative_word(name)), bool
-    )
-    is_volume = frames.each(ex, "EXDOSU", lambda unit: bool(re.match("[mµu]l", unit.casefold())), bool)
-    has_amount = (frames.numbers(ex, "EXDOSE") > 0) | frames.each(ex, "EXDOSTXT", re.compile("[1-9]").search, bool)
-    return np.isin(np.arange(len(dm)), _positions(dm, ex, path)[has_amount & ~(is_vehicle & is_volume)])
-
-
-def _in_dosed_arm(table: pd.DataFrame, sets: Mapping[str, TrialSet], decisions: Mapping[str, str]) -> Bools:
-    def arms(*kinds: str) -> set[str]:
-        return {one.get("ARMCD") for code, one in sets.items() if decisions[code] in kinds} - {""}
-
-    return table["ARMCD"].isin(arms(DOSED, POSITIVE) - arms(CONTROL)).to_numpy()
-
-
-def _doubt(table: pd.DataFrame, suspect: Bools, reason: str) -> None:
-    """Takes single animals out of the control sets, and out of their group."""
-    if (suspect := suspect & (table[DECISION] == CONTROL).to_numpy()).any():
-        table.loc[suspect, "group"] += " (doubtful)"
-        table.loc[suspect, [DECISION, "reason", "dose"]] = [DOUBTFUL, reason, ""]
-
-
-def _choose(table: pd.DataFrame, choices: Sequence[Choice]) -> list[Note]:
-    """Puts the entries of `control` for this study in place of the decisions."""
-    if not choices:
-        return []
-    study, chosen = table["STUDYID"].iloc[0], np.zeros(len(table), bool)
-    for choice in choices:
-        matched = np.ones(len(table), bool)
-        for column, values in (each for each in choice.items() if each[0] != "STUDYID"):
-            if column not in table:
-                raise InputError(
-                    f"`control` names {column!r}, which {study} lacks. {suggestion(column, table.columns)}"
-                )
-            present = list(dict.fromkeys(table[column]))
-            labels = {value: _labels(value, present) for value in values}
-            for value in (value for value in values if not labels[value]):
-                raise InputError(
-                    f"`control` has {column} = {value!r}, which {study} lacks. {suggestion(value, present)}"
-                )
-            matched &= table[column].isin([label for each in labels.values() for label in each]).to_numpy()
-        chosen |= matched
-    treated = table[chosen & (table[DECISION].isin([DOSED, POSITIVE]) | table["group"].str.endswith("(doubtful)"))]
-    sets = [
-        f"set {code} ({reason})"
-        for code, reason in dict.fromkeys(zip(treated["SETCD"], treated["reason"], strict=True))
+    tallies = Counter(zip(*(table[name] for name in ("SETCD", "SET", "group", DECISION, "reason")), strict=True))
+    accounts = [
+        SetAccount(code, name, group, count, decision, reason)
+        for listed in sets
+        for (code, name, group, decision, reason), count in tallies.items()
+        if code == listed
     ]
-    table.loc[chosen & (table[DECISION] == DOUBTFUL), "dose"] = "0"
-    table.loc[~chosen & table[DECISION].isin([CONTROL, DOUBTFUL]), [DECISION, "reason"]] = [NOT_CHOSEN, "by `control`"]
-    table.loc[chosen, [DECISION, "reason"]] = [CONTROL, "chosen by `control`"]
-    text = f"`control` takes treated animals of {study} as history: {listing(sets)}."
-    return (
-        [Note("dosed_control", text, "Take them out of `control`, unless the study's files are wrong.")] if sets else []
-    )
-
-
-def _labels(value: str, present: Sequence[str]) -> list[str]:
-    """Set codes are often padded, so 1 stands for 01 where there is no 1."""
-    return [value] if value in present else [each for each in present if frames.number(each) == frames.number(value)]
+    return Roster(study, table.drop(columns="reason"), start, last_day, died_early, accounts, notes)

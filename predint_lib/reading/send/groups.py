@@ -90,7 +90,7 @@ def groups(animals: pd.DataFrame, sets: Mapping[str, TrialSet], decisions: Mappi
     places = defaultdict(set)
     for code, name, sex, phase in zip(*(animals[name] for name in ("SETCD", "SET", "SEX", "phase")), strict=True):
         places[code].add((sex, phase, "interim" in name.casefold()))
-    found = {}
+    found: dict[str, str] = {}
     for label, members in alike.items():
         # Two sets with animals of one sex and phase, which the sponsor keeps apart, differ in more than their dose.
         rivals = [

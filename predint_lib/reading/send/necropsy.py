@@ -37,7 +37,7 @@ class Necropsy:
         # In MA, an animal with a finding has no such row, but it had the same necropsy.
         chosen = np.flatnonzero(whole | (domain == "MA"))
         first = chosen[np.unique(owner[chosen], return_index=True)[1]]
-        of_animal = [name for name in kept if name[2:] in ("TESTCD", "TEST", "DY", "DTC") or name[:2] != domain]
+        of_animal = [name for name in kept.columns if name[2:] in ("TESTCD", "TEST", "DY", "DTC") or name[:2] != domain]
         rows = kept.iloc[first][of_animal].assign(**{domain + name: "UNREMARKABLE" for name in ("STRESC", "ORRES")})
         listed = zip(animals.positions(every, "").tolist(), frames.each(every, f"{domain}SPEC"), strict=True)
         return cls(domain, animals, rows, owner[first], set(listed))

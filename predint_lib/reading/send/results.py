@@ -42,7 +42,7 @@ def read_results(
         if (rows := rows & kept).any():
             set_aside[reason], kept = frame.index[rows].tolist(), kept & ~rows
     codes, distinct = pd.factorize(days, use_na_sentinel=False)
-    frame[f"{domain}DY"] = pd.Categorical.from_codes(codes, ["" if np.isnan(day) else f"{day:g}" for day in distinct])
+    frame[f"{domain}DY"] = pd.Categorical(["" if np.isnan(day) else f"{day:g}" for day in distinct])[codes]
     _mark_censored(frame, domain)
     return frame[kept], owner[kept], set_aside
 

@@ -35,7 +35,7 @@ class SendStudies(Source):
 
     @cached_property
     def packages(self) -> list[Package]:
-        found = {}
+        found: dict[str, Package] = {}
         for location in self.locations:
             if not (here := find_packages([location])):
                 raise InputError(

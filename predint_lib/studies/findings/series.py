@@ -139,8 +139,8 @@ def finding_places(study: Study, table: Observations, roles: Labels, part: slice
     reports = reports[first_rows(reports.codes([*columns, COUNTED, study.cluster]))]
     seen: dict[tuple[str, ...], dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
     cells = [reports.labels[column].texts() for column in (COUNTED, *columns)]
-    for cluster, text, *organ in zip(reports.labels[study.cluster].codes.tolist(), *cells, strict=True):
-        seen[tuple(organ)][name_of[text]].add(cluster)
+    for cluster, text, *labels in zip(reports.labels[study.cluster].codes.tolist(), *cells, strict=True):
+        seen[tuple(labels)][name_of[text]].add(cluster)
     # A finding that `where` asks for has its series even if no control ever had it.
     known = {finding_key(name) for each in seen.values() for name in each}
     asked = [name for name in (study.where or {}).get(study.findings, ()) if finding_key(name) not in known]

@@ -31,7 +31,7 @@ def test_what_settles_the_mark(content, whole, expected):
     "content", ['y,id\n"1,234",a\n', "y;id\n1.234;a\n", 'y,cages\n"1,234","1,2"\n', "y;cages\n1,234;1,2\n980;1\n"]
 )
 def test_ambiguity_names_the_cell_and_the_key(content):
-    with pytest.raises(InputError, match=r"data/lab, row 2, column 'y': '1.234' could be .* Set `decimal`"):
+    with pytest.raises(InputError, match=r"data/lab, row 2, column 'y': '1.234' could be .* `decimal`"):
         numbers(read(content, "y"), "y")
     assert {numbers(read(content, "y", decimal=mark), "y")[0] for mark in ".,"} == {1.234, 1234}
 

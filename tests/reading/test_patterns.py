@@ -47,6 +47,12 @@ def test_one_copy_is_seen_where_animals_have_numbers():
     assert found == [y for *_, y in rows]
 
 
+def test_a_second_export_with_other_row_numbers():
+    events = [3, 5, 2, 7, 4, 1, 6, 3]
+    rows = [[number, f"S{number % 8}", y, 50] for number, y in enumerate(2 * events)]
+    assert settled(TUMOURS, [["no", "study", "tumours", "animals"], *rows], "duplicate_rows", "skip_rows") == events
+
+
 def test_a_copy_of_a_file_is_seen():
     rows = animals(3, measured, 4, 8)
     for study in range(4):
@@ -110,6 +116,11 @@ def test_one_total_in_any_language(text):
     assert settled(TUMOURS, text, "possible_summary_rows", "exclude") == [1, 4, 2]
 
 
+def test_a_rounded_mean_under_a_column_of_codes():
+    text = "study,tumours,animals / S1,1,50 / S2,4,50 / S3,2,50 / S4,6,50 / Ø,3,50"
+    assert settled(TUMOURS, text, "possible_summary_rows", "exclude") == [1, 4, 2, 6]
+
+
 def test_a_total_labelled_in_an_unnamed_column():
     text = ",study,tumours,animals / ,S1,1,50 / ,S2,4,50 / ,S3,2,50 / Total,,7,150"
     assert run(TUMOURS, cluster=None, data=save("lab.csv", text)).values == [1, 4, 2]
@@ -127,13 +138,16 @@ def sound_tables(seed):
     values = animals(seed, lambda random, size: random.normal(40, 2, size).round(), studies, size)
     yield ALT, [["study", "sex", "ALT"], *([s, "MF"[n % 2], y] for n, (s, y) in enumerate(values))]
     events = random.binomial(50, rate, studies).tolist()
+    risks = np.tile(random.beta(20 * rate, 20 * (1 - rate), studies), 2)
+    sexes = [[f"S{n % studies}", "MF"[n // studies], y, 50] for n, y in enumerate(random.binomial(50, risks).tolist())]
+    yield TUMOURS, [["study", "sex", "tumours", "animals"], *sexes]
     yield TUMOURS | {"cluster": None}, [["tumours", "animals", "share"], *([y, 50, 2 * y] for y in events)]
     yield TUMOURS, [["study", "tumours", "animals"], *([chr(0x3B1 + n) * 2, y, 50] for n, y in enumerate(events))]
 
 
 def test_sound_tables_draw_no_warning():
     alarms = [run(keys, data=save("lab.csv", rows)).warnings for seed in range(4) for keys, rows in sound_tables(seed)]
-    assert alarms == [[]] * 24
+    assert alarms == [[]] * 28
 
 
 @needs_shared

@@ -119,6 +119,8 @@ def test_blanks_are_judged_for_each_endpoint():
         ([850, 1100, 940, 999], None),
         ([2, -3, 5, -1], None),
         ([0.41, 0.38, 0.44, 402], "thousandfold"),
+        (["92%", 0.88, "95%"], "percent_cells"),
+        (["92%", 88, "95%"], None),
         ([0.4, 3, 20, 110, 900], None),
     ],
 )

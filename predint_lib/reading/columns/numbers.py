@@ -72,7 +72,7 @@ class NumberColumns:
         if faulty.any() and not lenient:
             chosen.refuse(faulty, self._fault(chosen, faulty, values, signed))
         values[faulty] = np.nan
-        self._note_percentages(chosen, shown & ~faulty, ~signed & (np.abs(values) > 0))
+        self._note_percentages(chosen, np.abs(values), signed & ~np.isnan(values))
         self._note_flags(chosen, annotated & ~faulty)
         return values
 
@@ -159,12 +159,14 @@ class NumberColumns:
             hint = f"If the column holds shares of a group, write {shares} in place of `events`, beside `total`."
             if signed[first]:
                 return f"is {value:g}%, a percentage and not a count. {hint}"
+            hint = hint if 5 * faulty.sum() > len(self.table.keys) else ""
             hint += " If the mark separates thousands, set `decimal` to the other one." if has_both else ""
-            return f"is not a whole number, as a count must be. {hint} {LEAVE_OUT}"
+            return f"is not a whole number, as a count must be. {f'{hint} {LEAVE_OUT}'.strip()}"
         if has_both:
             return (
                 f"could be {point:g} or {comma:g}, and the file does not settle it. "
-                f"Set `decimal`: {setting('decimal', '.')} for the first, or {setting('decimal', ',')} for the second."
+                f"Set the `decimal` mark: {setting('decimal', '.')} for the first, "
+                f"or {setting('decimal', ',')} for the second."
             )
         if not (np.isnan(point) and np.isnan(comma)):
             given = self.table.options.decimal
@@ -175,13 +177,16 @@ class NumberColumns:
             return _date_fault(chosen.column, chosen.distinct(faulty & chosen.has(STORED)))
         return f"is not a number. {LEAVE_OUT}"
 
-    def _note_percentages(self, chosen: Selection, shown: Bools, unsigned: Bools) -> None:
-        if shown.any():
+    def _note_percentages(self, chosen: Selection, sizes: Floats, signed: Bools) -> None:
+        is_scaled = (signed & chosen.has(PERCENT)).any()
+        # Beside a typed 92%, a plain 88 is no doubt 88%, but 0.88 may be too.
+        unsigned = ~signed & (sizes > 0) & (is_scaled or ((sizes <= 1) & (sizes[signed].min(initial=np.inf) > 10)))
+        if is_scaled or (signed.any() and unsigned.any()):
             text = f"{self.table.name} shows column {chosen.column!r} as percentages, so 41% was read as 41, not 0.41."
             if unsigned.any():
                 text += f" But {chosen.place(unsigned)}, has no per cent sign, and was read as it stands."
             advice = "Give the column's cells one format." if unsigned.any() else ""
-            chosen.remark(shown, Note("percent_cells", text, advice))
+            chosen.remark(signed, Note("percent_cells", text, advice))
 
     def _note_flags(self, chosen: Selection, annotated: Bools) -> None:
         flagged = chosen.where(lambda text: part_of(text, "flag"), annotated)

@@ -93,7 +93,8 @@ def _remedy(page: Page) -> str:
     for upper in (position - 1, position):
         if 0 <= upper < len(grid) - 1 and not page.options.upper_headers:
             pair = grid.row(upper), grid.row(upper + 1)
-            if any(pair[0][1:]) and wanted <= {folded(cell) for row in pair for cell in row} and len(cells) > 2:
+            has_names = wanted <= {folded(cell) for row in pair for cell in row} and not any(map(is_number, pair[1]))
+            if has_names and any(pair[0][1:]) and len(cells) > 2:
                 return f"The header seems to have two rows. {upper_headers_advice(pair[1])}"
     if fit.wanted:
         return ""

@@ -33,10 +33,12 @@ class Sections:
         self.filled = sum(
             (page.grid.columns[index].codes != 0 for index in self.columns), np.zeros(len(page.grid), int)
         )
+        # "Sex:" and "Females" in two cells are one heading.
+        self.filled -= (self.filled == 2) & page.grid.columns[self.columns[0]].where(lambda text: text[-1:] == ":")
         is_data = self.filled > 1
         is_data[: headers[0] + 1] = is_data[[row for row in (*headers, *self.tops) if row < len(is_data)]] = False
         self.data = np.flatnonzero(is_data)
-        self.headings = self._find() if len(self.data) and (self.filled == 1).any() else {}
+        self.headings = self._corners() or (self._find() if len(self.data) and (self.filled == 1).any() else {})
         if page.options.sections and not self.headings:
             raise InputError(
                 f"{page.title} has no headings between its rows, as `sections` says. "
@@ -63,13 +65,18 @@ class Sections:
         for at in np.flatnonzero(self.filled[filled] == 1).tolist():
             if not first < (row := filled[at]) < self.data[-1]:
                 continue
-            index, text = next((index, cell) for index in self.columns if (cell := grid.columns[index].text(row)))
+            cells = [*grid.row(row), ""]
+            index = next(index for index in self.columns if cells[index])
+            text, after = cells[index : index + 2]
+            if text.endswith(":") and after and _DIGITS.sub("9", after) not in labels_of(index + 1)[0]:
+                text = after
             labels, shapes = labels_of(index)
             opens = filled[at + 1] in self.tops or row in merged
             opens |= filled[at - 1] in self.headers and _DIGITS.sub("9", text) not in labels
-            is_sure = opens or shape(text) not in shapes
+            is_comment = text.startswith("# ")
+            is_sure = opens or (shape(text) not in shapes and not is_comment)
             is_value = index > 0 and any(map(is_number, labels)) and any(self.page.header[1][:index])
-            if not (is_missing(text) or CAPTION.match(text) or (is_value and not opens)):
+            if not (is_missing(text) or (CAPTION.match(text) and not is_comment) or (is_value and not opens)):
                 lone[row] = text, (index, shape(text))
                 sure |= {lone[row][1]} if is_sure else set()
         headings = {row: text for row, (text, kind) in lone.items() if kind in sure}
@@ -78,6 +85,14 @@ class Sections:
         if above and grid.filled[above[0]] == 1 and min(headings, default=len(grid)) > self.data[0]:
             headings = {above[0]: "".join(grid.row(above[0]))} | headings
         return headings
+
+    def _corners(self) -> dict[int, str]:
+        """The first cells of headers that differ in nothing else."""
+        rows = {row: self.grid.row(row) for row in self.headers}
+        corners = sorted({folded(cells[0]) for cells in rows.values()})
+        is_respelt = len(corners) < 2 or corners[1].startswith(corners[0])
+        is_alike = len({tuple(cells[1:]) for cells in rows.values()}) == 1
+        return {row: cells[0] for row, cells in rows.items()} if is_alike and not is_respelt else {}
 
     def _labels(self, index: int) -> tuple[set[str], set[str]]:
         """A column's texts in the rows of data, with 9 for any number, and their shapes."""
@@ -89,7 +104,7 @@ class Sections:
         """Of headings in a row, the first is the wider. Later ones replace only as many levels as they have."""
         texts, codes, path, run = [""], np.zeros(len(self.grid), np.int32), list[str](), list[str]()
         for row, text in self.headings.items():
-            run.append(text.rstrip(" :"))
+            run.append(text.strip(" :#*"))
             if row + 1 not in self.headings:
                 path, run = path[: -len(run)] + run, []
                 codes[row] = len(texts)

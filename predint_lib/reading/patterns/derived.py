@@ -79,6 +79,8 @@ class _Derivations:
         is_odd, is_last = np.bincount(codes, odd) > 0, np.arange(len(sizes)) == codes[-1]
         is_usual = ~is_odd & ((sizes >= 3) | (is_last & (sizes == 1)))
         risk = np.where(is_odd, _RISK_IF_ODD / max(1, is_odd.sum()), is_usual * _RISK / max(1, is_usual.sum()))
+        if odd.sum() == 1 and odd[-1] and len(codes) > 4:
+            risk[codes[-1]] = 1  # a lone word under a column of codes needs no more than to fit
         # A number that a label's rows merely repeat is evidence only once.
         is_new = ~pd.DataFrame(dict(enumerate([codes, *self.values.values()]))).duplicated().to_numpy()
         found = np.zeros(len(sizes), bool)

@@ -1,39 +1,39 @@
 """Rows that are in a table twice. Animals without identifiers may have identical rows, so sameness is not enough."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.arrays import Bools, Floats, Ints
 from predint_lib.errors import Note, counted
+from predint_lib.reading.cells.numbers import is_missing
 from predint_lib.reading.patterns.roles import combined, numeric_columns, rough_values
 from predint_lib.reading.table import Doubt, Table
 from predint_lib.snippets import setting
 
 _TRIED_SHIFTS = 20
+_MOST_FOR_PARTIAL = 100_000
 # A repeated run counts if chance would give one like it in fewer than one of this many tables.
 _ODDS = 1000
 
 
 def settle_duplicates(table: Table) -> Table:
-    codes, count = {name: column.unmerged() for name, column in table.columns.items()}, len(table.keys)
-    own = [name for name in codes if name not in table.made]  # a copy is a copy in whatever file it stands
-    rows = combined((codes[name] for name in own), count)
-    if not (repeats := _repeats(rows)).any():
-        return table
-    values, labels = (combined((codes[name] for name in names), count) for names in _values_and_labels(table, own))
-    copies = repeats if _labels_identify(rows, labels, values) else _repeated_runs(rows, labels)
+    own = [name for name in table.columns if name not in table.made]  # a copy is a copy in whatever file it stands
+    rows = _codes(table, own)
+    copies = _exact_copies(table, own, rows)
+    if is_partial := not copies.any() and len(rows) <= _MOST_FOR_PARTIAL:
+        copies = _partial_copies(table, [name for name in own if name in table.request.names])
     if "duplicate" not in table.options.skip_rows:
         if copies.any():
-            text = f"{table.place(table.keys[copies])}: {counted(int(copies.sum()), 'exact copy', 'exact copies')}"
+            text = f"{table.place(table.keys[copies])}: {counted(int(copies.sum()), 'copy', 'copies')} of earlier rows"
+            text += ", in the columns that the study reads" if is_partial else ""
             advice = f"To count each once, set {setting('skip_rows', [*table.options.skip_rows, 'duplicate'])}."
-            table.doubts.append(
-                Doubt(Note("duplicate_rows", f"{text} of earlier rows, used again.", advice), table.keys[copies])
-            )
+            table.doubts.append(Doubt(Note("duplicate_rows", f"{text}, used again.", advice), table.keys[copies]))
         return table
     if copies.any():
         return table.without(copies, "duplicate rows")
-    repeats = _repeats(combined([rows, *(codes[name] for name in table.made & set(table.request.names))], count))
+    repeats = _repeats(_codes(table, [*own, *table.made.intersection(table.request.names)]))
     if repeats.any():
         table.note(
             "ties_skipped",
@@ -47,6 +47,28 @@ def settle_duplicates(table: Table) -> Table:
 def _repeats(rows: Ints) -> Bools:
     """The rows that equal an earlier one. Their codes are in order of appearance."""
     return np.append(False, rows[1:] <= np.maximum.accumulate(rows)[:-1])
+
+
+def _codes(table: Table, names: Iterable[str]) -> Ints:
+    return combined((table.columns[name].unmerged() for name in names), len(table.keys))
+
+
+def _exact_copies(table: Table, own: list[str], rows: Ints) -> Bools:
+    if not (repeats := _repeats(rows)).any():
+        return repeats
+    values, labels = (_codes(table, names) for names in _values_and_labels(table, own))
+    return repeats if _labels_identify(rows, labels, values) else _repeated_runs(rows, labels, _surprise(rows, labels))
+
+
+def _partial_copies(table: Table, used: list[str]) -> Bools:
+    """A second export may differ in its row numbers or its date. It takes a run over several labels to show that."""
+    request, rows = table.request, _codes(table, used)
+    values, series = ([name for name in used if name in names] for names in (request.values, request.series))
+    if not (values and _repeats(rows).any()) or len(used) == len(table.columns):
+        return np.zeros(len(rows), bool)
+    surprise = _surprise(_codes(table, [*series, *values]), _codes(table, series))
+    surprise *= ~table.columns[values[0]].where(is_missing)
+    return _repeated_runs(rows, _codes(table, (name for name in used if name not in values)), surprise, fewest_labels=4)
 
 
 def _values_and_labels(table: Table, own: list[str]) -> tuple[list[str], list[str]]:
@@ -76,11 +98,15 @@ def _labels_identify(rows: Ints, labels: Ints, values: Ints) -> bool:
     return bool(np.median(np.bincount(labels)) < 2 or 2 * _pairs(values) < len(values) * (len(values) - 1) / 2)
 
 
-def _repeated_runs(rows: Ints, labels: Ints) -> Bools:
+def _surprise(rows: Ints, given: Ints) -> Floats:
+    """Minus the log of each row's share among those that are like it in `given`."""
+    # In sorted values, one that equals the last is no news.
+    return np.log(np.bincount(given)[given] / np.bincount(rows)[rows]) * (np.diff(rows, prepend=-1) != 0)
+
+
+def _repeated_runs(rows: Ints, labels: Ints, surprise: Floats, fewest_labels: int = 1) -> Bools:
     """Runs of rows that repeat an earlier run in the same order, as a second export does."""
     shifts = np.arange(len(rows)) - np.unique(rows, return_index=True)[1][rows]
-    # How unlikely each row is, given its labels. In sorted values, one that equals the last is no news.
-    surprise = np.log(np.bincount(labels)[labels] / np.bincount(rows)[rows]) * (np.diff(rows, prepend=-1) != 0)
     so_far, needed = np.append(0, np.cumsum(surprise)), math.log(_pairs(labels) * _ODDS)
     copies, votes = np.zeros(len(rows), bool), np.bincount(shifts, surprise * (shifts > 0))
     for shift in np.argsort(-votes, kind="stable")[:_TRIED_SHIFTS].tolist():
@@ -89,5 +115,5 @@ def _repeated_runs(rows: Ints, labels: Ints) -> Bools:
             starts, ends = (np.flatnonzero(np.diff(same)) + 1).reshape(-1, 2).T
             is_copy = so_far[np.minimum(ends, starts + shift)] - so_far[starts] > needed
             for start, end in zip(starts[is_copy], ends[is_copy], strict=True):
-                copies[start:end] = True
+                copies[start:end] |= len(np.unique(labels[start:end])) >= fewest_labels
     return copies

@@ -1,6 +1,11 @@
+from itertools import combinations
+
+import pandas as pd
 import pytest
 
+from predint_lib.units import conversion, unit_key
 from tests.lab import Shaped
+from tests.shared import SHARED, needs_shared
 
 KEYS = "type: continuous, formula: y ~ 1, unit: unit, date: day"
 
@@ -30,3 +35,15 @@ def test_other_mixtures_are_skipped_with_a_recode(unit):
 
 def test_counts_are_never_rescaled():
     assert shaped("4,g/dL", "43,g/L", keys="type: count, count: y, unit: unit").row["status"] == "skipped"
+
+
+@needs_shared
+def test_only_one_of_a_real_laboratorys_mixtures_is_convertible():
+    rows = pd.read_csv(SHARED / "data/public/bayer_rat_lb.csv", dtype=str, keep_default_na=False)
+    merged = {
+        test
+        for (test, _), units in rows.groupby(["LBTESTCD", "LBSPEC"])["LBORRESU"].unique().items()
+        for one, other in combinations(units, 2)
+        if unit_key(one) != unit_key(other) and conversion(one, other) is not None
+    }
+    assert merged == {"PROTCRT"}

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,11 @@ _RESTORE = "Restore the entry from a backup."
 def _checksum_line(manifest: bytes) -> bytes:
     """As sha256sum writes it."""
     return f"{hashlib.sha256(manifest).hexdigest()}  manifest.json\n".encode()
+
+
+@lru_cache(4)  # each study of a run asks for it
+def _parsed_config(content: bytes, source: str) -> Config:
+    return validated(Config, parse_yaml(content.decode(), source), source)
 
 
 @dataclass(frozen=True)
@@ -91,8 +96,7 @@ class Entry:
 
     @cached_property
     def config(self) -> Config:
-        source = str(self.folder / "config.yaml")
-        return validated(Config, parse_yaml(self.read("config.yaml").decode(), source), source)
+        return _parsed_config(self.read("config.yaml"), str(self.folder / "config.yaml"))
 
     @cached_property
     def limits(self) -> bytes:

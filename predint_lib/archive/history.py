@@ -20,7 +20,7 @@ _Cells = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RowChanges:
     history: int = 0  # rows of the old history
     gone: int = 0
     changed: int = 0
@@ -67,7 +67,7 @@ def _window(study: Study, day: date) -> Callable[[str], bool]:
     return lambda dated: not dated or before < dated <= last
 
 
-def compare(study: Study, old: bytes, old_day: date, new: bytes, new_day: date) -> Comparison:
+def compare(study: Study, old: bytes, old_day: date, new: bytes, new_day: date) -> RowChanges:
     """Both tables were made with the config `study`, each as of its own day."""
     columns = _compared_columns(old, new)
     series, cluster = (_namer(labels, columns) for labels in (study.series_columns, study.cluster_columns))
@@ -89,4 +89,4 @@ def compare(study: Study, old: bytes, old_day: date, new: bytes, new_day: date) 
     gone = (missing - Counter((series(cells), cluster(cells)) for role, cells in added if role == "past")).total()
     places = list(dict.fromkeys(cluster(cells) or f"row {number}" for number, cells in lost))
     by_data |= {series(cells) for _, cells in added}
-    return Comparison(history, gone, len(lost) - gone, places, sorted(by_data), sorted(by_window))
+    return RowChanges(history, gone, len(lost) - gone, places, sorted(by_data), sorted(by_window))

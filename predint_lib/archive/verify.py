@@ -75,7 +75,7 @@ def _recomputed(entry: Entry, name: str) -> tuple[list[Row], dict[str, set[str]]
     """With the codes of each series' notes."""
     study, table = entry.config.studies[name], cleaned.from_csv(entry.cleaned(name))
     notes = [Note(**note) for note in entry.manifest["studies"][name]["account"]["notes"]]
-    rows, codes = [], {}
+    rows, codes = list[Row](), {}
     for series in split_series(name, study, entry.config.seed, table, notes):
         result = compute(series, study.audit)
         rows += limit_rows(name, study, result)
@@ -94,7 +94,7 @@ def _verify_study(entry: Entry, name: str, rows: list[Row], verdict: Verdict) ->
     again, codes = _recomputed(entry, name)
     archived, recomputed = _by_series(rows), _by_series(again)
     for label in archived | recomputed:
-        old, new, columns, texts = archived.get(label, {}), recomputed.get(label, {}), set(), []
+        old, new, columns, texts = archived.get(label, {}), recomputed.get(label, {}), set[str](), []
         for future in old | new:
             differences = _differences(old.get(future, {}), new.get(future, {}), verdict)
             place = " / ".join(str(part) for part in (name, label, future) if part)

@@ -41,7 +41,8 @@ def outside_alerts(studies: Mapping[str, Study], old_rows: list[Row], rows: list
                 yield name, cluster, (name, cluster, row["series"], row["size"], row["observed"]), row
 
     known = Counter(value for _, _, value, row in judged(old_rows) if not row["cover"])
-    groups, new = defaultdict(list), defaultdict(list)
+    groups: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    new: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for name, cluster, value, row in judged(rows):
         groups[name, cluster].append(row)
         if not row["cover"]:

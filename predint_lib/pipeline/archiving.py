@@ -12,7 +12,7 @@ from predint_lib.archive.record import find_baseline, last_limits, record
 from predint_lib.pipeline.alerts import alert, failure_alerts, outside_alerts
 from predint_lib.pipeline.memory import Memory, recall, remember
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.pipeline.review import Review, config_digest
+from predint_lib.pipeline.review import Review, config_digest, old_config
 from predint_lib.results.columns import Row
 from predint_lib.results.failure import failed_studies
 from predint_lib.storage.bundle import reading
@@ -68,9 +68,9 @@ class Archiving:
 
     def _last_resort(self, name: str) -> str:
         """The cause where no earlier limits tell: the study is new, gone, failed or mended."""
-        planned, before = self.plan.studies.get(name), self.previous.config if self.previous else None
+        planned, before = self.plan.studies.get(name), old_config(self.previous)
         if not before:
-            return "data"
+            return "config" if self.previous else "data"
         if not planned or name not in before.studies:
             return "config"
         if config_digest(before.studies[name], before.seed) != config_digest(planned.study, self.plan.seed):
@@ -82,7 +82,7 @@ class Archiving:
         series: dict[str, set[str]] = {}
         for row in changes:
             series.setdefault(str(row["study"]), set()).add(str(row["series"] or ""))
-        causes = {}
+        causes: dict[tuple[str, str], str] = {}
         for name, labels in series.items():
             found = reviews[name].causes(labels, self._made_with().get(name)) if name in reviews else {}
             other = "" if found and all(found.values()) else self._last_resort(name)

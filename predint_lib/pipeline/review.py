@@ -4,10 +4,11 @@ from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from predint_lib.archive.entries import Archive, Entry
-from predint_lib.archive.history import Comparison, compare
-from predint_lib.config.schema import Study
+from predint_lib.archive.history import RowChanges, compare
+from predint_lib.config.schema import Config, Study
 from predint_lib.errors import InputError, counted, listing
 from predint_lib.pipeline.plan import Plan, StudyPlan, digest
 from predint_lib.reading.files import Contents
@@ -24,8 +25,15 @@ def config_digest(study: Study, seed: int) -> str:
     return digest(seed, keys.model_dump(mode="json", exclude=_MOVE_NO_LIMIT | _PATHS, exclude_defaults=True))  # type: ignore[arg-type]
 
 
+def old_config(entry: Entry | None) -> Config | None:
+    """None where it is damaged, or this release refuses it; neither may stop tonight's limits."""
+    with suppress(InputError):
+        return entry.config if entry else None
+    return None
+
+
 def _on_files_of(study: Study, other: Study) -> Study:
-    keys = study.in_effect() | {"data": other.data}
+    keys: dict[str, Any] = study.in_effect() | {"data": other.data}
     for block in ("join", "future"):
         if "data" in keys.get(block, ()) and (path := getattr(getattr(other, block), "data", None)):
             keys[block] |= {"data": path}
@@ -43,7 +51,7 @@ class Review:
             with suppress(InputError):  # damage has an alert of its own
                 if self.name not in entry.manifest["studies"]:
                     return None
-                if entry.has_data(self.name) and entry.cleaned(self.name) and entry.read("config.yaml"):
+                if entry.has_data(self.name) and entry.cleaned(self.name):
                     return entry
         return None
 
@@ -66,19 +74,19 @@ class Review:
         return table
 
     @cached_property
-    def comparison(self) -> Comparison:
+    def comparison(self) -> RowChanges:
         entry, kept = self.baseline, self.planned.work.compared
-        if not (entry and self.planned.is_computed):
-            return Comparison()
+        if not (entry and self.planned.is_computed and (config := old_config(entry))):
+            return RowChanges()
         member = f"{entry.name}-{self.plan.as_of}.json"
         if is_sound(kept):
             with reading(kept) as bundle:
                 if member in bundle:
                     return bundle.get(member)
-        study, old = entry.config.studies[self.name], entry.cleaned(self.name)
+        study, old = config.studies[self.name], entry.cleaned(self.name)
         new = self._as_before(study) if self.has_other_files else old
         day = date.fromisoformat(entry.manifest["as_of"])
-        found = compare(study, old, day, new, self.plan.day) if new else Comparison()
+        found = compare(study, old, day, new, self.plan.day) if new else RowChanges()
         with suppress(OSError), writing(kept) as bundle:
             bundle.put(member, found)
         return found
@@ -111,9 +119,8 @@ class Review:
 
     def causes(self, series: set[str], made_with: list[str] | None) -> dict[str, str]:
         """For each of these series. `made_with` is the config and code that last gave the limits in force."""
-        if not (entry := self.baseline):
+        if not ((entry := self.baseline) and (then := old_config(entry))):
             return dict.fromkeys(series, "")
-        then = entry.config
         config, code = made_with or (config_digest(then.studies[self.name], then.seed), entry.manifest["code"])
         by_data, by_window = set(self.comparison.by_data), set(self.comparison.by_window)
         of_study = {

@@ -85,7 +85,7 @@ class WorkflowRun:
     def job(self, stage: str, wildcards: Mapping[str, str], logs: Sequence[str]) -> None:
         log = str(logs[0])
         if reason := WORKERS.run([log, self.plan_file, stage, wildcards.get("study"), wildcards.get("shard")]):
-            from snakemake.exceptions import WorkflowError
+            from snakemake.exceptions import WorkflowError  # type: ignore[import-untyped]
 
             note_stop(Path(log), reason)
             raise WorkflowError(reason)

@@ -57,7 +57,9 @@ def _settle_history(
         fates.settle(cluster_labels(study, data) == judged.label, "in the judged cluster")
         # Unless `control` tells, the config's own future rows may be dosed ones.
         fates.settle(data.filtered.future & (not study.control), "future rows of the nightly run")
-        days = cluster_days(data.rows, study.cluster_columns, days, data.filtered.kept)
+        if study.cluster_columns:
+            days = cluster_days(data.rows, study.cluster_columns, days, data.filtered.kept)
+        fates.settle(np.isnan(days) & judged.is_backtest, "undated, so not known to be earlier")
     else:
         fates.settle(beside(study, data.rows, future), f"in the same {study.cluster} as a future row")
     fates.settle(~data.filtered.is_control, "not a control")

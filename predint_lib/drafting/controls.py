@@ -34,7 +34,7 @@ def _find(columns: Columns, cluster: Profile | None, draft: Draft) -> tuple[Prof
             return None
     for each in (each for each in named if each in varying):
         common = each.texts.value_counts().index[:_MOST_ANSWERS]
-        answers = {f"{text} is": {"control": {each.name: [text]}} for text in each.levels if text in common}
+        answers = {f"{each.name} {text}": {"control": {each.name: [text]}} for text in each.levels if text in common}
         answer = draft.choose(f"Which {each.name} is the control?", answers | {"All rows are controls": {}})
         return (each, answer["control"][each.name]) if answer else None
     return None

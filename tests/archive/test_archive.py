@@ -18,7 +18,7 @@ from predint_lib.results.sheets import csv_bytes, csv_rows
 from tests.lab import DEATHS, snapshot, weights
 from tests.shared import ROOT
 
-# Written by the first release. Every later one must open and verify it.
+# Written by the first release, as format_2 was by the second. Every later one must open and verify both.
 FORMAT_1 = Path(__file__).with_name("format_1")
 
 
@@ -83,6 +83,14 @@ def test_the_first_format_opens_and_agrees(stored):
     verdict = verify(Entry(stored))
     assert (verdict.rows, verdict.differences) == (4, [])
     assert list(load_config(stored / "config.yaml").studies) == ["mortality", "revertants", "body_weight"]
+
+
+def test_the_second_format_opens_and_agrees():
+    entry = Entry(FORMAT_1.with_name("format_2"))
+    verdict = verify(entry)
+    assert (entry.manifest["format_version"], verdict.differences, verdict.failed) == (2, [], [])
+    assert verdict.rows == entry.limits.count(b"\n") - 1
+    assert entry.cleaned("simulated_weights").startswith(b"file,")
 
 
 def test_an_altered_entry_is_found_out_even_with_mended_checksums(stored):

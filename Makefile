@@ -39,6 +39,7 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks.library
 	$(BIN)/python -m tests.benchmarks.pipeline
+	$(BIN)/python -m tests.benchmarks.many_files
 
 validation: $(READY)
 	$(BIN)/snakemake validation --workflow-profile workflow/profiles/default --cores all

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tests.benchmarks import baselines
 from tests.benchmarks.database import TYPES, database, simulated_series
@@ -86,6 +87,11 @@ def one_study(folder):
     for study_type in ("binomial", "continuous"):
         two, one = (run(database(folder / f"{study_type} {cores}", [study_type], 1000), cores) for cores in (2, 1))
         show(f"1,000 {study_type} series in one study", two, f"two cores are {one.wall / two.wall:.2f} times as fast")
+    lab = Lab(folder / "continuous 2")
+    lab.config, table = None, pd.read_csv(lab.folder / "data/simulated_0.csv")
+    lab.write("data/simulated_0.csv", table.assign(y=table.y.mask(table.index == 5000, 101.5)))
+    corrected = run(lab)
+    show("One corrected value among them", corrected, f"{corrected.cpu / two.cpu:.2f} of the full run's CPU")
     tenth = run(database(folder / "tenth", ["continuous"], 100))
     show(
         "100 continuous series in one study",

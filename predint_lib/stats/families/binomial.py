@@ -14,6 +14,7 @@ from predint_lib.stats.families.discrete import PHI_FLOOR, SMALL_COUNT, Discrete
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import BetaBinomialLaw, Numbers
 from predint_lib.stats.numerics.rare_events import RHO_CAP, quasi_rho
+from predint_lib.stats.settings import Settings
 
 _WEAK_DISPERSION = 3
 _LINK_REACH = 36  # beyond this logit, a proportion rounds to 1
@@ -169,10 +170,17 @@ class BetaBinomial(BinomialModel):
         of_estimate = (1 + (cluster_size - 1) * rho) / self.history.size.sum()
         return mean * (1 - mean) * (size * (1 + (size - 1) * rho) + size**2 * of_estimate)
 
+    @property
+    def _is_weakly_dispersed(self) -> bool:
+        """Refits cannot have ρ below its floor, which narrows calibrated limits where ρ may have come out low."""
+        return len(self.history.y) < 2 * ENOUGH_CLUSTERS and self.observed_phi < _WEAK_DISPERSION
+
+    def calibration_falls_short(self, settings: Settings) -> bool:
+        return self._is_weakly_dispersed or super().calibration_falls_short(settings)
+
     def simultaneous_caveats(self) -> list[Note]:
         clusters = len(self.history.y)
-        is_weak = clusters < 2 * ENOUGH_CLUSTERS and self.observed_phi < _WEAK_DISPERSION
-        if self.future.together == 1 or self.is_sparse or not is_weak:
+        if self.future.together == 1 or self.is_sparse or not self._is_weakly_dispersed:
             return super().simultaneous_caveats()
         text = (
             f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "

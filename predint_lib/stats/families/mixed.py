@@ -250,7 +250,9 @@ class LinearMixed(Model):
 
     def calibration_falls_short(self, settings: Settings) -> bool:
         # Without random terms, calibration is exact.
-        return self._fewest_levels < (np.inf if settings.is_tolerance_interval else ENOUGH_CLUSTERS)
+        # A group's mean leans on the variance between groups far more than a single value does.
+        enough = ENOUGH_CLUSTERS * (2 if self.future.size.max() > 1 else 1)
+        return self._fewest_levels < (np.inf if settings.is_tolerance_interval else enough)
 
     @property
     def shortness_is_allowed_for(self) -> bool:

@@ -144,17 +144,17 @@ def test_the_audit_finds_the_coverage_that_calibration_lacks(keys):
 
 
 def test_auto_takes_calibration_only_where_it_holds():
-    def one_factor(levels):
+    def one_factor(levels, **future):
         codes = [np.repeat(range(levels), 4)]
-        return mixed(simulated(codes, [1, 1]), codes)
+        return mixed(simulated(codes, [1, 1]), codes, **future)
 
     crossed = [np.tile(range(3), 12), np.repeat(range(12), 3)]
     ample = [8, 14, 9, 3, 12, 16, 7, 10, 5, 13]
     short = [one_factor(9), mixed(simulated(crossed, [1, 1, 1]), crossed), discrete("quasi_binomial", ample[:9])]
-    short += [discrete("quasi_poisson", [1, 0] * 6), discrete("beta_binomial", ample, future=[50, 50])]
+    short += [discrete("quasi_poisson", [1, 0] * 6), discrete("beta_binomial", ample), one_factor(19, mean_of=5)]
     for model in short:
         assert interval(model, method="auto").rows == interval(model, method="small_sample").rows
-    for model in (one_factor(10), mixed(np.arange(4)), discrete("quasi_binomial", ample)):
+    for model in (one_factor(10), one_factor(20, mean_of=5), mixed(np.arange(4)), discrete("quasi_binomial", ample)):
         result = interval(model, method="auto")
         assert (result.method, result.rows) == ("calibrated", interval(model).rows)
     assert interval(one_factor(30), method="auto", **TOLERANCE).method == "small_sample"

@@ -13,6 +13,7 @@ __all__ = [
     "LmerFit",
     "NoLimitsError",
     "PredintWarning",
+    "backtest",
     "beta_bin_pi",
     "lmer",
     "lmer_bs",
@@ -30,6 +31,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from predint_lib.api.backtesting import backtest
     from predint_lib.api.discrete import beta_bin_pi, neg_bin_pi, quasi_bin_pi, quasi_pois_pi
     from predint_lib.api.fit import LmerFit, lmer
     from predint_lib.api.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
@@ -44,6 +46,7 @@ else:
         "pipeline.layout",
         *(f"api.{name}" for name in ("samplers", "discrete", "mixed")),
         "api.fit",
+        "api.backtesting",
     )
 
     def __getattr__(name: str) -> Any:

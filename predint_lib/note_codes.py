@@ -11,8 +11,8 @@ WARNING_CODES = frozenset(
     mixed_population mixed_specimens mostly_censored na_label near_miss near_twins outlier percent_as_count
     percent_cells placeholder pooled pooled_disagree possible_summary_rows repeated_animal replicates_as_endpoints
     rounded_shares rows_above_header run section_headings sheet_passed_over skewness sparse_events step struck_rows
-    text_results thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread ungraded
-    unfit_header units_differ unknown_totals unnamed_columns unused_column weak_dispersion
+    text_results thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread
+    unfit_header ungraded units_differ unknown_totals unnamed_columns unused_column weak_dispersion
     """.split()  # noqa: SIM905
 )
 # These never warn, so there is nothing to acknowledge.

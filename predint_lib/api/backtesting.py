@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from predint_lib.api import arguments
+from predint_lib.api.docstrings import documented
 from predint_lib.config.load import validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note, counted
@@ -17,6 +18,7 @@ from predint_lib.studies.load import load
 _FILE = "data.csv"
 
 
+@documented
 def backtest(data: pd.DataFrame, *, seed: arguments.Seed = None, name: str = "backtest", **keys: Any) -> pd.DataFrame:
     """Judge each cluster by limits from strictly earlier clusters, of which it takes at least five.
 
@@ -34,6 +36,16 @@ def backtest(data: pd.DataFrame, *, seed: arguments.Seed = None, name: str = "ba
     -------
     One row for each judged value, with the columns of backtest.csv. ``cover``, ``range_cover`` and ``sd_cover`` say
     whether it lay within the limits, the range, and mean ± 2 SD of its history.
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import backtest
+    >>> studies = pd.DataFrame({"year": range(2015, 2022), "dead": [15, 10, 12, 17, 11, 13, 34], "n": 50})
+    >>> backtest(studies, type="binomial", events="dead", total="n", date="year", seed=1)["cover"].tolist()
+    [True, False]
     """
     content, number = arguments.as_frame("data", data).to_csv(index=False).encode(), arguments.whole_seed(seed)
     written = {"data": _FILE, "backtest": True, "decimal": ".", "separator": ",", "encoding": "utf-8"}

@@ -18,13 +18,11 @@ def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
     with reading(planned.work.ingested) as ingested, earlier(planned, own) as known, writing(own) as bundle:
         if ingested.failure:
             return
-        loaded, computed = load(study, Contents(study.files, planned.checksums, cache=PARSED)), 0
+        loaded = load(study, Contents(study.files, planned.checksums, cache=PARSED))
         for cluster in past_clusters(loaded, plan.day)[shard :: len(planned.backtest_files)]:
             trial = Trial.of(study, loaded, cluster)
             member = f"{digest(plan.code, plan.seed, planned.name, keys, trial.study.group, trial.digest())}.json"
-            computed += (content := known.find(member)) is None
-            bundle.archive.writestr(member, content or codec.encode(trial.judged(planned.name, plan.seed)))
-        print(f"Clusters computed: {computed}")
+            bundle.archive.writestr(member, known.find(member) or codec.encode(trial.judged(planned.name, plan.seed)))
 
 
 def gathered(planned: StudyPlan) -> list[PastCluster]:

@@ -1,5 +1,6 @@
 """One endpoint of an assessment: its groups' verdicts and tests, its chart and its history."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from string import ascii_uppercase
@@ -25,6 +26,7 @@ from predint_lib.results.records import SeriesResult
 from predint_lib.stats.limits import Limits
 
 LEVEL = 0.05  # p-values below it are pointed out
+_POPULATION = re.compile(r"(sex|gender|species|strain|route|age|s9|day|week|time|phase|\w\wdy)\w*=", re.IGNORECASE)
 MOST_FACTS = 3  # that fit into each table of a page
 
 
@@ -34,6 +36,7 @@ class ShownGroup:
     observed: str
     limits: str = ""
     verdict: str = ""
+    other_mean: str = ""
     position: float = 0  # 0 at the expected value, and −1 and 1 at the limits
 
     @property
@@ -83,6 +86,12 @@ def p_text(p: float | None) -> str:
     return next((text for digits in (2, 3, 4) if (float(text := number(p, digits)) < LEVEL) == (p < LEVEL)), str(p))
 
 
+def _name(label: str, subject: Subject) -> str:
+    """Among other studies' endpoints, "M" alone would not say what was measured."""
+    is_telling = any(not _POPULATION.match(part) for part in label.split("; ") if part)
+    return ", ".join(filter(None, ["" if is_telling else subject.response, spoken(label)]))
+
+
 def _position(subject: Subject, row: Limits) -> float:
     """On the model's scale. A side without a limit, or with one at the expected value, borrows the other's reach."""
     with np.errstate(all="ignore"):
@@ -97,8 +106,8 @@ def _shown(result: SeriesResult, group: DoseGroup) -> ShownGroup:
     subject, future = result.series.subject, result.series.future[group.at]
     if not (rows := judged_rows(subject, result)):
         return ShownGroup(group, number(future.observed, 4))
-    row = rows[group.at]
-    return ShownGroup(group, row.observed, row.span, row.verdict or "open", _position(subject, row.limits))
+    row, mean = rows[group.at], subject.scale.mean_name if subject.scale else ""
+    return ShownGroup(group, row.observed, row.span, row.verdict or "open", mean, _position(subject, row.limits))
 
 
 def _chart(result: SeriesResult, comparison: Comparison, names: Sequence[str]) -> Picture:
@@ -150,7 +159,7 @@ def assessed_endpoint(
     series, history = result.series, dossier(result.series, comparison.stratum, cluster)
     endpoint = AssessedEndpoint(
         comparison.label,
-        spoken(comparison.label) or study.title or series.subject.response,
+        _name(comparison.label, series.subject),
         [_shown(result, group) for group in comparison.groups],
         comparison.p_trend,
         list(comparison.rows(limits)),

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from statistics import median
 from typing import NamedTuple
 
 from predint_lib.config.schema import Study
 from predint_lib.digits import number, percent, span
-from predint_lib.errors import counted
+from predint_lib.errors import counted, listing
 from predint_lib.plotting.overview import Placed, draw_overview, overview_size
 from predint_lib.report.assessment.endpoint import LEVEL, MOST_FACTS, AssessedEndpoint, ShownGroup, p_text
 from predint_lib.report.pages import render
@@ -69,8 +70,10 @@ def _past_range(judged: Sequence[_Listed]) -> str:
     if not (kept := [own for own in verdicts.values() if 2 * len(own) >= most]):
         return "There are too few past studies to say what they reached."
     counts, shares = [sum(own) for own in kept], [sum(own) / len(own) for own in kept]
-    reached = span(str(min(counts)), str(max(counts))), span(percent(min(shares), 2), percent(max(shares), 2))
-    return f"The {len(kept):,} past studies had {reached[0]} outside ({reached[1]} of their endpoints)."
+    text = f"The {len(kept):,} past studies had {span(str(min(counts)), str(max(counts)))} outside"
+    if any(len(own) != len(judged) for own in kept):
+        text += f" ({span(percent(min(shares), 2), percent(max(shares), 2))} of the endpoints that they share)"
+    return f"{text}, with a median of {number(median(counts))}."
 
 
 def _control_sentences(listed: Sequence[_Listed]) -> list[str]:
@@ -110,13 +113,22 @@ def _dose_sentences(listed: Sequence[_Listed]) -> list[str]:
     ]
 
 
+def _advice(studies: Sequence[AssessedStudy]) -> dict[str, list[str]]:
+    """Each warning about the assessed cluster, with the studies of the config that have it."""
+    names = defaultdict(list)
+    for study in studies:
+        for text in study.cluster.warnings if study.cluster else ():
+            names[text].append(study.name)
+    return names
+
+
 def findings(studies: Sequence[AssessedStudy]) -> list[str]:
     """For the terminal."""
     listed = _listed(studies)
     warned = sum(bool(each.endpoint.warnings) for each in listed)
     return [
         *(" ".join(each) for each in (_control_sentences(listed), _dose_sentences(listed)) if each),
-        *(f"{study.name}: {text}" for study in studies if study.cluster for text in study.cluster.warnings),
+        *(f"{listing(names)}: {text}" for text, names in _advice(studies).items()),
         *[f"Warnings concern {counted(warned, 'endpoint')}; the report lists them."] * bool(warned),
     ]
 
@@ -139,7 +151,9 @@ def _overview(listed: Sequence[_Listed]) -> Picture | None:
 
 def _controls_outside(listed: Sequence[_Listed]) -> TextTable:
     pairs = [(each.name, control) for each in listed for control in each.controls if control.is_outside]
-    rows = [(name, control.name, control.observed, control.limits, control.verdict) for name, control in pairs]
+    rows = [
+        (name, own.name, f"{own.observed} {own.other_mean}".strip(), own.limits, own.verdict) for name, own in pairs
+    ]
     kinds = ["text", "text", "number", "number", "verdict"]
     return TextTable(["Endpoint", "Control", "Value", "Limits", "Range"], kinds, [*rows])
 
@@ -164,6 +178,7 @@ def assessment_page(label: str, studies: Sequence[AssessedStudy], as_of: date) -
         days=sorted({study.cluster.day for study in studies if study.cluster} - {""}),
         studies=studies,
         listed=listed,
+        advice=_advice(studies),
         controls=_control_sentences(listed),
         overview=_overview(listed),
         outside=_controls_outside(listed),

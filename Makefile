@@ -40,6 +40,8 @@ bench: $(READY)
 	$(BIN)/python -m tests.benchmarks.library
 	$(BIN)/python -m tests.benchmarks.pipeline
 	$(BIN)/python -m tests.benchmarks.many_files
+	$(BIN)/python -m tests.benchmarks.send
+	$(BIN)/python -m tests.benchmarks.release
 
 validation: $(READY)
 	$(BIN)/snakemake validation --workflow-profile workflow/profiles/default --cores all

@@ -1,4 +1,4 @@
-"""Results that an earlier release got wrong. docs/nightly.md lists the same ones."""
+"""Results that an earlier release got wrong. docs/upgrading.md lists the same ones."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -30,6 +30,19 @@ def _moved_with(code: str) -> Callable[[Disagreement], bool]:
     return lambda found: code in found.codes and found.columns <= {*CALIBRATED, "cover"}
 
 
+def _other_future(code: str) -> Callable[[Disagreement], bool]:
+    """Other rows are judged together, against the same fit."""
+    return lambda found: (
+        code in found.codes
+        and bool(found.columns & {"future", "m"})
+        and not found.columns & {"n_history", "hist_mean", "dispersion"}
+    )
+
+
+def _was_skipped(*codes: str) -> Callable[[Disagreement], bool]:
+    return lambda found: found.old.get("status") == "skipped" and not found.codes.isdisjoint(codes)
+
+
 CORRECTIONS = [
     Correction(1, "With few events, a limit could be narrower than fewer events gave.", _moved_with("kept_in_order")),
     Correction(
@@ -38,6 +51,14 @@ CORRECTIONS = [
         lambda found: "No finite limit" in str(found.old.get("notes")) and found.new.get("method") == "exact",
     ),
     Correction(1, "A large `tolerance` left the limits uncalibrated.", _moved_with("loose_tolerance")),
+    Correction(
+        1, "Future rows without a value widened the limits of those that were judged.", _other_future("unjudged")
+    ),
+    Correction(1, "A covariate with two values split one future mean in two.", _other_future("averaged_covariate")),
+    Correction(1, "A series with one level of a factor was skipped.", _was_skipped("one_level")),
+    Correction(
+        1, "A series in units that differ by an SI prefix was skipped.", _was_skipped("unit_converted", "doubtful_unit")
+    ),
 ]
 
 

@@ -43,7 +43,7 @@ def test_entries_are_added_when_limits_differ_and_never_touched_again(lab):
     changes = lab.changes.fillna({"series": ""}).set_index("series")
     assert changes["change"].to_dict() == {"sex=F": "limits", "sex=male": "new", "": "verdict", "sex=M": "vanished"}
     assert changes.loc["sex=F", ["old_upper", "new_upper"]].tolist() == [first["upper"][0], lab.limits["upper"][0]]
-    assert "sex=male" in (lab.results / "index.html").read_text()
+    assert "Vanished" in (lab.results / "index.html").read_text()
     assert snapshot(lab.entries[0]) == kept
     assert lab.run_log["in_force"].tolist() == [lab.entries[index].name for index in (0, 0, 1)]
 
@@ -133,8 +133,15 @@ def test_a_correction_is_no_damage_but_excuses_nothing_else(stored, monkeypatch)
     assert verify(rewritten(stored, lambda row: row | {"hist_mean": 0.5})).differences
 
 
+def test_the_wrong_results_of_the_first_release_are_reported_as_corrected():
+    verdict = verify(Entry(FORMAT_1.with_name("format_1_corrected")))  # of simulated data
+    studies = [{text.split()[0].rstrip(":") for text in texts} for texts in verdict.corrected.values()]
+    assert verdict.differences == []
+    assert studies == [{"blank_row", "blank_animal"}, {"covariate"}, {"one_level"}, {"units"}, {"tolerance"}]
+
+
 def test_the_manual_lists_every_correction():
-    manual = (ROOT / "docs" / "nightly.md").read_text()
+    manual = (ROOT / "docs" / "upgrading.md").read_text()
     assert [each.text for each in CORRECTIONS if f"| {each.text.rstrip('.')} |" not in manual] == []
 
 

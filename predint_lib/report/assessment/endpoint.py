@@ -22,7 +22,7 @@ from predint_lib.report.table import TextTable
 from predint_lib.results.assessment import AssessedCluster, Comparison, DoseGroup
 from predint_lib.results.columns import Row
 from predint_lib.results.naming import spoken
-from predint_lib.results.records import SeriesResult
+from predint_lib.results.records import HISTORY, SeriesResult
 from predint_lib.stats.limits import Limits
 
 LEVEL = 0.05  # p-values below it are pointed out
@@ -113,7 +113,7 @@ def _shown(result: SeriesResult, group: DoseGroup) -> ShownGroup:
 def _chart(result: SeriesResult, comparison: Comparison, names: Sequence[str]) -> Picture:
     series, at, stratum = result.series, [group.at for group in comparison.groups], comparison.stratum
     future = [replace(series.future[each], group=name) for each, name in zip(at, names, strict=True)]
-    others = np.array(series.points.strata)[series.points.stratum] != stratum
+    others = (np.array(series.points.strata)[series.points.stratum] != stratum) | (series.points.role != HISTORY)
     points = replace(series.points, strata=[stratum], stratum=others.astype(np.int64))
     limits = [result.interval.rows[each] for each in at] if result.interval else []
     with canvas_for("chart", CHART_SIZE) as canvas:

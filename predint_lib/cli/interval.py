@@ -74,7 +74,7 @@ def _set(keys: dict[str, Any], given: str) -> None:
     value, old = {inner: value} if dot else value, keys.get(key)
     if isinstance(old, dict) and isinstance(value, dict):
         value = old | value
-    keys[key] = old + value if key in ("recode", "exclude") and isinstance(value, list) else value
+    keys[key] = [*(old or ()), *value] if key in ("recode", "exclude") and isinstance(value, list) else value
 
 
 def _study(options: Mapping[str, Any]) -> Study:

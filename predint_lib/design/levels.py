@@ -70,7 +70,7 @@ def ranks(codes: Ints) -> Ints:
 
 def combine(codes: Sequence[Ints], rows: int) -> Ints:
     """One code from 0 for each combination that occurs, in lexical order."""
-    combined = np.zeros(rows, dtype=np.int64)
+    combined: Ints = np.zeros(rows, dtype=np.int64)
     for each in codes:
         combined = ranks(combined * (int(each.max(initial=0)) + 1) + each)
     return combined

@@ -34,7 +34,7 @@ def cleaned_rows(
 
     days, which = np.unique(numbers.day[at], return_inverse=True)
     files, sheets, row_numbers = rows.table.origins(numbers.row[at])
-    table = {"file": files, "sheet": sheets} if columns.names_files else {}
+    table: dict[str, Any] = {"file": files, "sheet": sheets} if columns.names_files else {}
     table |= {
         "row": row_numbers,
         "role": repeated(role),

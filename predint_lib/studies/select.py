@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools
+from predint_lib.arrays import Bools, Ints
 from predint_lib.design.levels import combine, natural_key, varies_within
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.results.account import Account
@@ -142,7 +142,7 @@ def select(loaded: Loaded, as_of: date, judged: JudgedCluster | None = None) -> 
             identifier = find_identifier(study, coming.rows, future)
             has_values = bool(np.isfinite(files[purpose].numbers.value[future]).any())
             past.notes += pooling_warnings(study, past, coming.rows, future, has_values)
-    parts = [
+    parts: list[tuple[LoadedFile, Ints, str, str]] = [
         (files[purpose], np.flatnonzero(chosen), role, reason)
         for purpose, each in fates.items()
         for role, reason, chosen in each.kept

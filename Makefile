@@ -49,11 +49,12 @@ validation: $(READY)
 docs: $(READY)
 	$(BIN)/python -m predint_lib.config.reference
 
-# Pins the newest releases that pyproject.toml allows.
+# Pins the newest releases that pyproject.toml allows. On Windows, SLURM's plugin would keep Snakemake from starting.
 pin:
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/pip install -q -e '.[dev,slurm]'
-	$(BIN)/pip list --format=freeze --exclude-editable --exclude pip > requirements.txt
+	$(BIN)/pip list --format=freeze --exclude-editable --exclude pip \
+		| sed '/plugin-slurm/s/$$/; sys_platform != "win32"/' > requirements.txt
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -64,7 +64,7 @@ def test_without_the_facilities_of_unix_the_bytes_are_the_same(lab, tmp_path):
     lab.add_deaths(shards=2).add_weights("Körper")
     hooks = lab.write("hooks/sitecustomize.py", WITHOUT_UNIX).parent
     lab.variables = {"PYTHONPATH": os.pathsep.join([str(hooks), *sys.path]), "PATH": str(hooks)}
-    (hooks / "which").symlink_to(shutil.which("which"))  # the only program, which Snakemake calls on Linux
+    (hooks / "which").symlink_to(shutil.which("which"))  # for the SLURM plugin, which Windows does not get
     assert "Error" not in lab.run()
     assert snapshot(lab.results / "studies") == snapshot(usual.results / "studies")
     assert lab.run("--alert") == ""

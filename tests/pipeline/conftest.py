@@ -6,7 +6,7 @@ from predint_lib.archive import entries, log
 from predint_lib.cli.run import run_pipeline
 from predint_lib.pipeline import clock
 from predint_lib.pipeline.runtime import runner
-from predint_lib.pipeline.stages import bootstrap, calibrate, fit, ingest, merge, report
+from predint_lib.pipeline.stages import backtest, bootstrap, calibrate, fit, ingest, merge, report
 
 
 def _run_jobs(plan, *_):
@@ -18,6 +18,7 @@ def _run_jobs(plan, *_):
             [bootstrap.run(plan, planned, shard) for shard in range(effort.shards)]
             merge.run(plan, planned)
             calibrate.run(plan, planned)
+            [backtest.run(plan, planned, shard) for shard in range(len(planned.backtest_files))]
             [report.run(plan, planned, shard) for shard in range(effort.page_shards)]
     runner._conclude(plan)
     return 0, ""

@@ -2,6 +2,7 @@ rule report:
     input:
         ingested=rules.ingest.output,
         calibrated=rules.calibrate.output,
+        backtest=lambda wildcards: STUDIES[wildcards.study].backtest_files,
     output:
         WORK.pages("{shard}"),
     log:

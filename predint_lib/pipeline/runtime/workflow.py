@@ -94,6 +94,10 @@ class WorkflowRun:
         wanted = self.plan.studies[wildcards["study"]].effort.minutes(attempt)
         return min(wanted, self.most_minutes or wanted)
 
+    def backtest_minutes(self, wildcards: Mapping[str, str], attempt: int) -> int:
+        """The study is computed once for each of its clusters, so this starts where the others' retries do."""
+        return self.minutes(wildcards, attempt + 2)
+
     def megabytes(self, wildcards: Mapping[str, str], attempt: int) -> int:
         return self.plan.studies[wildcards["study"]].effort.megabytes * attempt
 

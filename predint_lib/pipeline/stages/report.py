@@ -5,11 +5,15 @@ from collections.abc import Iterable
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.stages.backtest import gathered
 from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier
+from predint_lib.report.backtest import backtest_section
 from predint_lib.report.names import MOST_INLINE
 from predint_lib.report.pages import failed_page
 from predint_lib.report.series import series_line
 from predint_lib.report.study import StudyReport, front_page, provenance_part, render_study, series_files
+from predint_lib.results.backtest import BACKTEST, backtest_rows
+from predint_lib.results.sheets import csv_bytes
 from predint_lib.storage import codec
 from predint_lib.storage.bundle import Bundle, reading, writing
 
@@ -27,7 +31,13 @@ def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier
     with reading(planned.work.ingested) as ingested:
         account = ingested.get("account.json")
     inline = [results.get(digest + RESULT) for digest in digests] if len(digests) <= MOST_INLINE else []
-    report, lines = StudyReport(planned.name, study, account, plan.day, inline), []
+    backtest = ""
+    if study.backtest:
+        backtest = backtest_section(study, clusters := gathered(planned))
+        bundle.archive.writestr(
+            "backtest.zip", _zipped([("backtest.csv", csv_bytes(BACKTEST, backtest_rows(clusters)))])
+        )
+    report, lines = StudyReport(planned.name, study, account, plan.day, inline, backtest), []
     bundle.archive.writestr("provenance.html", provenance_part(study, account))
     if inline:
         files = dict(render_study(report, 0, 1))

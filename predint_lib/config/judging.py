@@ -12,5 +12,5 @@ def judging(study: Study, label: str, means: bool) -> Study:
     apart = [column for column in others if column not in (study.date, *study.series_columns)]
     keys = study.in_effect() | {"audit": False, "backtest": False}
     keys |= {"group": apart[0]} if apart and not study.group_columns else {}
-    future = {"where": where or {study.date: [label]}, "simultaneous": False}
+    future = {"where": where or {str(study.date): [label]}, "simultaneous": False}
     return Study.model_validate(keys | {"future": future | ({} if study.kind.is_count else {"mean_of": means})})

@@ -50,7 +50,7 @@ def rates(draw: Draw, sides: str, studies: int) -> Rates:
     rng = np.random.default_rng(15)
     drawn = (draw(rng, sides) for _ in range(studies))
     found = [((doses < LEVEL).any(), trend < LEVEL, is_free) for (doses, trend), is_free in drawn]
-    return Rates(*np.mean(found, axis=0).tolist())
+    return Rates(*np.array(found, dtype=float).mean(axis=0).tolist())
 
 
 CASES = (

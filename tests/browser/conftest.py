@@ -1,8 +1,10 @@
+import json
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
@@ -63,3 +65,23 @@ def chromium(tmp_path_factory):
     # Given the driver's path, Selenium looks for no other.
     with webdriver.Chrome(options, Service(driver)) as browser:
         yield browser
+
+
+def set_width(browser, width):
+    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+
+@pytest.fixture
+def browser(chromium):
+    """Whatever a test does, no page may log anything or ask for anything beyond its own file."""
+    chromium.get("about:blank")
+    set_width(chromium, 1200)
+    for log in ("browser", "performance"):
+        chromium.get_log(log)
+    yield chromium
+    assert chromium.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in chromium.get_log("performance")]
+    requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    kinds = {(urlsplit(each["request"]["url"]).scheme, each["type"]) for each in requests}
+    assert kinds - {("data", "Image")} == {("file", "Document")}

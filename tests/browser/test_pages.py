@@ -1,5 +1,4 @@
 import base64
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -12,29 +11,10 @@ from selenium.webdriver.common.keys import Keys
 
 from predint_lib.report.series import series_line
 from predint_lib.report.study import front_page
+from tests.browser.conftest import set_width
 from tests.report.cases import AWKWARD, case
 
 pytestmark = pytest.mark.browser
-
-
-def set_width(browser, width):
-    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-
-
-@pytest.fixture
-def browser(chromium):
-    """Whatever a test does, no page may log anything or ask for anything beyond its own file."""
-    chromium.get("about:blank")
-    set_width(chromium, 1200)
-    for log in ("browser", "performance"):
-        chromium.get_log(log)
-    yield chromium
-    assert chromium.get_log("browser") == []
-    events = [json.loads(entry["message"])["message"] for entry in chromium.get_log("performance")]
-    requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
-    kinds = {(urlsplit(each["request"]["url"]).scheme, each["type"]) for each in requests}
-    assert kinds - {("data", "Image")} == {("file", "Document")}
 
 
 def pages_of(results):

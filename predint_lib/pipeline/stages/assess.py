@@ -10,6 +10,7 @@ from predint_lib.pipeline import layout
 from predint_lib.pipeline.archiving import study_data
 from predint_lib.pipeline.assessment import AssessmentOutcome, assessment_folder
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.report.assessment.endpoint import AssessedEndpoint
 from predint_lib.report.assessment.page import AssessedStudy, assessment_page, findings
 from predint_lib.report.assessment.workbook import history_workbook
 from predint_lib.results.assessment import ASSESSMENT
@@ -28,7 +29,7 @@ def _clusters(planned: StudyPlan) -> list[str] | None:
 
 def _assessed(planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
     """With its rows of limits.csv."""
-    endpoints = {}
+    endpoints: dict[int, list[AssessedEndpoint]] = {}
     for path in planned.assessed_files:
         with reading(path) as shard:
             endpoints |= {int(Path(member).stem): shard.get(member) for member in shard.archive.namelist()}

@@ -1,6 +1,7 @@
 """One endpoint's history as a dossier states it: study by study, and in summary."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -60,8 +61,12 @@ def _measurements(series: Series, past: Points) -> tuple[dict[str, Floats], dict
     mean = np.bincount(codes, past.size * past.value) / count
     within = np.where(past.size > 1, (past.size - 1) * past.extras.get("sd", np.nan) ** 2, 0)
     squares = np.bincount(codes, within + past.size * (past.value - mean[codes]) ** 2)
-    columns = {"n": count, "Mean": mean, "SD": np.sqrt(squares / np.where(count > 1, count - 1, np.nan))}
-    summarised = {"Means of the studies": mean}
+    columns: dict[str, Any] = {
+        "n": count,
+        "Mean": mean,
+        "SD": np.sqrt(squares / np.where(count > 1, count - 1, np.nan)),
+    }
+    summarised: dict[str, Any] = {"Means of the studies": mean}
     if are_animals:
         columns |= {"Minimum": reduced(np.fmin, past.value, codes), "Maximum": reduced(np.fmax, past.value, codes)}
         summarised["Single values"] = past.value
@@ -88,7 +93,7 @@ def dossier(series: Series, stratum: str, cluster: AssessedCluster) -> Dossier |
         for at, name in enumerate(cluster.fact_names)
     }
     statistics = zip(_STATISTICS, zip(*map(_statistics, summarised.values()), strict=True), strict=True)
-    summary: dict[str, list[Cell]] = {"Of": [*summarised]} | {name: list(cells) for name, cells in statistics}
+    summary: dict[str, list[Cell]] = {"Of": [*summarised], **{name: list(cells) for name, cells in statistics}}
     reasons = dict.fromkeys(zip(excluded.group.tolist(), excluded.reason.tolist(), strict=True))
     left_out = "; ".join(f"{past.groups[group]} ({past.reasons[reason]})" for group, reason in reasons)
     by_study |= {name: _cells(values[order]) for name, values in columns.items()}

@@ -49,7 +49,7 @@ def test_interval_prints_each_series_with_its_verdict(lab):
     lab.write("w.csv", weights().replace({"sex": {"F": "[bold]\x1b[2J"}}))
     options = ["--formula", "weight ~ (1|study)", "--by", "sex", "--future-where", "study=S12", "--mean-of", "true"]
     output = lab.predint("interval", "w.csv", "--type", "continuous", *options)
-    assert "sex=[bold]\\x1b[2J" in output
+    assert "\n[bold]\\x1b[2J" in output
     assert output.count("inside") >= 2
 
 

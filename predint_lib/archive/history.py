@@ -32,7 +32,7 @@ class RowChanges:
 
 def _rows(table: bytes) -> Iterator[list[str]]:
     csv.field_size_limit(2**30)
-    return csv.reader(io.StringIO(table.decode(), newline=""))
+    return csv.reader(io.TextIOWrapper(io.BytesIO(table), "utf-8", newline=""))
 
 
 def _compared_columns(old: bytes, new: bytes) -> list[str]:
@@ -56,6 +56,11 @@ def _keyed(table: bytes, columns: list[str]) -> Iterator[tuple[str, str, _Cells]
     return ((row[role], row[number], cells(row)) for row in rows)
 
 
+def _fingerprint(role: str, cells: _Cells) -> int:
+    """Stands for a row, since the cells of a million rows would fill a gigabyte."""
+    return hash(("past" if role in _PAST else role, cells))
+
+
 def _namer(labels: Sequence[str], columns: list[str]) -> Callable[[_Cells], str]:
     at = {label: columns.index(_LABEL + label) for label in labels if _LABEL + label in columns}
     return lambda cells: "; ".join(f"{label}={restored(cells[index])}" for label, index in at.items())
@@ -72,21 +77,25 @@ def compare(study: Study, old: bytes, old_day: date, new: bytes, new_day: date) 
     columns = _compared_columns(old, new)
     series, cluster = (_namer(labels, columns) for labels in (study.series_columns, study.cluster_columns))
     dated, was_inside, is_inside = columns.index("date"), _window(study, old_day), _window(study, new_day)
-    unmatched = Counter(("past" if role in _PAST else role, cells) for role, _, cells in _keyed(new, columns))
+    unmatched = Counter(_fingerprint(role, cells) for role, _, cells in _keyed(new, columns))
     history, lost, by_data, by_window = 0, [], set(), set()
     for role, number, cells in _keyed(old, columns):
         history += role == "history"
         if has_crossed := role in _PAST and was_inside(cells[dated]) != is_inside(cells[dated]):
             by_window.add(series(cells))
-        if unmatched[key := ("past" if role in _PAST else role, cells)] > 0:
+        if unmatched[key := _fingerprint(role, cells)] > 0:
             unmatched[key] -= 1
         elif not has_crossed and role not in _PAST[1:]:  # an export may well drop what has left the window
             by_data.add(series(cells))
             lost += [(number, cells)] if role == "history" else []
-    added = [(role, cells) for role, cells in unmatched.elements()]
+    added = []
+    for role, _, cells in _keyed(new, columns) if unmatched.total() else ():
+        if unmatched[key := _fingerprint(role, cells)] > 0:
+            unmatched[key] -= 1
+            added.append((role, cells))
     # A row that has a successor in its own series and cluster has changed; the others have gone.
     missing = Counter((series(cells), cluster(cells)) for _, cells in lost)
-    gone = (missing - Counter((series(cells), cluster(cells)) for role, cells in added if role == "past")).total()
+    gone = (missing - Counter((series(cells), cluster(cells)) for role, cells in added if role in _PAST)).total()
     places = list(dict.fromkeys(cluster(cells) or f"row {number}" for number, cells in lost))
     by_data |= {series(cells) for _, cells in added}
     return RowChanges(history, gone, len(lost) - gone, places, sorted(by_data), sorted(by_window))

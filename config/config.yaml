@@ -64,6 +64,7 @@ studies:
     dose: dose
     control: {group: Vehicle}
     future: {mean_of: 6}
+    backtest: true
 
   # Twelve simulated SEND studies. The reader finds their controls; the groups of SIM-12 are judged.
   simulated_send_organs:

@@ -41,7 +41,7 @@ class ShownGroup:
 
     @property
     def name(self) -> str:
-        return self.group.name or "Control"
+        return self.group.name or ("Control" if self.group.is_control else "(blank)")
 
     @property
     def is_outside(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,12 +45,14 @@ def _is_settled(cell: Cell, trials: pd.DataFrame) -> bool:
     """Whether the methods that have targets meet them by two standard errors."""
     by_rule = trials[trials.rule.isin(METHODS[1:])].groupby("rule")[_FIGURES[:3]]
     mean, reach = by_rule.mean(), 2 * by_rule.sem()
-    covers = (mean - reach).coverage.min() >= (TOLERANCE_TARGET if cell.settings.is_tolerance_interval else TARGET)
+    covers = (mean - reach).coverage.to_numpy().min() >= (
+        TOLERANCE_TARGET if cell.settings.is_tolerance_interval else TARGET
+    )
     has_tails = cell.future_values == 1 and cell.settings.sides == 2
-    return bool(covers and not (has_tails and (mean + reach)[["below", "above"]].max(axis=None) > TAIL_TARGET))
+    return bool(covers and not (has_tails and (mean + reach)[["below", "above"]].to_numpy().max() > TAIL_TARGET))
 
 
-def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[str, object]]:
+def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[Any, Any]]:
     """A row for each rule. A quarter of `most_histories` are tried, and doubled until the cell is settled."""
     rows: list[tuple[object, ...]] = []
     done, first = 0, -(-most_histories // 4)

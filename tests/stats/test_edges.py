@@ -92,3 +92,31 @@ def test_only_prediction_takes_an_even_beta_binomial_history_at_its_word():
     assert np.ptp(limits(beta, method="small_sample")) < np.ptp(limits(quasi, method="small_sample"))
     tolerance = {"method": "small_sample", "content": 0.95, "confidence": 0.95}
     assert limits(beta, **tolerance) == limits(quasi, **tolerance)
+
+
+def test_rare_events_get_exact_limits_even_where_asymptotic_ones_were_asked_for():
+    assert interval(discrete("quasi_poisson", SPARSE), method="asymptotic").method == "exact"
+
+
+def test_exact_limits_widen_where_the_few_events_came_in_a_clump():
+    clumped, single = ([4, 1] + [0] * 8, [1] * 4 + [0] * 6)
+    assert [limits(discrete("quasi_binomial", y))[1] for y in (clumped, single)] == [6, 2]
+
+
+def test_the_probability_of_a_range_of_counts_includes_both_ends():
+    law = discrete("negative_binomial", np.zeros(5), parameters=[3, 0]).future_law(0)
+    assert law.probability(2, 4) == approx(stats.poisson.pmf([2, 3, 4], 3).sum())
+
+
+def test_values_covered_together_take_their_fewest_degrees_of_freedom():
+    fit = mixed(np.add.outer([0, 1, 2], np.linspace(-2, 2, 20)).ravel(), [np.repeat(range(3), 20)], m=2)
+    both = type(fit)(fit.history, replace(fit.future, size=np.array([1.0, 50.0])))
+    alone = mixed(fit.history.y, fit.history.levels, mean_of=50)
+    assert both.asymptotic(0.05, 2, 4096)[0] > alone.asymptotic(0.05, 2, 4096)[0]
+
+
+def test_the_pivot_of_the_mean_follows_students_law_though_a_variance_comes_out_negative():
+    means = [0, 0.6, -0.6, 0.2]
+    model = mixed(np.add.outer(means, [-2, -1, 0, 1, 2]).ravel(), [np.repeat(range(4), 5)])
+    drawn = model.uncertainty()(np.random.default_rng(0), 20_000).law(0).mean
+    assert np.quantile(drawn, 0.75) - np.mean(means) == approx(stats.t.ppf(0.75, 3) * stats.sem(means), rel=0.05)

@@ -68,8 +68,8 @@ class SmallSample(Method):
         tables = [list(zip(map(CoverageTable, of_set), tails, strict=True)) for of_set in pivots.values]
         deltas = np.array([[table.quantile(1 - tail.alpha) for table, tail in of_set] for of_set in tables])
         errors = np.array([[table.quantile_error(1 - tail.alpha) for table, tail in of_set] for of_set in tables])
-        drawn = self.sides(deltas, errors)
-        return Bounds(*(self._finished(*each) for each in zip(drawn, self._narrowest(), (-1, 1), strict=True)))
+        (lower, upper), (highest, lowest) = self.sides(deltas, errors), self._narrowest()
+        return Bounds(self._finished(lower, highest, -1), self._finished(upper, lowest, 1))
 
     def _narrowest(self) -> tuple[Floats, Floats]:
         """A history can vary too little by luck, or hold no event. Chance alone needs this much room all the same."""

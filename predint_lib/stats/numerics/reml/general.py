@@ -37,19 +37,19 @@ def _summing(target: Ints, targets: int, weights: Floats | None = None) -> Any:
 
 
 def _absorb_crossed(gram: Floats, ratios: Floats) -> tuple[Floats, Floats]:
-    """Eliminate the leading columns, which are random effects. Gives the rest of `gram`, and log|V|'s part."""
+    """Eliminate the leading columns, which are random effects. Gives the rest, and log|V|'s part. Spoils `gram`."""
     count = len(ratios)
     if count > _FEW_COLUMNS:
         # I + θG = θ(G + I/θ), and a ratio of 0 is as good as a tiny one.
         ratios = np.maximum(ratios, 1e-100)
-        matrix = np.moveaxis(gram, -1, 0).copy()
+        matrix, corner = np.moveaxis(gram, -1, 0), gram[count:, count:].copy()
         diagonal = np.einsum("bii->bi", matrix)
         diagonal[:, :count] += 1 / ratios.T
         diagonal[:, count:] = 2 * diagonal[:, count:] + 1  # only keeps the unused corner positive definite
         factor = np.linalg.cholesky(matrix)
         below = factor[:, count:, :count]
         log_det = np.log(np.einsum("bii->bi", factor)[:, :count] ** 2 * ratios.T).sum(axis=1)
-        return gram[count:, count:] - np.moveaxis(below @ below.mT, 0, -1), log_det
+        return corner - np.moveaxis(below @ below.mT, 0, -1), log_det
     log_det = np.zeros(gram.shape[-1])
     for ratio in ratios:
         inflation = 1 + ratio * np.maximum(gram[0, 0], 0)
@@ -77,8 +77,10 @@ class Deviance:
         columns = self.cross.shape[1]
         inflation = 1 + design.stratum_size[:, None] * (ratios[design.chain[0]] if design.chain else np.zeros(count))
         weight, log_det = 1 / inflation, design.stratum_levels @ np.log(inflation)
-        gram = np.empty((columns + 1, columns + 1, count))
-        gram[:-1, :-1] = (design.stratum_grams @ weight).reshape(columns, columns, count)
+        if len(design.crossed_term) > _FEW_COLUMNS:  # LAPACK wants each replicate's matrix in one piece
+            gram = (weight.T @ design.stratum_grams.T).reshape(count, columns + 1, columns + 1).T
+        else:
+            gram = (design.stratum_grams @ weight).reshape(columns + 1, columns + 1, count)
         gram[-1, :-1] = gram[:-1, -1] = np.einsum("scb,sb->cb", self.cross, weight)
         gram[-1, -1] = np.einsum("sb,sb->b", self.squares, weight)
         if len(design.chain) > 1:
@@ -178,7 +180,7 @@ class GeneralDesign:
         grams = (self.to_cross @ self.level_dense).toarray().reshape(strata, columns, columns)
         whole = (self.dense.T @ self.dense).toarray()
         grams[0] = self._factor_within(whole - grams.sum(axis=0), float(whole.diagonal().max()))
-        self.stratum_grams = np.ascontiguousarray(grams.reshape(strata, -1).T)
+        self.stratum_grams = np.pad(grams, ((0, 0), (0, 1), (0, 1))).reshape(strata, -1).T.copy()  # with room for y
         self._link_chain(levels, stratum)
         per_parent = self.to_parents.shape[0] + len(self.parent_products)
         self.numbers_per_replicate = len(stratum) + per_parent + (columns + strata) * (columns + 1)

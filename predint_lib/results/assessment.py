@@ -15,6 +15,7 @@ ASSESSMENT = (
 class DoseGroup:
     at: int  # its row of the series' result
     name: str
+    size: float
     dose: float | None
     is_control: bool
     is_reference: bool = False  # the control that the tests use
@@ -41,6 +42,7 @@ class Comparison:
                 "series": self.label,
                 "group": group.name,
                 "control": group.is_control,
+                "size": own["size"] or group.size,
                 "p_control": group.p_control,
                 "p_trend": self.p_trend if is_tested else None,
                 "status": "skipped" if own["status"] == "failed" else own["status"],

@@ -35,15 +35,15 @@ def _dose(rows: Observations, name: str) -> float | None:
 
 
 def _group(study: Study, at: int, name: str, rows: Observations, is_alone: bool) -> DoseGroup:
-    dose = _dose(rows, name)
+    dose, size = _dose(rows, name), float(_units(study, rows).size.sum())
     # Without `control`, the history's rows all count as controls, and so does a group that has no other beside it.
     flags = rows.extras[CONTROL] == 1 if CONTROL in rows.extras else np.array([dose == 0 or (is_alone and not dose)])
     if flags.all():
-        return DoseGroup(at, name, dose, True)
+        return DoseGroup(at, name, size, dose, True)
     remark = "Not tested: it has no dose." if not dose else ""
     remark = "Not tested: a positive control." if _POSITIVE.search(name) else remark
     remark = "Not tested: it mixes controls and other rows, which `group` must part." if flags.any() else remark
-    return DoseGroup(at, name, dose, False, remark=remark)
+    return DoseGroup(at, name, size, dose, False, remark=remark)
 
 
 def _likeness_to_vehicle(study: Study, group: DoseGroup, rows: Observations) -> tuple[bool, bool, bool]:
@@ -89,6 +89,12 @@ def _p_values(study: Study, groups: Sequence[Observations], doses: Floats) -> tu
     return names, dose_tests.of_replicates(values, sizes, doses, sides, study.kind.is_share)
 
 
+def _ignored(study: Study, rows: Observations) -> list[str]:
+    """The covariates, and the random columns such as cages that vary within a group."""
+    random = [name for name in study.terms.random_columns if name != study.animal and name in rows.labels]
+    return [*rows.covariates, *(name for name in random if len(rows.labels[name].present()) > 1)]
+
+
 def _tested(study: Study, found: Comparison, rows: dict[int, Observations]) -> Comparison:
     controls = [group for group in found.groups if group.is_control]
     if not controls:
@@ -106,12 +112,12 @@ def _tested(study: Study, found: Comparison, rows: dict[int, Observations]) -> C
             raise NoLimitsError("Not tested: the control has the same dose as the other groups.")
         tests, (p_values, p_trend) = _p_values(study, [rows[each.at] for each in (control, *dosed)], doses)
         if np.isnan(p_trend):
-            raise NoLimitsError("Not tested: the tests need several animals or plates in a group, which differ.")
+            raise NoLimitsError("Not tested: no group has several animals or plates that differ.")
     except NoLimitsError as error:
         return replace(found, remarks=[str(error)])
     p_of = dict(zip((each.at for each in dosed), p_values.tolist(), strict=True))
     remarks = [f"The tests use the control {control.name!r}."] * (len(controls) > 1)
-    remarks += [f"The tests are not adjusted for {name!r}." for name in rows[control.at].covariates]
+    remarks += [f"The tests are not adjusted for {name!r}." for name in _ignored(study, rows[control.at])]
     groups = [replace(group, p_control=p_of.get(group.at)) for group in groups]
     return replace(found, groups=groups, tests=tests, p_trend=p_trend, remarks=remarks)
 

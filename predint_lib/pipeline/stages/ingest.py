@@ -34,17 +34,18 @@ def run(plan: Plan, planned: StudyPlan) -> None:
     with writing(planned.work.ingested, compress=True) as bundle:
         if planned.unreadable:
             return bundle.fail(planned.unreadable)
-        contents = Contents(planned.study.files, planned.checksums, cache=PARSED)
+        study = Study.model_validate(planned.nightly_keys) if plan.assessed else planned.study
+        contents = Contents(study.files, planned.checksums, cache=PARSED)
         try:
             if plan.assessed:
-                loaded = load(Study.model_validate(planned.nightly_keys), contents)
+                loaded = load(study, contents)
                 bundle.put("clusters.json", known := known_clusters(loaded))
                 if plan.assessed not in known:
                     raise InputError(f"There is no cluster {plan.assessed!r}.")
                 table, account, cluster = select_assessed(loaded, plan.day, plan.assessed)
                 bundle.put("assessed.json", cluster)
             else:
-                table, account = ingest(planned.study, contents, plan.day)
+                table, account = ingest(study, contents, plan.day)
         except ChangedFileError:
             raise  # not stored with the study, since it says nothing about the files that the key stands for
         except InputError as error:

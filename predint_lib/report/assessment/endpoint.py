@@ -131,7 +131,7 @@ def _doses_html(result: SeriesResult, comparison: Comparison, endpoint: Assessed
     tested = ["control" if each.group.is_reference else p_text(each.group.p_control) for each in groups]
     columns = [
         ("Group", "text", names),
-        ("n", "number", [exact(series.future[each.group.at].size or 1) for each in groups]),
+        ("n", "number", [exact(series.future[each.group.at].size or each.group.size) for each in groups]),
         (
             "Count" if series.subject.is_count else mean.capitalize() or "Mean",
             "number",

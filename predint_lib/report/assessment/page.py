@@ -159,14 +159,16 @@ def _controls_outside(listed: Sequence[_Listed]) -> TextTable:
 
 
 def _facts_table(label: str, study: AssessedStudy) -> TextTable:
-    """The facts that are too many for each endpoint's table."""
-    if not study.cluster or len(names := study.cluster.fact_names) <= MOST_FACTS:
-        return TextTable([], [], [])
-    used = dict.fromkeys(
-        str(cell) for each in study.endpoints if each.history for cell in each.history.by_study["Study"]
-    )
-    rows = [(cluster, *study.cluster.facts[cluster]) for cluster in (label, *used) if cluster in study.cluster.facts]
-    return TextTable(["Study", *names], ["text"] * (len(names) + 1), rows)
+    """The assessed study's facts, and those of the others if they are too many for each endpoint's table."""
+    names, facts = (study.cluster.fact_names, study.cluster.facts) if study.cluster else ([], {})
+    histories = [each.history for each in study.endpoints if each.history and len(names) > MOST_FACTS]
+    used = dict.fromkeys([label, *(str(cell) for history in histories for cell in history.by_study["Study"])])
+    rows = [
+        (cluster, "; ".join(f"{name}: {text}" for name, text in zip(names, facts[cluster], strict=True) if text))
+        for cluster in used
+        if any(facts.get(cluster, ()))
+    ]
+    return TextTable(["Study", "Facts"], ["text", "wide"], [*rows])
 
 
 def assessment_page(label: str, studies: Sequence[AssessedStudy], as_of: date) -> bytes:

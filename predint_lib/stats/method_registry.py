@@ -16,6 +16,7 @@ class MethodEntry:
     place: str  # of its Method, as "module:class"
     cost: float = 1  # of one replicate, against the bootstrap's; 0 if it draws none
     gives_tolerance_intervals: bool = True
+    gives_means: bool = True  # limits for the mean of a group
     responses: tuple[str, ...] = ()  # the `type`s of study that it serves, if not all
 
     @property
@@ -31,6 +32,6 @@ METHODS = Registry(
     auto=MethodEntry(f"{_PACKAGE}.small_sample:Auto"),
     asymptotic=MethodEntry(f"{_PACKAGE}.asymptotic:Asymptotic", cost=0, gives_tolerance_intervals=False),
     empirical=MethodEntry(
-        f"{_PACKAGE}.empirical:Empirical", gives_tolerance_intervals=False, responses=("continuous",)
+        f"{_PACKAGE}.empirical:Empirical", gives_tolerance_intervals=False, gives_means=False, responses=("continuous",)
     ),
 )

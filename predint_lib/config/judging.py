@@ -1,6 +1,7 @@
 """The config under which one cluster is the future, as in an assessment and a backtest."""
 
 from predint_lib.config.schema import Study
+from predint_lib.stats.methods import METHODS
 
 
 def judging(study: Study, label: str, means: bool) -> Study:
@@ -12,5 +13,6 @@ def judging(study: Study, label: str, means: bool) -> Study:
     apart = [column for column in others if column not in (study.date, *study.series_columns)]
     keys = study.in_effect() | {"audit": False, "backtest": False}
     keys |= {"group": apart[0]} if apart and not study.group_columns else {}
+    keys |= {"method": "auto"} if means and not METHODS[study.method].gives_means else {}
     future = {"where": where or {str(study.date): [label]}, "simultaneous": False}
     return Study.model_validate(keys | {"future": future | ({} if study.kind.is_count else {"mean_of": means})})

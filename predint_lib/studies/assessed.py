@@ -11,6 +11,7 @@ from predint_lib.errors import counted
 from predint_lib.results.account import Account
 from predint_lib.results.assessment import AssessedCluster
 from predint_lib.snippets import setting
+from predint_lib.stats.methods import METHODS
 from predint_lib.studies.judged import JudgedCluster, cluster_labels
 from predint_lib.studies.load import Loaded
 from predint_lib.studies.select import select
@@ -60,8 +61,12 @@ def _warnings(loaded: Loaded, judged: JudgedCluster, day: date | None) -> Iterat
     if not day:
         remedy = "Fill in its date." if study.date else f"Add {setting('date', 'DATE_COLUMN')}."
         yield f"The study has no date, so later studies may be in its history. {remedy}"
-    if not (study.control and (study.group or study.dose)):
+    # A file of controls needs no `control`: the groups are those of `future.data`, where a dose of 0 tells.
+    has_control = study.control or set(study.group_columns) - loaded.data.rows.cells.keys()
+    if not (has_control and (study.group or study.dose)):
         yield _lines_to_add(loaded, judged.label)
+    if not METHODS[study.method].gives_means:
+        yield f"The method {study.method} is for single values, so `method: auto` made these limits for means."
     for reason, matched in loaded.data.filtered.exclusions:
         if count := int((matched & own).sum()):
             text = f"An exclusion ({reason}) matches {counted(count, 'row')} of this study, judged all the same."

@@ -136,7 +136,7 @@ def test_the_first_study_has_tests_but_no_limits(lab, assessed):
     lab.add("w", dose_groups(), **WEIGHT, **ROLES)
     table, page = assessed("S1")
     assert set(table["status"]) == {"skipped"} and table["p_control"].count() == 2 and table["cover"].isna().all()
-    assert "No concurrent control could be judged" in page
+    assert set(table["size"]) == {12} and "No concurrent control could be judged" in page
 
 
 def test_an_unknown_label_suggests_the_nearest_and_a_bad_file_fails_alone(lab, assessed, capsys):
@@ -193,3 +193,19 @@ def test_the_workflow_assesses_and_backtests(lab):
     assert "agrees" in lab.predint("verify", "results/assessments/S9")
     assert snapshot(lab.results / "studies") == before and "0 needed computing" in lab.run()
     assert len(pd.read_csv(lab.results / "studies/w/backtest.csv")) == 7 * 12
+
+
+def test_a_study_in_the_future_file_is_assessed_against_a_file_of_controls(lab, assessed):
+    data = dose_groups(9).query("group != 'Untreated'")
+    lab.write("new.csv", data[data["study"] == "S9"])
+    controls = data.query("study != 'S9' and dose == 0").drop(columns=["group", "dose"])
+    lab.add("w", controls, **WEIGHT, date="start", group="group", dose="dose", future={"data": "new.csv"})
+    table, page = assessed()
+    assert list(table["control"]) == [True, False, False, False] and table["p_control"].count() == 2
+    assert "To compare dose groups" not in page
+
+
+def test_a_method_for_single_values_hands_the_means_to_another(lab, assessed):
+    lab.add("w", dose_groups(9), **WEIGHT, **ROLES, method="empirical", nboot=1000)
+    table, page = assessed()
+    assert table["cover"].count() == 5 and "<code>method: auto</code> made" in page

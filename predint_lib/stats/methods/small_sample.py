@@ -39,8 +39,11 @@ class SmallSample(Method):
         return _CURED if self.model.shortness_is_allowed_for else frozenset()
 
     def caveats(self, pivots: Pivots | None) -> list[Note]:
-        # Those of the family are about calibration. A history that is too short even for this method has its warning.
-        return []
+        # Those of the family are about calibration. This is the one corner where validation finds this method short.
+        if not (self.model.is_rare and self.settings.is_tolerance_interval and self.settings.sides == 1):
+            return []
+        text = "So few events cannot show whether they clump. If they do, this limit has less confidence than stated."
+        return [Note("tolerance_confidence", text, "Read the confidence as approximate, or use a prediction interval.")]
 
     @cached_property
     def pred_se(self) -> Floats:

@@ -193,3 +193,9 @@ def test_every_design_that_can_be_fitted_gets_limits(name, kept, variances, seed
         return
     row = interval(model, method="small_sample", nboot=400).rows[0]
     assert 1.5 * model.future_law(0).sd < row.upper - row.expected < 1000 * row.pred_se
+
+
+def test_a_one_sided_tolerance_limit_from_rare_events_keeps_its_warning():
+    for y, warnings in (([1, 1] + [0] * 8, ["tolerance_confidence"]), ([3, 5, 2, 4] * 3, [])):
+        result = interval(discrete("quasi_binomial", y), method="auto", alternative="upper", **TOLERANCE)
+        assert [note.code for note in result.notes if note.is_warning] == warnings

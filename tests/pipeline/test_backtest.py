@@ -7,6 +7,7 @@ from predint_lib import backtest
 from predint_lib.studies.backtest import Trial
 from tests.dosed import dose_groups
 from tests.lab import Shaped
+from tests.shared import ROOT
 
 ROLES = {"date": "start", "control": {"group": "Vehicle"}, "method": "asymptotic"}
 MEANS = {"type": "continuous", "formula": "weight ~ (1|study)", "future": {"mean_of": 10}} | ROLES
@@ -76,3 +77,11 @@ def test_a_night_with_one_new_cluster_judges_only_that(lab, night, monkeypatch):
     del lab.config["studies"]["w"]["backtest"]
     night()
     assert not path.exists()
+
+
+def test_of_send_studies_only_the_controls_are_judged(lab, night):
+    keys = {"type": "binomial", "send": "MI", "findings": "MISTRESC", "by": ["MISPEC"], "where": {"MISPEC": "LIVER"}}
+    lab.config["studies"]["mi"] = keys | {"data": str(ROOT / "data/send/simulated"), "backtest": True}
+    night("2026-06-01")
+    table = pd.read_csv(lab.results / "studies/mi/backtest.csv")
+    assert sorted(set(table["n_history"])) == list(range(5, 12)) and table["future"].str.contains("ontrol").all()

@@ -129,7 +129,5 @@ def series_inputs(
         yield SeriesInput(study, place, own_seed, rows, roles[place.at], reasons[place.at], own)
 
 
-def split_series(
-    name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note], part: slice = _ALL
-) -> Iterator[Series]:
-    return (given.posed() for given in series_inputs(name, study, seed, cleaned, notes, part))
+def split_series(name: str, study: Study, seed: int, cleaned: pd.DataFrame, notes: Sequence[Note]) -> Iterator[Series]:
+    return (given.posed() for given in series_inputs(name, study, seed, cleaned, notes))

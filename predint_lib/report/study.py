@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from math import inf
@@ -13,10 +13,10 @@ from markupsafe import Markup
 from predint_lib.config.schema import Study
 from predint_lib.errors import Note
 from predint_lib.provenance import versions
-from predint_lib.report.names import MOST_INLINE, own_page
-from predint_lib.report.pages import render, with_provenance
+from predint_lib.report.names import own_page
+from predint_lib.report.pages import render
 from predint_lib.report.sentences import interval_name
-from predint_lib.report.series import SeriesLine, series_line, series_section
+from predint_lib.report.series import SeriesLine, series_section
 from predint_lib.results.account import Account
 from predint_lib.results.notes import LikeNotes, like_notes
 from predint_lib.results.records import SeriesResult
@@ -75,20 +75,10 @@ def front_page(report: StudyReport, lines: Sequence[SeriesLine], sections: Seque
     )
 
 
-def render_study(report: StudyReport, shard: int, shards: int) -> Iterator[tuple[str, bytes]]:
-    """This shard's files, with their paths in the study's folder."""
-    study, results = report.study, report.results
-    if len(results) <= MOST_INLINE:
-        if shard == 0:
-            parts = [series_section(study, result, has_heading=bool(result.series.label)) for result in results]
-            parts.sort(key=lambda part: part[0].rank)
-            yield "report.html", front_page(report, [part[0] for part in parts], [part[1] for part in parts])
-            yield from (figure for part in parts for figure in part[2].items())
-        return
-    if shard == 0:
-        yield "report.html", front_page(report, [series_line(study, result) for result in results])
-    provenance = provenance_part(study, report.account)
-    # Dealt from the last shard, since the first has the table to make.
-    for index in range(shards - 1 - shard, len(results), shards):
-        for path, content in series_files(report.name, study, results[index])[1].items():
-            yield path, with_provenance(content, provenance)
+def single_page(report: StudyReport) -> dict[str, bytes]:
+    """The page and figures of a study with few series, by their paths in the study's folder."""
+    parts = [series_section(report.study, result, has_heading=bool(result.series.label)) for result in report.results]
+    lines, sections, figures = zip(*sorted(parts, key=lambda part: part[0].rank), strict=True)
+    return {"report.html": front_page(report, lines, sections)} | {
+        path: content for each in figures for path, content in each.items()
+    }

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.config.schema import Study
-from predint_lib.report.study import StudyReport, render_study
+from predint_lib.report.names import MOST_INLINE
+from predint_lib.report.pages import with_provenance
+from predint_lib.report.study import StudyReport, front_page, provenance_part, series_files, single_page
 from predint_lib.storage import codec
 from predint_lib.studies.cleaned import from_csv, to_csv
 from predint_lib.studies.compute import compute
@@ -123,7 +125,13 @@ def case(name):
 
 
 def files_of(report):
-    return dict(render_study(report, 0, 1))
+    if len(report.results) <= MOST_INLINE:
+        return single_page(report)
+    parts = [series_files(report.name, report.study, result) for result in report.results]
+    provenance = provenance_part(report.study, report.account)
+    return {"report.html": front_page(report, [line for line, _ in parts])} | {
+        path: with_provenance(content, provenance) for _, files in parts for path, content in files.items()
+    }
 
 
 class Page(HTMLParser):

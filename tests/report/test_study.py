@@ -15,7 +15,7 @@ from predint_lib.report.names import file_stem, own_page
 from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines
 from predint_lib.report.series import series_line
-from predint_lib.report.study import front_page, provenance_part, render_study, series_files
+from predint_lib.report.study import front_page, provenance_part, series_files
 from predint_lib.results.records import SeriesResult
 from predint_lib.stats.audit import Audit, RuleCoverage
 from tests.report.cases import AS_OF, AWKWARD, BINOMIAL, CASES, WEIGHT, Page, case, files_of, mice, rats, report_of
@@ -114,22 +114,12 @@ def test_a_long_series_gives_a_small_page_that_lists_those_outside_first():
     assert "100 of 1,000 rows are listed" in Page(content).text
 
 
-def test_the_files_do_not_depend_on_the_shards(many, many_files):
-    parts = [list(render_study(many, shard, 7)) for shard in range(7)]
-    pages = [sum(path.startswith("series/") for path, _ in part) for part in parts]
-    assert sorted(each for part in parts for each in part) == sorted(many_files.items())
-    assert parts[0][0][0] == "report.html"
-    assert max(pages) - min(pages) <= 1
-    assert not list(render_study(many, 1, 20))
-
-
-def test_twelve_series_share_one_page_from_the_first_shard(many):
+def test_twelve_series_share_one_page(many):
     few = replace(
         many,
         results=[*many.results[:2], *(SeriesResult(replace(each.series, problem=None)) for each in many.results[2:12])],
     )
     page = page_of(few)
-    assert not list(render_study(few, 1, 2))
     anchors = [link[1:] for link in page.attributes("a", "href") if link.startswith("#test")]
     assert anchors[-12:] == page.attributes("article", "id")
 

@@ -11,7 +11,7 @@ from predint_lib.report.backtest import backtest_section
 from predint_lib.report.names import MOST_INLINE
 from predint_lib.report.pages import failed_page
 from predint_lib.report.series import series_line
-from predint_lib.report.study import StudyReport, front_page, provenance_part, render_study, series_files
+from predint_lib.report.study import StudyReport, front_page, provenance_part, series_files, single_page
 from predint_lib.results.backtest import BACKTEST, backtest_rows
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.storage import codec
@@ -40,7 +40,7 @@ def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier
     report, lines = StudyReport(planned.name, study, account, plan.day, inline, backtest), []
     bundle.archive.writestr("provenance.html", provenance_part(study, account))
     if inline:
-        files = dict(render_study(report, 0, 1))
+        files = single_page(report)
         bundle.archive.writestr("report.html", files.pop("report.html"))
         bundle.archive.writestr("figures.zip", _zipped(files.items()))
         return

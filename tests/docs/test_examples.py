@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from predint_lib.config.load import parse_yaml, validated
-from predint_lib.config.schema import Config
+from predint_lib.config.schema import Config, Study
 from tests.shared import ROOT
 
 PAGES = sorted(
@@ -33,6 +33,15 @@ def blocks(page):
     return [block for block in found if block[0] in ("file", "prints") or (not block[0] and block[2] in RUNNABLE)]
 
 
+def as_studies(given):
+    """A block holds whole studies, or some keys of one."""
+    if not set(given) <= set(Study.model_fields):
+        return given
+    return {
+        "some": {"type": "continuous", "data": "a.csv", "formula": "y ~ (1|study)", "by": ["LBTESTCD", "SEX"]} | given
+    }
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
 def test_the_examples_run(page, lab):
     lab.variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -45,7 +54,7 @@ def test_the_examples_run(page, lab):
         elif mark:
             lab.write(path, text)
         elif language == "yaml":
-            assert validated(Config, {"studies": parse_yaml(text, page)}, page).studies
+            assert validated(Config, {"studies": as_studies(parse_yaml(text, page))}, page).studies
         elif language == "bash":
             output = lab.call(["bash", "-euc", text])
         else:

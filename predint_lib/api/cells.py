@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.arrays import Bools, Floats
+from predint_lib.design.cells import Cells
 from predint_lib.design.censored import sign_of
 from predint_lib.design.levels import Labels
-from predint_lib.design.responses.cells import Cells
 from predint_lib.errors import InputError
 from predint_lib.reading.cells.annotated import part_of
 from predint_lib.reading.cells.numbers import is_missing, read_number

@@ -51,7 +51,7 @@ def _distinct(terms: Iterable[Term]) -> list[Term]:
     return list(first.values())
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, text: str) -> None:
         self.text = text
         self.tokens = _TOKEN.findall(text)
@@ -189,4 +189,4 @@ class _Parser:
 def parse_formula(text: str) -> Formula:
     if not isinstance(text, str):
         raise InputError(f"The formula must be text, such as 'y ~ (1|study)', not {type(text).__name__}.")
-    return _Parser(text).formula()
+    return _FormulaParser(text).formula()

@@ -36,7 +36,7 @@ def _yaml(keys: Keys, is_used: bool) -> list[str]:
     return ["".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in line) for line in lines]
 
 
-class _Entry(NamedTuple):
+class _DraftLines(NamedTuple):
     comment: str
     keys: Keys
     is_used: bool = True
@@ -45,7 +45,7 @@ class _Entry(NamedTuple):
 @dataclass
 class Draft:
     ask: Ask
-    entries: list[_Entry] = field(default_factory=list)
+    entries: list[_DraftLines] = field(default_factory=list)
 
     def copy(self) -> "Draft":
         return replace(self, entries=list(self.entries))
@@ -64,17 +64,17 @@ class Draft:
         return [line for each in self.entries for line in _comment(each.comment) + _yaml(each.keys, each.is_used)]
 
     def guess(self, reason: str, **keys: object) -> None:
-        self.entries.append(_Entry(reason, keys))
+        self.entries.append(_DraftLines(reason, keys))
 
     def offer(self, when: str, **keys: object) -> None:
         """An alternative, written as a comment."""
-        self.entries.append(_Entry(when, keys, is_used=False))
+        self.entries.append(_DraftLines(when, keys, is_used=False))
 
     def extend(self, reason: str, key: str, items: list[object]) -> None:
         """Adds to a key that holds a list, and has an entry to itself."""
         for at, entry in enumerate(self.entries):
             if entry.is_used and key in entry.keys:
-                self.entries[at] = _Entry(f"{entry.comment} {reason}", {key: [*entry.keys[key], *items]})
+                self.entries[at] = _DraftLines(f"{entry.comment} {reason}", {key: [*entry.keys[key], *items]})
                 return
         self.guess(reason, **{key: items})
 

@@ -81,7 +81,9 @@ class Settings:
             require_number("the content of tolerance_interval", self.content, 0, 1)
             require_number("the confidence of tolerance_interval", self.confidence, 0, 1)
             if not METHODS[self.method].gives_tolerance_intervals:
-                raise InputError(f"A tolerance interval has no {self.method} form. Set `method` to auto, or leave it out.")
+                raise InputError(
+                    f"A tolerance interval has no {self.method} form. Set `method` to auto, or leave it out."
+                )
         if METHODS[self.method].cost and self.nboot < self.fewest_replicates:
             raise InputError(
                 f"nboot is {self.nboot:,}, which leaves fewer than {_FEWEST_IN_TAIL} replicates beyond a limit. "

@@ -4,7 +4,7 @@ import numpy as np
 
 from predint_lib.arrays import Bools
 from predint_lib.config.schema import Study
-from predint_lib.design.checks.names import is_animal
+from predint_lib.design.names import is_animal
 from predint_lib.reading.rows import Rows
 
 _MOST = 30

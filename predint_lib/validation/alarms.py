@@ -87,13 +87,13 @@ class Laboratory:
         return kinds_of(FAMILIES[self.cell.model].response)[0]
 
     @cached_property
-    def parsed_formula(self) -> Formula | None:
-        return None if self.kind.is_count else parse_formula(f"y ~ {_FORMULAS.get(self.cell.design, '(1|study)')}")
+    def terms(self) -> Formula:
+        return parse_formula(f"y ~ {_FORMULAS.get(self.cell.design, '(1|study)')}")
 
     @cached_property
     def _history(self) -> Observations:
         columns = {"study": self.study, "site": self.site, "sex": self.sex}
-        used = self.parsed_formula.predictors if self.parsed_formula else ["study"]
+        used = ["study"] if self.kind.is_count else self.terms.predictors
         return replace(
             Observations.of(self.truth.history.y, self.truth.history.size),
             day=30.0 * self.study,

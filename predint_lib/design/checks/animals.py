@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from predint_lib.arrays import Ints
-from predint_lib.design.checks import names
+from predint_lib.design import names
 from predint_lib.design.checks.advice import formula_line
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, swept

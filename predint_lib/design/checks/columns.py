@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.checks import names
+from predint_lib.design import names
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept

@@ -9,7 +9,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.checks import names
+from predint_lib.design import names
 from predint_lib.design.checks.variation import swept
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, ranks
@@ -68,7 +68,7 @@ class Declared(Protocol):
     """What a study's config says of its columns."""
 
     @property
-    def parsed_formula(self) -> Formula | None: ...
+    def terms(self) -> Formula: ...
     @property
     def cluster(self) -> str | None: ...
     @property
@@ -85,7 +85,7 @@ class Evidence:
     def __init__(
         self, study: Declared, history: Observations, request: Request, problem: Problem, model: Model
     ) -> None:
-        self.formula = study.parsed_formula  # None for counts
+        self.formula = None if study.kind.is_count else study.terms
         self.cluster, self.animal, self.by = study.cluster, study.animal, study.by or ()
         self.history, self.request, self.problem, self.model = history, request, problem, model
         self.weights = None if self.formula else history.size

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from predint_lib.arrays import Bools, Floats, Ints
-from predint_lib.design.checks import names
+from predint_lib.design import names
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.columns import effects
 from predint_lib.design.checks.evidence import Evidence, Factor

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.checks import names
+from predint_lib.design import names
 from predint_lib.design.checks.columns import as_factor
 from predint_lib.design.checks.evidence import Evidence, Factor, varying
 from predint_lib.design.checks.variation import Split, lies_within, split, swept

@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.design.cells import Cells
 from predint_lib.design.discrete import discrete_problem
 from predint_lib.design.levels import by_appearance
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request
-from predint_lib.design.responses.cells import Cells
 from predint_lib.design.subject import Subject
 from predint_lib.stats.settings import Settings
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from predint_lib.arrays import Floats
+from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.base import GroupResponse
-from predint_lib.design.responses.cells import Cells
 from predint_lib.design.subject import Subject
 
 

@@ -7,11 +7,11 @@ from math import ceil
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
-from predint_lib.design.checks.names import is_animal
+from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
+from predint_lib.design.names import is_animal
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.base import GroupResponse
-from predint_lib.design.responses.cells import Cells
 from predint_lib.design.subject import Subject
 from predint_lib.snippets import setting
 

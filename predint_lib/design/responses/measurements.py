@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predint_lib.arrays import Floats, Ints
+from predint_lib.design.cells import Cells
 from predint_lib.design.censored import read_results, require_bounds
 from predint_lib.design.continuous import Design, continuous_problem
 from predint_lib.design.formula import Formula
@@ -14,7 +15,6 @@ from predint_lib.design.means import averaged
 from predint_lib.design.observations import GROUP_MEAN, Observations
 from predint_lib.design.request import Posed, Request
 from predint_lib.design.responses.base import Response
-from predint_lib.design.responses.cells import Cells
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
 from predint_lib.snippets import setting

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from predint_lib.arrays import Floats
+from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
-from predint_lib.design.responses.cells import Cells
 from predint_lib.design.responses.events import Events
 
 # Stored shares carry the error of binary fractions, some in single precision.

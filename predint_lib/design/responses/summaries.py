@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from predint_lib.arrays import Ints
+from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request
-from predint_lib.design.responses.cells import Cells
 from predint_lib.design.responses.measurements import Measurements, has_spreads
 from predint_lib.errors import NoLimitsError, Note, listing
 from predint_lib.stats.families.base import History

@@ -29,7 +29,7 @@ _HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col)\s[^>]*hidden="(?:1|true)"[^>]*>')
 
 def read(content: bytes, name: str, *_: object) -> list[Sheet]:
     with refusing_damage(name, "a workbook"):
-        return sheets_of(content, name, "xlsx", _Package(opened_zip(content, name), name).looks)
+        return sheets_of(content, name, "xlsx", _Parts(opened_zip(content, name), name).looks)
 
 
 def linked_members(archive: ZipFile, workbook: str) -> dict[str | None, str]:
@@ -38,7 +38,7 @@ def linked_members(archive: ZipFile, workbook: str) -> dict[str | None, str]:
     return {link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:] for link in links}
 
 
-class _Package:
+class _Parts:
     def __init__(self, archive: ZipFile, name: str) -> None:
         self.archive, self.name = archive, name
         targets = linked_members(archive, "workbook.xml")

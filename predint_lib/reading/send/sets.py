@@ -85,11 +85,11 @@ def negative_word(text: str) -> str:
 
 def decide(sets: Sequence[TrialSet], summary: Mapping[str, str]) -> dict[str, tuple[str, str]]:
     """For each set's code, the decision and its reason. `summary` holds the parameters of TS."""
-    return {each.code: _Case(each, sets, summary).decision() for each in sets}
+    return {each.code: _Signs(each, sets, summary).decision() for each in sets}
 
 
 @dataclass(frozen=True)
-class _Case:
+class _Signs:
     """What speaks for and against one set."""
 
     one: TrialSet

@@ -1,3 +1,4 @@
 from predint_lib.cli.main import main
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,22 +1,24 @@
 """`predint check`."""
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
 from datetime import date
+from functools import partial
+from itertools import islice, zip_longest
 
 from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import load_config, parse_day
-from predint_lib.config.schema import Study
-from predint_lib.errors import InputError, NoLimitsError, Note, counted
+from predint_lib.errors import counted
+from predint_lib.pipeline.effort import guess_series
 from predint_lib.pipeline.plan import check_archive_place
-from predint_lib.reading.files import Contents
-from predint_lib.results.account import FileAccount
+from predint_lib.pipeline.runtime.cores import available, mapping_on
+from predint_lib.results.account import Account, FileAccount
 from predint_lib.results.naming import spoken
 from predint_lib.results.notes import like_notes
-from predint_lib.results.records import Series, SeriesResult
-from predint_lib.stats.methods import method_for
-from predint_lib.studies.compute import fit_series
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.series import split_series
+from predint_lib.studies.preview import StudyPreview, preview
+
+_SERIES_FOR_MORE_CORES = 1000  # fewer take about as long as starting another Python
+_MOST_CORES = 4  # each may hold a whole study in memory
 
 
 def _describe(file: FileAccount) -> None:
@@ -31,56 +33,58 @@ def _describe(file: FileAccount) -> None:
         say(f"    {tally.count:>9,} {tally.fate}{rows}")
 
 
-def _foreseen(series: Series) -> tuple[SeriesResult, list[Note]]:
-    """The fit is quick. It finds a design that cannot be estimated, and every warning that needs no limits."""
-    result = fit_series(series)
-    if not (series.problem and result.fit):
-        return result, result.notes
-    try:
-        cured = method_for(series.problem.fit(result.fit.parameters), series.problem.settings).cures
-    except NoLimitsError as error:
-        return SeriesResult(replace(series, problem=None, skipped=str(error))), result.notes
-    notes = [*result.notes, *(note.acknowledged(series.acknowledged) for note in series.problem.notes)]
-    return result, [note for note in notes if note.code not in cured]
-
-
-def _check(name: str, study: Study, seed: int, as_of: date) -> None:
-    table, account = ingest(study, Contents(study.files), as_of)
+def _describe_account(account: Account) -> None:
     for file in account.files:
         _describe(file)
     for listing in account.listings:
         say(f"  {listing.title}")
         for line in listing.lines():
             say(f"    {line}")
-    usable, skipped, found = 0, 0, []
-    for series in split_series(name, study, seed, table, []):
-        result, notes = _foreseen(series)
-        found += [(series.label, note) for note in notes if note.is_warning]
-        label = spoken(series.label)
-        if result.fit:
-            say(f"  {label}{': limits' if label else 'Limits'} for {series.question}. {result.variance}".rstrip())
+
+
+def _tell(parts: Sequence[StudyPreview]) -> str:
+    """Gives the reason why the study would fail, if it would. Its series were dealt to the parts in turn."""
+    account, failure = parts[0].account, next((part.failure for part in parts if part.failure), "")
+    if account:
+        _describe_account(account)
+    if failure or not account:
+        return failure
+    series = [each for round_ in zip_longest(*(part.series for part in parts)) for each in round_ if each]
+    for each in series:
+        label = spoken(each.label)
+        if each.skipped:
+            say(f"  Skipped{f' {label}' if label else ''}: {each.skipped}")
         else:
-            say(f"  Skipped{f' {label}' if label else ''}: {result.series.skipped}")
-        usable, skipped = usable + bool(result.fit), skipped + (not result.fit)
+            say(f"  {label}{': limits' if label else 'Limits'} for {each.question}. {each.variance}".rstrip())
     for note in account.notes:
         say_note(note, "  ")
-    for like in like_notes(found):
+    for like in like_notes((each.label, note) for each in series for note in each.warnings):
         say_note(like.note, "  ", str(like))
-    if not usable:
-        raise InputError("No series can have limits.")
-    say(f"  {usable:,} series ready{f', {skipped:,} skipped' if skipped else ''}.")
+    skipped = sum(bool(each.skipped) for each in series)
+    if skipped == len(series):
+        return "No series can have limits."
+    say(f"  {len(series) - skipped:,} series ready{f', {skipped:,} skipped' if skipped else ''}.")
+    return ""
 
 
 def check_studies(configfile: str, as_of: str | None) -> int:
     config, day, failed = load_config(configfile), parse_day(as_of) if as_of else date.today(), []
     check_archive_place(config)
-    for name, study in config.studies.items():
-        say(f"{name} ({study.type}, {study.family})")
-        try:
-            _check(name, study, config.seed, day)
-        except InputError as error:
-            say(f"  FAILED: {error}")
-            failed.append(name)
+    is_large = sum(map(guess_series, config.studies.values())) > _SERIES_FOR_MORE_CORES
+    cores = min(available(), _MOST_CORES) if is_large else 1
+    parts = math.ceil(cores / max(len(config.studies), 1))
+    jobs = [
+        (name, study.in_effect(), slice(part, None, parts))
+        for name, study in config.studies.items()
+        for part in range(parts)
+    ]
+    with mapping_on(cores) as mapped:
+        previews = mapped(partial(preview, seed=config.seed, as_of=day), *zip(*jobs, strict=True))
+        for name, study in config.studies.items():
+            say(f"{name} ({study.type}, {study.family})")
+            if failure := _tell(list(islice(previews, parts))):
+                say(f"  FAILED: {failure}")
+                failed.append(name)
     ending = f"{len(failed):,} would fail: {', '.join(failed)}" if failed else "all can run"
     say(f"\n{counted(len(config.studies), 'study', 'studies')} checked as of {day}; {ending}.")
     return int(bool(failed))

@@ -37,14 +37,26 @@ def _jobs(seconds: float, most: float, each: float = _SECONDS_PER_JOB) -> int:
     return max(jobs + jobs % 2 if 1 < jobs < most else jobs, 1)  # an even number keeps two cores busy
 
 
-def guess_effort(study: Study) -> Effort:
+def _bytes(study: Study) -> int:
     try:
-        size = sum(Path(path).stat().st_size for path in study.source.files)
+        return sum(Path(path).stat().st_size for path in study.source.files)
     except (OSError, ValueError):
-        size = 0
-    formula, endpoints = study.parsed_formula, len(study.endpoints or [""])
-    typical_series = max(size / (4000 if formula else 500), endpoints)
-    series = typical_series if study.by else endpoints
+        return 0
+
+
+def _typical_series(study: Study, size: int) -> float:
+    return max(size / (4000 if study.parsed_formula else 500), len(study.endpoints or [""]))
+
+
+def guess_series(study: Study, size: int | None = None) -> float:
+    if not study.by:
+        return len(study.endpoints or [""])
+    return _typical_series(study, _bytes(study) if size is None else size)
+
+
+def guess_effort(study: Study) -> Effort:
+    size, formula = _bytes(study), study.parsed_formula
+    typical_series, series = _typical_series(study, size), guess_series(study, size)
     each = FAMILIES[study.family].seconds * (len(formula.random) ** 2 or 1 if formula else 1)
     replicates = METHODS[study.method].cost * (study.nboot + study.audit * _AUDIT_REPLICATES)
     # One long series is cheaper than as many rows in short ones.

@@ -9,6 +9,7 @@ from pathlib import Path
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.runtime import slurm
+from predint_lib.pipeline.runtime.cores import available
 
 # The run has its own lock, writes are atomic, and work folders are never out of date; Snakemake need track none of it.
 _OWN_BOOKKEEPING = ("--rerun-triggers", "mtime", "--nolock", "--ignore-incomplete", "--drop-metadata")
@@ -63,8 +64,7 @@ class SnakemakeCommand:
                 if needs_jobs:
                     raise
                 chosen = []
-        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        cores = str(available) if self.cores in (None, "all") else str(self.cores)
+        cores = str(available()) if self.cores in (None, "all") else str(self.cores)
         # For a remote executor, --cores would cap the cluster's cores.
         is_remote = (self.profile == "slurm" and chosen) or self._has("--executor", "-e", "--jobs", "-j")
         return [

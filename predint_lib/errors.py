@@ -1,6 +1,7 @@
 """What the product tells users: errors that stop a study or a series, and notes that travel with the limits."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -53,15 +54,21 @@ class Note:
         return replace(self, advice="", reason=reasons[self.code]) if self.advice and self.code in reasons else self
 
 
-def listing(items: Sequence[object], most: int = 6) -> str:
-    shown = ", ".join(str(item) for item in items[:most])
+def listing(items: Sequence[object], most: int = 6, separator: str = ", ") -> str:
+    shown = separator.join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def _bare(name: str) -> str:
+    """Without punctuation and leading zeros: S-04 is S4."""
+    return re.sub(r"[\W_]+|(?<!\d)0+(?=\d)", "", name.casefold())
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known names, or else lists them."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    respelt = [each for each in by_folded if _bare(each) == _bare(name) != ""]
+    nearest = respelt[:1] if len(respelt) == 1 else get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]!r}?"
     return f"Choose from {listing([repr(candidate) for candidate in by_folded.values()], 12)}." if by_folded else ""

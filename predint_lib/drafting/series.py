@@ -57,7 +57,7 @@ def write_series(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: D
     """Adds the series that only the values show. They may also show the cluster."""
     with np.errstate(invalid="ignore", divide="ignore"):
         responses = [each.values / proposal.sizes for each in proposal.columns[:10]]
-    reasons = [f"{' and '.join(names(rows.series))} must not be pooled"] if rows.series else []
+    reasons = [f"different {', '.join(names(rows.series))} must not be pooled"] if rows.series else []
     labels = [each for each in columns.named("", "part", "finding", "result", "grade") if not each.is_numeric]
     # Days on which only some clusters were measured would leave each series a few of them.
     days = [

@@ -33,7 +33,7 @@ class LikeNotes:
         return f"{when}For example, {spoken(self.labels[0])}: {self.note.text}"
 
     def __str__(self) -> str:
-        names = listing([spoken(label) for label in self.labels])
+        names = listing([spoken(label) for label in self.labels], separator="; ")
         where = f"{len(self.labels):,} series ({names})" if self.is_shared else names
         return f"{where}{': ' if where else ''}{self.text} {self.note.advice}".strip()
 

@@ -47,7 +47,7 @@ def check_estimable(basis: Floats, levels: Ints, terms: tuple[str, ...]) -> None
         if count == 1:
             raise NoLimitsError(
                 f"The history has only one level of {term!r}, so the variation between its levels is unknown. "
-                f"Add data from other levels, or take (1|{term}) out of the formula."
+                f"Add data from other levels. Without (1|{term}) in the formula, limits hold for that level only."
             )
         if count == rows:
             raise NoLimitsError(

@@ -95,3 +95,10 @@ def test_multiply_leaves_a_faulty_cell_to_be_refused():
     table.loc[0, "weight"] = "3 or 4"
     with pytest.raises(InputError, match="row 2, column 'weight': '3 or 4'"):
         Shaped(f"{WEIGHT}, recode: [{{where: {{sex: F}}, multiply: {{weight: 2}}}}]", table)
+
+
+def test_an_acknowledgement_holds_only_where_all_its_labels_do():
+    table = pd.DataFrame({"test": sorted("AB" * 8), "sex": list("FFFFMMMM" * 2), "y": [30, 35, 28, 33] * 4})
+    rule = "{check: few_clusters, where: {test: A, sex: M}, reason: Seen}"
+    limits = Shaped(f"type: count, count: y, by: [test, sex], acknowledge: [{rule}]", table).limits
+    assert limits["status"].tolist() == ["warning", "ok", "warning", "warning"]

@@ -79,6 +79,9 @@ def test_single_values_keep_their_own_dates():
         ("years: 5, around: 2015-03-01", 2012, 2017),
         ("years: 5, around: 2015-03-02", 2013, 2017),
         ("years: 5, around: assessed", 2020, 2021),
+        ("years: 5, around: 2015-03-01, until: 2016-01-01", 2012, 2015),
+        ("years: 9, since: 2019-01-01", 2019, 2021),
+        ("years: 6, since: 2011-01-01", 2019, 2021),
     ],
 )
 def test_the_ends_of_a_window(window, first, last):
@@ -119,3 +122,25 @@ def test_a_backtest_sees_no_cluster_of_the_same_day_and_no_dosed_row():
     past, assessed = (select(study, TODAY, JudgedCluster("S2015", flag))[0] for flag in (True, False))
     assert (sizes(past), sizes(past, "future")) == (whole(2010, 2013), {2015: 3})
     assert (sizes(assessed), sizes(assessed, "future")) == (whole(2010, 2014), {2015: 6})
+
+
+def test_a_judged_cluster_is_never_its_own_history_even_without_dates():
+    study = loaded("type: binomial, events: y, cluster: study, control: {ppm: 0}", ANIMALS.assign(ppm=0))
+    assert sizes(select(study, TODAY, JudgedCluster("S2015", False))[0]) == whole(2010, 2014) | whole(2016, 2021)
+
+
+def test_a_backtest_leaves_out_undated_clusters():
+    study = loaded(DEATHS, ANIMALS.assign(day=ANIMALS["day"].mask(ANIMALS["study"] == "S2012", "")))
+    assert sizes(select(study, TODAY, JudgedCluster("S2015", True))[0]) == whole(2010, 2011) | whole(2013, 2014)
+
+
+def test_the_nightly_future_is_no_history_for_a_judged_cluster_unless_control_says_so():
+    keys, judged = f"{DEATHS}, future: {{where: {{study: S2012}}}}", JudgedCluster("S2015", False)
+    assert 2012 not in sizes(select(loaded(keys), TODAY, judged)[0])
+    assert 2012 in sizes(select(loaded(f"{keys}, control: {{ppm: 0}}", ANIMALS.assign(ppm=0)), TODAY, judged)[0])
+
+
+def test_a_filter_takes_another_spelling_of_its_number_only_where_its_own_is_absent():
+    table = ANIMALS.assign(ppm=["5"] * 18 + ["5.0"] * 18)
+    assert sizes(select(loaded(f"{DEATHS}, where: {{ppm: 5}}", table), TODAY)[0]) == whole(2010, 2015)
+    assert sizes(select(loaded(f"{DEATHS}, where: {{ppm: 5}}", table[18:]), TODAY)[0]) == whole(2016, 2021)

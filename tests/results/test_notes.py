@@ -23,7 +23,7 @@ def test_a_series_is_written_as_people_do(label, expected):
 def test_one_text_is_said_once_for_all_its_series():
     notes = [(f"test=T{number}", Note("few", "Few studies.", "Add some.")) for number in range(150)]
     assert list(map(str, like_notes(notes))) == [
-        "150 series (T0, T1, T2, T3, T4, T5 and 144 more): Few studies. Add some."
+        "150 series (T0; T1; T2; T3; T4; T5 and 144 more): Few studies. Add some."
     ]
 
 
@@ -34,7 +34,7 @@ def test_texts_that_differ_are_shown_by_an_example_and_other_advice_stays_apart(
         ("t=B", Note("skew", "Skewed by 2.", "Use log.")),
     ]
     assert list(map(str, like_notes(notes))) == [
-        "2 series (A, B): For example, A: Skewed by 1. Use log.",
+        "2 series (A; B): For example, A: Skewed by 1. Use log.",
         "C: Skewed by 3. Use sqrt.",
     ]
 

@@ -15,7 +15,6 @@ from predint_lib.report.pictures import Picture, canvas_for
 from predint_lib.report.table import TextTable
 from predint_lib.results.backtest import PastCluster, PastVerdict
 from predint_lib.results.naming import spoken
-from predint_lib.stats.left_out import chance_outside
 from predint_lib.stats.shares import clustered_interval
 
 _RULES = ("These limits", "Historical range", "Mean ± 2 SD")
@@ -34,7 +33,7 @@ def _rule_row(track: _Track, rule: int) -> tuple[str, ...]:
 
 def _pooled(study: Study, track: _Track, judged: int) -> TextTable:
     """The three rules are compared on the values that all of them judge."""
-    chance, sides = chance_outside(study.settings), study.settings.alternative
+    chance, sides = study.settings.chance_outside, study.settings.alternative
     tails = [
         NOTHING if sides == other else number(judged * chance / study.settings.sides, 2) for other in ("upper", "lower")
     ]
@@ -72,7 +71,7 @@ def backtest_section(study: Study, clusters: Sequence[PastCluster]) -> str:
         for each in own:
             tracks[", ".join(filter(None, [spoken(each.series), spoken(each.stratum)]))][key].append(each)
     misses = {name: _misses(track) for name, track in tracks.items()}
-    judged, chance = sum(each["judged"] for each in misses.values()), chance_outside(study.settings)
+    judged, chance = sum(each["judged"] for each in misses.values()), study.settings.chance_outside
     ranked = sorted(tracks, key=lambda name: misses[name][0, "inside"] - (1 - chance) * misses[name]["judged"])
     rows = [_series_row(name, misses[name], chance) for name in ranked]
     head = ["Series", "Judged", "Misses expected", "Below", "Above", "Outside the range", "Outside mean ± 2 SD"]

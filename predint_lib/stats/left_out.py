@@ -9,14 +9,9 @@ from predint_lib.stats.settings import Settings
 FEWEST_GROUPS = 5
 
 
-def chance_outside(settings: Settings) -> float:
-    """For a tolerance interval, the most that it is likely to be."""
-    return 1 - settings.content if settings.content else settings.alpha
-
-
 def _outside(at_most: Floats, at_least: Floats, settings: Settings) -> Bools:
     """From the chances of a value as low and as high as each."""
-    level = chance_outside(settings) / settings.sides
+    level = settings.chance_outside / settings.sides
     low, high = (at_most < level) & (settings.alternative != "upper"), at_least < level
     return np.asarray(low | (high & (settings.alternative != "lower")))
 
@@ -35,7 +30,7 @@ def counts_outside(counts: Floats, sizes: Floats, are_shares: bool, settings: Se
     rate = (counts.sum() - counts + 0.5) / (rest + are_shares)
     squares = (counts**2 / sizes).sum() - counts**2 / sizes - (counts.sum() - counts) ** 2 / rest
     dispersion = np.maximum(squares / (rate * (1 - rate * are_shares)) / (k - 2), 1)
-    level = chance_outside(settings) / settings.sides
+    level = settings.chance_outside / settings.sides
     widening = (special.stdtrit(k - 2, level) / special.ndtri(level)) ** 2 if level < 0.5 else 1
     inflation = (1 + (dispersion - 1) * widening) * (1 + sizes / rest)
     if are_shares:

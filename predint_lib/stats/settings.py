@@ -91,6 +91,11 @@ class Settings:
             )
 
     @property
+    def chance_outside(self) -> float:
+        """For a tolerance interval, the most that it is likely to be."""
+        return 1 - self.content if self.content else self.alpha
+
+    @property
     def is_tolerance_interval(self) -> bool:
         return self.content is not None or self.confidence is not None
 

@@ -18,7 +18,6 @@ from predint_lib.report.sentences import interval_name
 from predint_lib.report.table import TextTable
 from predint_lib.results.assessment import AssessedCluster
 from predint_lib.results.notes import like_notes
-from predint_lib.stats.left_out import chance_outside
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def _control_sentences(listed: Sequence[_Listed]) -> list[str]:
         outside += control.is_outside and control.group.is_reference
         if not control.group.is_reference:
             others[control.name].append(control.is_outside)
-    chance = sum(chance_outside(each.of.study.settings) for each in judged)
+    chance = sum(each.of.study.settings.chance_outside for each in judged)
     at_most = any(each.of.study.kind.is_count or each.of.study.settings.is_tolerance_interval for each in judged)
     sentences = [
         f"The concurrent control is outside its limits in {outside:,} of {counted(len(judged), 'endpoint')}.",

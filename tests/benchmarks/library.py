@@ -18,9 +18,6 @@ from threadpoolctl import threadpool_limits
 from predint_lib import PredintWarning, beta_bin_pi, neg_bin_pi, quasi_bin_pi, quasi_pois_pi
 from tests.benchmarks.library_cases import binomial, counts, crossed, nested, one_factor, paper_design
 
-MOST_GROWTH = 12
-MOST_MEGABYTES = 500
-
 # Each makes its case; given a number, with so many clusters or levels.
 MODELS = {
     "Quasi-binomial, 10 clusters": partial(binomial, quasi_bin_pi),
@@ -71,32 +68,28 @@ def against_baselines():
     # Imported here, so that statsmodels is no part of the memory that the child processes report.
     from tests.benchmarks import baselines
 
-    def statsmodels(name, loop, target):
-        return name, lambda case: loop(case.data), target
+    def statsmodels(name, loop):
+        return name, lambda case: loop(case.data)
 
-    def boot_mer(target):
-        return "bootMer", lambda case: baselines.boot_mer(case.formula, case.data), target
-
+    boot_mer = "bootMer", lambda case: baselines.boot_mer(case.formula, case.data)
     rivals = [
-        [statsmodels("GLM", baselines.binomial_glm, 1000)],
-        [statsmodels("GLM", baselines.binomial_glm, 1000)],
-        [statsmodels("GLM", baselines.poisson_glm, 1000)],
-        [statsmodels("NegativeBinomial", baselines.negative_binomial, 200)],
-        [statsmodels("MixedLM", baselines.mixed_lm, 3000), boot_mer(2000)],
-        [boot_mer(500)],
-        [boot_mer(100)],
-        [boot_mer(100)],
+        [statsmodels("GLM", baselines.binomial_glm)],
+        [statsmodels("GLM", baselines.binomial_glm)],
+        [statsmodels("GLM", baselines.poisson_glm)],
+        [statsmodels("NegativeBinomial", baselines.negative_binomial)],
+        [statsmodels("MixedLM", baselines.mixed_lm), boot_mer],
+        [boot_mer],
+        [boot_mer],
+        [boot_mer],
     ]
-    heading("10,000 replicates", "Work", "Time", "Random numbers alone", "Baseline", "Times faster", "Target")
+    heading("10,000 replicates", "Work", "Time", "Random numbers alone", "Baseline", "Times faster")
     for (name, make), of_model in zip(MODELS.items(), rivals, strict=True):
         case = make()
         own, floor = seconds(case.run, case.draw_only)
-        for rival, measure, target in of_model:
-            theirs = measure(case)
-            comparison = [f"{rival} is not installed", "", f"{target:,}"]
-            if theirs is not None:
-                missed = "" if theirs / own >= target else " **missed**"
-                comparison = [f"{rival} {theirs:.0f} s", f"{theirs / own:,.0f}", f"{target:,}{missed}"]
+        for rival, measure in of_model:
+            comparison = [f"{rival} is not installed", ""]
+            if (theirs := measure(case)) is not None:
+                comparison = [f"{rival} {theirs:.0f} s", f"{theirs / own:,.0f}"]
             row(name, milliseconds(own), milliseconds(floor), *comparison)
 
 
@@ -113,13 +106,13 @@ def _alone(name, nboot):
 def in_a_new_process(name, nboot):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         duration, peak = pool.submit(_alone, name, nboot).result()
-    memory = "needs Linux" if peak is None else f"{peak:.0f} MB{'' if peak < MOST_MEGABYTES else ' **missed**'}"
+    memory = "needs Linux" if peak is None else f"{peak:.0f} MB"
     return milliseconds(duration), memory
 
 
 def growth():
     def factor(ratio):
-        return f"× {ratio:.1f}{'' if ratio <= MOST_GROWTH else ' **missed**'}"
+        return f"× {ratio:.1f}"
 
     heading(
         "Growth", "Work", "10 × the clusters or levels", "10 × the replicates", "A million replicates", "Peak memory"

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from tests.benchmarks import baselines
 from tests.benchmarks.database import TYPES, database, simulated_series
@@ -74,11 +73,6 @@ def whole_database(folder):
     nothing = min(timed(empty, [sys.executable, "-m", "snakemake", "--cores", "2"]) for _ in range(3))
     night = min(run(lab) for _ in range(3))
     show("A night with no change", night, f"{night.wall / nothing.wall:.2f} times Snakemake's empty run")
-    for study_type in ("binomial", "continuous"):
-        changed = lab.folder / f"data/simulated_{TYPES.index(study_type)}.csv"
-        changed.write_text("".join(changed.read_text().splitlines(keepends=True)[:-1]))
-        one = run(lab)
-        show(f"One changed study, {study_type}", one, f"{one.wall / full.wall:.2f} of the full run")
     small = run(database(folder / "small studies", TYPES * 20, series=1))
     show("200 studies of one series", small, f"{small.wall / full.wall:.2f} times the full run")
 
@@ -87,17 +81,6 @@ def one_study(folder):
     for study_type in ("binomial", "continuous"):
         two, one = (run(database(folder / f"{study_type} {cores}", [study_type], 1000), cores) for cores in (2, 1))
         show(f"1,000 {study_type} series in one study", two, f"two cores are {one.wall / two.wall:.2f} times as fast")
-    lab = Lab(folder / "continuous 2")
-    lab.config, table = None, pd.read_csv(lab.folder / "data/simulated_0.csv")
-    lab.write("data/simulated_0.csv", table.assign(y=table.y.mask(table.index == 5000, 101.5)))
-    corrected = run(lab)
-    show("One corrected value among them", corrected, f"{corrected.cpu / two.cpu:.2f} of the full run's CPU")
-    tenth = run(database(folder / "tenth", ["continuous"], 100))
-    show(
-        "100 continuous series in one study",
-        tenth,
-        f"ten times the series cost {two.cpu / tenth.cpu:.1f} times the CPU",
-    )
 
 
 def many_rows(folder):

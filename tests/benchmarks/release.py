@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,8 @@ def library(folder, releases):
     for work, case in CASES.items():
         command = [sys.executable, "-P", "-c", TIMER, ROOT / "tests/benchmarks/library_cases.py", case]
         variables = [os.environ | {"PYTHONPATH": str(each), "OPENBLAS_NUM_THREADS": "1"} for each in releases]
-        show(work, "CPU", *(json.loads(subprocess.check_output(command, env=each)) for each in variables))
+        rounds = [[json.loads(subprocess.check_output(command, env=each)) for each in variables] for _ in range(3)]
+        show(work, "CPU", *np.min(rounds, axis=0))
 
 
 def correct_one_value(lab, study):
@@ -84,6 +86,7 @@ def pipeline(folder, releases):
     for work, change in (("one value", correct_one_value), ("a new cluster in every series", change_every_series)):
         for lab in labs:
             change(lab, TYPES.index("continuous"))
+        time.sleep(3)  # a run would wait to see whether a file this new is still growing
         show(f"One changed study of ten: {work}", "Wall", *(run(lab).wall for lab in labs))
     labs = in_turn(folder / "one", releases, ["continuous"], 1000)
     for lab in labs:

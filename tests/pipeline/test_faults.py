@@ -50,6 +50,7 @@ def test_no_truncated_missing_foreign_or_altered_shard_is_merged(lab):
     assert shards[4].stat().st_mtime_ns == untouched
 
 
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_fails_the_study_and_the_next_run_recovers(lab, tmp_path):
     undisturbed = Lab(tmp_path / "undisturbed")
     for each in (lab, undisturbed):

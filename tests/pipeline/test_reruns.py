@@ -49,6 +49,7 @@ def test_a_new_day_recomputes_only_when_it_moves_a_row(lab):
     assert lab.recomputed_by("--as-of", "2019-06-01") == {"weights"}
 
 
+@pytest.mark.slow
 def test_new_code_or_libraries_recompute(lab, tmp_path):
     elsewhere = tmp_path / "installed"
     shutil.copytree(PACKAGE, elsewhere / "predint_lib", ignore=shutil.ignore_patterns("__pycache__"))

@@ -2,12 +2,14 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 from predint_lib.validation.grid import SEED, grid
 from predint_lib.validation.measure import measure
 from tests.shared import ROOT
 
 
+@pytest.mark.slow
 def test_the_validation_target_reports_each_cell_as_measured_alone(tmp_path):
     folder = tmp_path / "with space"
     folder.mkdir()

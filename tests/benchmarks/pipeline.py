@@ -19,7 +19,7 @@ from tests.lab import PREDINT, Lab
 class Cost(NamedTuple):
     wall: float
     cpu: float
-    megabytes: float  # of the largest process
+    megabytes: float  # of the largest process, or of this one, whose peak a child inherits
 
     def __str__(self):
         return f"{self.wall:.1f} s ({self.cpu:.1f} s CPU, {self.megabytes:.0f} MB)"

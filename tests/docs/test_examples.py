@@ -26,7 +26,7 @@ BLOCK = re.compile(
     r"^(?:<!-- (file|not run|prints)(?:: ([^\n]+))? -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL
 )
 RUNNABLE = ("bash", "python", "yaml")
-SLOW_PAGES = ("docs/nightly.md",)
+MARKS = {"docs/nightly.md": pytest.mark.slow}
 
 
 def blocks(page):
@@ -43,9 +43,7 @@ def as_studies(given):
     }
 
 
-@pytest.mark.parametrize(
-    "page", [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW_PAGES)) for page in PAGES if blocks(page)]
-)
+@pytest.mark.parametrize("page", [pytest.param(page, marks=MARKS.get(page, ())) for page in PAGES if blocks(page)])
 def test_the_examples_run(page, lab):
     lab.variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     lab.config, program, output = None, "", ""

@@ -7,9 +7,18 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
+from predint_lib.common.fixes import Edit, Fix, as_fix, with_fix
+
 
 class InputError(ValueError):
     """Bad data or arguments. The message names the place and the remedy, and is shown without a traceback."""
+
+    def __init__(self, message: str = "", fix: Iterable[Edit] = ()) -> None:
+        super().__init__(message)
+        self.message, self.fix = message, as_fix(fix)
+
+    def __str__(self) -> str:
+        return with_fix(self.message, self.fix)
 
 
 class ConfigError(InputError):
@@ -26,7 +35,11 @@ class PredintWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Note:
-    """A remark on a result. One with advice is a warning: the reader has something to do."""
+    """A remark on a result, or a warning if it has advice.
+
+    `text` and `advice` are plain words that need no knowledge of the config. `fix` holds the edits that follow the
+    advice, whose last sentence describes them.
+    """
 
     code: str
     text: str
@@ -34,13 +47,22 @@ class Note:
     day: float | None = None  # since 1970, where it is about one date
     reason: str = ""  # why a person acknowledged what was a warning
     series: str = ""  # the labels of the series that it is about, a line for each; blank for all
+    fix: Fix = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fix", as_fix(self.fix))
+
+    @property
+    def remedy(self) -> str:
+        """The advice, with its fix as config lines."""
+        return with_fix(self.advice, self.fix) if self.advice else ""
 
     @property
     def is_warning(self) -> bool:
         return bool(self.advice)
 
     def __str__(self) -> str:
-        return f"{self.text} Acknowledged: {self.reason}" if self.reason else f"{self.text} {self.advice}".strip()
+        return f"{self.text} Acknowledged: {self.reason}" if self.reason else f"{self.text} {self.remedy}".strip()
 
     def about(self, keys: Iterable[Mapping[Any, str]]) -> "Note":
         """For only the series with these labels."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from predint_lib import capacity
 from predint_lib.api.cells import FrameCells
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.errors import InputError, Note, PredintWarning, counted, listing
 from predint_lib.stats.settings import Settings, require_whole
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.design.cells import Cells
 from predint_lib.design.censored import sign_of
 from predint_lib.design.levels import Labels

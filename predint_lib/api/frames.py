@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from predint_lib.api.cells import FrameCells
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.config.schema import Study
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from predint_lib import capacity
 from predint_lib.api import arguments
 from predint_lib.api.arguments import ContentAndConfidence, Keywords, Seed
 from predint_lib.api.docstrings import documented
@@ -15,7 +14,8 @@ from predint_lib.api.fit import NO_LIMITS, LmerFit
 from predint_lib.api.frames import frame_cells, measured_rows
 from predint_lib.api.past import with_keys
 from predint_lib.api.result import IntervalResult, solve
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.config.keys.question import FutureKeys
 from predint_lib.config.schema import Study
 from predint_lib.design.continuous import term_levels

@@ -8,7 +8,7 @@ import pandas as pd
 
 from predint_lib.api.arguments import warn
 from predint_lib.api.past import Past
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.results.records import Series
 from predint_lib.stats.families.base import Model

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from predint_lib import capacity
 from predint_lib.api.arguments import Numbers, Seed, positive_numbers, whole_seed
 from predint_lib.api.docstrings import documented
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.errors import InputError
 from predint_lib.stats.settings import require_number, require_whole
 

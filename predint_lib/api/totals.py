@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.design.observations import Observations
 from predint_lib.errors import InputError, Note
 

@@ -17,10 +17,10 @@ from typing import Any
 import yaml
 
 from predint_lib.archive import log
+from predint_lib.common.provenance import code_digest, versions
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Config
 from predint_lib.errors import InputError
-from predint_lib.provenance import code_digest, versions
 from predint_lib.results.account import Account
 from predint_lib.results.sheets import csv_rows
 from predint_lib.storage import atomic

@@ -7,8 +7,8 @@ from itertools import zip_longest
 
 from predint_lib.archive.corrections import CALIBRATED, Disagreement, explanation
 from predint_lib.archive.entries import Entry
+from predint_lib.common.provenance import code_digest
 from predint_lib.errors import InputError, Note
-from predint_lib.provenance import code_digest
 from predint_lib.results.assessment import ASSESSMENT
 from predint_lib.results.columns import LIMITS, Cell, Row
 from predint_lib.results.failure import failed_studies, settled

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
 
-from predint_lib import capacity
+from predint_lib.common import capacity
+from predint_lib.common.labels import tidy
 from predint_lib.errors import suggestion
-from predint_lib.labels import tidy
 
 
 class Unset(str):

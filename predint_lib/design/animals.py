@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.levels import by_appearance, combine, first_rows, varies_within
 from predint_lib.design.observations import ORDER, Observations
 from predint_lib.design.responses.base import Response
 from predint_lib.errors import Note, counted
-from predint_lib.snippets import setting
 
 
 @dataclass(frozen=True)

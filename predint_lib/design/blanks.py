@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 
 
 def covered_rows(observed: Floats, features: Floats, together: bool) -> tuple[Ints, Ints, Ints]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.design.levels import Labels
 
 

@@ -9,13 +9,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
 from predint_lib.errors import NoLimitsError, counted
-from predint_lib.snippets import setting
 from predint_lib.stats.censoring import EITHER_SIDE
 
 CENSORED = "censored"

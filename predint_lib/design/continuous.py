@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.blanks import covered_rows
 from predint_lib.design.censored import signs_of
 from predint_lib.design.fixed import FixedEffects

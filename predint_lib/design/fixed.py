@@ -6,8 +6,8 @@ from math import prod
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.formula import Formula, Term
 from predint_lib.design.levels import ranks
 from predint_lib.design.observations import Observations

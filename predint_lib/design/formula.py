@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NoReturn
 
-from predint_lib import capacity
+from predint_lib.common import capacity
+from predint_lib.common.scales import FUNCTIONS, Scale
 from predint_lib.errors import InputError
-from predint_lib.scales import FUNCTIONS, Scale
 
 Term = tuple[str, ...]
 

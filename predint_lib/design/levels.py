@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Ints
 
 Index = Ints | Bools | slice
 

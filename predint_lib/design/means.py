@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.censored import signs_of_means
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
@@ -13,7 +14,6 @@ from predint_lib.design.levels import by_appearance, combine, first_rows, varies
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Request
 from predint_lib.errors import NoLimitsError, Note, listing
-from predint_lib.snippets import setting
 
 REPEATS = "repeats"  # the extra that says how often each animal of a future mean was measured
 _FEW_VALUES = 5

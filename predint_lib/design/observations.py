@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Index, Labels, combine, first_rows, label_text
 

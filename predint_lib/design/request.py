@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.design.observations import Observations
 from predint_lib.errors import InputError, Note
 from predint_lib.stats.problem import Problem

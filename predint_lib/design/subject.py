@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from predint_lib.scales import Scale
+from predint_lib.common.scales import Scale
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from predint_lib.drafting import words
+from predint_lib.common import vocabulary
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile
 from predint_lib.drafting.hierarchy import Hierarchy
 from predint_lib.drafting.responses import Proposal, candidates
@@ -18,21 +18,21 @@ def summaries(columns: Columns, rows: Hierarchy) -> Proposal | None:
     if found := [each for each in columns.free if each.cells_have("spread")]:
         reason = f"Cells such as {found[0].levels[0]} are groups' means."
         return Proposal("formula", found, reason, {"summary": size} if size else {})
-    spreads = [each for each in columns.free if each.is_numeric and words.spread_kind(each.name)]
+    spreads = [each for each in columns.free if each.is_numeric and vocabulary.spread_kind(each.name)]
     if not spreads or not (means := [each for each in candidates(columns, rows) if each not in spreads]):
         return None
     spread, order = spreads[0], list(columns.all)
     # A mean stands just before its SD, unless its name says otherwise.
     before = [each for each in means if order.index(each.name) < order.index(spread.name)] or means
-    mean = next((each for each in reversed(before) if "mean" in words.meanings(each.name)), before[-1])
+    mean = next((each for each in reversed(before) if "mean" in vocabulary.meanings(each.name)), before[-1])
     columns.take(spread)
-    keys = {"summary": {words.spread_kind(spread.name): spread.name, **size}} if size else {}
+    keys = {"summary": {vocabulary.spread_kind(spread.name): spread.name, **size}} if size else {}
     return Proposal("formula", [mean], f"With {spread.name} beside it, each row is a group's mean.", keys)
 
 
 def _looks_counted(column: Profile, rows: Hierarchy, beside_measurements: bool) -> bool:
     usual = np.median(column.numbers)
-    if words.reads_as(words.COUNTED, column.name):
+    if vocabulary.reads_as(vocabulary.COUNTED, column.name):
         return not (rows.animal and usual > 10 * _SMALL_COUNT)  # an animal's platelet count is measured
     # Counts vary at least about as much as their mean.
     return not beside_measurements and bool(usual <= _SMALL_COUNT and column.numbers.var() > column.numbers.mean() / 3)

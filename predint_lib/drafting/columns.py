@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from predint_lib.arrays import Bools, Floats, Ints
-from predint_lib.drafting import words
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.reading.cells.annotated import part_of
 from predint_lib.reading.cells.numbers import is_missing
 from predint_lib.reading.table import Table
@@ -42,15 +42,17 @@ class Profile:
         is_numeric = not origin and table.numeric_share(name, filled[~filled.isin(censored)]) >= MOSTLY
         # Any number from 1900 to 2199 reads as a year, so numbers are dates only by their column's name.
         may_be_dates = (
-            not is_numeric or words.meaning(name, loosely=False) == "date" or words.reads_as(words.DATED, name)
+            not is_numeric
+            or vocabulary.meaning(name, loosely=False) == "date"
+            or vocabulary.reads_as(vocabulary.DATED, name)
         )
         days = table.dates(name, filled, lenient=True) if may_be_dates and not origin else np.array([], "datetime64[D]")
         is_dated = int((~np.isnat(days)).sum()) > MOSTLY * len(filled)
         signs = table.numbers(name, filled, lenient=True, part="percent") if is_numeric else np.zeros(1)
-        is_percent = bool(words.PERCENT.search(name) or np.nansum(signs) > MOSTLY * len(filled))
+        is_percent = bool(vocabulary.PERCENT.search(name) or np.nansum(signs) > MOSTLY * len(filled))
         # Among labels, Na is sodium and a dash may stand against a plus.
         is_plain_text = not (
-            is_numeric or is_dated or all(words.reads_as(words.YES_OR_NO, text) for text in filled.unique())
+            is_numeric or is_dated or all(vocabulary.reads_as(vocabulary.YES_OR_NO, text) for text in filled.unique())
         )
         gaps = [text for text in gaps if not text or not is_plain_text]
         values = table.numbers(name, cells, lenient=True)
@@ -81,7 +83,7 @@ class Profile:
 
     @property
     def is_measured(self) -> bool:
-        return bool(words.MEASURED.search(self.name.replace("_", " ")))
+        return bool(vocabulary.MEASURED.search(self.name.replace("_", " ")))
 
     @property
     def may_be_counts(self) -> bool:
@@ -116,14 +118,14 @@ class Profile:
         """By its values where they say it, else by its name, else by what its labels share, as in `Day 7`."""
         if self.is_dated:
             return "date"
-        for name, pattern in (("sex", words.SEX), ("dose", words.DOSE)):
-            if self.levels and all(words.reads_as(pattern, text) for text in self.levels):
+        for name, pattern in (("sex", vocabulary.SEX), ("dose", vocabulary.DOSE)):
+            if self.levels and all(vocabulary.reads_as(pattern, text) for text in self.levels):
                 return name
-        shared = words.meaning(self.stem, loosely=False) if self.stem and len(self.stem) > 2 else ""
+        shared = vocabulary.meaning(self.stem, loosely=False) if self.stem and len(self.stem) > 2 else ""
         if self.origin:
-            own = "part" if self.origin == "part" else "group" if self.matching(words.CONTROL) else "test"
+            own = "part" if self.origin == "part" else "group" if self.matching(vocabulary.CONTROL) else "test"
             return shared if shared in ("study", "run", "dose", "group") else own
-        named = words.meaning(self.name, loosely=not self.is_numeric)
+        named = vocabulary.meaning(self.name, loosely=not self.is_numeric)
         return shared or named if named in ("", "test") else named
 
     def cells_have(self, part: str) -> bool:
@@ -131,7 +133,7 @@ class Profile:
         return not self.is_dated and bool(np.mean([bool(part_of(text, part)) for text in self.levels[:100]]) > 0.5)
 
     def matching(self, pattern: re.Pattern[str]) -> list[str]:
-        return [text for text in self.levels if words.reads_as(pattern, text)]
+        return [text for text in self.levels if vocabulary.reads_as(pattern, text)]
 
 
 def names(columns: Iterable[Profile]) -> list[str]:

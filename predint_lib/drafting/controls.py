@@ -1,6 +1,6 @@
 """Which rows are controls. A treated animal in the history is the worst fault that a draft can have."""
 
-from predint_lib.drafting import words
+from predint_lib.common import vocabulary
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile
 from predint_lib.drafting.draft import Draft
 from predint_lib.errors import listing
@@ -11,12 +11,12 @@ _TREATMENTS = ("group", "dose")
 
 def _labels(column: Profile, varies: bool) -> list[str]:
     """`varies`: within a cluster. Solvents that differ only from study to study are all controls."""
-    if not varies and not column.is_numeric and words.reads_as(words.CONTROL, column.name):
+    if not varies and not column.is_numeric and vocabulary.reads_as(vocabulary.CONTROL, column.name):
         return []
-    found = column.matching(words.CONTROL) + [text for text in column.levels if text == "+/+"]
+    found = column.matching(vocabulary.CONTROL) + [text for text in column.levels if text == "+/+"]
     if found or column.meaning not in _TREATMENTS or not (varies or column.is_numeric):
         return found
-    return column.matching(words.NO_TREATMENT)
+    return column.matching(vocabulary.NO_TREATMENT)
 
 
 def _find(columns: Columns, cluster: Profile | None, draft: Draft) -> tuple[Profile, list[str]] | None:
@@ -52,5 +52,5 @@ def keep_controls(columns: Columns, cluster: Profile | None, draft: Draft) -> No
         columns.take(control, group, *doses)
         columns.keep(control.texts.isin(labels).to_numpy())
     # Where each group has a column of its own, only the control's is history.
-    if any(each.is_numeric and words.reads_as(words.CONTROL, each.name) for each in columns.free):
-        columns.take(*(each for each in columns.free if words.reads_as(words.TREATED, each.name)))
+    if any(each.is_numeric and vocabulary.reads_as(vocabulary.CONTROL, each.name) for each in columns.free):
+        columns.take(*(each for each in columns.free if vocabulary.reads_as(vocabulary.TREATED, each.name)))

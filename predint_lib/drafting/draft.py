@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from predint_lib.common.fixes import flow
 from predint_lib.config import UNDECIDED
-from predint_lib.snippets import flow
 
 Keys = Mapping[str, Any]
 # Takes a question and its answers; gives the position of the chosen one, or None if nobody can say.

@@ -5,8 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-from predint_lib.arrays import Floats
-from predint_lib.drafting import words
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Floats
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile
 from predint_lib.drafting.hierarchy import Hierarchy
 from predint_lib.drafting.responses import Proposal, candidates
@@ -76,7 +76,9 @@ def of_a_total(columns: Columns, rows: Hierarchy) -> Proposal | None:
 
     def its_total(column: Profile) -> Profile:
         """`Dead F` goes with `N F`."""
-        return max(totals, key=lambda total: len(set(words.words(total.name)) & set(words.words(column.name))))
+        return max(
+            totals, key=lambda total: len(set(vocabulary.words(total.name)) & set(vocabulary.words(column.name)))
+        )
 
     for total in totals:
         own = [each for each in candidates(columns, rows) if each not in totals and its_total(each) is total]
@@ -106,7 +108,7 @@ def with_non_events(columns: Columns, rows: Hierarchy) -> Proposal | None:
 
 
 def _is_yes_or_no(column: Profile) -> bool:
-    return all(words.reads_as(words.YES_OR_NO, text) for text in column.levels)
+    return all(vocabulary.reads_as(vocabulary.YES_OR_NO, text) for text in column.levels)
 
 
 def findings(columns: Columns, rows: Hierarchy) -> Proposal | None:
@@ -115,7 +117,7 @@ def findings(columns: Columns, rows: Hierarchy) -> Proposal | None:
     # Beside measurements, "Normal" is a flag.
     has_measurements = any(not each.is_whole for each in candidates(columns, rows))
     for each in columns.named("finding", "result", ""):
-        normal = each.matching(words.NORMAL)
+        normal = each.matching(vocabulary.NORMAL)
         if (each.meaning == "finding" or (normal and not has_measurements)) and not (
             each.is_numeric or _is_yes_or_no(each)
         ):

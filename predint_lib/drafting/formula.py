@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile, names
 from predint_lib.drafting.draft import Draft
 from predint_lib.drafting.hierarchy import FEWEST_CLUSTERS, Hierarchy

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from predint_lib.drafting import words
+from predint_lib.common import vocabulary
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile
 from predint_lib.drafting.controls import keep_controls
 from predint_lib.drafting.draft import Draft
@@ -36,7 +36,9 @@ def _is_one_experiment(columns: Columns, part: Profile) -> bool:
 
 def _cluster(columns: Columns) -> Profile | None:
     named = [each for each in columns.named("study", "run") if len(each.levels) > 1 and each.filled > 0.5]
-    named = [each for each in named if each.meaning == "study" or (each.is_label and not each.matching(words.CONTROL))]
+    named = [
+        each for each in named if each.meaning == "study" or (each.is_label and not each.matching(vocabulary.CONTROL))
+    ]
     # A column such as `Study type` has words, and fewer of them than there are studies.
     named.sort(key=lambda each: (each.meaning != "study", not each.is_numeric and each.stem is None, -len(each.levels)))
     parts = [each for each in columns.named("part") if len(each.levels) >= FEWEST_CLUSTERS]
@@ -62,7 +64,7 @@ def find_hierarchy(columns: Columns, draft: Draft) -> Hierarchy:
     columns.take(cluster := _cluster(columns))
     columns.take(animal := _animal(columns, cluster))
     for flag in columns.named("exclusion"):
-        if labels := flag.matching(words.YES):
+        if labels := flag.matching(vocabulary.YES):
             rule = {"where": {flag.name: labels}, "reason": f"Marked in {flag.name}", "optional": True}
             draft.extend(f"{flag.name} marks rows as excluded.", "exclude", [rule])
     keep_controls(columns, cluster, draft)

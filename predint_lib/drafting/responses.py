@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats
-from predint_lib.drafting import words
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Floats
 from predint_lib.drafting.columns import Columns, Profile
 from predint_lib.drafting.draft import Keys
 from predint_lib.drafting.hierarchy import Hierarchy
@@ -37,10 +37,10 @@ class Proposal:
         if len(self.columns) == 1:
             return ""
         stem, *others = {re.sub(r"(\d+|(?<=\W)[A-Za-z])$", "", each.name) for each in self.columns}
-        is_named = words.meaning(stem, loosely=False) in ("replicate", "animal", "result")
+        is_named = vocabulary.meaning(stem, loosely=False) in ("replicate", "animal", "result")
         values = pd.DataFrame({each.name: each.values for each in self.columns})
-        are_alike = words.meaning(stem, loosely=True) != "day" and np.ptp(values.mean()) < 4 * values.sem().mean()
-        are_sexes = all(words.reads_as(words.SEX, each.name[len(stem) :]) for each in self.columns)
+        are_alike = vocabulary.meaning(stem, loosely=True) != "day" and np.ptp(values.mean()) < 4 * values.sem().mean()
+        are_sexes = all(vocabulary.reads_as(vocabulary.SEX, each.name[len(stem) :]) for each in self.columns)
         return "replicates" if not (others or are_sexes) and (is_named or are_alike) else "endpoints"
 
     @property

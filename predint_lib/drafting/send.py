@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.drafting.draft import Draft
 from predint_lib.errors import InputError, counted, listing
 from predint_lib.reading.files import Contents

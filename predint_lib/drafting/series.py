@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile, names
 from predint_lib.drafting.draft import Draft
 from predint_lib.drafting.hierarchy import FEWEST_CLUSTERS, MANY, Hierarchy

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from predint_lib.common.vocabulary import meaning, spread_kind
 from predint_lib.drafting import amounts, events
 from predint_lib.drafting.columns import Columns, Profile, names
 from predint_lib.drafting.draft import Draft
@@ -12,7 +13,6 @@ from predint_lib.drafting.formula import write_formula, write_repeats, write_uni
 from predint_lib.drafting.hierarchy import Hierarchy, find_hierarchy, write_hierarchy
 from predint_lib.drafting.responses import Proposal, drop_row_means
 from predint_lib.drafting.series import find_named_series, write_series
-from predint_lib.drafting.words import meaning, spread_kind
 from predint_lib.errors import InputError, listing
 from predint_lib.reading.cells.numbers import read_number
 from predint_lib.reading.survey import Survey

@@ -25,5 +25,5 @@ def take_advice(draft: Draft, path: str) -> None:
         study = validated(Study, draft.keys | {"data": path}, path)
         for note in ingest(study, Contents(study.files), date.today())[1].notes:
             key, reason = _TAKEN.get(note.code, ("", ""))
-            if key and (line := re.search(rf"`{key}: (\[.*?\])`", note.advice)):
+            if key and (line := re.search(rf"`{key}: (\[.*?\])`", note.remedy)):
                 draft.extend(reason, key, parse_yaml(line[1], path))

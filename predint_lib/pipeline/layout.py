@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from predint_lib.provenance import PACKAGE
+from predint_lib.common.provenance import PACKAGE
 
 RESULTS = Path("results")
 STUDIES = RESULTS / "studies"

@@ -11,13 +11,13 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from predint_lib.common.provenance import code_digest
 from predint_lib.config.schema import Config, Study
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.clock import find_today
 from predint_lib.pipeline.effort import Effort, guess_effort
 from predint_lib.pipeline.places import check_archive_place, check_folder_names
-from predint_lib.provenance import code_digest
 from predint_lib.reading.files import checksum
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import is_sound, reading

@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
-from predint_lib.digits import number
+from predint_lib.common.digits import number
 from predint_lib.plotting.axes import LeanAxes, LeanSVG, any_glyph, text_width
 from predint_lib.plotting.style import FONT_SIZE, INK, PALE, Style
 

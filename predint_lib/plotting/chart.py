@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.days import date_text
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.days import date_text
+from predint_lib.common.digits import whole_inside
 from predint_lib.design.levels import first_rows
 from predint_lib.design.subject import Subject
-from predint_lib.digits import whole_inside
 from predint_lib.errors import listing
 from predint_lib.plotting import wording
 from predint_lib.plotting.places import AXIS_CHARACTERS, slot_ticks, slots, thinned

@@ -5,8 +5,8 @@ from itertools import cycle
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats
-from predint_lib.digits import number
+from predint_lib.common.arrays import Floats
+from predint_lib.common.digits import number
 from predint_lib.plotting.canvas import Canvas, padded, round_ticks
 from predint_lib.plotting.places import thinned
 from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREEN, GREY, INK, LIMIT, MARKS, Style, mark

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.days import date_text
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.days import date_text
 from predint_lib.design.levels import combine, ranks
 from predint_lib.results.groups import reduced
 from predint_lib.results.records import Points

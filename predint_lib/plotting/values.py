@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.design.levels import first_rows, ranks
 from predint_lib.design.subject import Subject
 from predint_lib.results.groups import group_means

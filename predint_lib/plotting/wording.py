@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.digits import exact
+from predint_lib.common.digits import exact
 from predint_lib.errors import counted
 from predint_lib.plotting.places import shortened
 from predint_lib.plotting.values import ChartValues

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError, suggestion
 
 # Hidden files, Office's lock files, and what file managers and SQLite leave beside the data.

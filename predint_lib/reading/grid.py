@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from predint_lib import capacity
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.labels import tidy
 from predint_lib.errors import InputError, Note
-from predint_lib.labels import tidy
 from predint_lib.reading.cells.stored import stored_text
 
 # What is known of a cell beside its text, as bits.

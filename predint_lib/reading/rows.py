@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
-from predint_lib import capacity
-from predint_lib.arrays import Bools, Floats, Ints
-from predint_lib.days import day_numbers
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.days import day_numbers
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.table import Table
 

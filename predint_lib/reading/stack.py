@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, suggestion
-from predint_lib.labels import folded
 from predint_lib.reading.grid import Column, check_cells
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.table import KEYS_PER_PART, Doubt, Table

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from predint_lib.common.labels import folded
 from predint_lib.errors import listing
-from predint_lib.labels import folded
 from predint_lib.reading.cells.annotated import part_of
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.files import Contents

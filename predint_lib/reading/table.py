@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.columns.dates import read_dates
 from predint_lib.reading.columns.numbers import NumberColumns

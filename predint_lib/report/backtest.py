@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from predint_lib.common.digits import NOTHING, number, percent, span
 from predint_lib.config.schema import Study
-from predint_lib.digits import NOTHING, number, percent, span
 from predint_lib.plotting.style import CHART_SIZE
 from predint_lib.plotting.track import draw_track
 from predint_lib.report.names import MOST_INLINE

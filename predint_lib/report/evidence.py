@@ -2,9 +2,9 @@
 
 import math
 
+from predint_lib.common.digits import NOTHING, decimals_for, exact, fixed, number, percent
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent
 from predint_lib.report.judged import Judged
 from predint_lib.report.sentences import level
 from predint_lib.report.table import TextTable

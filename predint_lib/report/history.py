@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.days import date_text
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.days import date_text
+from predint_lib.common.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
 from predint_lib.design.levels import combine, first_rows
 from predint_lib.design.subject import Subject
-from predint_lib.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
 from predint_lib.report.table import TextTable
 from predint_lib.results.groups import group_keys, group_means, means, period, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, Points, Series

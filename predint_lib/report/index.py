@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from predint_lib.common.digits import Shown, shown_limits, side
 from predint_lib.config.schema import Study
-from predint_lib.digits import Shown, shown_limits, side
 from predint_lib.report.names import series_path
 from predint_lib.report.pages import render
 from predint_lib.report.table import censored_span

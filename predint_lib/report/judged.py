@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from predint_lib.common.digits import Shown, exact, percent, shown_limits, span, whole_inside
 from predint_lib.design.subject import Subject
-from predint_lib.digits import Shown, exact, percent, shown_limits, span, whole_inside
 from predint_lib.report.table import censored_span
 from predint_lib.results.records import FutureRow, SeriesResult
 from predint_lib.results.verdicts import verdict_of

@@ -3,9 +3,9 @@
 from datetime import date
 
 from predint_lib import __version__
+from predint_lib.common.digits import exact, span
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.digits import exact, span
 from predint_lib.errors import counted
 from predint_lib.report.judged import Judged, distinct_limits
 from predint_lib.report.sentences import history_extent, interval_name, level

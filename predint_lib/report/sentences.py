@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from predint_lib.common.digits import number, percent
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.digits import number, percent
 from predint_lib.errors import counted, listing
 from predint_lib.report.judged import Judged, distinct_limits, judged_rows
 from predint_lib.results.naming import spoken

@@ -10,9 +10,9 @@ from math import inf
 import yaml
 from markupsafe import Markup
 
+from predint_lib.common.provenance import versions
 from predint_lib.config.schema import Study
 from predint_lib.errors import Note
-from predint_lib.provenance import versions
 from predint_lib.report.names import own_page
 from predint_lib.report.pages import render
 from predint_lib.report.sentences import interval_name

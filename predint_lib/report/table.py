@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from predint_lib.digits import NOTHING, Shown
+from predint_lib.common.digits import NOTHING, Shown
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.days import date_text
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.days import date_text
+from predint_lib.common.scales import Scale
 from predint_lib.design.levels import combine, first_rows
 from predint_lib.results.records import Points
-from predint_lib.scales import Scale
 from predint_lib.stats.problem import Problem
 
 

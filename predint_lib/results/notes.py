@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from predint_lib.days import date_text
+from predint_lib.common.days import date_text
 from predint_lib.errors import Note, listing
 from predint_lib.results.naming import spoken
 
@@ -35,7 +35,7 @@ class LikeNotes:
     def __str__(self) -> str:
         names = listing([spoken(label) for label in self.labels], separator="; ")
         where = f"{len(self.labels):,} series ({names})" if self.is_shared else names
-        return f"{where}{': ' if where else ''}{self.text} {self.note.advice}".strip()
+        return f"{where}{': ' if where else ''}{self.text} {self.note.remedy}".strip()
 
 
 def _gathered(members: list[tuple[str, Note]]) -> LikeNotes:
@@ -51,7 +51,7 @@ def like_notes(notes: Iterable[tuple[str, Note]]) -> list[LikeNotes]:
     for label, note in notes:
         # A series' second note of one check is about something else, and must not hide behind its first.
         seen[label, note.code] += 1
-        checks[note.code, note.is_warning, seen[label, note.code]][note.day or note.advice, note.reason].append(
+        checks[note.code, note.is_warning, seen[label, note.code]][note.day or note.remedy, note.reason].append(
             (label, note)
         )
     groups = []

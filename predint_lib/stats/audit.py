@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.families.base import History
 from predint_lib.stats.numerics.ranks import measured_range
 from predint_lib.stats.problem import Problem

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 
 
 @dataclass(frozen=True)

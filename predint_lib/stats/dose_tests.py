@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special, stats
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 
 PValues = tuple[Floats, float]
 

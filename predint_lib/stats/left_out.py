@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.stats.settings import Settings
 
 FEWEST_GROUPS = 5

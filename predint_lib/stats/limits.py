@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Floats
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note, counted, listing
 from predint_lib.stats.censoring import Bounded, Reach, as_written
 from predint_lib.stats.diagnostics import impossible_limits

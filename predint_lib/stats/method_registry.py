@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from predint_lib.registry import Registry, imported
+from predint_lib.common.registry import Registry, imported
 
 if TYPE_CHECKING:
     from predint_lib.stats.methods.base import Method

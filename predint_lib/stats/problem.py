@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History, Model

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError, Note, suggestion
 from predint_lib.stats.method_registry import METHODS
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 
 
 def clustered_interval(hits: Floats, counts: Floats) -> tuple[float, float]:

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from predint_lib.common.fixes import setting
 from predint_lib.design.levels import natural_key
 from predint_lib.errors import counted
 from predint_lib.results.account import Account
 from predint_lib.results.assessment import AssessedCluster
-from predint_lib.snippets import setting
 from predint_lib.stats.methods import METHODS
 from predint_lib.studies.judged import JudgedCluster, cluster_labels
 from predint_lib.studies.load import Loaded

@@ -8,11 +8,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
+from predint_lib.common.days import date_text, day_number
+from predint_lib.common.digits import side
 from predint_lib.config.judging import judging
 from predint_lib.config.schema import Study
-from predint_lib.days import date_text, day_number
-from predint_lib.digits import side
 from predint_lib.errors import InputError
 from predint_lib.results.backtest import FEWEST_EARLIER, PastCluster, PastVerdict
 from predint_lib.results.groups import group_means

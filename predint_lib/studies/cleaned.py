@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Ints
-from predint_lib.days import date_text, day_numbers
+from predint_lib.common.arrays import Ints
+from predint_lib.common.days import date_text, day_numbers
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
 from predint_lib.reading.rows import Rows, stacked

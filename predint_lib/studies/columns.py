@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
 from predint_lib.config.schema import Study
 from predint_lib.design.responses.findings import COUNTED
 from predint_lib.reading.rows import Rows

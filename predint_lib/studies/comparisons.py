@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import by_appearance, natural_key
 from predint_lib.design.observations import CONTROL, DOSE, Observations

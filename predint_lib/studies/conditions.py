@@ -7,15 +7,15 @@ from datetime import date
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.days import day_number
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded
 from predint_lib.config.schema import Study
 from predint_lib.config.values import range_end
-from predint_lib.days import day_number
 from predint_lib.errors import InputError, Note, counted, listing, suggestion
-from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_missing
 from predint_lib.reading.rows import Rows
-from predint_lib.snippets import setting
 
 Choice = list[str] | dict[str, str]  # values, or the ends of a range
 Condition = Mapping[str, Choice]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
 from predint_lib.errors import Note
 from predint_lib.reading.rows import Rows
 from predint_lib.results.account import Tally

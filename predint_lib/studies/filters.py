@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.rows import Rows

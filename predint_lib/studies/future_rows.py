@@ -6,14 +6,14 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine, first_rows, varies_within
 from predint_lib.errors import Note, listing
-from predint_lib.labels import folded
 from predint_lib.reading.rows import Rows
 from predint_lib.reading.table import Table
-from predint_lib.snippets import setting
 from predint_lib.studies.columns import used_columns
 from predint_lib.studies.fates import Fates
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
 from predint_lib.errors import InputError, listing, suggestion

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
+from predint_lib.common.days import date_text
 from predint_lib.config.schema import Study
-from predint_lib.days import date_text
 from predint_lib.studies.calendar import Ends, history_ends
 from predint_lib.studies.load import Loaded, LoadedFile
 

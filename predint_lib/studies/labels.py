@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import lookalike_labels, respelt_labels
+from predint_lib.common.units import unit_key
 from predint_lib.config.schema import Study
 from predint_lib.design.observations import Observations
 from predint_lib.errors import Note, listing
-from predint_lib.labels import lookalike_labels, respelt_labels
-from predint_lib.snippets import setting
-from predint_lib.units import unit_key
 
 
 @dataclass(frozen=True)

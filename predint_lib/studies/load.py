@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import CONTROL, DOSE, ORDER, Observations

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
+from predint_lib.common.fixes import setting
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
 from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.send.animals import is_unscheduled
 from predint_lib.reading.send.frames import number
-from predint_lib.snippets import setting
 from predint_lib.studies.conditions import Condition
 
 # Codes for a sample that failed, which say nothing of its value.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.files import ChangedFileError

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
 from predint_lib.config.schema import Study
 from predint_lib.errors import Note
 from predint_lib.reading.rows import Rows

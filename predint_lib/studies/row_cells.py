@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
 from predint_lib.reading.cells.annotated import part_of

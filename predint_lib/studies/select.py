@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.levels import combine, natural_key, varies_within
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.results.account import Account
-from predint_lib.snippets import setting
 from predint_lib.studies.calendar import Ends, history_ends
 from predint_lib.studies.cleaned import cleaned_rows, stacked_tables
 from predint_lib.studies.conditions import acknowledged

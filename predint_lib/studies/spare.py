@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
+from predint_lib.common.vocabulary import is_animal
 from predint_lib.config.schema import Study
-from predint_lib.design.names import is_animal
 from predint_lib.reading.rows import Rows
 
 _MOST = 30

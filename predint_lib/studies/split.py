@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import Labels, combine, first_rows
 from predint_lib.design.observations import Observations

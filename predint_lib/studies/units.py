@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import setting
+from predint_lib.common.units import conversion, unit_key
 from predint_lib.config.schema import Study
 from predint_lib.design.observations import Observations
 from predint_lib.errors import NoLimitsError, Note, counted, listing
-from predint_lib.snippets import setting
 from predint_lib.studies.cleaned import ANY
-from predint_lib.units import conversion, unit_key
 
 # The further numbers of a response that are in its unit.
 _IN_THE_UNIT = ("sd",)

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.fixes import setting
+from predint_lib.common.units import unit_key
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import Observations
 from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.rows import Rows
-from predint_lib.snippets import setting
-from predint_lib.units import unit_key
 
 _NOTHING = ["", "-", "--", "–", "—"]
 _PLACEHOLDERS = [-1, -9, *(sign * nines for sign in (1, -1) for nines in (99, 999, 9999, 99999, 999999, 99.9, 999.9))]

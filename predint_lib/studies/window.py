@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.days import date_text, day_number
 from predint_lib.config.schema import Study
-from predint_lib.days import date_text, day_number
 from predint_lib.design.levels import combine, first_rows
 from predint_lib.reading.rows import Rows
 from predint_lib.studies.calendar import Ends

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.checks import Evidence, examine
 from predint_lib.design.formula import Formula, parse_formula
 from predint_lib.design.levels import Labels

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats import dose_tests
 
 DOSES, LEVEL = np.array([0.0, 10, 30, 100]), 0.05

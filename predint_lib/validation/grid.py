@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.stats.families import FAMILIES, families_of
 from predint_lib.stats.families.base import Future, History, Model
 from predint_lib.stats.settings import Settings

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History
 from predint_lib.stats.methods import method_for

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import pytest
 
 import predint_lib
-from predint_lib.provenance import PACKAGE
+from predint_lib.common.provenance import PACKAGE
 from tests.lab import DEATHS, snapshot
 from tests.shared import ROOT
 

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from predint_lib.days import day_number
+from predint_lib.common.days import day_number
 from predint_lib.plotting.chart import control_chart
 from tests.report.cases import CASES, WEIGHT, case, rats, report_of
 

@@ -21,7 +21,7 @@ from odf import opendocument, style, table, text
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError
 from tests.reading.files import dates, numbers, read, zip_file
 from tests.reading.studies import ALT, run, save

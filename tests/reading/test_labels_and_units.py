@@ -1,5 +1,5 @@
-from predint_lib.labels import lookalike_labels
-from predint_lib.units import unit_key
+from predint_lib.common.labels import lookalike_labels
+from predint_lib.common.units import unit_key
 
 UNITS = [
     ["U/l", "U/L", "U / L"],

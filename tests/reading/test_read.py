@@ -2,7 +2,7 @@
 
 import pytest
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError
 from tests.reading.files import read, xls_file, xlsx_file
 

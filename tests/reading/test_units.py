@@ -1,6 +1,6 @@
 import pytest
 
-from predint_lib.units import conversion
+from predint_lib.common.units import conversion
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError
 from predint_lib.studies.calendar import has_same_rows
 from tests.lab import COLONIES, DEATHS, Shaped, weights

@@ -3,7 +3,7 @@ from itertools import combinations
 import pandas as pd
 import pytest
 
-from predint_lib.units import conversion, unit_key
+from predint_lib.common.units import conversion, unit_key
 from tests.lab import Shaped
 from tests.shared import SHARED, needs_shared
 

@@ -1,7 +1,7 @@
 """True coverage of every model, and the diagnostics' false alarms, on simulated data. Reads no study."""
 
 from predint_lib.pipeline.runtime.workers import run_module
-from predint_lib.provenance import code_digest
+from predint_lib.common.provenance import code_digest
 
 VALIDATION = {
     "code": code_digest(),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.config.values import Block, Number, Whole
 from predint_lib.stats.methods import METHODS
 from predint_lib.stats.settings import Settings

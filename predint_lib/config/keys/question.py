@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.config.values import (
     Block,
     Condition,

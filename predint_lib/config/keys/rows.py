@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from predint_lib.common.note_codes import WARNING_CODES
 from predint_lib.config.values import Block, Condition, Label, Location, Name, Names, Number
 from predint_lib.errors import suggestion
-from predint_lib.note_codes import WARNING_CODES
 
 
 class Join(Block):

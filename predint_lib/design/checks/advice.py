@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from predint_lib.common.fixes import setting
 from predint_lib.design.formula import Formula, Term
-from predint_lib.snippets import setting
 
 
 def _quoted(column: str) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from predint_lib.arrays import Ints
-from predint_lib.design import names
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.checks.advice import formula_line
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, swept
 from predint_lib.design.levels import combine
 from predint_lib.errors import Note
-from predint_lib.snippets import setting
 from predint_lib.stats.numerics.reml.layout import level_count
 
 _LEVEL = 0.001
@@ -28,10 +28,10 @@ def _occasion(evidence: Evidence, column: Factor, animals: Ints) -> Factor | Non
         other
         for other in evidence.unused
         if other is not column
-        and (names.is_time(other.name) or other.count <= min(most + 1, rows / 3))
+        and (vocabulary.is_time(other.name) or other.count <= min(most + 1, rows / 3))
         and level_count(combine([animals, other.codes], rows)) == rows
     ]
-    return min(found, key=lambda other: (not names.is_time(other.name), other.count), default=None)
+    return min(found, key=lambda other: (not vocabulary.is_time(other.name), other.count), default=None)
 
 
 def _are_alike(evidence: Evidence, animals: Ints, occasion: Factor | None) -> bool:
@@ -45,8 +45,8 @@ def _are_alike(evidence: Evidence, animals: Ints, occasion: Factor | None) -> bo
 
 
 def _is_animal(evidence: Evidence, column: Factor, animals: Ints, occasion: Factor | None) -> bool:
-    is_timed = occasion is not None and names.is_time(occasion.name)
-    if names.is_animal(column.name):
+    is_timed = occasion is not None and vocabulary.is_time(occasion.name)
+    if vocabulary.is_animal(column.name):
         # Numbers that start again at 1 in each dose group or study are different animals.
         restarts = column.texts[0].lstrip("0") in ("", "1") and occasion and not is_timed
         return not restarts or _are_alike(evidence, animals, occasion)
@@ -63,11 +63,11 @@ def _is_code(column: Factor) -> bool:
 def _candidates(evidence: Evidence) -> list[Factor]:
     """The columns named as animals are, or else those with the look of it: many labels, of a few rows each."""
     rows = len(evidence.history)
-    return [each for each in evidence.unused if names.is_animal(each.name)] or [
+    return [each for each in evidence.unused if vocabulary.is_animal(each.name)] or [
         each
         for each in evidence.unused
         if each.count >= _FEWEST_ANIMALS
-        and not (names.is_time(each.name) or names.is_dose(each.name) or names.is_study(each.name))
+        and not (vocabulary.is_time(each.name) or vocabulary.is_dose(each.name) or vocabulary.is_study(each.name))
         and (_is_code(each) or (2 * each.count <= rows and "." not in "".join(each.samples)))
     ]
 
@@ -86,7 +86,7 @@ def repeated_animal(evidence: Evidence) -> Iterator[Note]:
         animals = combine([*evidence.groupings, *(each.codes for each in evidence.factors), column.codes], rows)
         is_known = ~(column.labels.equal("") | column.labels.equal("NA"))
         count = int(np.count_nonzero(np.bincount(animals[is_known])) + rows - is_known.sum())
-        if count == rows or (count <= groups and not names.is_animal(column.name)):
+        if count == rows or (count <= groups and not vocabulary.is_animal(column.name)):
             continue
         if _is_animal(evidence, column, animals, occasion := _occasion(evidence, column, animals)):
             text = f"{column.name!r} repeats: {rows:,} rows count as that many animals, but name only {count:,}."
@@ -100,7 +100,7 @@ def _remedy(evidence: Evidence, column: Factor, occasion: Factor | None, count: 
     formula, lines = evidence.formula, [setting("animal", column.name)]
     if not formula:
         return lines[0] if evidence.cluster else setting("cluster", column.name)
-    if occasion and names.is_time(occasion.name):
+    if occasion and vocabulary.is_time(occasion.name):
         evidence.named.add(occasion.name)
         lines.append(f"{setting('repeats', {'last': occasion.name})} (or its first row, or the mean of its rows)")
     else:
@@ -119,7 +119,7 @@ def mean_of_repeats(evidence: Evidence) -> Iterator[Note]:
         return
     finest = max(range(len(evidence.terms)), key=lambda term: level_count(evidence.terms[term]))
     codes, column = evidence.terms[finest], formula.random[finest][-1]
-    if column == evidence.cluster or names.is_study(column):
+    if column == evidence.cluster or vocabulary.is_study(column):
         return
     size = len(codes) / level_count(codes)
     is_inner = any(
@@ -127,7 +127,7 @@ def mean_of_repeats(evidence: Evidence) -> Iterator[Note]:
     )
     hardly_varies = evidence.noise < 0.25 * evidence.residuals.var()
     is_unlike = size < wanted or (size > wanted and hardly_varies)
-    if names.is_animal(column) or (is_unlike if is_inner else 2 * size < wanted and hardly_varies):
+    if vocabulary.is_animal(column) or (is_unlike if is_inner else 2 * size < wanted and hardly_varies):
         text = (
             f"The limits are for the mean of {wanted:g} values of one and the same {column!r}, not for a group of "
             f"{wanted:g} different ones."

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.design import names
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept
 from predint_lib.design.levels import ranks
 from predint_lib.errors import Note
-from predint_lib.snippets import setting
 from predint_lib.stats.numerics.reml.layout import level_count, parents
 
 _LEVEL = 0.004  # for all the columns together
@@ -44,10 +44,10 @@ class _Layer(NamedTuple):
 def as_factor(column: Factor) -> Factor | None:
     """The column as levels that an experimenter chose. Another measurement, or a remark, is None."""
     rows = len(column.codes)
-    if names.is_flag(column.name) or len(column.samples) < 2:
+    if vocabulary.is_flag(column.name) or len(column.samples) < 2:
         return None
     if column.count > min(_MANY_LEVELS, rows / 2) and column.is_numeric:
-        if names.is_time(column.name) or names.is_dose(column.name):
+        if vocabulary.is_time(column.name) or vocabulary.is_dose(column.name):
             return _quartered(column)
         if not all(map(str.isdigit, column.samples)):
             return None
@@ -141,9 +141,11 @@ def effects(evidence: Evidence, columns: list[Factor]) -> list[Effect]:
 
 def _is_random(evidence: Evidence, column: Factor) -> bool:
     """Whether the future will have a new level, as it has of the study."""
-    if column.name == evidence.cluster or names.is_study(column.name):
+    if column.name == evidence.cluster or vocabulary.is_study(column.name):
         return True
-    return column.count >= _FEWEST_RANDOM_LEVELS and not (names.is_time(column.name) or names.is_dose(column.name))
+    return column.count >= _FEWEST_RANDOM_LEVELS and not (
+        vocabulary.is_time(column.name) or vocabulary.is_dose(column.name)
+    )
 
 
 def _matters(evidence: Evidence, effect: Effect) -> bool:
@@ -159,10 +161,12 @@ def _matters(evidence: Evidence, effect: Effect) -> bool:
 def _remedy(evidence: Evidence, effect: Effect) -> str:
     column, name, formula = effect.column, effect.column.name, evidence.formula
     apart = f"set {setting('by', [*evidence.by, name])} for separate limits"
-    if names.is_time(name):
+    if vocabulary.is_time(name):
         return f"Keep only the times that match the future with `where`, or {apart}."
-    if effect.is_of_rows and (names.is_dose(name) or (column.count > 2 and any(map(names.is_control, column.texts)))):
-        lowest = next((text for text in column.texts if names.is_control(text)), column.texts[0])
+    if effect.is_of_rows and (
+        vocabulary.is_dose(name) or (column.count > 2 and any(map(vocabulary.is_control, column.texts)))
+    ):
+        lowest = next((text for text in column.texts if vocabulary.is_control(text)), column.texts[0])
         return f"If it is the dose, name the controls, as in {setting('control', {name: lowest})}. If not, {apart}."
     if _is_random(evidence, column):
         if formula:

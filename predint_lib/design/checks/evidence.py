@@ -8,8 +8,8 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.design import names
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.checks.variation import swept
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, ranks
@@ -104,8 +104,8 @@ class Evidence:
             ":".join(term)
             for term in (self.formula.random if self.formula else ())
             if term[-1] != self.cluster
-            and not names.is_study(term[-1])
-            and (len(term) > 1 or term[-1] == self.animal or names.is_animal(term[-1]))
+            and not vocabulary.is_study(term[-1])
+            and (len(term) > 1 or term[-1] == self.animal or vocabulary.is_animal(term[-1]))
         ]
 
     @cached_property

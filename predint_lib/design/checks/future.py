@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Bools, Floats, Ints
-from predint_lib.design import names
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.checks.advice import with_random
 from predint_lib.design.checks.columns import effects
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import lies_within, means, swept
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.snippets import setting
 from predint_lib.stats.families import FAMILIES, families_of
 
 _OUTSIDE_LEVEL = 0.02  # far fewer in fact, since the groups that are judged also set the limits
@@ -27,10 +27,10 @@ def _study_column(evidence: Evidence) -> Factor | None:
     if evidence.cluster:
         return Factor.of(evidence.cluster, evidence.history.column(evidence.cluster))
     columns = [each for each in evidence.unused if each.name not in evidence.named and each.name != evidence.animal]
-    hinted = [each for each in columns if names.is_study(each.name) and 2 * each.count <= len(each.codes)]
+    hinted = [each for each in columns if vocabulary.is_study(each.name) and 2 * each.count <= len(each.codes)]
     if hinted:
         return hinted[0]
-    found = effects(evidence, [each for each in columns if each.count >= 3 and not names.is_time(each.name)])
+    found = effects(evidence, [each for each in columns if each.count >= 3 and not vocabulary.is_time(each.name)])
     return found[0].column if found else None
 
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
-from predint_lib.design import names
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.checks.columns import as_factor
 from predint_lib.design.checks.evidence import Evidence, Factor, varying
 from predint_lib.design.checks.variation import Split, lies_within, split, swept
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import Observations
 from predint_lib.errors import Note
-from predint_lib.snippets import setting
 from predint_lib.stats.numerics.reml.layout import level_count
 
 _LEVEL = 0.002
@@ -40,14 +40,14 @@ def _disagreement(evidence: Evidence, rows: Observations, pools: Ints, parts: In
 def _divisions(evidence: Evidence, rows: Observations, pools: Ints) -> list[tuple[Factor | None, Ints]]:
     """The ways to divide the pools: by a column, the likeliest dose first, and into single rows."""
     columns = [each for each in varying({**rows.labels, **rows.spare}) if not lies_within(pools, each.codes)]
-    columns.sort(key=lambda each: (not names.is_dose(each.name), each.texts[0] != "0", each.count, each.name))
+    columns.sort(key=lambda each: (not vocabulary.is_dose(each.name), each.texts[0] != "0", each.count, each.name))
     found: list[tuple[Factor | None, Ints]] = [
         (each, combine([pools, each.codes], len(rows))) for each in columns if as_factor(each)
     ]
     if evidence.formula:
         return found or [(None, np.arange(len(rows)))]
     if (rows.size != 1).any() or rows.value.max() > 1:  # yes/no animals differ anyway
-        named = next((each for each in columns if not names.is_animal(each.name)), None)
+        named = next((each for each in columns if not vocabulary.is_animal(each.name)), None)
         found.append((named, np.arange(len(rows))))
     return found
 

@@ -6,14 +6,14 @@ from itertools import combinations
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.checks.advice import formula_line, without
 from predint_lib.design.checks.evidence import Evidence
 from predint_lib.design.checks.variation import Split, lies_within, means, split, swept
 from predint_lib.design.formula import Term
 from predint_lib.design.levels import combine
 from predint_lib.errors import Note
-from predint_lib.snippets import setting
 from predint_lib.stats.numerics.reml.layout import level_count
 
 _LEVEL = 0.003

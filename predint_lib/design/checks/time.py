@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Bools, Floats, Ints
-from predint_lib.days import date_text
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.days import date_text
+from predint_lib.common.fixes import setting
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import means, survives_shuffling
 from predint_lib.errors import Note, listing
-from predint_lib.snippets import setting
 from predint_lib.stats.numerics.reml.layout import level_count, nested_chain
 
 # Steps and drifts mostly fire on the same histories, so together these stay under 2%.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.stats.numerics.reml.layout import level_count, parents
 
 _SHUFFLES = 2000

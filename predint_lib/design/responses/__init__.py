@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-from predint_lib.registry import imported
+from predint_lib.common.registry import imported
 
 if TYPE_CHECKING:
     from predint_lib.design.responses.base import Response

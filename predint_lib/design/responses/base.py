@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.cells import Cells
 from predint_lib.design.discrete import discrete_problem
 from predint_lib.design.levels import by_appearance

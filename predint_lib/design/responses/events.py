@@ -6,14 +6,14 @@ from math import ceil
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
+from predint_lib.common.vocabulary import is_animal
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
-from predint_lib.design.names import is_animal
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.base import GroupResponse
 from predint_lib.design.subject import Subject
-from predint_lib.snippets import setting
 
 _WORDS = dict.fromkeys(("yes", "y", "true", "present", "positive", "pos"), 1.0)
 _WORDS |= dict.fromkeys(("no", "n", "false", "absent", "negative", "neg"), 0.0)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.design.cells import Cells
 from predint_lib.design.censored import read_results, require_bounds
 from predint_lib.design.continuous import Design, continuous_problem
@@ -17,7 +18,6 @@ from predint_lib.design.request import Posed, Request
 from predint_lib.design.responses.base import Response
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
-from predint_lib.snippets import setting
 from predint_lib.stats.settings import Settings
 
 _HEADERS = {

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.events import Events

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request

@@ -15,10 +15,10 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from predint_lib.common.provenance import code_digest
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan
 from predint_lib.pipeline.runtime.orphans import die_with
-from predint_lib.provenance import code_digest
 
 _load_plan = lru_cache(1)(Plan.load)
 

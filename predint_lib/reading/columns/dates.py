@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
+from predint_lib.common.fixes import setting
 from predint_lib.errors import Note
 from predint_lib.reading.cells.dates import DateReader, has_one_order, read_iso
 from predint_lib.reading.columns.selection import LEAVE_OUT, MOST_RECODES, Selection
 from predint_lib.reading.grid import STORED
-from predint_lib.snippets import setting
 
 _ORDERS = {"DD/MM/YYYY": "%d/%m/%Y", "MM/DD/YYYY": "%m/%d/%Y", "YY/MM/DD": "%y/%m/%d"}
 

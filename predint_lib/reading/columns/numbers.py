@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import setting
 from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.cells.annotated import last_place, part_of
 from predint_lib.reading.cells.dates import read_iso
@@ -16,7 +17,6 @@ from predint_lib.reading.cells.stored import UNCALCULATED
 from predint_lib.reading.columns.marks import mark_of_counts, settle_mark, splits_column
 from predint_lib.reading.columns.selection import LEAVE_OUT, MOST_RECODES, Selection
 from predint_lib.reading.grid import PERCENT, STORED
-from predint_lib.snippets import setting
 
 if TYPE_CHECKING:
     from predint_lib.reading.table import Table

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Ints
 from predint_lib.errors import InputError, Note, counted
 from predint_lib.reading.cells.numbers import is_missing
 

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from zipfile import ZipFile
 
+from predint_lib.common.registry import imported
 from predint_lib.errors import InputError
 from predint_lib.reading.grid import Sheet
 from predint_lib.reading.options import ColumnRequest, ReadOptions
-from predint_lib.registry import imported
 
 
 class Format(NamedTuple):

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note
-from predint_lib.labels import folded
 
 WESTERN = "cp1252"
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from zipfile import ZipFile
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError
 from predint_lib.reading.files import check_file_size, is_by_product
 from predint_lib.reading.formats import refusing_damage

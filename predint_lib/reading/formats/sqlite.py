@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from functools import partial
 from itertools import count
 
-from predint_lib import capacity
+from predint_lib.common import capacity
 from predint_lib.errors import InputError
 from predint_lib.reading.grid import Grid, Sheet, grid_of_records
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note
-from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.grid import Column, column_letters
 from predint_lib.reading.layout.body import Body
@@ -15,7 +16,6 @@ from predint_lib.reading.layout.header import SEARCHED_ROWS, name_columns
 from predint_lib.reading.layout.page import UNNAMED, Page
 from predint_lib.reading.layout.sections import Sections
 from predint_lib.reading.layout.upper import split_by_upper_headers, upper_headers_advice
-from predint_lib.snippets import setting
 
 _FEWEST_ROWS_ABOVE = 3
 

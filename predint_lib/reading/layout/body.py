@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Ints
 from predint_lib.errors import Note
 from predint_lib.reading.cells.numbers import is_missing, is_number
 from predint_lib.reading.grid import Column, Grid

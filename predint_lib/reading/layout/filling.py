@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from predint_lib.common.fixes import setting
 from predint_lib.errors import Note
 from predint_lib.reading.grid import PERCENT, STORED
 from predint_lib.reading.layout.body import Body
-from predint_lib.snippets import setting
 
 _DITTO = re.compile(r"""-? ?(?:["“”„〃″»]{1,2}|''|’’|,,) ?-?|ditto|dito|dto\.?|do\.|idem|同上""", re.IGNORECASE)
 # The traits that belong to a cell's content, and so are copied with it.

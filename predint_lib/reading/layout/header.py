@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, listing, suggestion
-from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.grid import Grid
 from predint_lib.reading.options import ColumnRequest

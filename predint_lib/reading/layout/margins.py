@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.cells.numbers import is_missing, is_number
 from predint_lib.reading.grid import Column

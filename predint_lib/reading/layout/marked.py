@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from predint_lib.common.fixes import setting
 from predint_lib.errors import Note
 from predint_lib.reading.grid import HIDDEN_ROW, STRUCK
 from predint_lib.reading.layout.body import Body
-from predint_lib.snippets import setting
 
 _KINDS = {"hidden": (HIDDEN_ROW, "hidden"), "struck": (STRUCK, "struck through")}
 

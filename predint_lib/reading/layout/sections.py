@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing
-from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_missing, is_number
 from predint_lib.reading.grid import Column
 from predint_lib.reading.layout.body import Body, holds_numbers
 from predint_lib.reading.layout.margins import CAPTION
 from predint_lib.reading.layout.page import Page
-from predint_lib.snippets import setting
 
 _SAMPLED_ROWS = 500
 _DIGITS = re.compile(r"\d+")

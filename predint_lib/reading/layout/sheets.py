@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing, suggestion
-from predint_lib.labels import folded
 from predint_lib.reading.cells.numbers import is_number
 from predint_lib.reading.grid import Sheet
 from predint_lib.reading.layout.page import Page
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.table import Part
-from predint_lib.snippets import setting
 
 
 def choose_sheets(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from predint_lib.common.fixes import setting
 from predint_lib.errors import Note, listing
 from predint_lib.reading.cells.numbers import is_missing, is_number
 from predint_lib.reading.layout.body import Body, holds_numbers
 from predint_lib.reading.layout.upper import upper_headers_advice
-from predint_lib.snippets import setting
 
 
 def sort_unnamed_columns(body: Body) -> None:

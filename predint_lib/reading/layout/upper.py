@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded
 from predint_lib.errors import InputError
-from predint_lib.labels import folded
 from predint_lib.reading.layout.page import Page
-from predint_lib.snippets import setting
 
 
 def upper_headers_advice(lower: Sequence[str]) -> str:

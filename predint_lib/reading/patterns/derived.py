@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.errors import listing
 from predint_lib.reading.layout.page import UNNAMED
 from predint_lib.reading.layout.summaries import summary_note

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.errors import Note, counted
 from predint_lib.reading.cells.numbers import is_missing
 from predint_lib.reading.patterns.roles import combined, numeric_columns, rough_values
 from predint_lib.reading.table import Doubt, Table
-from predint_lib.snippets import setting
 
 _TRIED_SHIFTS = 20
 _MOST_FOR_PARTIAL = 100_000

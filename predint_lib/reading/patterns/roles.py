@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.reading.cells.numbers import Readings
 from predint_lib.reading.layout.body import holds_numbers
 from predint_lib.reading.table import Table

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.decisions import CONTROL, DECISION

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
+from predint_lib.common.fixes import setting
 from predint_lib.errors import InputError, Note, counted, listing, suggestion
 from predint_lib.reading.grid import Column
 from predint_lib.reading.listing import Listing
@@ -20,7 +21,6 @@ from predint_lib.reading.send.parsed import Parser
 from predint_lib.reading.send.results import read_results
 from predint_lib.reading.stack import stack
 from predint_lib.reading.table import Table, table_of
-from predint_lib.snippets import setting
 
 if TYPE_CHECKING:
     from predint_lib.reading.send.source import SendStudies

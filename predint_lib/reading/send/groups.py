@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from predint_lib.common.units import conversion
 from predint_lib.reading.send.decisions import CONTROL, DOSED
 from predint_lib.reading.send.sets import TrialSet
-from predint_lib.units import conversion
 
 _DENIAL = r"\b(?:non|no|not|without|w/o)[- ]?"
 _RECOVERY = r"(?:recovery?|reversibility|rec)\b"

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.animals import Roster
 

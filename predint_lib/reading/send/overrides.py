@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools
+from predint_lib.common.arrays import Bools
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.decisions import CONTROL, DECISION, DOSED, DOUBTFUL, NOT_CHOSEN, POSITIVE

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.animals import Roster, check_study
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from predint_lib.common.registry import Registry
 from predint_lib.reading.sources.base import Source
-from predint_lib.registry import Registry
 
 SOURCES: Registry[type[Source]] = Registry(
     send="predint_lib.reading.send.source:SendStudies",

@@ -7,9 +7,9 @@ from string import ascii_uppercase
 
 import numpy as np
 
+from predint_lib.common.digits import NOTHING, exact, number
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.digits import NOTHING, exact, number
 from predint_lib.errors import Note
 from predint_lib.plotting.chart import control_chart
 from predint_lib.plotting.drawing import draw_chart

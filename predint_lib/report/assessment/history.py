@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from predint_lib.arrays import Floats
-from predint_lib.days import date_text
-from predint_lib.digits import NOTHING, decimals_for, exact, fixed
+from predint_lib.common.arrays import Floats
+from predint_lib.common.days import date_text
+from predint_lib.common.digits import NOTHING, decimals_for, exact, fixed
 from predint_lib.report.table import TextTable
 from predint_lib.results.assessment import AssessedCluster
 from predint_lib.results.columns import Cell

@@ -7,8 +7,8 @@ from datetime import date
 from statistics import median
 from typing import NamedTuple
 
+from predint_lib.common.digits import number, percent, span
 from predint_lib.config.schema import Study
-from predint_lib.digits import number, percent, span
 from predint_lib.errors import counted, listing
 from predint_lib.plotting.overview import Placed, draw_overview, overview_size
 from predint_lib.report.assessment.endpoint import LEVEL, MOST_FACTS, AssessedEndpoint, ShownGroup, p_text

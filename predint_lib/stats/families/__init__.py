@@ -6,10 +6,10 @@ This module imports no NumPy, since configs and plans read it.
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from predint_lib.registry import Registry, imported
+from predint_lib.common.registry import Registry, imported
 
 if TYPE_CHECKING:
-    from predint_lib.arrays import Floats
+    from predint_lib.common.arrays import Floats
     from predint_lib.stats.families.base import Future, History, Model
 
 

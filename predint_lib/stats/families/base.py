@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.scales import Scale
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.scales import Scale
 from predint_lib.stats.numerics.laws import Numbers
 from predint_lib.stats.settings import Settings
 

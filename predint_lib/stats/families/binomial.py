@@ -5,8 +5,8 @@ from abc import abstractmethod
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats
-from predint_lib.digits import percent
+from predint_lib.common.arrays import Floats
+from predint_lib.common.digits import percent
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
 from predint_lib.stats.families.base import USE_AUTO

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.families.base import Future, History, Plausible, Refits, Uncertainty
 from predint_lib.stats.families.mixed import LinearMixed, on_one_thread

@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats
-from predint_lib.digits import number
+from predint_lib.common.arrays import Floats
+from predint_lib.common.digits import number
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, ENOUGH_EVENTS, Context, discrete_checks
 from predint_lib.stats.families.base import FEWEST_VALIDATED, USE_AUTO, Model, Plausible, Refits, Uncertainty

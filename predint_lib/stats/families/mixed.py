@@ -11,7 +11,7 @@ from numpy.random import Generator, default_rng
 from scipy import special
 from threadpoolctl import ThreadpoolController
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, Context, continuous_checks
 from predint_lib.stats.families.base import FEWEST_VALIDATED, USE_AUTO, Model, Plausible, Refits, Uncertainty

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.stats.families.poisson import CountModel
 from predint_lib.stats.numerics.count_likelihood import Likelihood

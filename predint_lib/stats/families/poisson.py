@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from predint_lib.arrays import Floats
-from predint_lib.digits import number
+from predint_lib.common.arrays import Floats
+from predint_lib.common.digits import number
 from predint_lib.stats.families.discrete import PHI_FLOOR, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import GammaPoissonLaw, Numbers

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.stats.numerics.laws import CountLaw
 from predint_lib.stats.numerics.posterior import weighted_points
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods.base import Bounds, Method

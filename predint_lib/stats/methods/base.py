@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.families.base import Model

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.methods.replicates import Pivots, join
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from scipy import special
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagram import Curve, Diagram
 from predint_lib.stats.families.base import Model

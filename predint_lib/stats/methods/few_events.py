@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods.base import Side
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.families.base import Law, Model
 from predint_lib.stats.methods import method_for
 from predint_lib.stats.settings import Settings

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.stats.diagram import Curve, Diagram
 from predint_lib.stats.families.base import Uncertainty

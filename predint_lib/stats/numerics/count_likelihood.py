@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.stats.numerics.newton import LARGEST, minimise
 
 _ALMOST_POISSON = 1e-5

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse, special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 
 _NUMBERS = 400_000
 _MOST_CHAINS, _FEWEST_CHAINS = 100, 16

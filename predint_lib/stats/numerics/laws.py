@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 
 _EXACT_TABLE_WIDTH = 2**20
 _COARSE_TABLE_POINTS = 2**15

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 
 # Fibonacci numbers: the points of a lattice, and its stride.
 _SEARCH, _FINAL = (144, 89), (987, 610)

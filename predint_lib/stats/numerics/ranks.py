@@ -6,7 +6,7 @@ A sign of -1 says that the true value lies below the number given, +1 above it, 
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 
 _MOST_ROUNDS = 1000
 _SCORE_ROUNDS = 60

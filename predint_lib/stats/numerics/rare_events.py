@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.numerics.laws import ROUNDING, beta_binomial_step, beta_binomial_wide_cdf, gamma_poisson_cdf
 
 RHO_CAP = 0.99

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from predint_lib.arrays import Bools, Floats
+from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import setting
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine, varies_within
 from predint_lib.design.responses.findings import COUNTED, Findings, finding_key
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.rows import Rows
-from predint_lib.snippets import setting
 from predint_lib.studies.conditions import checked_matches, matches
 from predint_lib.studies.filters import filter_data
 from predint_lib.studies.read import StudyRows

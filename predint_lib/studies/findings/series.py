@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.fixes import setting
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import Labels, combine, first_rows, natural_key, varies_within
 from predint_lib.design.observations import Observations
 from predint_lib.design.responses.findings import COUNTED, finding_key
 from predint_lib.errors import InputError, Note, counted, listing
-from predint_lib.snippets import setting
 from predint_lib.studies.findings.twins import near_twins
 from predint_lib.studies.split import SeriesPlace, series_places
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from predint_lib.common.fixes import flow
 from predint_lib.config.load import parse_yaml
-from predint_lib.snippets import flow
 from tests.lab import Shaped
 from tests.shared import SHARED
 

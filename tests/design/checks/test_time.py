@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from predint_lib.days import date_text
+from predint_lib.common.days import date_text
 from predint_lib.design.checks.time import run_tail, step_tail
 from tests.design.checks.cases import Asked, animals
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from predint_lib.scales import Scale
+from predint_lib.common.scales import Scale
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History
 from predint_lib.stats.limits import all_pivots, find_interval

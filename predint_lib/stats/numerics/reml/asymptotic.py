@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 from predint_lib.stats.numerics.newton import derivatives
 from predint_lib.stats.numerics.reml.general import Deviance
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.stats.numerics.reml.layout import Estimates, level_count, parents
 
 _MOST_TERMS = 5

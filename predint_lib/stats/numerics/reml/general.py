@@ -18,7 +18,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.stats.numerics.newton import LARGEST, derivatives, minimise
 from predint_lib.stats.numerics.reml.layout import Estimates, level_count, parents
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predint_lib import capacity
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common import capacity
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError
 
 

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from numpy.random import Generator
 
-from predint_lib.arrays import Floats, Ints
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.stats.numerics.reml.general import Deviance
 from predint_lib.stats.numerics.reml.layout import level_count, parents
 

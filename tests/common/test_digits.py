@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from predint_lib.digits import number, percent, shown_limits
+from predint_lib.common.digits import number, percent, shown_limits
 
 
 @pytest.mark.parametrize(

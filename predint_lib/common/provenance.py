@@ -8,7 +8,7 @@ from pathlib import Path
 
 from predint_lib import __version__
 
-PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parent.parent
 # Whatever reads, computes or draws; a new release of any of them recomputes every study.
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "charset-normalizer", "python-calamine", "pyreadstat")
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import cache
 
-from predint_lib.labels import tidy
+from predint_lib.common.labels import tidy
 
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
 _POWER_OF_TEN = re.compile(r"^[x×*·]?(?:10(?:\^|\*\*?|[eE]\+?)|1(?:\.0)?[eE]\+?)0?(\d{1,2})")

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from predint_lib.arrays import Floats
+from predint_lib.common.arrays import Floats
 
 
 def day_numbers(dates: NDArray[np.datetime64]) -> Floats:

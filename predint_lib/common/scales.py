@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from predint_lib.arrays import Bools, Floats
+    from predint_lib.common.arrays import Bools, Floats
 
 FUNCTIONS = ("log", "log10", "sqrt")
 

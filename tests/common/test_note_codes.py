@@ -1,7 +1,7 @@
 import ast
 import re
 
-from predint_lib.note_codes import NOTE_CODES, WARNING_CODES
+from predint_lib.common.note_codes import NOTE_CODES, WARNING_CODES
 from tests.shared import ROOT
 
 

@@ -13,6 +13,7 @@ from predint_lib.config.keys.method import MethodKeys
 from predint_lib.config.keys.nights import NightKeys, ProjectKeys
 from predint_lib.config.keys.question import QuestionKeys
 from predint_lib.config.keys.reading import ReadingKeys
+from predint_lib.config.keys.reports import ReportKeys
 from predint_lib.config.keys.send import SendKeys
 from predint_lib.config.keys.time import TimeKeys
 from predint_lib.config.values import Block, Name, Whole
@@ -31,7 +32,7 @@ _RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECA
 
 
 # Pydantic lists the keys of the last base first.
-class Study(NightKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, ReadingKeys, QuestionKeys):
+class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, ReadingKeys, QuestionKeys):
     @cached_property
     def kind(self) -> ResponseKind:
         kinds = kinds_of(self.type)

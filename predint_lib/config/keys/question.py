@@ -1,5 +1,6 @@
 """What is measured, and what the limits are for."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from math import inf
 from typing import Annotated, Literal, Self
@@ -21,11 +22,12 @@ from predint_lib.config.values import (
 )
 from predint_lib.design.formula import Formula, parse_formula
 
+_FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+
 
 def _size_or_flag(value: object) -> object:
-    words = {"true": True, "yes": True, "false": False, "no": False}
-    if isinstance(value, bool) or str(value).casefold() in words:
-        return words[str(value).casefold()]
+    if str(value).casefold() in _FLAGS:
+        return _FLAGS[str(value).casefold()]
     size = float(str(as_number(value)))
     if not 1 <= size <= capacity.COUNT or size % 1:
         raise ValueError(f"must be true, or a whole number of 1 or more, not {value!r}.")
@@ -93,6 +95,46 @@ class SummaryKeys(Block):
     """The column of standard errors of the mean, in place of `sd`."""
 
 
+class CensoredKeys(Block):
+    where: Condition
+    """The rows whose result is censored, such as `{flag: ND}`."""
+    below: Name | None = None
+    """The limit below which such a result lies: a column or a number. By default it is the result itself."""
+    above: Name | None = None
+    """The limit above which it lies, in place of `below`."""
+
+    @model_validator(mode="after")
+    def _one_side(self) -> Self:
+        if self.below and self.above:
+            raise ValueError("has both `below` and `above`. Keep one.")
+        return self
+
+
+class SurvivalKeys(Block):
+    day: Name | None = None
+    """The column with each animal's day of death."""
+    end: Annotated[Number, Field(gt=0)] | None = None
+    """The first day of the terminal kill. By default each cluster's last day less a week."""
+    k: Annotated[Number, Field(gt=0, le=20)] = 3
+    """An animal that dies early without the finding counts as (day / end)ᵏ of an animal."""
+    size: Name | None = None
+    """The column of adjusted group sizes that are worked out already, in place of `total` and `day`."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.size and (self.day or self.end or self.k != 3):
+            raise ValueError("has `size`, which is adjusted already. Leave out `day`, `end` and `k`.")
+        return self
+
+
+def _flag_or_block(given: object) -> object:
+    if isinstance(given, Mapping):
+        return given
+    if str(given).casefold() not in _FLAGS:
+        raise ValueError(f"must be a block such as {{day: COLUMN}}, or true under `send`, not {given!r}.")
+    return {} if _FLAGS[str(given).casefold()] else None
+
+
 class QuestionKeys(Block):
     type: Literal["binomial", "count", "continuous"]
     """Events out of a group, counts, or measurements."""
@@ -121,6 +163,13 @@ class QuestionKeys(Block):
     bounds: Annotated[tuple[Number | None, Number | None], BeforeValidator(_open_ends)] | None = None
     """Continuous: what a value can be, such as `[0, 100]`; `null` is an open end. Limits are clipped to it, and a value
     beyond it is an error."""
+    censored: CensoredKeys | None = None
+    """Continuous: results that another column marks as censored."""
+    survival: Annotated[
+        SurvivalKeys | None, BeforeValidator(_flag_or_block, json_schema_input_type=SurvivalKeys | bool | None)
+    ] = None
+    """Binomial: adjusts for early deaths (poly-k), and judges mortality too. With `send`, `true` takes the days from
+    DS."""
     future: FutureKeys = FutureKeys()
     """What the limits are for. By default one observation, of the median size (rounded up) or exposure."""
 

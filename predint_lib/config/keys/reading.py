@@ -24,6 +24,8 @@ class ReadingKeys(Block):
     data: Annotated[_Locations, _AS_WRITTEN]
     """The data file, a folder, a pattern such as `exports/**/*.xlsx`, or a list of these. The column `file` holds
     each file's name."""
+    skip_files: _Locations | None = None
+    """Files or SEND folders under `data` that are left out, by name or pattern. They are listed as such."""
     sheet: Annotated[Names, _AS_WRITTEN] | None = None
     """The workbook's sheet, by name or position from 1; a pattern such as `"*"`; or a list. The column `sheet` holds
     each sheet's name."""

@@ -116,6 +116,8 @@ class RowKeys(Block):
     """The column of doses; by default `group`, where that holds numbers."""
     control: Condition | None = None
     """Only these rows can be history. Unlike `where`, it keeps the others, so that they can be judged."""
+    positive: Condition | None = None
+    """The positive controls. They are never a dose, and have limits of their own for each substance and dose."""
     unit: Name | None = None
     """The column of units. A series in several units is skipped."""
     acknowledge: list[Acknowledgement] = Field(default_factory=list)

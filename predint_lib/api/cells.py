@@ -12,8 +12,7 @@ from predint_lib.design.cells import Cells
 from predint_lib.design.censored import sign_of
 from predint_lib.design.levels import Labels
 from predint_lib.errors import InputError
-from predint_lib.reading.cells.annotated import part_of
-from predint_lib.reading.cells.numbers import is_missing, read_number
+from predint_lib.reading.cells import is_missing, part_of, read_number
 
 
 @dataclass(frozen=True)

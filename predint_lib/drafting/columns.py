@@ -12,8 +12,7 @@ from scipy.special import fdtrc
 
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.reading.cells.annotated import part_of
-from predint_lib.reading.cells.numbers import is_missing
+from predint_lib.reading.cells import is_missing, part_of
 from predint_lib.reading.table import Table
 
 MOSTLY = 0.8

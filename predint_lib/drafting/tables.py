@@ -14,7 +14,7 @@ from predint_lib.drafting.hierarchy import Hierarchy, find_hierarchy, write_hier
 from predint_lib.drafting.responses import Proposal, drop_row_means
 from predint_lib.drafting.series import find_named_series, write_series
 from predint_lib.errors import InputError, listing
-from predint_lib.reading.cells.numbers import read_number
+from predint_lib.reading.cells import read_number
 from predint_lib.reading.survey import Survey
 
 # The surest signs come first.

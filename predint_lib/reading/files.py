@@ -1,10 +1,11 @@
-"""Opens a study's files. Planning does so too, so this imports nothing heavy."""
+"""Finds and opens a study's files. Planning a night does so too, so this imports nothing heavy."""
 
 import hashlib
 import re
 import stat
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from io import BufferedReader
 from pathlib import Path
 
@@ -97,3 +98,19 @@ class Contents(Mapping[str, bytes]):
 
     def __len__(self) -> int:
         return len(self._files)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table of texts in which a source accounts for what it read, or left out."""
+
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+    remark: str = ""
+
+    def lines(self) -> list[str]:
+        """As plain text in columns. A long cell pushes on the rest of its own line only."""
+        rows = [self.head, *self.rows]
+        widths = [min(32, max(map(len, column))) for column in zip(*rows, strict=True)]
+        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

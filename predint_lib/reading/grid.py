@@ -15,7 +15,7 @@ from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Ints
 from predint_lib.common.labels import tidy
 from predint_lib.errors import InputError, Note
-from predint_lib.reading.cells.stored import stored_text
+from predint_lib.reading.cells import stored_text
 
 # What is known of a cell beside its text, as bits.
 STORED = 1

@@ -6,17 +6,13 @@ from pathlib import PurePosixPath
 from predint_lib.errors import InputError
 from predint_lib.reading.files import check_file_size
 from predint_lib.reading.formats import format_of
-from predint_lib.reading.layout.blocks import find_blocks
-from predint_lib.reading.layout.body import Body
-from predint_lib.reading.layout.filling import fill_down
-from predint_lib.reading.layout.margins import set_aside_margins
-from predint_lib.reading.layout.marked import set_aside_marked
+from predint_lib.reading.layout.blocks import find_blocks, sort_unnamed_columns
+from predint_lib.reading.layout.margins import fill_down, set_aside_margins, set_aside_marked
+from predint_lib.reading.layout.page import Body
 from predint_lib.reading.layout.sheets import choose_sheets
 from predint_lib.reading.layout.summaries import set_aside_summaries
-from predint_lib.reading.layout.unnamed import sort_unnamed_columns
 from predint_lib.reading.options import ColumnRequest, ReadOptions
-from predint_lib.reading.stack import stack
-from predint_lib.reading.table import Table
+from predint_lib.reading.table import Table, stack
 
 _MOST_WRAPPINGS = 2
 

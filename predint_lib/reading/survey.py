@@ -8,20 +8,19 @@ import numpy as np
 
 from predint_lib.common.labels import folded
 from predint_lib.errors import listing
-from predint_lib.reading.cells.annotated import part_of
-from predint_lib.reading.cells.numbers import is_number
+from predint_lib.reading.cells import is_number, part_of
 from predint_lib.reading.files import Contents
 from predint_lib.reading.formats import format_of
 from predint_lib.reading.grid import Grid
-from predint_lib.reading.layout.body import holds_numbers
-from predint_lib.reading.layout.filling import is_ditto
-from predint_lib.reading.layout.page import Page
+from predint_lib.reading.layout.margins import is_ditto
+from predint_lib.reading.layout.page import Page, holds_numbers
 from predint_lib.reading.layout.sections import shape
 from predint_lib.reading.layout.sheets import header_names, resembles
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.read import unpacked
-from predint_lib.reading.sources.plain import PlainFiles
-from predint_lib.reading.table import Part, Table
+from predint_lib.reading.sources import PlainFiles
+from predint_lib.reading.table import Table
+from predint_lib.reading.texts import Part
 
 _ANYTHING = ColumnRequest([])
 _TOP_ROWS = 30

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from predint_lib.errors import Note
-from predint_lib.reading.listing import Listing
+from predint_lib.reading.files import Listing
 
 ROWS_LISTED = 12
 

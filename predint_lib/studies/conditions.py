@@ -14,7 +14,7 @@ from predint_lib.common.labels import folded
 from predint_lib.config.schema import Study
 from predint_lib.config.values import range_end
 from predint_lib.errors import InputError, Note, counted, listing, suggestion
-from predint_lib.reading.cells.numbers import is_missing
+from predint_lib.reading.cells import is_missing
 from predint_lib.reading.rows import Rows
 
 Choice = list[str] | dict[str, str]  # values, or the ends of a range

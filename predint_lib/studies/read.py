@@ -12,8 +12,7 @@ from predint_lib.errors import InputError, Note
 from predint_lib.reading.files import ChangedFileError
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.rows import Rows
-from predint_lib.reading.sources.base import Source
-from predint_lib.reading.sources.plain import OneFile
+from predint_lib.reading.sources import OneFile, Source
 from predint_lib.reading.table import Table
 from predint_lib.results.account import ROWS_LISTED, FileAccount, Tally
 from predint_lib.studies.columns import history_columns, label_columns, number_columns, used_columns

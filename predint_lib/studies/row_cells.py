@@ -9,7 +9,7 @@ import numpy as np
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
-from predint_lib.reading.cells.annotated import part_of
+from predint_lib.reading.cells import part_of
 from predint_lib.reading.rows import Rows
 
 _REMEDY = "Correct the cell, or leave the row out with `exclude`."

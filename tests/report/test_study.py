@@ -10,7 +10,7 @@ import matplotlib
 import pandas as pd
 import pytest
 
-from predint_lib.reading.listing import Listing
+from predint_lib.reading.files import Listing
 from predint_lib.report.names import file_stem, own_page
 from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines

@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from predint_lib.config.values import Block, Location, Name, Names, listed, one_or_many
 from predint_lib.reading.options import ReadOptions
-from predint_lib.reading.sources import source_of
-from predint_lib.reading.sources.base import Source
+from predint_lib.reading.sources import Source, source_of
 
 # A stored config gives a single file or sheet as one text, as it was written.
 _AS_WRITTEN = PlainSerializer(lambda texts: texts[0] if len(texts) == 1 else texts)

@@ -1,5 +1,6 @@
-"""The bytes of each file format, to grids of cells. The content decides the format, not the file's name."""
+"""Tells a file's format by its content, never by its name, and unpacks gzip files and zip archives."""
 
+import gzip
 import io
 import re
 from collections.abc import Iterator
@@ -7,8 +8,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from zipfile import ZipFile
 
+from predint_lib.common import capacity
 from predint_lib.common.registry import imported
 from predint_lib.errors import InputError
+from predint_lib.reading.files import check_file_size, is_by_product
 from predint_lib.reading.grid import Sheet
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 
@@ -30,30 +33,30 @@ class Format(NamedTuple):
         return bool(re.match(self.start, content, re.DOTALL)) and (not self.member or self.member in members)
 
     def sheets(self, content: bytes, name: str, options: ReadOptions, request: ColumnRequest) -> list[Sheet]:
-        return list(imported(f"{__name__}.{self.reader}")(content, name, options, request))
+        return list(imported(__name__ + self.reader)(content, name, options, request))
 
     def files(self, content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
-        yield from imported(f"{__name__}.{self.reader}")(content, name)
+        yield from imported(__name__ + self.reader)(content, name)
 
 
 _ZIP, _OLE = rb"PK\x03\x04", rb"\xd0\xcf\x11\xe0"
 # The first that fits decides.
 FORMATS = [
-    Format("an xlsx workbook", _ZIP, "xlsx:read", "xl/workbook.xml"),
-    Format("an xlsb workbook", _ZIP, "xlsb:read", "xl/workbook.bin"),
-    Format("an ods workbook", _ZIP + rb".{26}mimetypeapplication/vnd\.oasis\.opendocument\.spreadsheet", "ods:read"),
+    Format("an xlsx workbook", _ZIP, ".xlsx:read", "xl/workbook.xml"),
+    Format("an xlsb workbook", _ZIP, ".binary:read_xlsb", "xl/workbook.bin"),
+    Format("an ods workbook", _ZIP + rb".{26}mimetypeapplication/vnd\.oasis\.opendocument\.spreadsheet", ".ods:read"),
     Format("an OpenDocument text or presentation", _ZIP, member="content.xml"),
     Format("a Word document", _ZIP, member="word/document.xml"),
     Format("a PowerPoint presentation", _ZIP, member="ppt/presentation.xml"),
     Format("an Apple Numbers document", _ZIP, member="Index/Document.iwa"),
-    Format("a zip archive", _ZIP, "packed:unzip", packed=True),
-    Format("a gzip file", rb"\x1f\x8b", "packed:gunzip", packed=True),
+    Format("a zip archive", _ZIP, ":unzip", packed=True),
+    Format("a gzip file", rb"\x1f\x8b", ":gunzip", packed=True),
     Format("a Word document", _OLE + b".*" + "WordDocument".encode("utf-16-le")),
-    Format("an xls workbook", _OLE, "xls:read"),
-    Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", "sas:read_transport"),
-    Format("a SAS data set", rb"\x00{12}\xc2\xea\x81\x60", "sas:read_data_set"),
-    Format("an SQLite database", rb"SQLite format 3\x00", "sqlite:read", key="table"),
-    Format("a Parquet file", rb"PAR1[\x00-\x1f]", "parquet:read"),
+    Format("an xls workbook", _OLE, ".binary:read_xls"),
+    Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", ".records:read_transport"),
+    Format("a SAS data set", rb"\x00{12}\xc2\xea\x81\x60", ".records:read_data_set"),
+    Format("an SQLite database", rb"SQLite format 3\x00", ".records:read_sqlite", key="table"),
+    Format("a Parquet file", rb"PAR1[\x00-\x1f]", ".records:read_parquet"),
     Format("a SAS CPORT file", rb"\*\*COMPRESSED\*\*"),
     Format("an SPSS file", rb"\$FL[23]"),
     Format("a Stata file", rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00"),
@@ -75,7 +78,7 @@ FORMATS = [
     Format("a PDF document", rb"\s*%PDF-"),
     Format("an RTF document", rb"\{\\rtf"),
     Format("a JSON document", rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:'),
-    Format("text", b"", "delimited:read"),
+    Format("text", b"", ".delimited:read"),
 ]
 
 
@@ -102,3 +105,34 @@ def refusing_damage(name: str, what: str) -> Iterator[None]:
             f"{name} cannot be opened as {what}: it is damaged, incomplete or protected by a password ({error}). "
             "Save or copy it again, without a password."
         ) from error
+
+
+def opened_zip(content: bytes, name: str) -> ZipFile:
+    archive = ZipFile(io.BytesIO(content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > capacity.UNPACKED_WORKBOOK_BYTES:
+        raise InputError(
+            f"{name} unpacks to {unpacked:,} bytes; the limit is {capacity.UNPACKED_WORKBOOK_BYTES:,}. "
+            "Save the table you need as CSV."
+        )
+    return archive
+
+
+def gunzip(content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
+    with refusing_damage(name, "a gzip file"):
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(capacity.FILE_BYTES + 1)
+    if len(unpacked) > capacity.FILE_BYTES:
+        raise InputError(f"{name} unpacks to more than {capacity.FILE_BYTES:,} bytes, the limit. Split the file.")
+    yield "", unpacked
+
+
+def unzip(content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
+    """An archive is read like a folder."""
+    with refusing_damage(name, "a zip archive"):
+        archive = opened_zip(content, name)
+        members = [each for each in archive.infolist() if not (each.is_dir() or is_by_product(each.filename))]
+        if not members:
+            raise InputError(f"{name} is a zip archive without a data file.")
+        for member in sorted(members, key=lambda each: each.filename):
+            check_file_size(f"{name}/{member.filename}", member.file_size)
+            yield member.filename, archive.read(member)

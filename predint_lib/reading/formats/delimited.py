@@ -13,7 +13,7 @@ import numpy as np
 from predint_lib.errors import InputError
 from predint_lib.reading.formats.encoding import as_utf8
 from predint_lib.reading.grid import Grid, Sheet, build_grid
-from predint_lib.reading.layout.header import SEARCHED_ROWS, best_row, find_header
+from predint_lib.reading.layout.page import SEARCHED_ROWS, best_row, find_header
 from predint_lib.reading.options import SEPARATOR_NAMES, ColumnRequest, ReadOptions
 
 _DECLARATION = re.compile(rb'"?sep=([^\w"\r\n\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)

@@ -4,9 +4,8 @@ from itertools import product
 from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
-from predint_lib.reading.cells.stored import UNCALCULATED
-from predint_lib.reading.formats import refusing_damage
-from predint_lib.reading.formats.packed import opened_zip
+from predint_lib.reading.cells import UNCALCULATED
+from predint_lib.reading.formats import opened_zip, refusing_damage
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of
 from predint_lib.reading.grid import PERCENT, STRUCK, Sheet, check_cells
 

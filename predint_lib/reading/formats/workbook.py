@@ -8,8 +8,7 @@ from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from predint_lib.reading.cells.numbers import is_number
-from predint_lib.reading.cells.stored import stored_text
+from predint_lib.reading.cells import is_number, stored_text
 from predint_lib.reading.formats import refusing_damage
 from predint_lib.reading.grid import HIDDEN_COLUMN, HIDDEN_ROW, PERCENT, STORED, STRUCK, Grid, Sheet, build_grid
 

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from predint_lib.reading.cells.stored import UNCALCULATED
-from predint_lib.reading.formats import refusing_damage
-from predint_lib.reading.formats.packed import opened_zip
+from predint_lib.reading.cells import UNCALCULATED
+from predint_lib.reading.formats import opened_zip, refusing_damage
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
 from predint_lib.reading.grid import Sheet, check_cells
 

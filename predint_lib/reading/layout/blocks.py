@@ -1,6 +1,10 @@
-"""Cuts a sheet into blocks with a header each: one under another, as appended exports are, or side by side."""
+"""Cuts a sheet into blocks with a header each.
 
-from collections.abc import Iterator
+Blocks stand one under another, as appended exports do, or side by side under upper headers such as Male and Female.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +12,11 @@ import numpy as np
 from predint_lib.common.arrays import Ints
 from predint_lib.common.fixes import setting
 from predint_lib.common.labels import folded
-from predint_lib.errors import InputError, Note
-from predint_lib.reading.cells.numbers import is_number
+from predint_lib.errors import InputError, Note, listing
+from predint_lib.reading.cells import is_missing, is_number
 from predint_lib.reading.grid import Column, column_letters
-from predint_lib.reading.layout.body import Body
-from predint_lib.reading.layout.header import SEARCHED_ROWS, name_columns
-from predint_lib.reading.layout.page import UNNAMED, Page
+from predint_lib.reading.layout.page import SEARCHED_ROWS, UNNAMED, Body, Page, holds_numbers, name_columns
 from predint_lib.reading.layout.sections import Sections
-from predint_lib.reading.layout.upper import split_by_upper_headers, upper_headers_advice
 
 _FEWEST_ROWS_ABOVE = 3
 
@@ -125,3 +126,81 @@ def _warn_of_rows_above(body: Body, end: int) -> None:
         rows = body.part.rows_text([position + body.grid.first_row for position in above])
         text = f"{body.part.name}, {rows}: this looks like data, but stands above the header and was not read."
         body.notes.append(Note("rows_above_header", text, "If it is data, put the same column names above it."))
+
+
+def upper_headers_advice(lower: Sequence[str]) -> str:
+    names = ", ".join(repr(name) for name in list(dict.fromkeys(filter(None, lower)))[:6])
+    return (
+        f"Set {setting('upper_headers', ['block'])}: the columns then have the names of the lower row ({names}), "
+        f"and the column `block` holds the upper one. Keep the blocks apart with {setting('by', ['block'])}."
+    )
+
+
+def split_by_upper_headers(page: Page, row: int, cells: list[str]) -> Iterator[tuple[list[str | None], dict[str, str]]]:
+    """Each block's header, which has None for the columns of the others, and its labels from the upper rows."""
+    names, grid = page.options.upper_headers, page.grid
+    if not names:
+        yield list(cells), {}
+        return
+    lowest, upper = grid.row(row), [grid.row(each) for each in range(row - len(names), row)]
+    header = [own or next(filter(None, above[::-1]), "") for own, *above in zip(lowest, *upper, strict=True)]
+    blocks: dict[tuple[str, ...], list[int]] = {}
+    labels = [""] * len(names)
+    for index, own in enumerate(lowest):
+        # An upper header holds until the next. A new one also ends those under it.
+        for level, texts in enumerate(upper):
+            ends = any(top == row - len(names) + level and right == index - 1 for top, _, right in grid.spans)
+            if texts[index] or ends:
+                labels[level:] = [texts[index] if own else "", *[""] * (len(names) - level - 1)]
+        if any(labels):
+            blocks.setdefault(tuple(labels), []).append(index)
+    blocks = _without_shared_columns(blocks, [folded(cell) for cell in header])
+    if not blocks:
+        raise InputError(f"{page.title} has no header above its column names, as `upper_headers` says. Leave it out.")
+    apart = {index for indices in blocks.values() for index in indices}
+    for found, indices in blocks.items():
+        own_header = [cell if index in indices or index not in apart else None for index, cell in enumerate(header)]
+        yield own_header, dict(zip(names, found, strict=True))
+
+
+def _without_shared_columns(
+    blocks: dict[tuple[str, ...], list[int]], names: list[str]
+) -> dict[tuple[str, ...], list[int]]:
+    """Where blocks repeat their names, one with no such name describes the whole row, as remarks at the end do."""
+    uses = Counter(name for indices in blocks.values() for name in {names[index] for index in indices} if name)
+    if max(uses.values(), default=0) < 2:
+        return blocks
+    blocks = {labels: indices for labels, indices in blocks.items() if any(uses[names[each]] > 1 for each in indices)}
+    last = blocks[next(reversed(blocks))]
+    while uses[names[last[-1]]] == 1:
+        last.pop()
+    return blocks
+
+
+def sort_unnamed_columns(body: Body) -> None:
+    beside: dict[str, list[str]] = {}
+    values = {id(body.columns[name]): name for name in body.request.values if name in body.columns}
+    owners = {index: values[id(column)] for index, column in enumerate(body.grid.columns) if id(column) in values}
+    for name, index in body.unnamed.items():
+        column = body.grid.columns[index]
+        filled = np.count_nonzero(column.codes[body.rows])
+        if not holds_numbers(column, body.rows):
+            body.columns |= {name: column} if filled and name not in body.columns else {}
+        elif index - 1 in owners and (2 * filled > len(body.rows) or _is_under_merged_header(body, index)):
+            owners[index] = owners[index - 1]
+            beside.setdefault(owners[index], []).append(name)
+    for owner, names in beside.items():
+        text = f"{body.part.name} has numbers without a header of their own beside {owner!r}, which were not read"
+        text += f": {listing(names)}."
+        first = {index: body.grid.columns[index].text(body.rows[0]) for index in sorted(owners)}
+        lower = [cell for index, cell in first.items() if owners[index] == owner]
+        if all(cell and not is_number(cell) and not is_missing(cell) for cell in lower):
+            text, advice = f"{text} The header seems to have a second row.", upper_headers_advice(lower)
+        else:
+            lines = setting("replicates", [owner, *names])
+            advice = f"If they are replicates, set {lines} and call the values `value`. If not, give them a header."
+        body.doubt(Note("unnamed_columns", text, advice))
+
+
+def _is_under_merged_header(body: Body, index: int) -> bool:
+    return any(row == body.header and left < index <= right for row, left, right in body.grid.spans)

@@ -1,14 +1,16 @@
-"""Sets aside what surrounds the data, and refuses rows whose cells do not line up with the header."""
+"""Tidies the rows under a header: sets aside what is no data, fills labels down, and refuses rows out of line."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from predint_lib.common.arrays import Bools
+from predint_lib.common.fixes import setting
 from predint_lib.errors import InputError, Note, counted, listing
-from predint_lib.reading.cells.numbers import is_missing, is_number
-from predint_lib.reading.grid import Column
-from predint_lib.reading.layout.body import Body
+from predint_lib.reading.cells import is_missing, is_number
+from predint_lib.reading.grid import HIDDEN_ROW, PERCENT, STORED, STRUCK, Column
+from predint_lib.reading.layout.page import Body
 
 _KEYWORD = r"(?:(?:foot)?notes?|sources?|abbreviations?|legend|comments?|remarks?|quelle|anmerkung(?:en)?|hinweis)"
 CAPTION = re.compile(
@@ -19,6 +21,10 @@ _PROSE = re.compile(r"\S+\s+\S+\s+\S|.+: .")
 _UNIT = re.compile(
     r"[(\[].*[^\d.,].*[)\]]|[-–%]|[kmµμunpfd]?[glL]|[sh]|sec|min|days|weeks|(?![#<>]|[nN]/)\S*/[a-zµμL]+\d?"
 )
+_DITTO = re.compile(r"""-? ?(?:["“”„〃″»]{1,2}|''|’’|,,) ?-?|ditto|dito|dto\.?|do\.|idem|同上""", re.IGNORECASE)
+# The traits that belong to a cell's content, and so are copied with it.
+_OWN = np.uint8(STORED | PERCENT)
+_KINDS = {"hidden": (HIDDEN_ROW, "hidden"), "struck": (STRUCK, "struck through")}
 
 
 def set_aside_margins(body: Body) -> None:
@@ -116,3 +122,42 @@ def _check_widths(body: Body, header: int) -> None:
         rows = listing((body.rows[short] + grid.first_row).tolist())
         text = f"{body.part.name} has {counted(len(short), 'row')} with fewer cells than the header ({rows})"
         body.notes.append(Note("short_rows", f"{text}; the last cells were taken as blank."))
+
+
+def is_ditto(text: str) -> bool:
+    return len(text) < 6 and bool(_DITTO.fullmatch(text))
+
+
+def fill_down(body: Body) -> None:
+    declared = body.options.fill_down
+    for name in (name for name in dict.fromkeys([*declared, *body.request.labels]) if name in body.columns):
+        column = body.columns[name]
+        ditto = column.where(is_ditto)[body.rows]
+        if name in declared:
+            repeats = ditto | (body.codes(name) == 0)
+            above = body.rows[np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))]
+            codes, traits = column.codes.copy(), column.traits.copy()
+            codes[body.rows], traits[body.rows] = codes[above], traits[body.rows] & ~_OWN | traits[above] & _OWN
+            body.columns[name] = replace(column, codes=codes, traits=traits, merged=[])
+            ditto &= np.logical_and.accumulate(repeats)
+        if ditto.any():
+            text = f"{body.place(ditto)}, column {name!r}: a ditto mark was taken for a label of its own."
+            remedy = f"To repeat the label above, set {setting('fill_down', [*declared, name])}."
+            body.doubt(Note("ditto_marks", text, "Write the first label out." if name in declared else remedy), ditto)
+
+
+def set_aside_marked(body: Body) -> None:
+    """A row is struck through if any cell is that the study reads."""
+    read = [body.columns[name] for name in body.request.names if name in body.columns] or body.columns.values()
+    traits = np.bitwise_or.reduce([column.traits * (column.codes != 0) for column in read])
+    for kind, (trait, words) in _KINDS.items():
+        marked = traits[body.rows] & trait > 0
+        if marked.any() and kind in body.options.skip_rows:
+            # A label that is merged down from such a row still holds for the others.
+            for name in body.columns.keys() & set(body.request.labels):
+                body.columns[name] = replace(body.columns[name], codes=body.columns[name].unmerged())
+            body.put_aside(f"{words} rows", marked)
+        elif marked.any():
+            text = f"{body.place(marked)}: {words} in the workbook, but used."
+            advice = f"To leave such rows out, set {setting('skip_rows', [*body.options.skip_rows, kind])}."
+            body.doubt(Note(f"{kind}_rows", text, advice), marked)

@@ -8,11 +8,10 @@ import numpy as np
 from predint_lib.common.fixes import setting
 from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing
-from predint_lib.reading.cells.numbers import is_missing, is_number
+from predint_lib.reading.cells import is_missing, is_number
 from predint_lib.reading.grid import Column
-from predint_lib.reading.layout.body import Body, holds_numbers
 from predint_lib.reading.layout.margins import CAPTION
-from predint_lib.reading.layout.page import Page
+from predint_lib.reading.layout.page import Body, Page, holds_numbers
 
 _SAMPLED_ROWS = 500
 _DIGITS = re.compile(r"\d+")

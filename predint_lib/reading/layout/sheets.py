@@ -7,11 +7,11 @@ from fnmatch import fnmatchcase
 from predint_lib.common.fixes import setting
 from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing, suggestion
-from predint_lib.reading.cells.numbers import is_number
+from predint_lib.reading.cells import is_number
 from predint_lib.reading.grid import Sheet
 from predint_lib.reading.layout.page import Page
 from predint_lib.reading.options import ColumnRequest, ReadOptions
-from predint_lib.reading.table import Part
+from predint_lib.reading.texts import Part
 
 
 def choose_sheets(

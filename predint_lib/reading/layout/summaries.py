@@ -11,8 +11,8 @@ import numpy as np
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import setting
 from predint_lib.errors import InputError, Note, listing
-from predint_lib.reading.cells.numbers import Readings, is_number, read_number
-from predint_lib.reading.layout.body import Body
+from predint_lib.reading.cells import Readings, is_number, read_number
+from predint_lib.reading.layout.page import Body
 
 _SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
 _MEAN = r"means?|averages?|avg|mittelwert|durchschnitt|moyenne|平均"

@@ -9,8 +9,8 @@ import pandas as pd
 from predint_lib.common.arrays import Ints
 from predint_lib.common.fixes import setting
 from predint_lib.errors import InputError, Note, counted, listing, suggestion
+from predint_lib.reading.files import Listing
 from predint_lib.reading.grid import Column
-from predint_lib.reading.listing import Listing
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.send import frames
 from predint_lib.reading.send.animals import Roster, read_animals
@@ -19,8 +19,7 @@ from predint_lib.reading.send.necropsy import WHOLE_BODY, Necropsy
 from predint_lib.reading.send.packages import Package
 from predint_lib.reading.send.parsed import Parser
 from predint_lib.reading.send.results import read_results
-from predint_lib.reading.stack import stack
-from predint_lib.reading.table import Table, table_of
+from predint_lib.reading.table import Table, stack, table_of
 
 if TYPE_CHECKING:
     from predint_lib.reading.send.source import SendStudies

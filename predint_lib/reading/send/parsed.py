@@ -46,7 +46,7 @@ class Parser:
 
 
 def _parse(content: bytes, path: str, options: ReadOptions) -> tuple[_Columns, np.ndarray]:
-    from predint_lib.reading.formats.sas import read_transport
+    from predint_lib.reading.formats.records import read_transport
 
     grid = read_transport(content, path, options)[0].grid()
     columns = {column.text(0).upper(): column.take(np.arange(1, len(grid))) for column in grid.columns}

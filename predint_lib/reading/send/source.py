@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from predint_lib.errors import InputError, listing
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.send.packages import DESIGN, Package, find_packages
-from predint_lib.reading.sources.base import Source
+from predint_lib.reading.sources import Source
 
 if TYPE_CHECKING:
     from predint_lib.reading.table import Table

@@ -9,10 +9,11 @@ import pandas as pd
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.errors import listing
+from predint_lib.reading.duplicates import combined, numeric_columns, rough_values
 from predint_lib.reading.layout.page import UNNAMED
 from predint_lib.reading.layout.summaries import summary_note
-from predint_lib.reading.patterns.roles import combined, numeric_columns, rough_values
-from predint_lib.reading.table import Doubt, Table
+from predint_lib.reading.table import Table
+from predint_lib.reading.texts import Doubt
 
 # Of a long table, only so many rows at each end are looked at.
 _END_ROWS = 2_500

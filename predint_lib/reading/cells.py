@@ -1,9 +1,10 @@
-"""Numbers as people write them, under a decimal point and under a decimal comma."""
+"""The text of one cell: numbers as people write them, cells that hold more than a number, and stored values."""
 
 import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date, datetime, time
 
 import numpy as np
 
@@ -16,6 +17,25 @@ _SPELLING = (
     r"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
 )
 _SPELLINGS = {mark: re.compile(_SPELLING.format(mark=mark, group=group), re.ASCII) for mark, group in (".,", ",.")}
+# Cells that hold more than a number: 45.0 H, 12*, 92%, 41.2 ± 4.1, 3/50 (6%) and <0.5.
+_NUMBER = r"[-+−–]?[\d.,](?:[\d.,'’ ]*\d)?(?:[eE][-+]?\d+)?"
+# High and low, footnote signs and footnote letters. Other letters may be units, and 10³ is a power.
+_FLAG = r"[HL]{1,2}|[a-c]|[*†‡§#↑↓!]+|[(\[](?:[HL]{1,2}|[a-z*])[)\]]|\[[\w,*]{1,3}\]|[¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]+⁾?"
+_FLAGS = rf"(?P<flag>(?: ?(?:{_FLAG})){{0,3}})"
+_FRACTION = r"(?P<events>\d+) ?(?:/|of) ?(?P<total>\d+)"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"(?!10[¹²³⁴-⁹])(?P<value>{_NUMBER}) ?(?P<percent>%)?(?: ?(?:±|\+/?-) ?(?P<spread>{_NUMBER}) ?%?)?{_FLAGS}",
+        rf"{_FRACTION}(?: ?[(\[]{_NUMBER} ?%?[)\]])?{_FLAGS}",
+        rf"{_FRACTION}{_FLAGS} ?[(\[]{_NUMBER} ?%?[)\]]",
+        rf"{_NUMBER} ?% ?\({_FRACTION}\){_FLAGS}",
+        rf"(?P<value>\d+) ?\({_NUMBER} ?%\){_FLAGS}",
+        rf"(?:[<>]=?|[≤≥≦≧\uff1c\uff1e]) ?(?P<bound>{_NUMBER}) ?%?{_FLAGS}",
+    )
+]
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula without a stored result."""
 
 
 def is_missing(text: str) -> bool:
@@ -73,3 +93,36 @@ class Readings:
         """Each text's only value. Where it has two, that under `mark`, or NaN without one."""
         only = np.where(np.isnan(self.point), self.comma, self.point)
         return np.where(self.ambiguous, np.nan if mark is None else self.under(mark), only)
+
+
+def part_of(text: str, part: str) -> str:
+    """The text of one part of a cell, or "" if it has none.
+
+    The parts are the `value`, its `spread`, its `percent` sign and its `flag`; the `events` and the `total` of a
+    fraction, where any other value counts as events; and the `bound` of a censored value.
+    """
+    for form in _FORMS:
+        if match := form.fullmatch(text):
+            parts = match.groupdict()
+            return (parts.get(part) or (part == "events" and parts.get("value")) or "").strip()
+    return ""
+
+
+def last_place(text: str) -> float:
+    """The worth of a value's last written digit: 0.01 for 6.12%."""
+    written = re.search(r"(?:[.,](\d*))?(?:[eE]([-+]?\d{1,2}))?$", part_of(text, "value"))
+    assert written
+    return 10.0 ** (int(written[2] or 0) - len(written[1] or ""))
+
+
+def stored_text(value: object) -> str:
+    """What a clean CSV file would hold, with nothing rounded: 7.0 is "7", and dates are ISO."""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, datetime):
+        return value.date().isoformat() if value.time() == time() else value.isoformat()
+    if isinstance(value, date):
+        return value.isoformat()
+    return "" if value is None else str(value)

@@ -1,25 +1,18 @@
-"""A column's cells as numbers. Each part of the table has its own decimal mark."""
+"""Reads a column's cells as numbers. Each part of a table has its own decimal mark."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.common.fixes import setting
 from predint_lib.errors import Note, counted, listing
-from predint_lib.reading.cells.annotated import last_place, part_of
-from predint_lib.reading.cells.dates import read_iso
-from predint_lib.reading.cells.numbers import Readings, read_number
-from predint_lib.reading.cells.stored import UNCALCULATED
-from predint_lib.reading.columns.marks import mark_of_counts, settle_mark, splits_column
-from predint_lib.reading.columns.selection import LEAVE_OUT, MOST_RECODES, Selection
+from predint_lib.reading.cells import UNCALCULATED, Readings, last_place, part_of, read_number
+from predint_lib.reading.dates import read_iso
 from predint_lib.reading.grid import PERCENT, STORED
-
-if TYPE_CHECKING:
-    from predint_lib.reading.table import Table
+from predint_lib.reading.texts import LEAVE_OUT, MOST_RECODES, Selection, TextTable
 
 # The parts that a plain number is. A cell may lack any other.
 _MAIN_PARTS = ("value", "events")
@@ -34,7 +27,7 @@ def _read_part(texts: Collection[str], plain: Readings, part: str) -> Readings:
 
 
 class NumberColumns:
-    def __init__(self, table: "Table") -> None:
+    def __init__(self, table: TextTable) -> None:
         self.table = table
         self._readings, self._marks = cache(self._read_column), cache(self._find_marks)
 
@@ -207,3 +200,31 @@ def _date_fault(column: str, texts: list[str]) -> str:
         {"where": {column: text}, "set": {column: f"{day.month}/{day.year % 100}"}} for text, day in days.items()
     ]
     return f"{fault} If these were fractions, add {setting('recode', recodes)}."
+
+
+def settle_mark(column: Readings, other_marks: set[str], separator: str | None, whole: bool) -> str | None:
+    """`other_marks` are those that other columns or files show."""
+    doubtful = column[column.ambiguous]
+    points_only = bool((np.abs(doubtful.point) < np.abs(doubtful.comma)).all())
+    if points_only and separator == "comma" and "," not in other_marks:
+        return "."
+    # In a comma-separated file, a stray "1,2" elsewhere is too little to turn 1.234 into a thousand.
+    if len(other_marks) == 1 and not (points_only and separator == "comma"):
+        return next(iter(other_marks))
+    if whole and (mark := mark_of_counts(column)):
+        return mark
+    is_usual = points_only and separator != "semicolon" and not other_marks
+    return "." if is_usual and not splits_column(column, ".") else None
+
+
+def mark_of_counts(column: Readings) -> str | None:
+    """The only mark under which the cells are whole numbers."""
+    marks = [mark for mark in ".," if not (column[column.ambiguous].under(mark) % 1).any()]
+    return marks[0] if len(marks) == 1 else None
+
+
+def splits_column(column: Readings, mark: str) -> bool:
+    """Whether the mark puts a cell among values a hundred times as large. Beside 980, 1.020 may well be 1020."""
+    doubtful = column[column.ambiguous]
+    is_smaller = np.abs(doubtful.under(mark)) < np.maximum(np.abs(doubtful.point), np.abs(doubtful.comma))
+    return bool(is_smaller.any() and (np.abs(column[~column.ambiguous].point) >= 100).any())

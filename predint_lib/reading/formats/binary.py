@@ -1,22 +1,56 @@
-"""Reads Excel's binary workbooks, whose parts are series of records (Microsoft's [MS-XLSB], section 2.4)."""
+"""Reads Excel's binary workbooks.
 
+xlrd tells how the cells of an xls file look. The parts of an xlsb file are series of records ([MS-XLSB], section 2.4).
+"""
+
+import io
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from struct import iter_unpack, unpack_from
+from typing import Any
 
-from xlrd import error_text_from_code
+import xlrd
 
-from predint_lib.reading.formats import refusing_damage
-from predint_lib.reading.formats.packed import opened_zip
+from predint_lib.reading.formats import opened_zip, refusing_damage
 from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
 from predint_lib.reading.formats.xlsx import PERCENT_FORMATS, linked_members
 from predint_lib.reading.grid import Sheet, check_cells
 
+_RAISED = 1
 _ROW, _SHARED_CELL, _TEXT, _FONT, _FORMAT, _STYLE, _COLUMNS, _SHEET, _MERGED = 0, 7, 19, 43, 44, 47, 60, 156, 176
 _CELLS, _ERRORS, _START_OF_CELL_STYLES = range(2, 12), (3, 11), 617
 
 
-def read(content: bytes, name: str, *_: object) -> list[Sheet]:
+def read_xls(content: bytes, name: str, *_: object) -> list[Sheet]:
+    with refusing_damage(name, "a workbook"):
+        settings = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "ignore_workbook_corruption": True}
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **settings)
+        return sheets_of(content, name, "xls", partial(_xls_looks, book))
+
+
+def _xls_looks(book: Any, title: str) -> Looks:
+    sheet, fonts = book.sheet_by_name(title), book.font_list
+    formats = {key: each.format_str or "" for key, each in book.format_map.items()}
+    styles = [style_traits(formats.get(xf.format_key, ""), fonts[xf.font_index].struck_out > 0) for xf in book.xf_list]
+    looks = Looks(
+        hidden_rows=[row for row, facts in sheet.rowinfo_map.items() if facts.hidden],
+        hidden_columns=[column for column, facts in sheet.colinfo_map.items() if facts.hidden],
+    )
+    for row in range(sheet.nrows):
+        for column, cell in enumerate(sheet.row(row)):
+            text = xlrd.error_text_from_code.get(cell.value, "#ERROR") if cell.ctype == xlrd.XL_CELL_ERROR else ""
+            if runs := sheet.rich_text_runlist_map.get((row, column)):
+                runs = [(0, book.xf_list[cell.xf_index].font_index), *runs, (None, None)]
+                text = footnoted(
+                    [(cell.value[at:end], fonts[font].escapement == _RAISED) for (at, font), (end, _) in pairwise(runs)]
+                )
+            looks.add_cell(row, column, styles[cell.xf_index] if cell.ctype else 0, text)
+    book.unload_sheet(title)
+    return looks
+
+
+def read_xlsb(content: bytes, name: str, *_: object) -> list[Sheet]:
     with refusing_damage(name, "a workbook"):
         return sheets_of(content, name, "xlsb", _Binary(content, name).looks)
 
@@ -77,7 +111,7 @@ class _Binary:
             elif kind in _CELLS:
                 column, style = unpack_from("<IH", record)
                 check_cells(row + 1, width := max(width, column + 1), self.name)
-                text = error_text_from_code.get(record[8], "#ERROR") if kind in _ERRORS else ""
+                text = xlrd.error_text_from_code.get(record[8], "#ERROR") if kind in _ERRORS else ""
                 if kind == _SHARED_CELL:
                     text = self.footnoted.get(unpack_from("<I", record, 8)[0], "")
                 looks.add_cell(row, column, self.styles[style] if self.styles else 0, text)

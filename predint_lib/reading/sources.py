@@ -1,7 +1,11 @@
-"""Files that are named one by one, by their folder or by a pattern."""
+"""Where a study's rows come from: the Source seam, and the source for plain files.
+
+Planning a night asks a source for its files, so only reading them may import NumPy or pandas.
+"""
 
 import glob
 import re
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,10 +15,10 @@ from os import path, walk
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from predint_lib.common.registry import Registry
 from predint_lib.errors import InputError, listing
 from predint_lib.reading.files import is_by_product
 from predint_lib.reading.options import ColumnRequest, ReadOptions
-from predint_lib.reading.sources.base import Source
 
 if TYPE_CHECKING:
     from predint_lib.reading.table import Table
@@ -22,8 +26,36 @@ if TYPE_CHECKING:
 _WILDCARD = re.compile(r"[*?\[]")
 
 
+class Source(ABC):
+    @classmethod
+    @abstractmethod
+    def of(cls, study: Any) -> Self | None:
+        """The source that a study's keys describe, or None if they describe another kind."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What messages call the whole of it."""
+
+    @property
+    @abstractmethod
+    def files(self) -> list[str]:
+        """Every file that it reads, in a fixed order. Their checksums decide whether a result is fresh."""
+
+    @abstractmethod
+    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> Iterator["Table"]:
+        """Its tables, one at a time, so that only one file's bytes are in memory."""
+
+    def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
+        from predint_lib.reading.table import stack
+
+        return stack(self.tables(contents, options, request), self.name, options, request)
+
+
 @dataclass(frozen=True)
 class PlainFiles(Source):
+    """Files that are named one by one, by their folder or by a pattern."""
+
     locations: Sequence[str]
     others: Sequence[str] = ()
     """The study's files of other purposes, which a folder or a pattern passes over."""
@@ -78,8 +110,8 @@ class PlainFiles(Source):
             yield from read_tables(contents[file], file, options, request, "" if is_one_file else label)
 
     def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
-        from predint_lib.reading.patterns.derived import warn_of_derived_rows
-        from predint_lib.reading.patterns.duplicates import settle_duplicates
+        from predint_lib.reading.derived import warn_of_derived_rows
+        from predint_lib.reading.duplicates import settle_duplicates
 
         table = settle_duplicates(super().read(contents, options, request))
         warn_of_derived_rows(table)
@@ -107,3 +139,11 @@ def _check_is_whole(file: str) -> None:
             f"{file} is an SQLite database in use, whose latest rows are still in {log}. "
             "Close the program that writes it, or read a copy made with SQLite's `.backup`."
         )
+
+
+SOURCES: Registry[type[Source]] = Registry(send="predint_lib.reading.send.source:SendStudies", files=PlainFiles)
+
+
+def source_of(study: Any) -> Source:
+    """The first of the sources that takes this study."""
+    return next(source for kind in SOURCES.values() if (source := kind.of(study)))

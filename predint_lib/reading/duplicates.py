@@ -1,16 +1,21 @@
-"""Rows that are in a table twice. Animals without identifiers may have identical rows, so sameness is not enough."""
+"""Finds rows that are in a table twice.
+
+Animals without identifiers may have identical rows, so sameness alone is not enough.
+"""
 
 import math
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import setting
 from predint_lib.errors import Note, counted
-from predint_lib.reading.cells.numbers import is_missing
-from predint_lib.reading.patterns.roles import combined, numeric_columns, rough_values
-from predint_lib.reading.table import Doubt, Table
+from predint_lib.reading.cells import Readings, is_missing
+from predint_lib.reading.layout.page import holds_numbers
+from predint_lib.reading.table import Table
+from predint_lib.reading.texts import Doubt
 
 _TRIED_SHIFTS = 20
 _MOST_FOR_PARTIAL = 100_000
@@ -117,3 +122,27 @@ def _repeated_runs(rows: Ints, labels: Ints, surprise: Floats, fewest_labels: in
             for start, end in zip(starts[is_copy], ends[is_copy], strict=True):
                 copies[start:end] |= len(np.unique(labels[start:end])) >= fewest_labels
     return copies
+
+
+def numeric_columns(table: Table) -> list[str]:
+    """Those of numbers that the study does not take for labels."""
+    rows, labels = np.arange(len(table.keys)), table.request.labels
+    return [name for name, column in table.columns.items() if name not in labels and holds_numbers(column, rows)]
+
+
+def rough_values(table: Table, name: str, rows: Ints) -> Floats:
+    """Under the likelier decimal mark, which is good enough to see a pattern."""
+    codes, which = np.unique(table.columns[name].codes[rows], return_inverse=True)
+    readings = Readings.of(table.columns[name].texts[codes])
+    return readings.preferring("," if readings.marks == {","} else ".")[which]
+
+
+def combined(columns: Iterable[Ints], rows: int) -> Ints:
+    """One code for each combination, numbered in order of appearance."""
+    codes, count = np.zeros(rows, np.int64), 1
+    for column in columns:
+        size = int(column.max(initial=0)) + 1
+        if count * size >= 2**62:
+            codes, count = pd.factorize(codes)[0], rows
+        codes, count = codes * size + column, count * size
+    return pd.factorize(codes)[0]

@@ -1,1 +1,0 @@
-"""The text of a cell, to a number or a date."""

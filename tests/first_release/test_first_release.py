@@ -8,12 +8,12 @@ import shutil
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from predint_lib.archive.entries import Entry
 from predint_lib.archive.verify import verify
+from tests.frozen import assert_same_limits
 from tests.lab import read_limits, snapshot
 
 PROJECT = Path(__file__).with_name("project")
@@ -26,16 +26,6 @@ def project(lab):
     shutil.copytree(PROJECT / "archive", lab.results / "archive")
     lab.config = None
     return lab
-
-
-def assert_same_limits(found, stored):
-    assert [name for name in found if name in stored] == list(stored)
-    for side in ("lower", "upper"):
-        error = np.hypot(found[f"{side}_mcse"], stored[f"{side}_mcse"]).fillna(0)
-        assert found[side].isna().equals(stored[side].isna())
-        assert not ((found[side] - stored[side]).abs() > 4 * error + 1e-6 * stored[side].abs()).any()
-    fixed = [name for name in stored if not name.startswith(("lower", "upper", "quant_calib", "notes", "status"))]
-    pd.testing.assert_frame_equal(found[fixed], stored[fixed], rtol=1e-5)
 
 
 def test_its_config_gives_its_limits_and_its_archive_goes_on(project):

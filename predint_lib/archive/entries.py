@@ -25,7 +25,7 @@ from predint_lib.results.account import Account
 from predint_lib.results.sheets import csv_rows
 from predint_lib.storage import atomic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _NAME_FORMAT = "%Y%m%dT%H%M%SZ"
 _NAME = re.compile(r"\d{8}T\d{6}Z")
 _MANIFEST_CHECKSUM = "manifest.sha256"

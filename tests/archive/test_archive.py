@@ -27,7 +27,7 @@ def test_entries_are_added_when_limits_differ_and_never_touched_again(lab):
     lab.run()
     first, kept = lab.limits, snapshot(lab.entries[0])
     manifest = json.loads(kept[Path("manifest.json")])
-    assert (manifest["format_version"], manifest["as_of"]) == (2, str(date.today()))
+    assert (manifest["format_version"], manifest["as_of"]) == (3, str(date.today()))
     assert manifest["studies"]["deaths"]["seeds"] == {"": first["seed"][2]}
     checksum = hashlib.sha256((lab.folder / "data" / "deaths.csv").read_bytes()).hexdigest()
     assert manifest["studies"]["deaths"]["input_checksums"]["data/deaths.csv"] == checksum
@@ -146,6 +146,6 @@ def test_the_manual_lists_every_correction():
 
 
 def test_a_later_format_is_refused(stored):
-    (stored / "manifest.json").write_text('{"format_version": 3}')
+    (stored / "manifest.json").write_text('{"format_version": 4}')
     with pytest.raises(InputError, match="later release"):
         verify(Entry(stored))

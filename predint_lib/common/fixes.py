@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+# JSON allows these in a string. YAML refuses them, or takes them for line breaks.
+_NOT_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 _YAML_WORDS = {"true", "false", "yes", "no", "on", "off", "null"}
 
 
@@ -19,7 +21,7 @@ def flow(value: object) -> str:
         return "[" + ", ".join(map(flow, value)) + "]"
     if isinstance(value, str) and _PLAIN.fullmatch(value) and value.casefold() not in _YAML_WORDS:
         return value
-    return json.dumps(value, ensure_ascii=False)
+    return _NOT_IN_YAML.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False, default=str))
 
 
 def setting(key: str, value: object) -> str:

@@ -50,7 +50,15 @@ class Column:
 
     @classmethod
     def of(cls, cells: pd.Series) -> "Column":
-        codes, values = pd.factorize(cells)
+        """From texts or stored values. Every kind of missing value is a blank."""
+        try:
+            codes, distinct = pd.factorize(cells)
+        except TypeError:  # lists and the like
+            codes, distinct = pd.factorize(cells.map(str, na_action="ignore"))
+        values = distinct.tolist()
+        if str(cells.dtype).lower().startswith("float32"):
+            # By way of its shortest text, a single-precision 41.2 stays 41.2.
+            values = [float(str(np.float32(value))) for value in values]
         traits = np.array([0, *(STORED * (not isinstance(value, str)) for value in values)], np.uint8)
         return cls.coded(["", *(tidy(stored_text(value)) for value in values)], codes + 1, traits[codes + 1])
 
@@ -185,6 +193,15 @@ def build_grid(rows: Iterable[Any], name: str, as_text: Callable[[Any], str] | N
 def grid_of_records(names: Sequence[str], records: Iterable[Any], name: str, detected: dict[str, str]) -> Grid:
     """For formats that store the column names apart. Their viewers number the records from 1."""
     return replace(build_grid(chain([names], records), name, stored_text), first_row=0, detected=detected)
+
+
+def grid_of_frame(frame: pd.DataFrame, name: str) -> Grid:
+    """A named index counts among the columns."""
+    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    check_cells(len(frame), frame.shape[1], name)
+    columns = [Column.joined([Column.filled(tidy(str(title)), 1), Column.of(cells)]) for title, cells in frame.items()]
+    return Grid(columns, np.full(len(frame) + 1, len(columns), np.int32), detected={"format": "DataFrame"})
 
 
 def _chunks(rows: Iterator[Sequence[Any]]) -> Iterator[list[Sequence[Any]]]:

@@ -1,11 +1,16 @@
 """From the bytes of a file to its tables: unpack, choose the sheets, find the blocks, and sort their rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePosixPath
 
+import pandas as pd
+
 from predint_lib.errors import InputError
-from predint_lib.reading.files import check_file_size
+from predint_lib.reading.derived import warn_of_derived_rows
+from predint_lib.reading.duplicates import settle_duplicates
+from predint_lib.reading.files import SkipList, check_file_size
 from predint_lib.reading.formats import format_of
+from predint_lib.reading.grid import Sheet, grid_of_frame
 from predint_lib.reading.layout.blocks import find_blocks, sort_unnamed_columns
 from predint_lib.reading.layout.margins import fill_down, set_aside_margins, set_aside_marked
 from predint_lib.reading.layout.page import Body
@@ -30,7 +35,9 @@ def read_table(
     return stack(read_tables(content, name, options, request), name, options, request)
 
 
-def unpacked(content: bytes, name: str, label: str = "", wrappings: int = 0) -> Iterator[tuple[str, bytes, str]]:
+def unpacked(
+    content: bytes, name: str, label: str = "", skip: SkipList | None = None, wrappings: int = 0
+) -> Iterator[tuple[str, bytes, str]]:
     """The name, the bytes and the label of the file itself, or of each file that is packed in it."""
     check_file_size(name, len(content))
     kind = format_of(content, name)
@@ -41,19 +48,37 @@ def unpacked(content: bytes, name: str, label: str = "", wrappings: int = 0) -> 
     else:
         for member, inner in kind.files(content, name):
             inner_name, inner_label = ("/".join(filter(None, [outer, member])) for outer in (name, label))
-            yield from unpacked(inner, inner_name, inner_label, wrappings + 1)
+            if not (member and skip and skip.skips(inner_name, name)):
+                yield from unpacked(inner, inner_name, inner_label, skip, wrappings + 1)
 
 
 def read_tables(
-    content: bytes, name: str, options: ReadOptions, request: ColumnRequest, label: str = ""
+    content: bytes,
+    name: str,
+    options: ReadOptions,
+    request: ColumnRequest,
+    label: str = "",
+    skip: SkipList | None = None,
 ) -> Iterator[Table]:
     """A table for each block of each chosen sheet. `label` tells the file from the others of its source."""
-    for file, own, own_label in unpacked(content, name, label):
+    for file, own, own_label in unpacked(content, name, label, skip):
         kind = format_of(own, file)
         for page in choose_sheets(kind.sheets(own, file, options, request), kind.key, file, options, request):
             if own_label or "file" in request.wanted:
                 page.labels["file"] = own_label or PurePosixPath(file).name
             yield from map(_sorted, find_blocks(page))
+
+
+def frame_tables(frame: pd.DataFrame, name: str, options: ReadOptions, request: ColumnRequest) -> Iterator[Table]:
+    for page in choose_sheets([Sheet(lambda: grid_of_frame(frame, name))], "sheet", name, options, request):
+        yield from map(_sorted, find_blocks(page))
+
+
+def whole_table(tables: Iterable[Table], name: str, options: ReadOptions, request: ColumnRequest) -> Table:
+    """The tables end to end, with the checks that only all rows together allow."""
+    table = settle_duplicates(stack(tables, name, options, request))
+    warn_of_derived_rows(table)
+    return table
 
 
 def _sorted(body: Body) -> Table:

@@ -17,10 +17,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from predint_lib.common.registry import Registry
 from predint_lib.errors import InputError, listing
-from predint_lib.reading.files import is_by_product
+from predint_lib.reading.files import SkipList, is_by_product
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from predint_lib.reading.table import Table
 
 _WILDCARD = re.compile(r"[*?\[]")
@@ -42,14 +44,20 @@ class Source(ABC):
     def files(self) -> list[str]:
         """Every file that it reads, in a fixed order. Their checksums decide whether a result is fresh."""
 
+    @property
+    def skipped(self) -> list[str]:
+        """What `skip_files` leaves out. Reports list these names, so they count for freshness too."""
+        return []
+
     @abstractmethod
     def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> Iterator["Table"]:
         """Its tables, one at a time, so that only one file's bytes are in memory."""
 
     def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
-        from predint_lib.reading.table import stack
+        """Its tables as one, searched for copies and summaries of other rows."""
+        from predint_lib.reading.read import whole_table
 
-        return stack(self.tables(contents, options, request), self.name, options, request)
+        return whole_table(self.tables(contents, options, request), self.name, options, request)
 
 
 @dataclass(frozen=True)
@@ -59,10 +67,12 @@ class PlainFiles(Source):
     locations: Sequence[str]
     others: Sequence[str] = ()
     """The study's files of other purposes, which a folder or a pattern passes over."""
+    skip_files: Sequence[str] = ()
 
     @classmethod
     def of(cls, study: Any) -> Self:
-        return cls(study.data, [block.data for block in (study.join, study.future) if block and block.data])
+        others = [block.data for block in (study.join, study.future) if block and block.data]
+        return cls(study.data, others, study.skip_files or ())
 
     @property
     def name(self) -> str:
@@ -72,14 +82,24 @@ class PlainFiles(Source):
     def files(self) -> list[str]:
         return list(self._labels)
 
+    @property
+    def skipped(self) -> list[str]:
+        return sorted(self._skip_list.left_out) if self._labels else []
+
+    @cached_property
+    def _skip_list(self) -> SkipList:
+        return SkipList(self.skip_files)
+
     @cached_property
     def _labels(self) -> dict[str, str]:
         """What the column `file` holds for each file: its name or, where two would share one, its path."""
         found: dict[str, tuple[str, str]] = {}
         for location in self.locations:
             for file, label in self._find(location).items():
-                _check_is_whole(file)
-                found.setdefault(path.realpath(file), (file, label))
+                if not self._skip_list.skips(file, file.removesuffix(label)):
+                    found.setdefault(path.realpath(file), (file, label))
+        if not found:
+            raise InputError(f"`skip_files` leaves out every file of {self.name}. Narrow its patterns.")
         uses = Counter(label for _, label in found.values())
         return {file: label if uses[label] == 1 else file for file, label in found.values()}
 
@@ -107,14 +127,14 @@ class PlainFiles(Source):
 
         is_one_file = len(self.locations) == 1 and self.files == list(self.locations)
         for file, label in self._labels.items():
-            yield from read_tables(contents[file], file, options, request, "" if is_one_file else label)
+            yield from read_tables(
+                contents[file], file, options, request, "" if is_one_file else label, self._skip_list
+            )
 
     def read(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> "Table":
-        from predint_lib.reading.derived import warn_of_derived_rows
-        from predint_lib.reading.duplicates import settle_duplicates
-
-        table = settle_duplicates(super().read(contents, options, request))
-        warn_of_derived_rows(table)
+        table = super().read(contents, options, request)
+        table.listings += self._skip_list.listings()
+        table.notes += self._skip_list.notes()
         return table
 
 
@@ -132,13 +152,29 @@ def _refuse_folder(error: OSError) -> None:
     raise InputError(f"{error.filename} cannot be read: {error.strerror}. Mend the folder or its path.")
 
 
-def _check_is_whole(file: str) -> None:
-    log = f"{file}-wal"
-    if path.isfile(log) and Path(log).stat().st_size:  # noqa: PTH113
-        raise InputError(
-            f"{file} is an SQLite database in use, whose latest rows are still in {log}. "
-            "Close the program that writes it, or read a copy made with SQLite's `.backup`."
-        )
+@dataclass(frozen=True, eq=False)
+class FrameSource(Source):
+    """A DataFrame in memory. Its rows are counted as in a file whose first row is the header."""
+
+    frame: "pd.DataFrame"
+    title: str = "data"
+
+    @classmethod
+    def of(cls, study: Any) -> None:
+        """No config can name one."""
+
+    @property
+    def name(self) -> str:
+        return self.title
+
+    @property
+    def files(self) -> list[str]:
+        return []
+
+    def tables(self, contents: Mapping[str, bytes], options: ReadOptions, request: ColumnRequest) -> Iterator["Table"]:
+        from predint_lib.reading.read import frame_tables
+
+        return frame_tables(self.frame, self.title, options, request)
 
 
 SOURCES: Registry[type[Source]] = Registry(send="predint_lib.reading.send.source:SendStudies", files=PlainFiles)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from predint_lib.common.fixes import fixed
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
@@ -28,6 +29,8 @@ class Outcome:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     account: Account = field(default_factory=lambda: Account([], []))
     error: str = ""
+    keys: dict = field(default_factory=dict)
+    fix: tuple = ()
 
     @property
     def history(self):
@@ -55,6 +58,11 @@ class Outcome:
         assert all(lines), self.said
         return parse_yaml("\n".join(line[1] for line in lines), "advice")
 
+    def fixed(self):
+        """The study again, with the fix of its error, or of its first warning that has one."""
+        fix = self.fix or next(note.fix for note in self.account.notes if note.is_warning and note.fix)
+        return run(fixed(self.keys, fix))
+
     def limits(self):
         assert not self.error, self.error
         found = split_series("s", self.study, 1, self.table, [])
@@ -65,9 +73,9 @@ class Outcome:
 def run(keys, **more):
     study = validated(Study, keys | more, "config")
     try:
-        return Outcome(study, *ingest(study, Contents(study.files), date(2026, 3, 1)))
+        return Outcome(study, *ingest(study, Contents(study.files), date(2026, 3, 1)), keys=keys | more)
     except InputError as error:
-        return Outcome(study, error=str(error))
+        return Outcome(study, error=str(error), keys=keys | more, fix=error.fix)
 
 
 def rows_of(text):

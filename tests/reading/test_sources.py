@@ -6,12 +6,15 @@ import subprocess
 import sys
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
+from predint_lib.reading.options import ColumnRequest, ReadOptions
+from predint_lib.reading.sources import FrameSource
 from predint_lib.studies import cleaned
 from tests.lab import Lab, read_limits
-from tests.reading.files import text_file, workbook, zip_file
+from tests.reading.files import dates, numbers, text_file, workbook, zip_file
 from tests.reading.studies import ALT, rows_of, run, save
 from tests.shared import ROOT
 
@@ -164,3 +167,55 @@ def test_a_night_sees_a_file_come_and_go(folder):
     (folder / "in" / "S0.csv").unlink()
     assert history_rows() == 17
     lab.predint("verify", max((lab.results / "archive").glob("2*")))
+
+
+@pytest.mark.parametrize(
+    ("patterns", "kept"),
+    [
+        (["old"], [1, 2]),
+        (["in/old/"], [1, 2]),
+        (["old/**"], [1, 2]),
+        (["b [1].csv"], [1, 3, 4]),
+        (["a.csv"], [2, 4]),
+        (["in/a.csv", "**/deep/*.csv"], [2, 3]),
+        (["old\\a.csv"], [1, 2, 4]),
+    ],
+)
+@pytest.mark.parametrize("data", ["in", "in/**/*.csv"])
+def test_skipped_files_are_left_out_and_listed(data, patterns, kept):
+    files = {1: "in/a.csv", 2: "in/b [1].csv", 3: "in/old/a.csv", 4: "in/old/deep/c.csv"}
+    for value, name in files.items():
+        save(name, [["ALT"], [value]] if value in kept else b"%PDF-")
+    found, left_out = run(PLAIN, data=data, skip_files=patterns), [files[each] for each in files if each not in kept]
+    assert (found.values, found.warnings, found.study.source.skipped) == (kept, [], left_out)
+    assert [row[0] for row in found.account.listings[0].rows] == left_out
+
+
+def test_files_in_an_archive_can_be_skipped():
+    save("in.zip", zip_file({"a.csv": b"ALT\n1\n", "docs/report.pdf": b"%PDF-"}))
+    found = run(PLAIN, data="in.zip", skip_files="*.pdf")
+    assert (found.values, found.account.listings[0].rows) == ([1], [["in.zip/docs/report.pdf", "*.pdf"]])
+
+
+def test_a_pattern_that_skips_nothing_or_everything_is_reported():
+    save("in/a.csv", "ALT / 1")
+    first = run(PLAIN, data="in", skip_files=["in", "b.csv"])
+    assert (first.warnings, first.fixed().warnings, first.fixed().values) == (["idle_value"], [], [1])
+    assert "leaves out every file" in run(PLAIN, data="in", skip_files="*.csv").error
+
+
+def test_a_dataframe_is_read_like_a_file():
+    frame = pd.DataFrame(
+        {
+            "y": pd.array([41.2, None, 1.234], "Float32"),
+            "day": pd.to_datetime(["2020-01-02", None, "2021-03-04"]),
+            "lab": pd.Categorical([" A", None, "B"]),
+            "other": [[1], [2], None],
+        },
+        index=pd.Index([7, 8, 9], name="study"),
+    )
+    request = ColumnRequest(["study", "y"], labels=["study"])
+    table = FrameSource(frame).read({}, ReadOptions(fill_down=("lab",)), request)
+    assert (numbers(table, "y")[::2], dates(table, "day")[:2]) == ([41.2, 1.234], [date(2020, 1, 2), None])
+    assert (table.labels("lab").tolist(), table.labels("study").tolist()) == (list("AAB"), list("789"))
+    assert table.place(table.keys[1]) == "data, row 3"

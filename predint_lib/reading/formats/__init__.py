@@ -11,7 +11,7 @@ from zipfile import ZipFile
 from predint_lib.common import capacity
 from predint_lib.common.registry import imported
 from predint_lib.errors import InputError
-from predint_lib.reading.files import check_file_size, is_by_product
+from predint_lib.reading.files import SQLITE_START, check_file_size, check_sqlite_log, is_by_product
 from predint_lib.reading.grid import Sheet
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 
@@ -55,7 +55,7 @@ FORMATS = [
     Format("an xls workbook", _OLE, ".binary:read_xls"),
     Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", ".records:read_transport"),
     Format("a SAS data set", rb"\x00{12}\xc2\xea\x81\x60", ".records:read_data_set"),
-    Format("an SQLite database", rb"SQLite format 3\x00", ".records:read_sqlite", key="table"),
+    Format("an SQLite database", SQLITE_START, ".records:read_sqlite", key="table"),
     Format("a Parquet file", rb"PAR1[\x00-\x1f]", ".records:read_parquet"),
     Format("a SAS CPORT file", rb"\*\*COMPRESSED\*\*"),
     Format("an SPSS file", rb"\$FL[23]"),
@@ -135,4 +135,8 @@ def unzip(content: bytes, name: str) -> Iterator[tuple[str, bytes]]:
             raise InputError(f"{name} is a zip archive without a data file.")
         for member in sorted(members, key=lambda each: each.filename):
             check_file_size(f"{name}/{member.filename}", member.file_size)
-            yield member.filename, archive.read(member)
+            content = archive.read(member)
+            for log in (member.filename + ending for ending in ("-wal", "-journal")):
+                if content.startswith(SQLITE_START) and log in archive.namelist():
+                    check_sqlite_log(f"{name}/{member.filename}", log, archive.open(log).read(1))
+            yield member.filename, content

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 NOTHING = "–"
 _PLAIN = (1e-6, 1e15)  # beyond these, numbers get an exponent
+_TYPED_DIGITS = 6  # no instrument in a laboratory gives more
+_SAMPLE = 200  # values are enough to see how a column was rounded
 
 
 def _magnitude(value: float) -> int:
@@ -46,6 +49,29 @@ def measured(value: float, decimals: int) -> str:
     """With that many decimals, or with all its own if they are few, as those of a value that was typed."""
     own = next((each for each in range(decimals, decimals_for(value, 6) + 1) if round(value, each) == value), decimals)
     return fixed(value, own)
+
+
+def rounded(value: float | None, decimals: int) -> str:
+    return NOTHING if value is None or not math.isfinite(value) else fixed(value, decimals)
+
+
+def recorded_decimals(values: Sequence[float]) -> int | None:
+    """The decimals with which these values were written down; None if they look calculated."""
+    sample = [value for value in values[:: len(values) // _SAMPLE + 1] if math.isfinite(value)]
+    most = max(decimals_for(_typical(sample), _TYPED_DIGITS), 0)
+    # A change of units leaves an error in the last binary digits.
+    fits = (each for each in range(most + 1) if all(math.isclose(round(x, each), x, rel_tol=1e-12) for x in sample))
+    return next(fits, None)
+
+
+def _typical(values: Sequence[float]) -> float:
+    return median([abs(value) for value in values if value and math.isfinite(value)] or [1])
+
+
+def column_decimals(values: Sequence[float]) -> int:
+    """The same for a whole column: the values' own, or else those that give a typical one three digits."""
+    own = recorded_decimals(values)
+    return max(decimals_for(_typical(values)), 0) if own is None else own
 
 
 def percent(share: float | None, digits: int = 3) -> str:

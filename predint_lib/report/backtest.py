@@ -9,10 +9,9 @@ from predint_lib.common.digits import NOTHING, number, percent, span
 from predint_lib.config.schema import Study
 from predint_lib.plotting.style import CHART_SIZE
 from predint_lib.plotting.track import draw_track
-from predint_lib.report.names import MOST_INLINE
-from predint_lib.report.pages import render
-from predint_lib.report.pictures import Picture, canvas_for
-from predint_lib.report.table import TextTable
+from predint_lib.report.pages import MOST_INLINE, render
+from predint_lib.report.pictures import Drawn, canvas_for
+from predint_lib.report.table import ShownTable
 from predint_lib.results.backtest import PastCluster, PastVerdict
 from predint_lib.results.naming import spoken
 from predint_lib.stats.shares import clustered_interval
@@ -31,7 +30,7 @@ def _rule_row(track: _Track, rule: int) -> tuple[str, ...]:
     return _RULES[rule], *tails, percent(inside.sum() / counts.sum()), interval
 
 
-def _pooled(study: Study, track: _Track, judged: int) -> TextTable:
+def _pooled(study: Study, track: _Track, judged: int) -> ShownTable:
     """The three rules are compared on the values that all of them judge."""
     chance, sides = study.settings.chance_outside, study.settings.alternative
     tails = [
@@ -40,7 +39,7 @@ def _pooled(study: Study, track: _Track, judged: int) -> TextTable:
     is_bound = study.kind.is_count or study.settings.is_tolerance_interval
     expected = ("Expected" + ", at worst" * is_bound, *tails, percent(1 - chance), "")
     head = ["", "Below", "Above", "Inside", "95% confidence interval"]
-    return TextTable(head, ["text", *["number"] * 4], [expected, *(_rule_row(track, rule) for rule in range(3))])
+    return ShownTable(head, ["text", *["number"] * 4], [expected, *(_rule_row(track, rule) for rule in range(3))])
 
 
 def _misses(track: _Track) -> Counter[object]:
@@ -55,13 +54,13 @@ def _series_row(name: str, own: Counter[object], chance: float) -> tuple[str, ..
     return name, f"{judged:,}", number(judged * chance, 2), *(f"{count:,}" for count in counts)
 
 
-def _picture(study: Study, name: str, track: _Track) -> Picture:
+def _picture(study: Study, name: str, track: _Track) -> Drawn:
     per = 100 if study.kind.is_share else 1 if study.kind.is_count else None
     label = f"{study.response} (%)" if study.kind.is_share else study.response
     label += f" per unit of {study.exposure or 'size'}" if per == 1 else ", group mean" if study.future.mean_of else ""
     with canvas_for("track", CHART_SIZE) as canvas:
         draw_track(canvas, [(day, own) for (day, _), own in track.items()], name, label, per)
-        return Picture(canvas.svg())
+        return Drawn(canvas.svg())
 
 
 def backtest_section(study: Study, clusters: Sequence[PastCluster]) -> str:
@@ -82,7 +81,7 @@ def backtest_section(study: Study, clusters: Sequence[PastCluster]) -> str:
         judged=judged,
         clusters=len(whole),
         pooled=_pooled(study, whole, judged) if judged else None,
-        by_series=TextTable(head, ["text", *["number"] * 6], rows),
+        by_series=ShownTable(head, ["text", *["number"] * 6], rows),
         pictures={name: _picture(study, name, tracks[name]) for name in drawn},
         refusals=[text for cluster in clusters for text in cluster.refusals],
     ).decode()

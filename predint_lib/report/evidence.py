@@ -7,7 +7,7 @@ from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.report.judged import Judged
 from predint_lib.report.sentences import level
-from predint_lib.report.table import TextTable
+from predint_lib.report.table import ShownTable
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import Series, SeriesResult
 from predint_lib.stats.audit import Audit
@@ -22,7 +22,7 @@ _RULES = {
 }
 
 
-def limits_table(subject: Subject, rows: list[Judged]) -> TextTable:
+def limits_table(subject: Subject, rows: list[Judged]) -> ShownTable:
     listed, remark = rows, ""
     if len(rows) > _MOST_ROWS:
         listed = sorted(rows, key=lambda row: not row.is_outside)[:_MOST_ROWS]
@@ -55,10 +55,10 @@ def limits_table(subject: Subject, rows: list[Judged]) -> TextTable:
         (f"Expected{unit}", "number", list(map(expected, listed))),
         (subject.size_name, "number", [row.size for row in listed if subject.size_name]),
     ]
-    return TextTable.of(columns, remark)
+    return ShownTable.of(columns, remark)
 
 
-def unassessed_table(subject: Subject, series: Series) -> TextTable:
+def unassessed_table(subject: Subject, series: Series) -> ShownTable:
     rows = [row for row in series.future if row.observed is not None]
     listed = rows[:_MOST_ROWS]
     columns = [
@@ -67,7 +67,7 @@ def unassessed_table(subject: Subject, series: Series) -> TextTable:
         ("Observed", "number", [exact(row.observed) for row in listed]),
         (subject.size_name, "number", [exact(row.size) for row in listed if subject.size_name]),
     ]
-    return TextTable.of(columns, f"{_MOST_ROWS} of {len(rows):,} rows are listed." if len(rows) > _MOST_ROWS else "")
+    return ShownTable.of(columns, f"{_MOST_ROWS} of {len(rows):,} rows are listed." if len(rows) > _MOST_ROWS else "")
 
 
 def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tuple[str, str]]:
@@ -77,7 +77,7 @@ def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tu
     return [*result.interval.words.facts, *formula, *scale]
 
 
-def model_tables(result: SeriesResult) -> list[TextTable]:
+def model_tables(result: SeriesResult) -> list[ShownTable]:
     assert result.fit
     components, coefficients = result.fit.components, result.fit.coefficients
     if not components:
@@ -89,12 +89,12 @@ def model_tables(result: SeriesResult) -> list[TextTable]:
     ]
     effects = [(name, number(estimate, 4), number(error)) for name, estimate, error in coefficients]
     return [
-        TextTable(["Source", "Levels", "Variance", "SD", "Share"], kinds, list(shares)),
-        TextTable(["Fixed effect", "Estimate", "Standard error"], kinds[:3], list(effects)),
+        ShownTable(["Source", "Levels", "Variance", "SD", "Share"], kinds, list(shares)),
+        ShownTable(["Fixed effect", "Estimate", "Standard error"], kinds[:3], list(effects)),
     ]
 
 
-def calibration_table(result: SeriesResult, rows: list[Judged]) -> TextTable:
+def calibration_table(result: SeriesResult, rows: list[Judged]) -> ShownTable:
     assert result.interval and result.series.problem
     problem, sets = result.series.problem, result.interval.calibrations
     owners: dict[int, Judged] = {}
@@ -115,10 +115,10 @@ def calibration_table(result: SeriesResult, rows: list[Judged]) -> TextTable:
         ("Error of the limit", "number", [limit_error(row, each.tail) for row, each in listed]),
     ]
     cut = f"{_MOST_CALIBRATIONS} of {len(sets):,} calibrations are listed; limits.csv has δ for every row."
-    return TextTable.of(columns, cut if len(sets) > _MOST_CALIBRATIONS else "")
+    return ShownTable.of(columns, cut if len(sets) > _MOST_CALIBRATIONS else "")
 
 
-def audit_table(study: Study, audit: Audit) -> TextTable:
+def audit_table(study: Study, audit: Audit) -> ShownTable:
     def share(value: float) -> str:
         return f"{value:.1%}" if math.isfinite(value) else NOTHING
 
@@ -139,4 +139,4 @@ def audit_table(study: Study, audit: Audit) -> TextTable:
         f"The nominal level is {level(audit.nominal)}, and ± is the simulation’s standard error. The audit takes the "
         "model as true, so it cannot show that the model is wrong."
     )
-    return TextTable.of(columns, remark)
+    return ShownTable.of(columns, remark)

@@ -12,7 +12,7 @@ from predint_lib.common.days import date_text
 from predint_lib.common.digits import NOTHING, decimals_for, exact, fixed, number, percent, span
 from predint_lib.design.levels import combine, first_rows
 from predint_lib.design.subject import Subject
-from predint_lib.report.table import TextTable
+from predint_lib.report.table import ShownTable
 from predint_lib.results.groups import group_keys, group_means, means, period, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, Points, Series
 
@@ -23,11 +23,11 @@ _MOST_STRATA = 40
 @dataclass(frozen=True)
 class HistoryTables:
     facts: list[tuple[str, str]]
-    summary: TextTable
-    used: TextTable
-    excluded: TextTable
-    outside: TextTable
-    later: TextTable
+    summary: ShownTable
+    used: ShownTable
+    excluded: ShownTable
+    outside: ShownTable
+    later: ShownTable
 
 
 def _decimals(values: Floats) -> int:
@@ -117,7 +117,7 @@ def _measurement_rows(subject: Subject, series: Series) -> Iterator[tuple[str, .
             yield _described(name + of, source.value[own], _signs(source)[own])
 
 
-def _summary(subject: Subject, series: Series) -> TextTable:
+def _summary(subject: Subject, series: Series) -> ShownTable:
     points = series.points
     rows = _count_rows(subject, points) if subject.is_count else _measurement_rows(subject, series)
     remarks = [
@@ -126,7 +126,7 @@ def _summary(subject: Subject, series: Series) -> TextTable:
         "With censored values there is no plain mean or SD." * bool(_signs(points)[points.role == HISTORY].any()),
     ]
     head = [subject.with_unit, "n", "Mean", "SD", "Median", "Range"]
-    return TextTable(head, ["text", *["number"] * 5], list(rows), " ".join(filter(None, remarks)))
+    return ShownTable(head, ["text", *["number"] * 5], list(rows), " ".join(filter(None, remarks)))
 
 
 def _facts(subject: Subject, points: Points) -> list[tuple[str, str]]:
@@ -200,9 +200,9 @@ def _value_columns(subject: Subject, points: Points, codes: Ints, listed: Ints) 
     ]
 
 
-def _listing(subject: Subject, points: Points, role: int) -> TextTable:
+def _listing(subject: Subject, points: Points, role: int) -> ShownTable:
     if not (points.role == role).any():
-        return TextTable([], [], [])
+        return ShownTable([], [], [])
     # Counts and summaries are one point for each group already.
     are_groups = subject.is_count or "sd" in points.extras
     codes = np.arange(len(points.row)) if are_groups else combine(group_keys(points), len(points.row))
@@ -221,7 +221,7 @@ def _listing(subject: Subject, points: Points, role: int) -> TextTable:
         ("Reason", "text", [points.reasons[code] for code in points.reason[at]]),
     ]
     cut = f"The last {len(listed):,} of {len(order):,} are listed; the data file has them all."
-    return TextTable.of(columns, cut if len(listed) < len(order) else "")
+    return ShownTable.of(columns, cut if len(listed) < len(order) else "")
 
 
 def history_tables(subject: Subject, series: Series) -> HistoryTables:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from predint_lib.common.digits import Shown, shown_limits, side
 from predint_lib.config.schema import Study
-from predint_lib.report.names import series_path
-from predint_lib.report.pages import render
+from predint_lib.report.pages import render, series_path
 from predint_lib.report.table import censored_span
 from predint_lib.results.columns import Row
 

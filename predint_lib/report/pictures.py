@@ -12,7 +12,7 @@ from predint_lib.plotting.canvas import Canvas
 from predint_lib.plotting.style import report_style
 
 
-class Picture(NamedTuple):
+class Drawn(NamedTuple):
     svg: bytes
     caption: str = ""
 

@@ -18,9 +18,8 @@ from predint_lib.report import evidence
 from predint_lib.report.history import history_tables
 from predint_lib.report.judged import Judged, distinct_limits, judged_rows
 from predint_lib.report.methods import methods_paragraph
-from predint_lib.report.names import file_stem
-from predint_lib.report.pages import render
-from predint_lib.report.pictures import Picture, canvas_for
+from predint_lib.report.pages import file_stem, render
+from predint_lib.report.pictures import Drawn, canvas_for
 from predint_lib.report.sentences import mean_remark, opening
 from predint_lib.results.records import HISTORY, SeriesResult
 
@@ -72,23 +71,23 @@ def series_line(study: Study, result: SeriesResult) -> SeriesLine:
     return _line(subject, result, judged_rows(subject, result))
 
 
-def _pictures(subject: Subject, result: SeriesResult) -> dict[str, Picture]:
+def _pictures(subject: Subject, result: SeriesResult) -> dict[str, Drawn]:
     series, interval, pictures = result.series, result.interval, {}
     limits, steps = interval.rows if interval else [], [note.day for note in result.notes if note.day is not None]
     chart = control_chart(subject, series.points, series.future, limits, series.problem, steps)
     if chart.marks:
         with canvas_for("chart", CHART_SIZE) as canvas:
             caption = draw_chart(canvas, chart)
-            pictures["chart"] = Picture(canvas.svg(), caption)
+            pictures["chart"] = Drawn(canvas.svg(), caption)
     if interval and (interval.calibrations or interval.diagram):
         with canvas_for("trace", SMALL_SIZE) as canvas:
             caption = draw_trace(canvas, interval)
-            pictures["trace"] = Picture(canvas.svg(), caption)
+            pictures["trace"] = Drawn(canvas.svg(), caption)
     residuals = result.fit.residuals if result.fit and interval and interval.words.uses_fit else np.zeros(0)
     if len(residuals) >= _FEWEST_TO_PLOT and np.ptp(residuals) > 1e-9:
         with canvas_for("fit", SMALL_SIZE) as canvas:
             caption = draw_residuals(canvas, residuals)
-            pictures["fit"] = Picture(canvas.svg(), caption)
+            pictures["fit"] = Drawn(canvas.svg(), caption)
     return pictures
 
 

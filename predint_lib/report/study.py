@@ -13,8 +13,7 @@ from markupsafe import Markup
 from predint_lib.common.provenance import versions
 from predint_lib.config.schema import Study
 from predint_lib.errors import Note
-from predint_lib.report.names import own_page
-from predint_lib.report.pages import render
+from predint_lib.report.pages import own_page, render
 from predint_lib.report.sentences import interval_name
 from predint_lib.report.series import SeriesLine, series_section
 from predint_lib.results.account import Account

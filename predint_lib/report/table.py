@@ -8,7 +8,7 @@ from predint_lib.common.digits import NOTHING, Shown
 
 
 @dataclass(frozen=True)
-class TextTable:
+class ShownTable:
     head: list[str]
     kinds: list[str]  # of each column, its class in the style sheet
     rows: list[tuple[str, ...]]

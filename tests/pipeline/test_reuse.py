@@ -4,7 +4,7 @@ import shutil
 import pandas as pd
 
 from predint_lib.pipeline.stages import fit, report
-from predint_lib.report.names import MOST_INLINE
+from predint_lib.report.pages import MOST_INLINE
 from tests.lab import DEATHS, snapshot
 
 TABLE = pd.concat(

@@ -1,15 +1,16 @@
 """Simulated studies of every kind that a report must show, and the means to render and read them."""
 
+import io
 from datetime import date
 from functools import cache
 from html.parser import HTMLParser
 
+import docx
 import numpy as np
 import pandas as pd
 
 from predint_lib.config.schema import Study
-from predint_lib.report.names import MOST_INLINE
-from predint_lib.report.pages import with_provenance
+from predint_lib.report.pages import MOST_INLINE, with_provenance
 from predint_lib.report.study import StudyReport, front_page, provenance_part, series_files, single_page
 from predint_lib.storage import codec
 from predint_lib.studies.cleaned import from_csv, to_csv
@@ -163,3 +164,14 @@ class Page(HTMLParser):
 
     def attributes(self, tag, name):
         return [attrs[name] for own, attrs in self.elements if own == tag and name in attrs]
+
+
+def word_rows(content):
+    """The cells of every table row of a Word document."""
+    rows = docx.Document(io.BytesIO(content)).element.xpath("//w:tr")
+    return [["".join(each.text for each in cell.xpath(".//w:r")) for cell in row.tc_lst] for row in rows]
+
+
+def word_text(content):
+    paragraphs = docx.Document(io.BytesIO(content)).element.xpath("//w:p")
+    return " ".join(" ".join("".join(run.text for run in each.xpath(".//w:r")) for each in paragraphs).split())

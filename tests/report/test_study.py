@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 
 from predint_lib.reading.files import Listing
-from predint_lib.report.names import file_stem, own_page
-from predint_lib.report.pages import failed_page, restamp, with_provenance
+from predint_lib.report.pages import failed_page, file_stem, own_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines
 from predint_lib.report.series import series_line
 from predint_lib.report.study import front_page, provenance_part, series_files

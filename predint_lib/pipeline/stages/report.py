@@ -8,8 +8,7 @@ from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.stages.backtest import gathered
 from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier
 from predint_lib.report.backtest import backtest_section
-from predint_lib.report.names import MOST_INLINE
-from predint_lib.report.pages import failed_page
+from predint_lib.report.pages import MOST_INLINE, failed_page
 from predint_lib.report.series import series_line
 from predint_lib.report.study import StudyReport, front_page, provenance_part, series_files, single_page
 from predint_lib.results.backtest import BACKTEST, backtest_rows

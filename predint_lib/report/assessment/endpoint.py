@@ -17,8 +17,8 @@ from predint_lib.plotting.style import CHART_SIZE
 from predint_lib.report.assessment.history import Dossier, as_text, dossier, past_verdicts
 from predint_lib.report.judged import judged_rows
 from predint_lib.report.pages import render
-from predint_lib.report.pictures import Picture, canvas_for
-from predint_lib.report.table import TextTable
+from predint_lib.report.pictures import Drawn, canvas_for
+from predint_lib.report.table import ShownTable
 from predint_lib.results.assessment import AssessedCluster, Comparison, DoseGroup
 from predint_lib.results.columns import Row
 from predint_lib.results.naming import spoken
@@ -110,7 +110,7 @@ def _shown(result: SeriesResult, group: DoseGroup) -> ShownGroup:
     return ShownGroup(group, row.observed, row.span, row.verdict or "open", mean, _position(subject, row.limits))
 
 
-def _chart(result: SeriesResult, comparison: Comparison, names: Sequence[str]) -> Picture:
+def _chart(result: SeriesResult, comparison: Comparison, names: Sequence[str]) -> Drawn:
     series, at, stratum = result.series, [group.at for group in comparison.groups], comparison.stratum
     future = [replace(series.future[each], group=name) for each, name in zip(at, names, strict=True)]
     others = (np.array(series.points.strata)[series.points.stratum] != stratum) | (series.points.role != HISTORY)
@@ -118,7 +118,7 @@ def _chart(result: SeriesResult, comparison: Comparison, names: Sequence[str]) -
     limits = [result.interval.rows[each] for each in at] if result.interval else []
     with canvas_for("chart", CHART_SIZE) as canvas:
         draw_chart(canvas, control_chart(series.subject, points, future, limits, series.problem))
-        return Picture(canvas.svg())
+        return Drawn(canvas.svg())
 
 
 def _doses_html(result: SeriesResult, comparison: Comparison, endpoint: AssessedEndpoint) -> str:
@@ -148,7 +148,7 @@ def _doses_html(result: SeriesResult, comparison: Comparison, endpoint: Assessed
         result=result,
         other_mean=mean,
         trend=p_text(comparison.p_trend),
-        table=TextTable.of(columns),
+        table=ShownTable.of(columns),
         picture=None if series.mixes_units else _chart(result, comparison, keys),
     ).decode()
 

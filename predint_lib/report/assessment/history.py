@@ -8,7 +8,7 @@ import numpy as np
 from predint_lib.common.arrays import Floats
 from predint_lib.common.days import date_text
 from predint_lib.common.digits import NOTHING, decimals_for, exact, fixed
-from predint_lib.report.table import TextTable
+from predint_lib.report.table import ShownTable
 from predint_lib.results.assessment import AssessedCluster
 from predint_lib.results.columns import Cell
 from predint_lib.results.groups import group_means, means, reduced
@@ -100,7 +100,7 @@ def dossier(series: Series, stratum: str, cluster: AssessedCluster) -> Dossier |
     return Dossier(by_study, facts, summary, f"Excluded, wholly or in part: {left_out}." if left_out else "")
 
 
-def as_text(columns: dict[str, list[Cell]], remark: str = "") -> TextTable:
+def as_text(columns: dict[str, list[Cell]], remark: str = "") -> ShownTable:
     def written(name: str, cells: list[Cell]) -> tuple[str, str, list[str]]:
         numbers = [abs(cell) for cell in cells if isinstance(cell, float)]
         if not numbers:
@@ -113,7 +113,7 @@ def as_text(columns: dict[str, list[Cell]], remark: str = "") -> TextTable:
         ]
         return name, "number", texts
 
-    return TextTable.of([written(name, cells) for name, cells in columns.items()], remark)
+    return ShownTable.of([written(name, cells) for name, cells in columns.items()], remark)
 
 
 def past_verdicts(series: Series, stratum: str, settings: Settings) -> dict[str, bool]:

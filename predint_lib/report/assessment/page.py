@@ -13,9 +13,9 @@ from predint_lib.errors import counted, listing
 from predint_lib.plotting.overview import Placed, draw_overview, overview_size
 from predint_lib.report.assessment.endpoint import LEVEL, MOST_FACTS, AssessedEndpoint, ShownGroup, p_text
 from predint_lib.report.pages import render
-from predint_lib.report.pictures import Picture, canvas_for
+from predint_lib.report.pictures import Drawn, canvas_for
 from predint_lib.report.sentences import interval_name
-from predint_lib.report.table import TextTable
+from predint_lib.report.table import ShownTable
 from predint_lib.results.assessment import AssessedCluster
 from predint_lib.results.notes import like_notes
 
@@ -132,7 +132,7 @@ def findings(studies: Sequence[AssessedStudy]) -> list[str]:
     ]
 
 
-def _overview(listed: Sequence[_Listed]) -> Picture | None:
+def _overview(listed: Sequence[_Listed]) -> Drawn | None:
     rows = [
         (
             each.name,
@@ -145,19 +145,19 @@ def _overview(listed: Sequence[_Listed]) -> Picture | None:
         return None
     with canvas_for("overview", overview_size(len(rows))) as canvas:
         caption = draw_overview(canvas, rows)
-        return Picture(canvas.svg(), caption)
+        return Drawn(canvas.svg(), caption)
 
 
-def _controls_outside(listed: Sequence[_Listed]) -> TextTable:
+def _controls_outside(listed: Sequence[_Listed]) -> ShownTable:
     pairs = [(each.name, control) for each in listed for control in each.controls if control.is_outside]
     rows = [
         (name, own.name, f"{own.observed} {own.other_mean}".strip(), own.limits, own.verdict) for name, own in pairs
     ]
     kinds = ["text", "text", "number", "number", "verdict"]
-    return TextTable(["Endpoint", "Control", "Value", "Limits", "Range"], kinds, [*rows])
+    return ShownTable(["Endpoint", "Control", "Value", "Limits", "Range"], kinds, [*rows])
 
 
-def _facts_table(label: str, study: AssessedStudy) -> TextTable:
+def _facts_table(label: str, study: AssessedStudy) -> ShownTable:
     """The assessed study's facts, and those of the others if they are too many for each endpoint's table."""
     names, facts = (study.cluster.fact_names, study.cluster.facts) if study.cluster else ([], {})
     histories = [each.history for each in study.endpoints if each.history and len(names) > MOST_FACTS]
@@ -167,7 +167,7 @@ def _facts_table(label: str, study: AssessedStudy) -> TextTable:
         for cluster in used
         if any(facts.get(cluster, ()))
     ]
-    return TextTable(["Study", "Facts"], ["text", "wide"], [*rows])
+    return ShownTable(["Study", "Facts"], ["text", "wide"], [*rows])
 
 
 def assessment_page(label: str, studies: Sequence[AssessedStudy], as_of: date) -> bytes:

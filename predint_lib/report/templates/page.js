@@ -40,7 +40,7 @@ function enliven(table) {
     show();
   }
 
-  for (const heading of table.tHead.rows[0].cells) {
+  for (const heading of table.tHead.lastElementChild.cells) {
     const button = document.createElement("button");
     button.append(...heading.childNodes);
     button.addEventListener("click", () => sortBy(heading));

@@ -1,25 +1,41 @@
-"""What names and labels usually mean, in English, German, French and Spanish. A word is a hint, which data confirm."""
+"""The words by which column names and labels are recognised, in English, German, French and Spanish.
+
+A word is only a hint: it may choose a proposal or a warning's advice, and the data must confirm it.
+"""
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import lru_cache
 
-_ANIMALS = "animals|mice|rats|tiere|animaux|animales|subjects|fish|pups|f(o?et)uses|implants|embryos|eggs|cells|zellen"
+# Names of columns
+
+_ANIMALS = (
+    "animals|mice|rats|tiere|animaux|animales|subjects|fish|pups|f(o?et)uses|implants|embryos|eggs|cells|zellen"
+    "|larvae|insects|organisms|individuals|seeds"
+)
+# These words say the same wherever they stand in a name. Others, such as `start` or `point`, count only on their own.
+_TIME = r"days?|weeks?|wk|months?|hours?|time|timepoint|visit|woche|jour|semaine|dia|semana"
+_DATE = r"date|datum|fecha|\w+dtc"
+_STUDY = r"study|studien?|etude|estudio|experiment|versuch|essai|ensayo|trial"
+_RUN = r"run|batch|lauf|assay"
+_DOSE = r"dose|dosis|dosage|trtdos|exdose"
+_GROUP = r"groups?|grp|gruppe|groupe|grupo|treatment|treat|trt|behandlung|traitement|tratamiento|arm(cd)?"
+_NUMBERED = r"(id|no|nr|num|number|nummer|code)?"  # as in `STUDYID` and `Tiernummer`
 # Each meaning with the words of its column names. The first that fits counts.
 _MEANINGS = {
-    "date": r"date|datum|fecha|start(ed)?|begin|beginn|debut|inicio|year|jahr|annee|ano|\w+dtc",
-    "day": r"days?|weeks?|wk|months?|hours?|time|point|timepoint|visit|tag|woche|jour|semaine|dia|semana|\w\wdy",
+    "date": rf"{_DATE}|start(ed)?|begin|beginn|debut|inicio|year|jahr|annee|ano",
+    "day": rf"{_TIME}|point|tag|\w\wdy|visitdy",
     "unit": r"units?|uom|einheit|unite|unidad|\w\w(or|st)resu",
-    "dose": r"dose|dosis|dosage|conc|concentration|konzentration|trtdos",
-    "group": r"groups?|grp|gruppe|groupe|grupo|dose|treatment|trt|behandlung|traitement|tratamiento|arm(cd)?|genotype",
-    "study": r"study(id)?|studie(nnummer)?|etude|estudio|sprefid|experiment|expt?|versuch|essai|ensayo|trial|project"
-    r"|protocol|report",
-    "run": r"run|batch|lot|charge|lauf|assay|series|serie|session|culture|litter|wurf",
+    "dose": rf"{_DOSE}|conc|concentration|konzentration",
+    "group": rf"({_GROUP}|dose|genotype|tmt|condition|wllt){_NUMBERED}",
+    "study": rf"({_STUDY}|sprefid|expt?|project|protocol|report|bioassay|paper|pub(lication)?|reference){_NUMBERED}",
+    "run": rf"({_RUN}|lot|charge|series|serie|session|culture|litter|wurf|block){_NUMBERED}",
     "lab": r"lab|labor|laborator(y|io)|laboratoire|site|facility|cent(er|re)|cro",
-    "animal": r"animal|tier(nummer)?|mouse|maus|rat|ratte|dog|dam|subject|u?subjid|patient|person|donor"
-    r"|individual|barcode",
-    "replicate": r"rep|repl|replicate|plate|platte|dish|well|slide|sample|probe|vial|cage|tank|row",
+    "animal": r"(animal|tier|mouse|maus|rat|ratte|rabbit|dog|monkey|bird|dam|subject|u?subj|patient|person|donor"
+    rf"|individual|barcode|eartag|larva|embryo|f(o?et)us){_NUMBERED}",
+    "replicate": r"rep|repl|replicate|plate|platte|dish|well|slide|sample|probe|vial|cage|tank|beaker|jar|apid"
+    r"|technical|biological|tech|bio",
     "exposure": r"plates|platten|dish(es)?|boites|placas|exposure|offset",
     "sex": r"sex|sexe|sexo|gender|geschlecht",
     "kind": r"species|spezies|espece|especie|strain|stamm|souche|cepa|breed|s9",
@@ -35,22 +51,62 @@ _MEANINGS = {
     "others": r"alive|live|surviv(ors|ed|ing)|lebend|vivants|vivos|fail(ures?)?|unaffected|negatives?|without|healthy",
     "total": rf"total|n|anzahl|gesamt|effectif|size|group|litter|examined|untersucht|scored|tested|at|risk|{_ANIMALS}",
     "exclusion": r"exclu\w+|omit|invalid|outlier|ausschluss|\w\wexclfl",
+    "quality": r"qc|quality|valid|accepted|include[d]?|usable|wllq",
+    "substance": r"item|substance|article|compound|chemical|toxicant|spid",
+    "position": r"row|col(umn)?|rowi|coli|index|unnamed|obs|rownames",
     "fact": r"age|alter|duration|dauer|room|page|version|comments?|notes?|remarks?|bemerkung|flag|\w\wseq"
-    r"|operator|experimenter|technician|analyst|director|pathologist|item|substance|article|compound|chemical",
+    r"|operator|experimenter|technician|analyst|director|pathologist|temp(erature)?|ph|humidity|salinity|bmi|smok\w+",
 }
 _FILLER = re.compile(r"id|no|nr|num|number|nummer|numero|code|name|label|level|control|of|de|per|in|the")
-_STUDY = re.compile(_MEANINGS["study"])
 
+
+# Labels and whole names, for `reads_as`
+
+_POSITIVE = r"pos|posc(ontrol|trl)?|positi[vf]\w*|reference (item|substance|toxicant)"
+_VEHICLE = r"vehi[ck]\w+|veh|solvent|placebo|excipient|diluent|losungsmittel\w*"
+_UNTREATED = r"untreated|unbehandelt|naive|sham"
+_ZERO = r"0+( 0+)?( \D.*)?"
+# A negative control of any kind.
 CONTROL = re.compile(
-    r"(?!.*\b(pos|positi[vf]\w*)\b)(.*\b(\w*kontroll\w*|control\w*|ctrl|temoins?|vehi[ck]\w+|solvent|untreated|placebo"
-    r"|sham|naive|wild ?type|historical|hcd)\b.*|wt|cg)"
+    rf"(?!.*\b({_POSITIVE})\b)(.*\b(\w*kontroll\w*|control\w*|ctrl|temoins?|{_VEHICLE}|{_UNTREATED}"
+    r"|wild ?type|historical|hcd)\b.*|wt|cg)"
 )
+VEHICLE = re.compile(rf".*\b({_VEHICLE}|carrier|dmso)s?\b.*")
+# A control that was not given the vehicle, or may not have been.
+UNTREATED = re.compile(rf".*\b({_UNTREATED}|water|saline|air\b|pair ?fed|negative|blank).*")
 # Only in a column that is known to hold the treatments.
-NO_TREATMENT = re.compile(r"0( 0+)?( \D.*)?|c|k|nc|vc|neg|negative|none|saline|water|dmso|pbs|corn oil")
+NO_TREATMENT = re.compile(rf"{_ZERO}|c|k|n|no|nc|vc|sc|con|ctl|neg|negative|none|saline|water|dmso|pbs|corn oil")
+POSITIVE = re.compile(rf".*\b({_POSITIVE})\b.*|pc")
+# The usual positive controls of genotoxicity tests. They may also be what is tested.
+MUTAGEN = re.compile(
+    r"(.* )?(2 ?aa|9 ?aa|2 ?nf|2 ?af|af ?2|4 ?nqo|4 ?n[o]?pd|nan3|mm[sc]|ems|enu|mnng|cpa?|b ?a ?p|icr ?191"
+    r"|(sodium )?azide"
+    r"|\d? ?(aminoanthracene|aminoacridine|nitrofluorene|nitroquinoline)|mitomycin|cyclophosphamide|benzo a pyrene"
+    r"|colchicine|vinblastine|(m?ethyl ?)methane ?sul(f|ph)onate)( .*)?"
+)
+# The name of a yes/no column that marks the treated.
+EXPOSED = re.compile(r"(is )?(cases?|exposed|treated|dosed|exposure)")
+# The word by which the control's columns differ from their twins, as in `c_mean` and `t_mean`.
+CONTROL_MARK = re.compile(r"c|con|cont|ctl|ctrl|controls?|placebo|plac|vehicle|veh")
+# How an animal's time in a study ended, and the name of the column that says when.
+FATE = re.compile(r".*\b(dead|died|death|moribund|kill(ed)?|sacrifice[d]?|sac|euthan\w+|alive|surviv\w+|terminal)\b.*")
+DAY_OF_DEATH = re.compile(
+    r"(?=.*\b(days?|weeks?|wks?|months?|time|age)\b)"
+    r".*\b(death|died|surviv\w+|sacrifice|removal|necropsy|on (study|test))\b.*"
+    r"|(death|removal)day|dsstdy"
+)
+_EARLY_DEATH = r"dead|death|died|moribund|decedents?|unscheduled|extremis|humane|verendet"
+INTERIM = re.compile(r".*\b(interim|satellite)\b.*")
+# A harm that is counted out of a group: the name of its column, or its word among the outcomes.
+HARM = re.compile(
+    r"(?!.*\b(no[nt]?|without) (?!of\b)[a-z]).*\b(n?dead|deaths?|died|killed|mort\w*|tot|affected|malform\w*"
+    r"|abnormal|aberrant|immobil\w*|tumou?rs?|incidence|responders?|events?|cases|moribund|deformed)\b.*"
+)
 SEX = re.compile(r"[mfw]|(fe)?males?|mannlich|weiblich|femelles?|machos?|hembras?|雄|雌")
 NORMAL = re.compile(r"normal|unremarkable|nad|wnl|within normal limits|none|o b( b)?|ohne befund|no \w+( \w+){0,2}")
 COUNTED = re.compile(
-    r".*\b(counts?|number|no|anzahl|nombre|colon[iy]\w*|kolonien|rev\w*|plate|platte|dish|foci)\d*\b.*"
+    r".*\b(counts?|number|no|anzahl|nombre|colon[iy]\w*|kolonien|rev\w*|plate|platte|dish|foci"
+    r"|micronuclei|offspring|neonates|juveniles|young)\d*\b.*"
 )
 TREATED = re.compile(r".*\b(\w*dos(e|ed|is)|treated|low|mid|high|positive?|mg|ppm)\b.*")
 DATED = re.compile(r".*\b(date|datum|fecha|year)\b.*")
@@ -64,6 +120,22 @@ MEASURED = re.compile(
 )
 PERCENT = re.compile(r"%|percent|pct|prozent|pourcent|porcent", re.IGNORECASE)
 
+# Labels of summary rows. These match the cell as it is written, with its signs.
+
+SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
+MEAN = r"means?|averages?|avg|mittelwert|durchschnitt|moyenne|平均"
+_EXTRA = r"(?:\s*(?:\(.*\)|(?:±|\+/-|[-+−–]\s*[\d.]*\s*s[de]).*))?\s*[:.=]?"
+SUMMARY = re.compile(rf"(?:(?:grand|overall|group|column) )?(?:{SUM}|{MEAN}|median|overall){_EXTRA}", re.I)
+# Each of these is also an ordinary label: SD is a strain of rat, N is "no", min is a unit.
+MINOR_SUMMARY = re.compile(
+    r"(?:n|count|all|s\.?d|s\.?e\.?m?|%? ?cv ?%?|min(?:imum)?|max(?:imum)?|range|variance"
+    r"|(?:lower|upper)\b.*|[lu]c?l|iqr|.*(?:percentile|quartile|quantile)|\d+ ?% ?(?:ci|pi|limits?)\b.*"
+    rf"|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)?){_EXTRA}",
+    re.I,
+)
+# "Lab A total" is a summary, and "Total protein" is not.
+COMPOUND_SUMMARY = re.compile(rf"(?:{SUM}|{MEAN}|all)\b.+|(?:pooled|combined)\b.*|.+\b(?:{SUM}|{MEAN}){_EXTRA}", re.I)
+
 
 def words(text: str) -> list[str]:
     """`StudyNo.`, `study_no` and `Étude n°` in parts, without case or accents."""
@@ -71,8 +143,32 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare.replace("n°", "no")).casefold())
 
 
+@lru_cache(maxsize=4096)
 def reads_as(pattern: re.Pattern[str], text: str) -> bool:
     return bool(pattern.fullmatch(" ".join(words(text))))
+
+
+def is_control(label: str) -> bool:
+    """Whether a group's label is that of a negative control: `Vehicle`, `Kontrolle` or `0 mg/kg`."""
+    return reads_as(CONTROL, label) or (reads_as(re.compile(_ZERO), label) and not is_positive_control(label))
+
+
+def is_vehicle(label: str) -> bool:
+    return reads_as(VEHICLE, label)
+
+
+def is_untreated(label: str) -> bool:
+    return reads_as(UNTREATED, label)
+
+
+def is_positive_control(label: str) -> bool:
+    return reads_as(POSITIVE, label)
+
+
+def is_dosed(label: str) -> bool:
+    """Whether a group's label is that of a dose: `High dose` or `30 mg/kg`."""
+    is_treated = reads_as(DOSE, label) or reads_as(TREATED, label)
+    return is_treated and not (is_control(label) or is_positive_control(label))
 
 
 def _fitting(parts: list[str]) -> str:
@@ -80,6 +176,7 @@ def _fitting(parts: list[str]) -> str:
     return next(fits, "") if parts else ""
 
 
+@lru_cache(maxsize=4096)
 def meaning(name: str, loosely: bool) -> str:
     """What a column of this name usually holds, or "".
 
@@ -94,7 +191,7 @@ def meaning(name: str, loosely: bool) -> str:
     if len(parts) > 1 and re.fullmatch("years|days|weeks", parts[-1]) and _fitting(parts[:1]) == "animal":
         return "exposure"
     # `Study day` is a day, and `Study type` no study.
-    parts = [part for part in parts if not _STUDY.fullmatch(part)] or parts
+    parts = [part for part in parts if not re.fullmatch(_MEANINGS["study"], part)] or parts
     found = _fitting(parts)
     return found or next(filter(None, (_fitting([part]) for part in reversed(parts) if loosely)), "")
 
@@ -111,24 +208,70 @@ def spread_kind(name: str) -> str:
     return next((part[:2] for part in words(name) if part in ("sd", "se", "sem")), "")
 
 
-def _hint(pattern: str) -> Callable[[str], bool]:
-    compiled = re.compile(pattern)
-
-    @lru_cache(maxsize=1024)
-    def matches(name: str) -> bool:
-        words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-        return bool(compiled.search(" ".join(words)))
-
-    return matches
+@lru_cache(maxsize=4096)
+def _mentions(name: str, pattern: str) -> bool:
+    return bool(re.search(rf"\b({pattern})\b", " ".join(words(name))))
 
 
-is_animal = _hint(
-    r"^(id|u?subj|(animal|subject|individual|patient|donor|mouse|rat|rabbit|dog|monkey|fish|bird|ear ?tag))"
-    r" ?(id|no|nr|num|number|code)?$"
-)
-is_study = _hint(r"stud(y|ie)|experiment|trial|\b(run|assay|batch)\b")
-is_time = _hint(r"\b(days?|weeks?|months?|hours?|time|timepoint|visit|date|age)\b|^[a-z]{2,5}(dy|dtc)$")
-is_dose = _hint(r"dos(e|is|age)|treat|conc|\b(trt|group|arm|ppm|mg)\b")
-is_control = _hint(r"control|vehicle|placebo|untreated|^0( 0+)?( [a-z]|$)")  # of a label
-# Such as SEND's LBNRIND, which says HIGH because the value is.
-is_flag = _hint(r"nrind$|\bflag")
+def _means(name: str, *kinds: str) -> bool:
+    return meaning(name, loosely=False) in kinds
+
+
+# What a column holds, by its name. The checks ask for every series, hence the caches above.
+
+
+def is_animal(name: str) -> bool:
+    return _means(name, "animal") or _mentions(name, rf"^(id|(fish|ear tag) ?{_NUMBERED})$")
+
+
+def is_study(name: str) -> bool:
+    """The experiment: a study, or a run of an assay."""
+    return _means(name, "study") or (_mentions(name, f"({_STUDY}|{_RUN}){_NUMBERED}") and not is_time(name))
+
+
+def is_time(name: str) -> bool:
+    return _means(name, "date", "day") or _mentions(name, rf"{_TIME}|{_DATE}|age|^[a-z]{{2,5}}dy$")
+
+
+def is_dose(name: str) -> bool:
+    """The dose or the treatment group. `Conc (mg/L)` is one, and `Hb conc` is not."""
+    anywhere = rf"({_DOSE}|{_GROUP})(s|d|ed|level|{_GROUP})?\d*"
+    first = r"^(nominal |test |exposure )?(conc|concentration|konz\w*|ppm|mg)"
+    return _means(name, "dose", "group") or _mentions(name, f"{anywhere}|{first}")
+
+
+def is_identifier(name: str) -> bool:
+    """It names or numbers studies, animals, replicates or rows."""
+    is_numbered = _mentions(name, r"(id|no|nr|number|nummer)$") and not (is_dose(name) or is_time(name))
+    return is_numbered or is_study(name) or is_animal(name) or _means(name, "run", "replicate", "position")
+
+
+def is_flag(name: str) -> bool:
+    """Such as SEND's LBNRIND, which says HIGH because the value is."""
+    return _mentions(name, r"\w*nrind|flag\w*")
+
+
+def is_outcome(name: str) -> bool:
+    """Something that was found in an animal, and not chosen for it."""
+    is_found = meaning(name, loosely=True) in ("finding", "grade", "result")
+    return is_found or is_flag(name) or reads_as(HARM, name) or _mentions(name, r"outcome|response|\w\wrescat")
+
+
+def is_fate(name: str, labels: Iterable[str] = ()) -> bool:
+    """How an animal's time in the study ended. Labels such as `Found dead` tell it under any name."""
+    is_named = reads_as(FATE, name) or _mentions(name, r"fate|disposition|removal|ds(decod|term)|dthfl|^status$")
+    return is_named or any(_mentions(label, _EARLY_DEATH) for label in labels)
+
+
+def is_time_of_death(name: str) -> bool:
+    return reads_as(DAY_OF_DEATH, name) or _mentions(name, r"(ds|dsst|dth)(dy|dtc)|rfendtc|todestag|lifespan")
+
+
+def is_consequence(name: str, labels: Iterable[str] = ()) -> bool:
+    """An outcome, a fate or a time of death. Choosing rows by one of these biases every other outcome."""
+    return is_outcome(name) or is_fate(name, labels) or is_time_of_death(name)
+
+
+def may_split_by(name: str, labels: Iterable[str] = ()) -> bool:
+    """Whether advice may give each of this column's levels limits of its own."""
+    return not (is_consequence(name, labels) or is_identifier(name))

@@ -1,6 +1,7 @@
-"""A formula that does not fit the data: levels that differ in spread, or a missing interaction."""
+"""Checks that the formula fits the data, and writes the formulas that warnings propose."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -8,10 +9,9 @@ import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.fixes import setting
-from predint_lib.design.checks.advice import formula_line, without
 from predint_lib.design.checks.evidence import Evidence
 from predint_lib.design.checks.variation import Split, lies_within, means, split, swept
-from predint_lib.design.formula import Term
+from predint_lib.design.formula import Formula, Term
 from predint_lib.design.levels import combine
 from predint_lib.errors import Note
 from predint_lib.stats.numerics.reml.layout import level_count
@@ -19,6 +19,36 @@ from predint_lib.stats.numerics.reml.layout import level_count
 _LEVEL = 0.003
 _UNEQUAL = 1.5  # at this ratio of SDs, 95% limits cover 90% of the wider level
 _MATTERS = 0.15  # of a future value's variance
+
+
+def _quoted(column: str) -> str:
+    return column if re.fullmatch(r"[\w.]+", column) and not re.fullmatch(r"[\d.]+", column) else f"`{column}`"
+
+
+def formula_line(formula: Formula, fixed: Sequence[Term] | None = None, random: Sequence[Term] | None = None) -> str:
+    """The `formula` key with other terms."""
+    parts = [
+        ":".join(f"factor({_quoted(name)})" if name in formula.factors else _quoted(name) for name in term)
+        for term in (formula.fixed if fixed is None else fixed)
+    ]
+    terms = list(formula.random if random is None else random)
+    while terms:
+        # a + a:b + a:b:c is a/b/c.
+        head = terms.pop(0)
+        chain = [":".join(map(_quoted, head))]
+        while inner := next((term for term in terms if term[:-1] == head), None):
+            terms.remove(head := inner)
+            chain.append(_quoted(inner[-1]))
+        parts.append(f"(1|{'/'.join(chain)})")
+    return setting("formula", f"{formula.scale.written(_quoted(formula.response))} ~ {' + '.join(parts) or 1}")
+
+
+def without(terms: Sequence[Term], column: str) -> list[Term]:
+    return list(dict.fromkeys(rest for term in terms if (rest := tuple(name for name in term if name != column))))
+
+
+def with_random(formula: Formula, column: str, within: Term = ()) -> str:
+    return formula_line(formula, random=[*formula.random, (*within, column)])
 
 
 def _spreads(evidence: Evidence) -> tuple[Floats, Floats]:

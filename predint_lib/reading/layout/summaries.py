@@ -10,23 +10,12 @@ import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import setting
+from predint_lib.common.vocabulary import COMPOUND_SUMMARY, MEAN, MINOR_SUMMARY, SUM, SUMMARY
 from predint_lib.errors import InputError, Note, listing
 from predint_lib.reading.cells import Readings, is_number, read_number
 from predint_lib.reading.layout.page import Body
 
-_SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
-_MEAN = r"means?|averages?|avg|mittelwert|durchschnitt|moyenne|平均"
-_EXTRA = r"(?:\s*(?:\(.*\)|(?:±|\+/-|[-+−–]\s*[\d.]*\s*s[de]).*))?\s*[:.=]?"
-_PLAIN = re.compile(rf"(?:(?:grand|overall|group|column) )?(?:{_SUM}|{_MEAN}|median|overall){_EXTRA}", re.I)
-# Each of these is also an ordinary label: SD is a strain of rat, N is "no", min is a unit.
-_MINOR = re.compile(
-    r"(?:n|count|all|s\.?d|s\.?e\.?m?|%? ?cv ?%?|min(?:imum)?|max(?:imum)?|range|variance"
-    r"|(?:lower|upper)\b.*|[lu]c?l|iqr|.*(?:percentile|quartile|quantile)|\d+ ?% ?(?:ci|pi|limits?)\b.*"
-    rf"|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)?){_EXTRA}",
-    re.I,
-)
-_COMPOUND = re.compile(rf"(?:{_SUM}|{_MEAN}|all)\b.+|(?:pooled|combined)\b.*|.+\b(?:{_SUM}|{_MEAN}){_EXTRA}", re.I)
-_ANY = re.compile("|".join(kind.pattern for kind in (_PLAIN, _MINOR, _COMPOUND)), re.I)
+_ANY = re.compile("|".join(kind.pattern for kind in (SUMMARY, MINOR_SUMMARY, COMPOUND_SUMMARY)), re.I)
 _CHECKED_ROWS = 20
 _GROUPED_TOTALS = 10
 
@@ -41,7 +30,7 @@ class _Suspect:
 
     @property
     def is_minor(self) -> bool:
-        return bool(_MINOR.fullmatch(self.text))
+        return bool(MINOR_SUMMARY.fullmatch(self.text))
 
     @property
     def fills_runs(self) -> bool:
@@ -85,7 +74,7 @@ class _Judge:
     def summaries(self) -> Bools:
         found = np.zeros(len(self.body.rows), bool)
         for suspect in self.suspects:
-            if _PLAIN.fullmatch(suspect.text):
+            if SUMMARY.fullmatch(suspect.text):
                 found[self._summary_rows(suspect)] = True
             elif not suspect.is_minor and self._is_compound_summary(suspect):
                 found[suspect.rows] = True
@@ -128,7 +117,7 @@ class _Judge:
                 return rows
             doubtful = derived
         elif suspect.column in self.body.request.labels and self._recurs(suspect):
-            if derived and (lack_labels.all() or not re.match(_SUM, suspect.text, re.I)):
+            if derived and (lack_labels.all() or not re.match(SUM, suspect.text, re.I)):
                 return rows
             doubtful, lack_labels = derived, lack_labels & ~lack_labels.all()
         else:
@@ -201,9 +190,9 @@ class _Judge:
             yield self.data_rows
 
     def _follows(self, text: str, name: str, row: int, block: Ints) -> bool:
-        words = {"median": "median", "mean": _MEAN, "min": r"^min", "max": r"^max"}
+        words = {"median": "median", "mean": MEAN, "min": r"^min", "max": r"^max"}
         kind = next((kind for kind, word in words.items() if re.search(word, text, re.I)), "sum")
-        rounded = kind in ("mean", "median") and bool(_PLAIN.fullmatch(text))
+        rounded = kind in ("mean", "median") and bool(SUMMARY.fullmatch(text))
         return _is_statistic(self.body, name, row, self.values(name)[block], kind, rounded)
 
     def _warn(self, suspect: _Suspect) -> None:

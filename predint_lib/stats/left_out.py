@@ -35,7 +35,7 @@ def counts_outside(counts: Floats, sizes: Floats, are_shares: bool, settings: Se
     inflation = (1 + (dispersion - 1) * widening) * (1 + sizes / rest)
     if are_shares:
         weight = np.maximum((sizes - inflation) / (inflation - 1), 1e-3)
-        law = stats.betabinom(sizes.astype(int), rate * weight, (1 - rate) * weight)
+        law = stats.betabinom(np.rint(sizes).astype(int), rate * weight, (1 - rate) * weight)
     else:
         law = stats.nbinom(rate * sizes / (inflation - 1), 1 / inflation)
     at_most = law.cdf(counts)

@@ -1,5 +1,6 @@
 """Events out of a group: the quasi-binomial and the beta-binomial model."""
 
+import math
 from abc import abstractmethod
 
 import numpy as np
@@ -20,6 +21,15 @@ _WEAK_DISPERSION = 3
 _LINK_REACH = 36  # beyond this logit, a proportion rounds to 1
 
 
+def _whole_animals(size: Numbers) -> tuple[Numbers, Numbers]:
+    """How a size that is not whole, such as a poly-k adjusted one, is simulated.
+
+    It has its whole animals only, so that events never exceed it. The second number is the factor on their odds that
+    makes up for the rest.
+    """
+    return np.floor(size), np.maximum(size, 1) / np.maximum(np.floor(size), 1)
+
+
 class BinomialModel(DiscreteModel):
     @abstractmethod
     def rho(self, size: float) -> float:
@@ -30,11 +40,14 @@ class BinomialModel(DiscreteModel):
         return "Proportion", percent(self.hist_mean)
 
     def law(self, size: float) -> BetaBinomialLaw:
-        return BetaBinomialLaw(int(size), self.hist_mean, self.rho(size))
+        whole, stretch = _whole_animals(size)
+        prob = self.hist_mean * stretch / (1 + self.hist_mean * (stretch - 1))
+        return BetaBinomialLaw(int(whole), float(prob), self.rho(size))
 
     def law_at(self, size: Numbers, link: Floats, excess: Floats) -> BetaBinomialLaw:
         rho = np.minimum(excess * self.relative_excess(size) / np.maximum(size - 1, 1), RHO_CAP)
-        return BetaBinomialLaw(size, special.expit(np.clip(link, -_LINK_REACH, _LINK_REACH)), rho)
+        whole, stretch = _whole_animals(size)
+        return BetaBinomialLaw(whole, special.expit(np.clip(link + np.log(stretch), -_LINK_REACH, _LINK_REACH)), rho)
 
     def log_unit_variance(self, link: Floats) -> Floats:
         return special.log_expit(link) + special.log_expit(-link)
@@ -67,7 +80,10 @@ class BinomialModel(DiscreteModel):
 
     def exact_pair(self, size: float, phi: float, tail: float, confidence: float | None) -> tuple[int, int]:
         events, total = float(self.history.y.sum()), float(self.history.size.sum())
-        return rare_events.binomial_limits(events, total, phi, int(size), tail, confidence)
+        # A size that is not whole gets the outer limit of its two neighbours.
+        fewest = rare_events.binomial_limits(events, total, phi, math.floor(size), tail, confidence)[0]
+        most = rare_events.binomial_limits(events, total, phi, math.ceil(size), tail, confidence)[1]
+        return fewest, min(most, math.floor(size))
 
     def stabilised(self, y: Floats) -> Floats:
         # Anscombe's arcsine transform.

@@ -167,7 +167,7 @@ class BetaBinomialLaw(CountLaw):
     @cached_property
     def window(self) -> tuple[int, int]:
         mean = self.size * self.prob
-        if self.prob in (0, 1):
+        if self.prob in (0, 1) or not self.size:
             return int(mean), int(mean)
         reach = _reach(min(mean, self.size - mean), mean * (1 - self.prob) * (1 + (self.size - 1) * self.rho))
         return max(int(mean - reach), 0), min(int(mean + reach) + 1, self.size)

@@ -13,6 +13,7 @@ __all__ = [
     "LmerFit",
     "NoLimitsError",
     "PredintWarning",
+    "analyse",
     "backtest",
     "beta_bin_pi",
     "lmer",
@@ -31,12 +32,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from predint_lib.api.backtesting import backtest
     from predint_lib.api.discrete import beta_bin_pi, neg_bin_pi, quasi_bin_pi, quasi_pois_pi
     from predint_lib.api.fit import LmerFit, lmer
     from predint_lib.api.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
     from predint_lib.api.result import IntervalResult
     from predint_lib.api.samplers import rbbinom, rnbinom, rqbinom, rqpois
+    from predint_lib.api.tables import analyse, backtest
     from predint_lib.errors import NoLimitsError, PredintWarning
     from predint_lib.pipeline.layout import snakefile
 else:
@@ -46,7 +47,7 @@ else:
         "pipeline.layout",
         *(f"api.{name}" for name in ("samplers", "discrete", "mixed")),
         "api.fit",
-        "api.backtesting",
+        "api.tables",
     )
 
     def __getattr__(name: str) -> Any:

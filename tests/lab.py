@@ -12,15 +12,14 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from predint_lib.analysis import cleaned
+from predint_lib.analysis.limits import compute, limit_rows
+from predint_lib.analysis.series import split_series
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
 from predint_lib.results.columns import LIMITS
 from predint_lib.results.sheets import csv_bytes
-from predint_lib.studies import cleaned
-from predint_lib.studies.compute import compute
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.limit_rows import limit_rows
-from predint_lib.studies.series import split_series
+from predint_lib.studies.load import ingest
 
 PREDINT = [sys.executable, "-P", "-m", "predint_lib"]
 DEATHS = pd.DataFrame({"dead": [14, 9, 12, 17, 11, 20, 13, 8, 16, 15, 10, 18], "animals": 50})
@@ -59,9 +58,11 @@ class Shaped:
         files = {f"{name}.csv": as_bytes(content) for name, content in {"d": data, **other_files}.items()}
         table, self.account = ingest(self.study, files, as_of)
         self.table = cleaned.from_csv(cleaned.to_csv(table))
-        self.series = list(split_series("test", self.study, 1, self.table, self.account.notes))
+        self.series = list(split_series("test", self.study.question, 1, self.table, self.account.notes))
         self.results = [compute(series, self.study.audit) for series in self.series]
-        self.csv = csv_bytes(LIMITS, [row for each in self.results for row in limit_rows("test", self.study, each)])
+        self.csv = csv_bytes(
+            LIMITS, [row for each in self.results for row in limit_rows("test", self.study.question, each)]
+        )
         self.limits = read_limits(io.BytesIO(self.csv))
         for file in self.account.files:
             kept = file.rows_read - sum(tally.count for tally in file.set_aside)

@@ -2,16 +2,18 @@
 
 import secrets
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from predint_lib.api.cells import FrameCells
+from predint_lib.api.frames import FrameCells
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import Fix, argument, with_fix
 from predint_lib.errors import InputError, Note, PredintWarning, counted, listing
 from predint_lib.stats.settings import Settings, require_whole
 
@@ -20,6 +22,11 @@ Seed = int | np.random.Generator | None
 ContentAndConfidence = Mapping[str, float] | tuple[float, float] | None
 # An interval function's arguments by name, as its `locals()` gives them.
 Keywords = Mapping[str, Any]
+_KEYS_THAT_ARE_ARGUMENTS = {
+    *("formula", "cluster", "animal", "repeats", "bounds", "summary", "spread"),
+    *("group", "m", "mean_of", "simultaneous", "same_study", "tolerance_interval"),
+    *(field.name for field in fields(Settings)),
+}
 
 
 def whole_seed(seed: Seed) -> int:
@@ -88,7 +95,40 @@ def left_out(name: str, frame: pd.DataFrame, missing: Bools) -> list[Note]:
     return [Note("missing", text)] if rows else []
 
 
-def warn(notes: Iterable[Note], depth: int) -> None:
+def as_arguments(prose: str, fix: Fix, takes_all_keys: bool = False) -> str:
+    """The prose with its fix as the library's arguments. A fix that only `analyse` can take says so."""
+    if takes_all_keys or not fix:
+        return with_fix(prose, fix, argument)
+    own = [replace(edit, key=edit.key.removeprefix("future.")) for edit in fix]
+    if all(edit.key in _KEYS_THAT_ARE_ARGUMENTS for edit in own):
+        return with_fix(prose, own, argument)
+    return with_fix(f"{prose.rstrip('.')}, which analyse() can do", fix, argument)
+
+
+class NoteText(str):
+    """A note in words, with its name as `code`."""
+
+    code: str
+
+    @classmethod
+    def of(cls, note: Note, takes_all_keys: bool = False) -> "NoteText":
+        advice = as_arguments(note.advice, note.fix, takes_all_keys) if note.advice else ""
+        text = cls(replace(note, advice=advice, fix=()))
+        text.code = note.code
+        return text
+
+
+@contextmanager
+def fixes_as_arguments(takes_all_keys: bool = False) -> Iterator[None]:
+    """Rewords the errors that pass through it."""
+    try:
+        yield
+    except InputError as error:
+        error.message, error.fix = as_arguments(error.message, error.fix, takes_all_keys), ()
+        raise
+
+
+def warn(notes: Iterable[Note], depth: int, takes_all_keys: bool = False) -> None:
     """`depth` is the number of this package's frames between the caller's and here."""
     for note in notes:
-        warnings.warn(str(note), PredintWarning, stacklevel=depth + 2)
+        warnings.warn(NoteText.of(note, takes_all_keys), PredintWarning, stacklevel=depth + 2)

@@ -6,17 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from predint_lib.analysis.series import Past
 from predint_lib.api import arguments
 from predint_lib.api.arguments import ContentAndConfidence, Keywords, Numbers, Seed
-from predint_lib.api.cells import FrameCells
 from predint_lib.api.docstrings import documented
-from predint_lib.api.past import Past
+from predint_lib.api.frames import FrameCells
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.api.totals import taken_for_failures
-from predint_lib.config.schema import Study
+from predint_lib.design.formula import Formula
 from predint_lib.design.observations import Observations
+from predint_lib.design.outcomes.base import Outcome
+from predint_lib.design.outcomes.counts import Counts
+from predint_lib.design.outcomes.events import Events
+from predint_lib.design.question import Question
 from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
+from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.methods import METHODS
 
 _EXPOSURES = ("exposure", "exposures", "offset")
@@ -29,27 +34,26 @@ def _role_names(frame: pd.DataFrame, values: str, sizes: str) -> list[str]:
     return names if is_named else [values, sizes][: len(names)]
 
 
-def _events(family: str, frame: pd.DataFrame) -> Study:
+def _events(frame: pd.DataFrame) -> Outcome:
     if frame.shape[1] != 2:
         raise InputError(f"histdat must have two columns, successes then failures, but it has {frame.shape[1]}.")
     events, others = _role_names(frame, "successes", "failures")
-    return Study.model_construct(type="binomial", model=family, events=events, non_events=others)
+    return Events(events, non_events=others)
 
 
-def _counts(family: str, frame: pd.DataFrame) -> Study:
+def _counts(frame: pd.DataFrame) -> Outcome:
     if frame.shape[1] not in (1, 2):
         raise InputError(
             f"histdat must have a column of counts and may have one of exposures, but has {frame.shape[1]}."
         )
-    count, exposure = [*_role_names(frame, "events", "exposure"), None][:2]
-    return Study.model_construct(type="count", model=family, count=count, exposure=exposure)
+    return Counts(*_role_names(frame, "events", "exposure"))
 
 
-def _read(name: str, study: Study, frame: pd.DataFrame, needs_sizes: bool = False) -> Observations:
+def _read(name: str, outcome: Outcome, frame: pd.DataFrame, needs_sizes: bool = False) -> Observations:
     """The columns get their roles by position."""
-    roles = study.responses.columns
+    roles = outcome.columns
     cells = FrameCells(name, {role: frame.iloc[:, at] for at, role in enumerate(roles)}, len(frame))
-    groups = study.responses.read(cells)
+    groups = outcome.read(cells)
     cells.refuse(roles[-1], needs_sizes & np.isnan(groups.size), "leaves the size of this group unknown")
     return groups
 
@@ -75,17 +79,18 @@ def _like_history(newdat: pd.DataFrame, histdat: pd.DataFrame) -> tuple[pd.DataF
 
 
 def _interval(
-    study_of: Callable[[str, pd.DataFrame], Study], family: str, size_name: str, given: Keywords
+    outcome_of: Callable[[pd.DataFrame], Outcome], family: str, size_name: str, given: Keywords
 ) -> IntervalResult:
     settings, seed = arguments.settings_and_seed(given, "equal_tails")
     frame = arguments.as_frame("histdat", given["histdat"])
-    study = study_of(family, frame)
-    if (types := METHODS[settings.method].responses) and study.type not in types:
+    outcome = outcome_of(frame)
+    are_events = isinstance(outcome, Events)
+    if (types := METHODS[settings.method].responses) and FAMILIES[family].response not in types:
         raise InputError(f"The method {settings.method!r} is for {listing(types)} data. Use method='auto'.")
-    rows = _read("histdat", study, frame)
+    rows = _read("histdat", outcome, frame)
     missing = np.isnan(rows.value + rows.size)
     notes = arguments.left_out("histdat", frame, missing)
-    notes += taken_for_failures(frame, rows[~missing]) if study.non_events else []
+    notes += taken_for_failures(frame, rows[~missing]) if are_events else []
     simultaneous, same_study = (arguments.require_flag(name, given[name]) for name in ("simultaneous", "same_study"))
     request = Request(m=arguments.future_count(given["m"]), simultaneous=simultaneous, same_study=same_study)
     newdat = None
@@ -94,13 +99,15 @@ def _interval(
             raise InputError(f"newdat describes the future groups, so leave out {size_name} and m.")
         newdat = arguments.as_frame("newdat", given["newdat"])
         columns, doubts = _like_history(newdat, frame)
-        groups = _read("newdat", study_of(family, columns), columns, needs_sizes=True)
+        groups = _read("newdat", outcome_of(columns), columns, needs_sizes=True)
         request, notes = replace(request, rows=groups), notes + doubts
     elif given[size_name] is not None:
-        sizes = arguments.positive_numbers(size_name, given[size_name], whole=study.kind.is_share)
+        sizes = arguments.positive_numbers(size_name, given[size_name], whole=are_events)
         request = replace(request, sizes=sizes.tolist())
-    past = Past(study, rows[~missing], frame.index)
-    return solve(past, past.series(study, request, past.pose(request, settings, seed)), newdat, notes)
+    question = Question(outcome, family, settings, Formula.of_response(outcome.columns[0]))
+    with arguments.fixes_as_arguments():
+        series = Past.of_history(question, rows[~missing]).series(question, request, seed)
+    return solve(series, frame.index, newdat, notes)
 
 
 @documented

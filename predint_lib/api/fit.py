@@ -1,51 +1,59 @@
 """`lmer`: the REML fit that the mixed-model intervals start from."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from predint_lib.analysis.series import Past
 from predint_lib.api import arguments
 from predint_lib.api.docstrings import documented
 from predint_lib.api.frames import find_covariates, frame_cells, measured_rows
-from predint_lib.api.past import Past
-from predint_lib.config.load import validated
-from predint_lib.config.schema import Study
+from predint_lib.api.tables import checked_keys
 from predint_lib.design.formula import parse_formula
+from predint_lib.design.outcomes.measurements import Measurements
+from predint_lib.design.question import Question
 from predint_lib.design.request import Request
+from predint_lib.stats.families import families_of
 from predint_lib.stats.settings import Settings
 
 # For a problem that is only fitted or simulated from.
 NO_LIMITS = Settings("symmetric", method="asymptotic", nboot=1)
 
 
-def _study(formula: str, keys: Mapping[str, object]) -> Study:
-    if given := {key: value for key, value in keys.items() if value is not None}:
-        return validated(Study, {"type": "continuous", "data": "data", "formula": formula, **given}, "lmer")
-    return Study.model_construct(type="continuous", formula=formula)
+def _question(formula: str, keys: Mapping[str, object]) -> tuple[Question, str | None]:
+    """With the column that orders an animal's repeats."""
+    terms = parse_formula(formula)
+    if not (given := {key: value for key, value in keys.items() if value is not None}):
+        family = families_of("continuous")[0]
+        return Question(Measurements(terms), family, NO_LIMITS, terms, cluster_columns=terms.outer_columns()), None
+    study = checked_keys({"type": "continuous", "formula": formula, **given}, "lmer")
+    return replace(study.question, settings=NO_LIMITS), study.repeats.column if study.repeats else None
 
 
 class LmerFit:
     """A linear mixed model fitted by REML. Made by `lmer`."""
 
     def __init__(self, formula: str, data: pd.DataFrame, **keys: object) -> None:
-        terms, frame = parse_formula(formula), arguments.as_frame("data", data)
-        study = _study(formula, keys)
-        labels = [*terms.predictors, *filter(None, [study.cluster])]
-        others = filter(None, [study.animal, study.repeats.column if study.repeats else None])
-        cells = frame_cells("data", frame, [*study.responses.columns, *labels, *others])
+        self._question, self._order = question, order = _question(formula, keys)
+        frame = arguments.as_frame("data", data)
+        labels = [*parse_formula(formula).predictors, *filter(None, [question.cluster])]
+        cells = frame_cells(
+            "data", frame, [*question.outcome.columns, *labels, *filter(None, [question.animal, order])]
+        )
         self._frame = frame[list(cells.columns)].copy()
-        self._rows = measured_rows(study, cells, find_covariates(terms, cells), frame)
+        self._rows = measured_rows(question, order, cells, find_covariates(question.terms, cells), frame)
         missing = np.isnan(self._rows.value + self._rows.size) | self._frame[labels].isna().any(axis=1).to_numpy()
         self._notes = arguments.left_out("data", frame, missing)
-        self._past = Past(study, self._rows[~missing], frame.index)
-        self._posed = self._past.pose(Request(self._past.rows[:1], one_result=True), NO_LIMITS, 0)
+        self._past = Past.of_history(question, self._rows[~missing])
+        self._posed = self._past.pose(question, Request(self._past.rows[:1], one_result=True), 0)
         self._model = self._posed.problem.fit()
         self._notes += self._posed.problem.notes
 
     @property
     def formula(self) -> str:
-        return self._past.study.terms.text
+        return self._question.terms.text
 
     @property
     def nobs(self) -> int:
@@ -129,6 +137,7 @@ def lmer(
     >>> fit.variance_components.round(1).to_dict()
     {'study': 126.8, 'Residual': 49.3}
     """
-    fit = LmerFit(**locals())
+    with arguments.fixes_as_arguments():
+        fit = LmerFit(**locals())
     arguments.warn(fit._notes, depth=1)
     return fit

@@ -1,17 +1,78 @@
-"""A user's DataFrame of measurements, as rows with roles."""
+"""A user's DataFrame as rows with roles. Its cells pass the same checks as a file's."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from predint_lib.api.cells import FrameCells
-from predint_lib.common.arrays import Floats
-from predint_lib.config.schema import Study
+from predint_lib.analysis.dataset import read_values
+from predint_lib.common.arrays import Bools, Floats
+from predint_lib.design.cells import Cells
+from predint_lib.design.censored import sign_of
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import ORDER, Observations
+from predint_lib.design.question import Question
 from predint_lib.errors import InputError, suggestion
+from predint_lib.reading.cells import is_missing, part_of, read_number
+
+
+@dataclass(frozen=True)
+class FrameCells(Cells):
+    name: str  # of the argument
+    columns: Mapping[str, pd.Series]
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def _column(self, name: str) -> pd.Series:
+        return self.columns[name] if name in self.columns else pd.Series(np.full(len(self), np.nan))
+
+    @cached_property
+    def spellings(self) -> Mapping[str, Iterable[str]]:
+        return {
+            name: () if cells.dtype.kind in "iufb" else self.texts(name).names for name, cells in self.columns.items()
+        }
+
+    def part(self, column: str, part: str) -> Floats:
+        texts = self.texts(column)
+        return np.array([read_number(part_of(text, part), ".") for text in texts.names])[texts.codes]
+
+    def texts(self, column: str) -> Labels:
+        cells = self._column(column)
+        return Labels.of(
+            np.full(len(self), np.nan)
+            if cells.dtype.kind in "iufb"
+            else cells.astype(str).str.strip().where(cells.notna())
+        )
+
+    def numbers(self, column: str, whole: bool = False, among: Bools | None = None) -> Floats:
+        """Text is taken for a number only beside cells such as <0.5 or 41.2 ± 4.1, which make a column text."""
+        cells = self._column(column)
+        if any(sign_of(text) or part_of(text, "spread") for text in self.spellings.get(column, ())):
+            texts, values = self.texts(column), self.part(column, "value")
+            is_blank = np.array([is_missing(text) for text in texts.names])[texts.codes]
+            cells = cells.astype(object).where(np.isnan(values) & ~is_blank, values)
+        cells = cells if among is None or among.all() else cells.astype(object).where(among)
+        if cells.dtype.kind not in "iufb":
+            is_number = np.array([isinstance(cell, int | float | np.number) for cell in cells], dtype=bool)
+            self.refuse(column, ~is_number & cells.notna().to_numpy(), "is not a number")
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        self.refuse(column, np.isinf(values), "is not finite")
+        self.refuse(column, whole & (values % 1 > 0), "is not a whole number, which a count must be")
+        return values
+
+    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
+        if bad.any():
+            cells, at = self._column(column), int(bad.argmax())
+            place = self.name if cells.name is None else f"{self.name}, column {cells.name!r}"
+            raise InputError(
+                f"{place}, row {cells.index[at]}: {cells.iloc[[at]].tolist()[0]!r} {problem}. {remedy}".strip()
+            )
+
 
 _MOST_SPARE = 30
 _MOST_LABELS = 10_000  # beyond this, a column is another measurement, and slow to sort
@@ -67,16 +128,22 @@ def _spare(frame: pd.DataFrame, used: Collection[str]) -> dict[str, Labels]:
     return {name: Labels.of(others[name]) for name in useful[:_MOST_SPARE]}
 
 
-def measured_rows(study: Study, cells: FrameCells, covariates: Collection[str], frame: pd.DataFrame) -> Observations:
-    """`cells` has the columns of `frame` that have a role. Those that hold no numbers of the model become labels."""
-    order, labels = study.repeats and study.repeats.column, {}
+def measured_rows(
+    question: Question, order: str | None, cells: FrameCells, covariates: Collection[str], frame: pd.DataFrame
+) -> Observations:
+    """`cells` has the columns of `frame` that have a role. Those that hold no numbers of the model become labels.
+
+    The column `order` orders an animal's repeats.
+    """
+    labels = {}
     for name, column in cells.columns.items():
-        if name not in (*covariates, *study.responses.columns) and (name != order or name in study.terms.predictors):
+        if name not in (*covariates, *question.outcome.columns) and (
+            name != order or name in question.terms.predictors
+        ):
             if column.dtype == object:
                 cells.refuse(name, ~column.map(pd.api.types.is_hashable).to_numpy(dtype=bool), "is not a label")
             labels[name] = Labels.of(column)
     numbers = {name: cells.measurements(name) for name in covariates if name in cells.columns}
-    study.responses.require_usable(read := study.responses.read(cells), {})
-    cells.refuse_beyond(study.response, read.value, study.value_range)
+    question.outcome.require_usable(read := read_values(question, cells), {})
     extras = {**read.extras, **({ORDER: _order(cells, order)} if order else {})}
     return replace(read, labels=labels, covariates=numbers, extras=extras, spare=_spare(frame, cells.columns))

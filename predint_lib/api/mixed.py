@@ -7,23 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from predint_lib.analysis.future import future_request
 from predint_lib.api import arguments
 from predint_lib.api.arguments import ContentAndConfidence, Keywords, Seed
 from predint_lib.api.docstrings import documented
-from predint_lib.api.fit import NO_LIMITS, LmerFit
+from predint_lib.api.fit import LmerFit
 from predint_lib.api.frames import frame_cells, measured_rows
-from predint_lib.api.past import with_keys
 from predint_lib.api.result import IntervalResult, solve
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.config.keys.question import FutureKeys
-from predint_lib.config.schema import Study
 from predint_lib.design.continuous import term_levels
 from predint_lib.design.observations import ORDER, Observations
+from predint_lib.design.question import Question, Wanted
 from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
 from predint_lib.stats.settings import require_whole
-from predint_lib.studies.future import future_request
 
 
 def _checked(model: object) -> LmerFit:
@@ -33,12 +31,12 @@ def _checked(model: object) -> LmerFit:
 
 
 def _future_rows(model: LmerFit, newdat: object, group: str | None = None) -> Observations:
-    study, frame = model._past.study, arguments.as_frame("newdat", newdat)
+    question, frame = model._question, arguments.as_frame("newdat", newdat)
     groups = [] if group is None else [group]
-    cells = frame_cells("newdat", frame, [*study.terms.fixed_columns, *groups], model._frame.columns)
-    for column in (each for each in (*study.terms.predictors, *groups) if each in frame):
+    cells = frame_cells("newdat", frame, [*question.terms.fixed_columns, *groups], model._frame.columns)
+    for column in (each for each in (*question.terms.predictors, *groups) if each in frame):
         cells.refuse(column, frame[column].isna().to_numpy(), "is missing")
-    return measured_rows(study, cells, model._rows.covariates, frame)
+    return measured_rows(question, model._order, cells, model._rows.covariates, frame)
 
 
 def _matrix_levels(model: LmerFit, matrices: object) -> Ints:
@@ -84,18 +82,18 @@ def _futmat_request(model: LmerFit, newdat: object, futmat_list: object, group: 
     if futmat_list is None:
         return Request() if newdat is None else Request(_future_rows(model, newdat, group))
     levels = _matrix_levels(model, futmat_list)
-    if newdat is None and model._past.study.terms.fixed:
+    if newdat is None and model._question.terms.fixed:
         raise InputError("The model has fixed effects, which futmat_list does not describe. Give newdat.")
     return _with_layout(model, levels, Observations.of(np.full(levels.shape[1], np.nan)), newdat, "futmat_list")
 
 
-def _result_rows(study: Study, frame: pd.DataFrame, rows: Observations, is_newdat: bool) -> pd.DataFrame:
+def _result_rows(question: Question, frame: pd.DataFrame, rows: Observations, is_newdat: bool) -> pd.DataFrame:
     """Describes results that are not one for each row of newdat: group means, or the history's kinds of row."""
-    formula = study.terms
+    formula = question.terms
     if not is_newdat and not formula.fixed:
         return pd.DataFrame(index=range(len(rows)))
-    own = dict.fromkeys([formula.response, *formula.predictors, study.cluster, study.group, study.animal])
-    shared = [name for name in own if name in frame and not (name == study.animal and study.future.mean_of)]
+    own = dict.fromkeys([formula.response, *formula.predictors, question.cluster, *question.group, question.animal])
+    shared = [name for name in own if name in frame and not (name == question.animal and question.future.mean_of)]
     table = frame.iloc[rows.row][shared if is_newdat else formula.fixed_columns].reset_index(drop=True)
     numbers = {formula.response: rows.value, **rows.covariates}
     return table.assign(**{name: values for name, values in numbers.items() if name in table})
@@ -112,21 +110,29 @@ def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResu
     has_labels = request.rows is not None and not isinstance(request.layout, np.ndarray)
     if group is not None and not has_labels:
         raise InputError("group names a column of newdat, so give that table, and no futmat_list.")
-    future = FutureKeys.model_construct(mean_of=mean_of, data="newdat" if has_labels else None)
-    study = with_keys(past.study, future=future, group=group)
+    groups, future = [group] if group else [], Wanted(mean_of=mean_of, in_own_table=has_labels)
+    question = replace(model._question, settings=settings, future=future, group=groups, group_columns=groups)
     if has_labels and request.rows is not None:
-        pooled = future_request(study, request.rows)
+        pooled = future_request(question, request.rows)
         request = replace(request, rows=pooled.rows, apart=pooled.apart)
     simultaneous = arguments.require_flag("simultaneous", given["simultaneous"])
     request = replace(
-        request, mean_of=mean_of, simultaneous=simultaneous, animal=study.animal, bounds=study.value_range
+        request, mean_of=mean_of, simultaneous=simultaneous, animal=question.animal, bounds=question.bounds
     )
-    posed = past.pose(request, settings, seed)
+    with arguments.fixes_as_arguments():
+        series = past.series(question, request, seed)
+    assert series.rows
     frame = arguments.as_frame("newdat", newdat) if is_given else model._frame
-    rows = frame if is_given and len(posed.rows) == len(frame) else _result_rows(study, frame, posed.rows, is_given)
-    unjudged = is_given and study.response not in frame
-    notes = [Note("unjudged", f"newdat has no column {study.response!r}, so no value is judged.")] if unjudged else []
-    return solve(past, past.series(study, request, posed), rows, notes, model._model.parameters)
+    rows = (
+        frame
+        if is_given and len(series.rows.judged) == len(frame)
+        else _result_rows(question, frame, series.rows.judged, is_given)
+    )
+    unjudged = is_given and question.response not in frame
+    notes = (
+        [Note("unjudged", f"newdat has no column {question.response!r}, so no value is judged.")] if unjudged else []
+    )
+    return solve(series, model._frame.index, rows, [*notes, *past.notes(question)], model._model.parameters)
 
 
 @documented
@@ -234,7 +240,7 @@ def lmer_pi_futvec(
        m  lower  upper
     0  3  265.0  347.0
     """
-    data, formula = _checked(model)._frame, model._past.study.terms
+    data, formula = _checked(model)._frame, model._question.terms
     positions = [require_whole("Each of futvec", at, 0, len(data) - 1) for at in np.ravel(futvec).tolist()]
     if not positions or len(set(positions)) < len(positions):
         raise InputError("futvec must list one or more row positions, each once.")
@@ -337,9 +343,11 @@ def lmer_bs(
     (20, 15)
     """
     past, nboot = _checked(model)._past, require_whole("nboot", nboot, 1, capacity.NBOOT)
-    rng, back = np.random.default_rng(arguments.whole_seed(seed)), past.study.terms.scale.back
+    rng, back = np.random.default_rng(arguments.whole_seed(seed)), model._question.terms.scale.back
     if newdat is None and futmat_list is None:
         drawn = np.array([model._model.draw_history(rng) for _ in range(nboot)])
         return back(drawn[:, np.argsort(model._posed.problem.source_rows)])
-    problem = past.pose(replace(_futmat_request(model, newdat, futmat_list), one_result=False), NO_LIMITS, 0).problem
+    problem = past.pose(
+        model._question, replace(_futmat_request(model, newdat, futmat_list), one_result=False), 0
+    ).problem
     return back(problem.fit(model._model.parameters).draw_future(rng, nboot)[problem.shown].T)

@@ -4,17 +4,17 @@ from dataclasses import fields, replace
 from html import escape
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from predint_lib.api.arguments import warn
-from predint_lib.api.past import Past
+from predint_lib.analysis.limits import checked
+from predint_lib.api.arguments import NoteText, warn
 from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
 from predint_lib.results.records import Series
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.limits import Interval, Limits, all_pivots, find_interval
 from predint_lib.stats.problem import Problem
-from predint_lib.studies.compute import checked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,9 +54,27 @@ class IntervalResult:
         return self._model.dispersion
 
     @property
-    def notes(self) -> list[str]:
-        """Every caveat that was raised as a warning."""
-        return [str(note) for note in self._series.notes]
+    def notes(self) -> list[NoteText]:
+        """Every caveat that was raised as a warning. Each is a string with a `code`, such as "few_clusters"."""
+        return [NoteText.of(note) for note in self._series.notes]
+
+    def _column(self, name: str) -> Floats:
+        return np.array([getattr(row, name) for row in self._interval.rows], dtype=float)
+
+    @property
+    def lower(self) -> Floats:
+        """The lower limit of each row of `to_frame()`; NaN where there is none."""
+        return self._column("lower")
+
+    @property
+    def upper(self) -> Floats:
+        """The upper limit of each row of `to_frame()`; NaN where there is none."""
+        return self._column("upper")
+
+    @property
+    def expected(self) -> Floats:
+        """The expected value of each row of `to_frame()`, in the data's own units."""
+        return self._column("expected")
 
     def to_frame(self) -> pd.DataFrame:
         """The future rows' own columns, then those of limits.csv from `m` on. What does not apply is missing.
@@ -112,14 +130,18 @@ class IntervalResult:
 
 
 def solve(
-    past: Past, series: Series, rows: pd.DataFrame | None, notes: list[Note], fitted: Floats | None = None
+    series: Series, index: pd.Index, rows: pd.DataFrame | None, notes: list[Note], fitted: Floats | None = None
 ) -> IntervalResult:
-    """`rows` describes those of the result. `fitted` are the model's parameters, if they are known."""
+    """`index` is that of the user's history, and `rows` describes those of the result.
+
+    `fitted` are the model's parameters, if they are known.
+    """
     problem = series.problem
     assert problem
     model = problem.fit(fitted)
     interval = find_interval(problem, model, all_pivots(model, problem.settings, problem.seed))
-    names = [f"row {name}" for name in past.index[past.rows.row[problem.source_rows]]]
-    notes = [*notes, *series.notes, *interval.notes, *interval.settled(checked(series, model, names))]
+    names = [f"row {name}" for name in index[series.points.row[problem.source_rows]]]
+    notes = [*notes, *interval.notes, *interval.settled(checked(series, model, names))]
     warn(notes, depth=3)
-    return IntervalResult(replace(series, notes=notes), problem, model, interval, rows)
+    points = replace(series.points, row=series.points.row + 1)  # charts count from 1
+    return IntervalResult(replace(series, notes=notes, points=points), problem, model, interval, rows)

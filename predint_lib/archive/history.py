@@ -10,7 +10,6 @@ from operator import itemgetter
 
 from predint_lib.config.schema import Study
 from predint_lib.results.sheets import restored
-from predint_lib.studies.calendar import history_ends
 
 _LABEL = "label: "
 _MEASURED = ("date", "value", "size", "covariate", "extra")
@@ -67,7 +66,7 @@ def _namer(labels: Sequence[str], columns: list[str]) -> Callable[[_Cells], str]
 
 
 def _window(study: Study, day: date) -> Callable[[str], bool]:
-    ends = history_ends(study, day)
+    ends = study.period.ends(day)
     before, last = str(ends.before or ""), str(min(ends.last or day, day))
     return lambda dated: not dated or before < dated <= last
 

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
+from predint_lib.analysis import cleaned
+from predint_lib.analysis.limits import compute, limit_rows
+from predint_lib.analysis.series import series_inputs, split_series
 from predint_lib.archive.corrections import CALIBRATED, Disagreement, explanation
 from predint_lib.archive.entries import Entry
 from predint_lib.common.provenance import code_digest
@@ -13,10 +16,6 @@ from predint_lib.results.assessment import ASSESSMENT
 from predint_lib.results.columns import LIMITS, Cell, Row
 from predint_lib.results.failure import failed_studies, settled
 from predint_lib.results.sheets import csv_bytes, csv_rows
-from predint_lib.studies import cleaned
-from predint_lib.studies.compute import compute
-from predint_lib.studies.limit_rows import limit_rows
-from predint_lib.studies.series import series_inputs, split_series
 
 # Other releases may word and weigh their warnings differently, and draw other random numbers.
 _WORDING = ("notes", "status")
@@ -76,9 +75,9 @@ def _recomputed(entry: Entry, name: str) -> tuple[list[Row], dict[str, set[str]]
     study, table = entry.config.studies[name], cleaned.from_csv(entry.cleaned(name))
     notes = [Note(**note) for note in entry.manifest["studies"][name]["account"]["notes"]]
     rows, codes = list[Row](), {}
-    for series in split_series(name, study, entry.config.seed, table, notes):
+    for series in split_series(name, study.question, entry.config.seed, table, notes):
         result = compute(series, study.audit)
-        rows += limit_rows(name, study, result)
+        rows += limit_rows(name, study.question, result)
         codes[series.label] = {note.code for note in result.notes}
     return csv_rows(csv_bytes(LIMITS, settled(rows))), codes
 
@@ -108,14 +107,14 @@ def _verify_study(entry: Entry, name: str, rows: list[Row], verdict: Verdict) ->
 
 def _assessment_differences(entry: Entry, rows: list[Row], failed: list[str]) -> Iterator[str]:
     """Holds assessment.csv against the entry's limits, and against its tests done again."""
-    from predint_lib.studies.comparisons import comparisons
+    from predint_lib.analysis.comparisons import comparisons
 
     archived = csv_rows(entry.read("assessment.csv"))
     for name in (name for name in entry.config.studies if name not in failed):
         limits, table = _by_series(row for row in rows if row["study"] == name), cleaned.from_csv(entry.cleaned(name))
         again = [
             row
-            for given in series_inputs(name, entry.config.studies[name], entry.config.seed, table, [])
+            for given in series_inputs(name, entry.config.studies[name].question, entry.config.seed, table, [])
             for each in comparisons(given, given.posed().future)
             for row in each.rows(list(limits[given.place.label].values()))
         ]

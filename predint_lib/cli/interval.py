@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from predint_lib.analysis.limits import analyse, limit_rows
 from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import parse_day, parse_yaml, validated
 from predint_lib.config.schema import Study
@@ -23,10 +23,7 @@ from predint_lib.results.failure import settled
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_bytes
-from predint_lib.studies.compute import compute
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.limit_rows import limit_rows
-from predint_lib.studies.series import split_series
+from predint_lib.studies.load import load
 
 _NESTED = {
     "future": (
@@ -140,14 +137,12 @@ def _print_account(account: Account) -> None:
 def print_interval(options: Mapping[str, Any]) -> int:
     study, seed, name = _study(options), options["seed"], Path(options["data"]).stem
     as_of = parse_day(options["as_of"]) if options["as_of"] else date.today()
-    table, account = ingest(study, Contents(study.files), as_of)
+    account, results = analyse(None, load(study, Contents(study.files)), as_of, seed)
     if not options["csv"]:
         _print_account(account)
     rows: list[Row] = []
-    for series in split_series(name, study, 0, table, account.notes):
-        problem = replace(series.problem, seed=seed) if series.problem else None
-        result = compute(replace(series, seed=seed, problem=problem), study.audit)
-        own = list(limit_rows(name, study, result))
+    for result in results:
+        own = list(limit_rows(name, study.question, result))
         rows += own
         if not options["csv"]:
             _print_series(study, result, own, account.notes)

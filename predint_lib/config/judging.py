@@ -15,4 +15,4 @@ def judging(study: Study, label: str, means: bool) -> Study:
     keys |= {"group": apart[0]} if apart and not study.group_columns else {}
     keys |= {"method": "auto"} if means and not METHODS[study.method].gives_means else {}
     future = {"where": where or {str(study.date): [label]}, "simultaneous": False}
-    return Study.model_validate(keys | {"future": future | ({} if study.kind.is_count else {"mean_of": means})})
+    return Study.model_validate(keys | {"future": future | ({"mean_of": means} if study.formula else {})})

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -18,14 +18,14 @@ from predint_lib.config.keys.send import SendKeys
 from predint_lib.config.keys.time import TimeKeys
 from predint_lib.config.values import Block, Name, Whole
 from predint_lib.design.formula import Formula
-from predint_lib.design.responses import ResponseKind, foreign_keys, kinds_of
+from predint_lib.design.outcomes import OutcomeKind, foreign_keys, kinds_of
 from predint_lib.errors import listing, suggestion
 from predint_lib.stats.families import FAMILIES, families_of
 from predint_lib.stats.methods import METHODS
 from predint_lib.stats.settings import Settings
 
 if TYPE_CHECKING:
-    from predint_lib.design.responses.base import Response
+    from predint_lib.design.question import Question
 
 MODELS = {kind: families_of(kind) for kind in ("binomial", "count", "continuous")}
 _RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -34,18 +34,37 @@ _RESERVED_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECA
 # Pydantic lists the keys of the last base first.
 class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, ReadingKeys, QuestionKeys):
     @cached_property
-    def kind(self) -> ResponseKind:
+    def kind(self) -> OutcomeKind:
         kinds = kinds_of(self.type)
         return next((kind for kind in reversed(kinds) if getattr(self, kind.key)), kinds[0])
 
     @cached_property
-    def responses(self) -> "Response":
-        return self.kind.build(self)
+    def question(self) -> "Question":
+        """What these keys ask of the data. It loads NumPy, so planning does not use it."""
+        from predint_lib.design.question import Acknowledged, Question, Wanted
+
+        future = self.future
+        wanted = Wanted(
+            sizes=future.size or future.exposure,
+            like_rows=bool(future.rows),
+            in_own_table=bool(future.data),
+            where=future.where or {},
+            **{key: getattr(future, key) for key in ("m", "mean_of", "simultaneous", "same_study")},
+        )
+        derived = {
+            "outcome": self.kind.build(self),
+            "future": wanted,
+            "bounds": self.value_range,
+            "repeats": self.repeats.rule if self.repeats else "",
+            "acknowledge": [Acknowledged(each.check, each.where or {}, each.reason) for each in self.acknowledge],
+        }
+        same = {field.name: getattr(self, field.name) for field in fields(Question) if field.name not in derived}
+        return Question(**{name: value for name, value in same.items() if value is not None}, **derived)
 
     @cached_property
     def terms(self) -> Formula:
         """The formula, less the terms that `repeats` leaves with one row a level. Without one, no predictors."""
-        formula = self.parsed_formula or Formula("", getattr(self, self.kind.key) or "", "", (), (), frozenset())
+        formula = self.parsed_formula or Formula.of_response(getattr(self, self.kind.key) or "")
         if not self.repeats:
             return formula
         unit = {self.animal} if self.animal else set(self.cluster_columns)
@@ -54,28 +73,26 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
     @cached_property
     def cluster_columns(self) -> tuple[str, ...]:
         """What names one experiment: `cluster`, or else the random term that all the others are nested in."""
-        random = self.parsed_formula.random if self.parsed_formula else ()
-        if self.cluster or not all(set(random[0]) <= set(term) for term in random):
-            return (self.cluster,) if self.cluster else ()
-        return tuple(column for column in random[0] if column != self.animal) if random else ()
+        if self.cluster:
+            return (self.cluster,)
+        return self.parsed_formula.outer_columns(self.animal) if self.parsed_formula else ()
 
     @property
     def group_columns(self) -> list[str]:
         """What tells the groups of one cluster apart."""
-        return [self.group] if self.group else [self.dose] if self.dose else list(self.control or ())
-
-    @property
-    def pools_rows(self) -> bool:
-        """Whether the rows of a cluster are summed or averaged, so that no window may cut it."""
-        return bool(self.cluster if self.kind.is_count else self.future.mean_of or self.repeats)
+        return self.group or ([self.dose] if self.dose else list(self.control or ()))
 
     @cached_property
     def settings(self) -> Settings:
         return self.settings_with(self.kind.calibration)
 
+    @property
+    def modelled_as(self) -> str:
+        return self.kind.modelled_as or self.type
+
     @cached_property
     def family(self) -> str:
-        return self.model or families_of(self.type)[0]
+        return self.model or families_of(self.modelled_as)[0]
 
     @property
     def response(self) -> str:
@@ -88,7 +105,7 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
     @property
     def rows_are_trials(self) -> bool:
         """Whether each row is a yes or a no."""
-        return self.kind.is_share and not self.size_column
+        return self.type == "binomial" and not self.size_column
 
     @property
     def series_columns(self) -> list[str]:
@@ -113,9 +130,9 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
         }
         if foreign := sorted(given & foreign_keys(self.type)):
             raise ValueError(f"has `{foreign[0]}`, which does not apply to a {self.type} study. Leave it out.")
-        if self.family not in (models := families_of(self.type)):
+        if self.family not in (models := families_of(self.modelled_as)):
             raise ValueError(f"has the model {self.family!r}. For its type, choose from {listing(models)}.")
-        if (types := METHODS[self.settings.method].responses) and self.type not in types:
+        if (types := METHODS[self.settings.method].responses) and self.modelled_as not in types:
             raise ValueError(f"has the method {self.method!r}, which is for {listing(types)} data. Use `method: auto`.")
         if self.kind.key not in given:
             raise ValueError(f"needs `{self.kind.key}`, as every {self.type} study does.")
@@ -142,7 +159,7 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
     def _knows_its_rows(self) -> Self:
         if self.repeats and not (self.animal or self.cluster_columns):
             raise ValueError("has `repeats`, which needs `animal` or `cluster`: the column whose rows are repeats.")
-        if self.repeats and not self.repeats.column and self.kind.is_count and not self.rows_are_trials:
+        if self.repeats and not self.repeats.column and not self.formula and not self.rows_are_trials:
             raise ValueError("has `repeats: mean`, but counts are summed. Leave it out, or take the `first` or `last`.")
         for column in (column for each in self.acknowledge for column in each.where or ()):
             if column not in (*self.series_columns, *self.finding_labels):

@@ -1,15 +1,23 @@
 """The value types of the config, and the base of its blocks."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
-from math import isfinite
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from predint_lib.common import capacity
 from predint_lib.common.labels import tidy
+from predint_lib.design.calendar import as_day, range_end
 from predint_lib.errors import suggestion
 
 
@@ -46,20 +54,6 @@ def one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
 
 
-def range_end(text: str) -> float | date:
-    with suppress(ValueError):
-        if isfinite(number := float(text)):
-            return number
-    return as_day(text, "a number with a point as its decimal mark, or a date")
-
-
-def as_day(value: object, wanted: str = "a date") -> date:
-    try:
-        return date.fromisoformat(text if len(text := str(value)) == len("2024-06-30") else "")
-    except ValueError:
-        raise ValueError(f"must be {wanted} such as 2024-06-30, not {value!r}.") from None
-
-
 def _range(given: Mapping[object, object]) -> dict[str, str]:
     ends = {str(key): _text(end) for key, end in given.items() if end is not None and not isinstance(end, Unset)}
     if not ends or ends.keys() - {"from", "to"}:
@@ -78,6 +72,8 @@ def _choice(given: Any) -> list[str] | dict[str, str]:
     return [_as_cells_are(each) for each in (given if isinstance(given, list | tuple) else [given])]
 
 
+# A stored config gives a list of one name as that name, as it was written.
+AS_WRITTEN = PlainSerializer(lambda texts: texts[0] if len(texts) == 1 else texts)
 _SCALAR = {"type": ["string", "number", "boolean", "null"]}
 Label = Annotated[str, BeforeValidator(_as_cells_are), WithJsonSchema(_SCALAR)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_cells_are)]

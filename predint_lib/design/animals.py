@@ -1,5 +1,6 @@
 """Makes one row of the rows of each animal, so that repeats are never counted as more animals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,18 +10,27 @@ from predint_lib.common.arrays import Bools, Ints
 from predint_lib.common.fixes import setting
 from predint_lib.design.levels import by_appearance, combine, first_rows, varies_within
 from predint_lib.design.observations import ORDER, Observations
-from predint_lib.design.responses.base import Response
 from predint_lib.errors import Note, counted
+
+RepeatRule = Literal["", "mean", "first", "last"]
+Merge = Callable[[Observations, Ints], Observations | None]  # see `Outcome.of_animals`
+
+
+def cluster_words(columns: tuple[str, ...]) -> tuple[str, str]:
+    """A cluster in words, and several of them."""
+    name = ":".join(columns)
+    return ("study", "studies") if "stud" in columns[-1].casefold() else (name, f"levels of {name}")
 
 
 @dataclass(frozen=True)
 class Animals:
-    """How rows belong to animals."""
+    """How rows belong to animals, and animals to clusters."""
 
     column: str | None = None  # without one, a cluster's rows are the repeats
     within: tuple[str, ...] = ()  # the columns within which an animal's label is its own
-    repeats: Literal["", "mean", "first", "last"] = ""
+    repeats: RepeatRule = ""
     are_modelled: bool = False  # the formula has a term for them, so their rows stay
+    cluster_columns: tuple[str, ...] = ()
 
     def codes(self, rows: Observations, *also: Ints) -> Ints:
         """One for each animal, in order of appearance. A row with a blank label is an animal of its own."""
@@ -37,7 +47,7 @@ class Animals:
         np.fmax.at(best, codes, order)
         return (order == best[codes]) | np.isnan(best[codes])
 
-    def one_row_each(self, response: Response, rows: Observations, *also: Ints) -> tuple[Observations, Ints]:
+    def one_row_each(self, merge: Merge, rows: Observations, *also: Ints) -> tuple[Observations, Ints]:
         """The rows that stand for the animals, and their positions. Rows that differ in `also` are never one."""
         at = np.arange(len(rows))
         if not len(rows) or not (self.column in rows if self.column else self.repeats) or self.are_modelled:
@@ -47,7 +57,7 @@ class Animals:
         if self.repeats in ("first", "last"):
             at = at[self._chosen(rows, codes)]
             rows, codes = rows[at], by_appearance(codes[at])
-        if codes.max() + 1 == len(rows) or (merged := response.of_animals(rows, codes)) is None:
+        if codes.max() + 1 == len(rows) or (merged := merge(rows, codes)) is None:
             return rows, at
         return merged, at[first_rows(codes)]
 

@@ -43,6 +43,17 @@ class Formula:
     def predictors(self) -> list[str]:
         return list(dict.fromkeys([*self.fixed_columns, *self.random_columns]))
 
+    @classmethod
+    def of_response(cls, response: str) -> "Formula":
+        """For an outcome that has no formula."""
+        return cls("", response, "", (), (), frozenset())
+
+    def outer_columns(self, animal: str | None = None) -> Term:
+        """The random term that all the others are nested in, if there is one. The animal is never part of it."""
+        if not self.random or not all(set(self.random[0]) <= set(term) for term in self.random):
+            return ()
+        return tuple(column for column in self.random[0] if column != animal)
+
 
 def _distinct(terms: Iterable[Term]) -> list[Term]:
     first: dict[frozenset[str], Term] = {}

@@ -1,14 +1,17 @@
-"""What the limits are for, and the problem that this poses."""
+"""What the limits are for, and the problem that this poses for counts with their group sizes or exposures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
-from predint_lib.common.arrays import Ints
+import numpy as np
+
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.observations import Observations
 from predint_lib.errors import InputError, Note
-from predint_lib.stats.problem import Problem
+from predint_lib.stats.families.base import Future, History
+from predint_lib.stats.problem import Problem, arrange_future
 from predint_lib.stats.settings import Settings
 
 
@@ -45,3 +48,36 @@ class Posed:
     problem: Problem
     rows: Observations  # one for each row of the result, with its size and the value that is judged
     fixed_names: list[str] = field(default_factory=list)
+
+
+def covered_rows(observed: Floats, features: Floats, together: bool) -> tuple[Ints, Ints, Ints]:
+    """The rows to cover, the rows of the result, and for each of those its place among the covered ones.
+
+    Where some are judged together, a blank row shows the limits of a judged one with the same features, or is left out.
+    """
+    every, judged = np.arange(len(observed)), np.flatnonzero(np.isfinite(observed))
+    if not together or len(judged) in (0, len(observed)):
+        return every, every, every
+    kinds = np.unique(features, axis=0, return_inverse=True)[1]
+    of_kind = np.full(kinds.max() + 1, -1)
+    of_kind[kinds[judged]] = np.arange(len(judged))
+    place = of_kind[kinds]
+    place[judged] = np.arange(len(judged))
+    return judged, every[place >= 0], place[place >= 0]
+
+
+def discrete_problem(
+    history: Observations, groups: Observations, request: Request, family: str, settings: Settings, seed: int
+) -> Posed:
+    """`history` and the future `groups` have one row for each group."""
+    if request.m > 1 and len(groups) > 1:
+        raise InputError("`m` repeats one size or exposure. With a list of them, leave out `m`.")
+    together, notes = request.covers_together(settings, len(groups))
+    covered, listed, place = covered_rows(groups.value, groups.size[:, None], together)
+    sizes, groups = np.repeat(groups.size[covered], request.m), groups[listed]
+    order, shown = arrange_future(sizes[:, None], together)
+    future = Future(sizes[order], len(sizes) if together else 1, request.same_study)
+    rows = np.lexsort([history.value, history.size])
+    ordered = History(history.value[rows], history.size[rows])
+    problem = Problem(family, ordered, future, settings, seed, shown[place], groups.value, rows, notes=notes)
+    return Posed(problem, groups)

@@ -9,7 +9,7 @@ from predint_lib.config.schema import Study
 from predint_lib.drafting.draft import Draft
 from predint_lib.errors import InputError
 from predint_lib.reading.files import Contents
-from predint_lib.studies.ingest import ingest
+from predint_lib.studies.load import ingest
 
 # The warnings whose config line is taken, each with its key and the reason to give.
 _TAKEN = {

@@ -21,7 +21,6 @@ from predint_lib.pipeline.places import check_archive_place, check_folder_names
 from predint_lib.reading.files import checksum
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import is_sound, reading
-from predint_lib.studies.calendar import has_same_rows
 
 
 def digest(*parts: object) -> str:
@@ -118,7 +117,7 @@ def _dated_key(name: str, study: Study, key: str, as_of: date) -> str:
         ingested = layout.WorkFolder(name, folder.name).ingested
         if is_sound(ingested, ["account.json"]):
             with reading(ingested) as bundle:
-                if "account.json" in bundle and has_same_rows(study, bundle.get("account.json").edges, as_of):
+                if "account.json" in bundle and study.period.has_same_rows(bundle.get("account.json").edges, as_of):
                     return folder.name
     return f"{key}-{as_of}"
 

@@ -65,8 +65,8 @@ class Review:
         with reading(self.planned.work.ingested) as ingested:
             table = None if ingested.failure else ingested.archive.read("cleaned.csv")
         if table and config_digest(old, 0) != config_digest(self.planned.study, 0):
-            from predint_lib.studies import cleaned
-            from predint_lib.studies.ingest import ingest
+            from predint_lib.analysis import cleaned
+            from predint_lib.studies.load import ingest
 
             with suppress(ValueError):  # the old config may not fit tonight's files
                 study = _on_files_of(old, self.planned.study)

@@ -3,6 +3,7 @@
 from datetime import date
 
 from predint_lib import __version__
+from predint_lib.analysis.select import counted_by_last
 from predint_lib.common.digits import exact, span
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
@@ -13,7 +14,6 @@ from predint_lib.results.groups import period
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import EXCLUDED, HISTORY, SeriesResult
 from predint_lib.stats.limits import Words
-from predint_lib.studies.window import counted_by_last
 
 
 def _window(study: Study) -> str:
@@ -23,7 +23,8 @@ def _window(study: Study) -> str:
     centre = f" centred on {window.around}" if isinstance(window.around, date) else ""
     parts = [
         years and years + centre,
-        window.last and f"the latest {window.last:,} {counted_by_last(study)} (with any of the same date)",
+        window.last
+        and f"the latest {window.last:,} {counted_by_last(study.cluster_columns)} (with any of the same date)",
         window.since and f"dates from {window.since}",
         window.until and f"dates up to {window.until}",
     ]

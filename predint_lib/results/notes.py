@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from predint_lib.common.days import date_text
 from predint_lib.errors import Note, listing
@@ -32,10 +32,14 @@ class LikeNotes:
         when = "" if self.day is None else f"All of them change at one date, {date_text(self.day)}. "
         return f"{when}For example, {spoken(self.labels[0])}: {self.note.text}"
 
-    def __str__(self) -> str:
+    def as_note(self) -> Note:
+        """One note for all of them, which names their series."""
         names = listing([spoken(label) for label in self.labels], separator="; ")
         where = f"{len(self.labels):,} series ({names})" if self.is_shared else names
-        return f"{where}{': ' if where else ''}{self.text} {self.note.remedy}".strip()
+        return replace(self.note, text=f"{where}{': ' if where else ''}{self.text}")
+
+    def __str__(self) -> str:
+        return f"{self.as_note().text} {self.note.remedy}".strip()
 
 
 def _gathered(members: list[tuple[str, Note]]) -> LikeNotes:

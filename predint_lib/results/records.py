@@ -1,19 +1,16 @@
 """A series and its result, as the stages pass them on and the reports show them."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.observations import Observations
+from predint_lib.design.question import Question
 from predint_lib.design.request import Request
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
 from predint_lib.stats.audit import Audit
 from predint_lib.stats.limits import Interval
 from predint_lib.stats.problem import Problem
-
-if TYPE_CHECKING:
-    from predint_lib.config.schema import Study
 
 HISTORY, OUTSIDE, EXCLUDED, LATER = range(4)  # later than a window that has its own end
 
@@ -59,7 +56,7 @@ class SeriesRows:
     unpooled: Observations  # the same, before the rows of a cluster or an animal were made one
     request: Request  # with the future rows before they were pooled
     judged: Observations  # one for each row of the result
-    study: "Study | None" = None
+    question: Question
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,21 @@
-"""The columns that a study names, and the role of each."""
+"""The columns that a study names, the role of each, and the others that are kept for the checks."""
 
 import re
-from dataclasses import dataclass
 
+import numpy as np
+
+from predint_lib.analysis.dataset import ColumnRoles
 from predint_lib.common.arrays import Bools
+from predint_lib.common.vocabulary import is_animal
 from predint_lib.config.schema import Study
-from predint_lib.design.responses.findings import COUNTED
+from predint_lib.design.outcomes.findings import COUNTED
 from predint_lib.reading.rows import Rows
 
 _PADDED_CODE = re.compile(r"0\d+")
 
 
 def number_columns(study: Study) -> list[str]:
-    values, *others = study.responses.columns
+    values, *others = study.question.outcome.columns
     return [*(study.wide_columns or [values]), *others]
 
 
@@ -22,7 +25,7 @@ def label_columns(study: Study) -> list[str]:
     return [
         *(study.by or []),
         *study.terms.predictors,
-        *filter(None, [study.date, study.unit, study.animal, study.group, study.dose]),
+        *filter(None, [study.date, study.unit, study.animal, *(study.group or ()), study.dose]),
         *filter(None, [study.repeats.column if study.repeats else None]),
         *study.cluster_columns,
         *(study.join.columns if study.join else ()),
@@ -39,17 +42,10 @@ def used_columns(study: Study) -> list[str]:
 
 def history_columns(study: Study) -> list[str]:
     """Those that the study's own file must have. A history of controls need not name the future's dose groups."""
-    of_future = {study.group, study.dose} - {*(study.control or ()), *(study.where or ())} if study.future.data else ()
+    of_future = (
+        {*(study.group or ()), study.dose} - {*(study.control or ()), *(study.where or ())} if study.future.data else ()
+    )
     return [column for column in used_columns(study) if column not in of_future]
-
-
-@dataclass(frozen=True)
-class ColumnRoles:
-    required: list[str]  # labels without which a row cannot be placed
-    other_labels: list[str]
-    covariates: list[str]
-    spare: list[str]  # kept for the checks
-    names_files: bool  # whether a row's number needs its file and sheet
 
 
 def _is_covariate(rows: Rows, column: str, chosen: Bools) -> bool:
@@ -69,4 +65,26 @@ def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> 
     counted = COUNTED if study.findings else None
     others = filter(None, [study.unit, *(study.future.where or ()), *study.group_columns, study.animal, counted])
     other_labels = [column for column in dict.fromkeys(others) if column not in required]
-    return ColumnRoles(required, other_labels, covariates, spare, not rows.table.has_one_sheet)
+    return ColumnRoles(required, other_labels, covariates, spare, used_columns(study), not rows.table.has_one_sheet)
+
+
+_MOST = 30
+
+
+def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]:
+    """The number of values in each column without a role."""
+    with_role = {*study.question.outcome.columns, *study.series_columns, *study.terms.predictors}
+    with_role |= {study.cluster or "", study.date or "", study.unit or "", study.animal or "", *study.group_columns}
+    return {
+        name: int(np.count_nonzero(np.bincount(cells.codes[chosen])))
+        for name, cells in rows.cells.items()
+        if name not in with_role
+    }
+
+
+def spare_columns(study: Study, rows: Rows, chosen: Bools, future: Rows | None = None) -> list[str]:
+    """Those that vary in a future file, or vary and repeat among the chosen rows. Of many, those with fewest values."""
+    useful = {name: count for name, count in _distinct(study, rows, chosen).items() if 1 < count < chosen.sum()}
+    if future is not None:
+        useful = {name: count for name, count in _distinct(study, future, slice(None)).items() if count > 1} | useful
+    return sorted(sorted(useful, key=lambda name: (not is_animal(name), useful[name], name))[:_MOST])

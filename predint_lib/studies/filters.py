@@ -1,31 +1,18 @@
 """What `where`, `control`, `future.where` and `exclude` say of each row, whatever the day."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from difflib import get_close_matches
 
 import numpy as np
 
-from predint_lib.common.arrays import Bools
+from predint_lib.analysis.conditions import checked_matches, described, matches, near_misses, undecided
+from predint_lib.analysis.dataset import Filtered, beside
+from predint_lib.common.labels import folded
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.rows import Rows
-from predint_lib.studies.conditions import checked_matches, described, matches, near_misses, undecided
-
-
-@dataclass(frozen=True)
-class Filtered:
-    kept: Bools  # by `where`
-    is_control: Bools
-    future: Bools
-    eligible: Bools  # may be history, if its date allows
-    exclusions: list[tuple[str, Bools]] = field(default_factory=list)  # each with its reason
-    notes: list[Note] = field(default_factory=list)
-
-
-def beside(study: Study, rows: Rows, future: Bools) -> Bools:
-    """The rows that share a cluster with a future row."""
-    if not study.cluster:
-        return np.zeros_like(future)
-    return rows.cells[study.cluster].isin([label for label in rows.labels(study.cluster, future) if label])
+from predint_lib.reading.table import Table
+from predint_lib.studies.columns import used_columns
 
 
 def filter_data(study: Study, rows: Rows) -> Filtered:
@@ -38,9 +25,9 @@ def filter_data(study: Study, rows: Rows) -> Filtered:
     if study.future.where:
         others = {column: values for column, values in where.items() if column not in study.future.where}
         future = checked_matches(rows, "`future.where`", study.future.where, matches(rows, others), notes)
-    eligible = kept & is_control & ~future & ~beside(study, rows, future)
+    eligible = kept & is_control & ~future & ~beside(study.cluster, rows, future)
     notes += undecided(rows, "`control`", study.control or {}, kept & ~future, blanks=True)
-    candidates = kept & ~beside(study, rows, future) | future
+    candidates = kept & ~beside(study.cluster, rows, future) | future
     for number, exclusion in enumerate(study.exclude, 1):
         key, matched = f"`exclude` {number}", matches(rows, exclusion.where)
         if exclusion.optional:
@@ -69,5 +56,23 @@ def filter_future_file(study: Study, rows: Rows) -> Filtered:
             f"{rows.table.name}: `where` ({described(study.where or {})}) keeps none of these future rows. "
             "Widen it, or take the column that it tests out of this file."
         )
+    notes += absent_columns(study, rows.table)
     control = study.control if study.control and study.control.keys() <= rows.cells.keys() else {}
     return Filtered(kept, matches(rows, control), kept, np.zeros_like(kept), notes=notes)
+
+
+def absent_columns(study: Study, table: Table) -> Iterator[Note]:
+    """A future file may lack these; but where it has a column of nearly that name, that is likely a slip."""
+    effects = dict.fromkeys(study.wide_columns or [study.response], "nothing of it is judged")
+    effects |= {column: "`where` does not test it there" for column in study.where or () if column != "endpoint"}
+    effects |= {study.unit: "its values are taken to be in the history's unit"} if study.unit else {}
+    spare = [column for column in table.cells.columns if column not in used_columns(study)]
+    for column, effect in effects.items():
+        if column not in table.cells and not (
+            study.join and set(study.join.columns) <= set(table.cells) and column in (study.where or ())
+        ):
+            like = [each for each in spare if folded(column) in folded(each)] or get_close_matches(
+                column, spare, cutoff=0.75
+            )
+            advice = f"If {like[0]!r} is that column, rename it." if like else ""
+            yield Note("absent_column", f"{table.name} has no column {column!r}, so {effect}.", advice)

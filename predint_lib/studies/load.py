@@ -1,69 +1,29 @@
-"""Loads a study once: its rows with their values and roles. Nothing here depends on the day."""
+"""Loads a study's files into a dataset. Only `ingest` depends on the day."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
+import pandas as pd
 
+from predint_lib.analysis.backtest import Trial
+from predint_lib.analysis.dataset import ColumnRoles, Dataset, Filtered, RowCells, TypedRows, read_values
+from predint_lib.analysis.select import select
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.config.judging import judging
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import CONTROL, DOSE, ORDER, Observations
 from predint_lib.errors import InputError, suggestion
 from predint_lib.reading.rows import Rows
-from predint_lib.studies.columns import ColumnRoles, column_roles
-from predint_lib.studies.filters import Filtered, filter_data, filter_future_file
-from predint_lib.studies.findings.rows import with_findings
-from predint_lib.studies.read import StudyRows, read_rows
-from predint_lib.studies.row_cells import RowCells
-from predint_lib.studies.spare import spare_columns
-
-
-def _read(study: Study, cells: RowCells) -> Observations:
-    read = study.responses.read(cells)
-    cells.refuse_beyond(study.response, read.value, study.value_range)
-    return read
-
-
-@dataclass(frozen=True)
-class LoadedFile:
-    """A faulty cell is NaN here. It is an error only once its row is selected: see `refuse_faults`."""
-
-    rows: Rows
-    filtered: Filtered
-    numbers: Observations  # without labels, which `rows` has
-    suspect: Bools  # rows with a missing or a faulty cell
-
-    def refuse_faults(self, study: Study, chosen: Bools) -> None:
-        if (suspect := chosen & self.suspect).any():
-            _read(study, RowCells(self.rows, suspect, strict=True))
-
-    def refuse_faulty_covariates(self, chosen: Bools) -> None:
-        for column, values in self.numbers.covariates.items():
-            try:
-                RowCells(self.rows, chosen & np.isnan(values), strict=True).measurements(column)
-            except InputError as error:
-                remedy = f"If the column holds levels, write factor({column}) in the formula."
-                raise InputError(f"{error} {remedy}") from None
-
-    @property
-    def incomplete(self) -> Bools:
-        return np.isnan(self.numbers.size + sum(self.numbers.covariates.values()))
-
-
-@dataclass(frozen=True)
-class Loaded:
-    study: Study
-    read: StudyRows
-    columns: ColumnRoles
-    data: LoadedFile
-    future: LoadedFile | None  # of `future.data`
-    design_rows: Ints  # the positions of `future.rows`
-
-    @property
-    def files(self) -> list[LoadedFile]:
-        return [self.data, self.future] if self.future else [self.data]
+from predint_lib.reading.sources import Source
+from predint_lib.results.account import Account
+from predint_lib.results.backtest import PastCluster
+from predint_lib.studies.columns import column_roles, spare_columns
+from predint_lib.studies.filters import filter_data, filter_future_file
+from predint_lib.studies.findings import with_findings
+from predint_lib.studies.read import read_rows
 
 
 def _days(study: Study, rows: Rows, strict: Bools) -> Floats:
@@ -79,21 +39,22 @@ def _roles(study: Study, cells: RowCells, filtered: Filtered) -> dict[str, Float
         is_number = column in rows.cells and rows.numeric_share(column, cells.chosen) > 0.5 and column != study.date
         read, used = rows.numbers if is_number else rows.days, filtered.eligible | filtered.future
         roles[ORDER] = np.where(used, read(column, used), read(column, cells.chosen & ~used, lenient=True))
-    if column := study.dose or study.group:
-        roles[DOSE] = cells.numbers(column)
+    if columns := [study.dose] if study.dose else study.group:
+        # Of several columns that name the groups, the one with the most numbers holds the doses.
+        roles[DOSE] = max(map(cells.numbers, reversed(columns)), key=lambda doses: np.isfinite(doses).sum())
     if study.control:
         roles[CONTROL] = filtered.is_control.astype(float)
     return roles
 
 
-def _with_numbers(study: Study, rows: Rows, filtered: Filtered, columns: ColumnRoles, wanted: Bools) -> LoadedFile:
+def _with_numbers(study: Study, rows: Rows, filtered: Filtered, columns: ColumnRoles, wanted: Bools) -> TypedRows:
     days, cells = _days(study, rows, filtered.eligible), RowCells(rows, wanted, strict=False)
-    read = _read(study, cells)
+    read = read_values(study.question, cells)
     suspect = np.logical_or.reduce([np.isnan(read.value + read.size), *cells.faults])
     covariates = {column: cells.measurements(column) for column in columns.covariates}
     extras = {**read.extras, **_roles(study, cells, filtered)}
     numbers = Observations(read.value, read.size, days, rows.row, covariates=covariates, extras=extras)
-    return LoadedFile(rows, filtered, numbers, suspect)
+    return TypedRows(rows, filtered, numbers, suspect)
 
 
 def _check_series_count(study: Study, rows: Rows, history: Bools) -> None:
@@ -114,7 +75,7 @@ def _design_rows(study: Study, rows: Rows) -> Ints:
     return np.array(study.future.rows or [], dtype=np.int64) - 1
 
 
-def _check_design(study: Study, data: LoadedFile, chosen: Bools) -> None:
+def _check_design(study: Study, data: TypedRows, chosen: Bools) -> None:
     data.refuse_faulty_covariates(chosen)
     covariates = data.numbers.covariates
     for column in study.terms.predictors:
@@ -122,7 +83,7 @@ def _check_design(study: Study, data: LoadedFile, chosen: Bools) -> None:
         data.rows.refuse(column, chosen & blank, "is blank, but `future.rows` lists this row. List another.")
 
 
-def _future_file(study: Study, rows: Rows, data: Rows, columns: ColumnRoles) -> LoadedFile:
+def _future_file(study: Study, rows: Rows, data: Rows, columns: ColumnRoles) -> TypedRows:
     mark = {"point": ".", "comma": ","}.get(data.table.detected.get("decimal mark", ""))
     rows.table.related_marks = {mark} if mark else set()
     filtered = filter_future_file(study, rows)
@@ -130,15 +91,17 @@ def _future_file(study: Study, rows: Rows, data: Rows, columns: ColumnRoles) -> 
     for column in study.series_columns:
         if column not in rows.cells and np.isfinite(loaded.numbers.value).any():
             raise InputError(f"{rows.table.name} has no column {column!r}, so its values match no series. Add it.")
-    for column in filter(None, [study.group, study.dose]):
+    for column in filter(None, [*(study.group or ()), study.dose]):
         if column not in rows.cells and column not in data.cells:
             hint = suggestion(column, [*rows.cells, *data.cells])
             raise InputError(f"Neither {data.table.name} nor {rows.table.name} has a column {column!r}. {hint}")
     return loaded
 
 
-def load(study: Study, contents: Mapping[str, bytes]) -> Loaded:
-    study, read = with_findings(study, read_rows(study, contents))
+def load(study: Study, contents: Mapping[str, bytes], source: Source | None = None) -> Dataset:
+    """`source` stands in for the study's `data`, as a DataFrame does."""
+    question = study.question  # with the filters on findings, which name series
+    study, read = with_findings(study, read_rows(study, contents, source))
     rows = read.data
     filtered, design_rows = filter_data(study, rows), _design_rows(study, rows)
     _check_series_count(study, rows, filtered.eligible)
@@ -149,4 +112,13 @@ def load(study: Study, contents: Mapping[str, bytes]) -> Loaded:
     if is_design.any():
         _check_design(study, data, is_design)
     future = None if read.future is None else _future_file(study, read.future, rows, columns)
-    return Loaded(study, read, columns, data, future, design_rows)
+    return Dataset(question, read, columns, data, future, design_rows)
+
+
+def ingest(study: Study, contents: Mapping[str, bytes], as_of: date) -> tuple[pd.DataFrame, Account]:
+    return select(load(study, contents), as_of)
+
+
+def trial_of(study: Study, dataset: Dataset, cluster: PastCluster) -> Trial:
+    """One past cluster of a backtest, with the question that judges it."""
+    return Trial.of(judging(study, cluster.label, bool(study.future.mean_of)).question, dataset, cluster)

@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
+from predint_lib.analysis.limits import fit_series
+from predint_lib.analysis.series import series_inputs
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError, NoLimitsError, Note
 from predint_lib.reading.files import Contents
 from predint_lib.results.account import Account
 from predint_lib.results.records import Series
 from predint_lib.stats.methods import method_for
-from predint_lib.studies.compute import fit_series
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.series import series_inputs
+from predint_lib.studies.load import ingest
 
 
 class SeriesPreview(NamedTuple):
@@ -51,7 +51,7 @@ def preview(name: str, keys: Mapping[str, Any], part: slice, seed: int, as_of: d
     study, account = Study.model_validate(keys), None
     try:
         table, account = ingest(study, Contents(study.files), as_of)
-        inputs = series_inputs(name, study, seed, table, [], part)
+        inputs = series_inputs(name, study.question, seed, table, [], part)
         return StudyPreview(account, [_of_series(each.posed()) for each in inputs])
     except InputError as error:
         return StudyPreview(account, [], str(error))

@@ -2,69 +2,17 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import pandas as pd
-
-from predint_lib.common.arrays import Ints
+from predint_lib.analysis.dataset import StudyRows
 from predint_lib.config.schema import Study
-from predint_lib.errors import InputError, Note
+from predint_lib.errors import InputError
 from predint_lib.reading.files import ChangedFileError
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.rows import Rows
 from predint_lib.reading.sources import OneFile, Source
-from predint_lib.reading.table import Table
-from predint_lib.results.account import ROWS_LISTED, FileAccount, Tally
 from predint_lib.studies.columns import history_columns, label_columns, number_columns, used_columns
-from predint_lib.studies.join import join_future, join_history
-from predint_lib.studies.recode import recoded
-from predint_lib.studies.value_warnings import about_series
-
-
-def tally(table: Table, fate: str, keys: Ints | Sequence[int]) -> Tally:
-    return Tally(fate, len(keys), *table.tally(keys, ROWS_LISTED))
-
-
-@dataclass(frozen=True)
-class StudyRows:
-    study: Study
-    data: Rows
-    future: Rows | None  # those of `future.data`
-    tables: dict[str, Table]  # by purpose: "data", "join" or "future"
-    checksums: dict[str, dict[str, str]]  # by purpose and file
-    notes: list[Note]
-
-    def table_notes(self, used: Mapping[str, Ints]) -> list[Note]:
-        """What the reader has to say of the rows in use, whose keys are given by purpose."""
-        study, facts = self.study, self.tables.get("join")
-        notes = facts.notes_about(facts.keys) if facts else []
-        for purpose, rows in (("data", self.data), ("future", self.future)):
-            for note, keys in rows.table.doubts_about(used[purpose]) if rows else ():
-                assert rows
-                own = used[purpose][pd.Index(used[purpose]).isin(keys)]
-                is_general = len(own) == len(used[purpose])
-                notes.append(note if is_general else about_series(note, study, rows, pd.Index(rows.row).isin(own)))
-        # An animal has an event or has none, however often its row stands there.
-        copies_count = not (study.rows_are_trials and study.animal)
-        return [note for note in notes if copies_count or note.code != "duplicate_rows"]
-
-    def accounts(self, study: Study, fates: Mapping[str, list[Tally]]) -> list[FileAccount]:
-        return [self._account(study, purpose, table, fates.get(purpose)) for purpose, table in self.tables.items()]
-
-    def _account(self, study: Study, purpose: str, table: Table, fates: list[Tally] | None) -> FileAccount:
-        checksums = self.checksums[purpose]
-        whole = hashlib.sha256("".join(f"{digest}  {file}\n" for file, digest in checksums.items()).encode())
-        return FileAccount(
-            table.name,
-            purpose,
-            whole.hexdigest() if len(checksums) > 1 else next(iter(checksums.values()), ""),
-            table.detected | ({"files": f"{len(checksums):,}"} if len(checksums) > 1 else {}),
-            table.rows_read,
-            [tally(table, reason, keys) for reason, keys in table.set_aside.items() if keys],
-            1 if fates is None else len(study.wide_columns or [""]),
-            [Tally("offered to the join", len(table.keys), [])] if fates is None else fates,
-            checksums=checksums if len(checksums) > 1 else {},
-        )
+from predint_lib.studies.shaping import join_future, join_history, recoded
 
 
 class _Checksummed(Mapping[str, bytes]):
@@ -135,7 +83,7 @@ def _second_options(study: Study, sheet: str | None, alike: bool) -> list[ReadOp
 def _lengthened(study: Study, rows: Rows) -> Rows:
     if not study.wide_columns:
         return rows
-    melted = set(study.wide_columns) - {*study.responses.columns[1:], *label_columns(study)}
+    melted = set(study.wide_columns) - {*study.question.outcome.columns[1:], *label_columns(study)}
     return rows.lengthened(study.wide_columns, [name for name in rows.cells if name not in melted], study.wide_label)
 
 
@@ -153,11 +101,12 @@ def _future_rows(study: Study, source: Source, contents: Mapping[str, bytes], fa
     return recoded(study, _lengthened(study, rows))[0]
 
 
-def read_rows(study: Study, contents: Mapping[str, bytes]) -> StudyRows:
+def read_rows(study: Study, contents: Mapping[str, bytes], source: Source | None = None) -> StudyRows:
+    """`source` stands in for the study's `data`."""
     join, facts, future, files = study.join, None, None, _Checksummed(contents)
-    sources = {"data": study.source}
+    sources = {"data": source or study.source}
     rows = _read(
-        study, study.source, files, [_own_options(study, contents)], join.columns if join else history_columns(study)
+        study, sources["data"], files, [_own_options(study, contents)], join.columns if join else history_columns(study)
     )
     if join:
         sources["join"] = OneFile(join.data)
@@ -169,6 +118,5 @@ def read_rows(study: Study, contents: Mapping[str, bytes]) -> StudyRows:
         future = _future_rows(study, sources["future"], files, facts)
     parts = {"data": rows, "join": facts, "future": future}
     tables = {purpose: part.table for purpose, part in parts.items() if part is not None}
-    return StudyRows(
-        study, rows, future, tables, {purpose: files.of(source) for purpose, source in sources.items()}, notes
-    )
+    checksums = {purpose: files.of(source) for purpose, source in sources.items()}
+    return StudyRows(rows, future, tables, checksums, notes, len(study.wide_columns) or 1)

@@ -12,8 +12,11 @@ from predint_lib.design.checks import Evidence, examine
 from predint_lib.design.formula import Formula, parse_formula
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
+from predint_lib.design.outcomes.counts import Counts
+from predint_lib.design.outcomes.events import Events
+from predint_lib.design.outcomes.measurements import Measurements
+from predint_lib.design.question import Question
 from predint_lib.design.request import Request
-from predint_lib.design.responses import ResponseKind, kinds_of
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.methods.replicates import stream
@@ -63,8 +66,6 @@ class Alarms:
 class Laboratory:
     """A cell's design as a laboratory keeps it: dated, with columns that explain nothing, and a pooled future."""
 
-    cluster, animal, by = "study", None, ()
-
     def __init__(self, cell: Cell, rng: Generator) -> None:
         self.cell, self.truth = cell, truth(cell)
         history = self.truth.history
@@ -83,17 +84,23 @@ class Laboratory:
             }
 
     @cached_property
-    def kind(self) -> ResponseKind:
-        return kinds_of(FAMILIES[self.cell.model].response)[0]
+    def question(self) -> Question:
+        terms = parse_formula(f"y ~ {_FORMULAS.get(self.cell.design, '(1|study)')}")
+        outcomes = {"binomial": Events("y", "n"), "count": Counts("y"), "continuous": Measurements(terms)}
+        outcome = outcomes[FAMILIES[self.cell.model].response]
+        terms = Formula.of_response("y") if outcome.sums_clusters else terms
+        return Question(
+            outcome, self.cell.model, self.cell.settings, terms, cluster="study", cluster_columns=("study",)
+        )
 
-    @cached_property
-    def terms(self) -> Formula:
-        return parse_formula(f"y ~ {_FORMULAS.get(self.cell.design, '(1|study)')}")
+    @property
+    def is_discrete(self) -> bool:
+        return self.question.outcome.sums_clusters
 
     @cached_property
     def _history(self) -> Observations:
         columns = {"study": self.study, "site": self.site, "sex": self.sex}
-        used = ["study"] if self.kind.is_count else self.terms.predictors
+        used = ["study"] if self.is_discrete else self.question.terms.predictors
         return replace(
             Observations.of(self.truth.history.y, self.truth.history.size),
             day=30.0 * self.study,
@@ -103,14 +110,14 @@ class Laboratory:
 
     def draw_future(self, rng: Generator) -> Floats:
         """Four groups of one study; or four times five animals, of which only the differences matter."""
-        if self.kind.is_count:
+        if self.is_discrete:
             return self.truth.draw_future(rng, 1)[:, 0]
         return np.sqrt(self.truth.parameters[len(self.truth.history.terms)]) * rng.standard_normal(20)
 
     def moved(self, values: Floats, sds: Floats) -> Floats:
         """By so many standard deviations of one cluster's value or mean, as far as they can go."""
         model, history = self.truth, self.truth.history
-        if not self.kind.is_count:
+        if not self.is_discrete:
             variances = model.parameters[: len(history.terms) + 1]
             sizes = [len(np.unique(codes[self.study == 0])) for codes in history.levels]
             is_shared = self.cell.design == "crossed"  # then the second term is the same for all clusters
@@ -120,16 +127,16 @@ class Laboratory:
         sd = model.pred_se[0] / np.sqrt(1 + 1 / self.cell.clusters) * size / model.future.size[0]
         # Counts move by whole events, on average by the right amount.
         shift = np.diff(np.rint(np.cumsum(sds * sd)), prepend=0)
-        return np.clip(values + shift, 0, size if self.kind.is_share else np.inf)
+        return np.clip(values + shift, 0, size if isinstance(self.question.outcome, Events) else np.inf)
 
     def warnings(self, y: Floats, future: Floats) -> set[str]:
         model = self.truth.fitted_to(y)
-        sizes = model.future.size if self.kind.is_count else None
+        sizes = model.future.size if self.is_discrete else None
         parts = {"part": Labels.of(np.arange(len(future)) * 4 // len(future))}
         request = Request(replace(Observations.of(future, sizes), spare=parts), apart=())
         first, rows = np.zeros(1, dtype=np.int64), np.arange(len(y))
         problem = Problem(self.cell.model, model.history, model.future, self.cell.settings, 0, first, future[:1], rows)
-        evidence = Evidence(self, replace(self._history, value=y), request, problem, model)
+        evidence = Evidence(self.question, replace(self._history, value=y), request, problem, model)
         return {note.code for note in (*examine(evidence), *diagnose(model, Context([""] * len(y)))) if note.is_warning}
 
 

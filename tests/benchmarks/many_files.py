@@ -11,7 +11,7 @@ import pandas as pd
 
 from predint_lib.config.schema import Study
 from predint_lib.reading.files import Contents
-from predint_lib.studies.ingest import ingest
+from predint_lib.studies.load import ingest
 from tests.benchmarks.pipeline import run
 from tests.lab import Lab
 

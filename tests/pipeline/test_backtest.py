@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from predint_lib import backtest
-from predint_lib.studies.backtest import Trial
+from predint_lib.analysis.backtest import Trial
 from tests.dosed import dose_groups
 from tests.lab import Shaped
 from tests.shared import ROOT

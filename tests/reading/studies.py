@@ -7,16 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from predint_lib.analysis.limits import compute, limit_rows
+from predint_lib.analysis.series import split_series
 from predint_lib.common.fixes import fixed
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.reading.files import Contents
 from predint_lib.results.account import Account
-from predint_lib.studies.compute import compute
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.limit_rows import limit_rows
-from predint_lib.studies.series import split_series
+from predint_lib.studies.load import ingest
 from tests.reading.files import text_file, xlsx_file
 
 TUMOURS = {"type": "binomial", "events": "tumours", "total": "animals", "cluster": "study"}
@@ -65,8 +64,8 @@ class Outcome:
 
     def limits(self):
         assert not self.error, self.error
-        found = split_series("s", self.study, 1, self.table, [])
-        rows = [row for series in found for row in limit_rows("s", self.study, compute(series, False))]
+        found = split_series("s", self.study.question, 1, self.table, [])
+        rows = [row for series in found for row in limit_rows("s", self.study.question, compute(series, False))]
         return sorted((row["lower"] or 0, row["upper"] or 0) for row in rows)
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from predint_lib.analysis.series import split_series
 from predint_lib.config.load import parse_yaml
-from predint_lib.studies.series import split_series
 from tests.reading.studies import run
 from tests.shared import SHARED, needs_shared
 
@@ -96,7 +96,9 @@ def test_java_dates(case):
 
 def test_organ_spellings(case):
     first = run(*(keys := case("organ_spellings")))
-    said = {str(note) for series in split_series("s", first.study, 1, first.table, []) for note in series.notes}
+    said = {
+        str(note) for series in split_series("s", first.study.question, 1, first.table, []) for note in series.notes
+    }
     assert any("`recode: [{where: {organ: [KIDNEYS]}, set: {organ: KIDNEY}}]`" in each for each in said)
     merged = run(*keys, recode=[{"where": {"organ": ["KIDNEYS"]}, "set": {"organ": "KIDNEY"}}])
     assert merged.labels("organ") == ["KIDNEY"] * 36

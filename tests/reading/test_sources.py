@@ -9,10 +9,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from predint_lib.analysis import cleaned
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.sources import FrameSource
-from predint_lib.studies import cleaned
 from tests.lab import Lab, read_limits
 from tests.reading.files import dates, numbers, text_file, workbook, zip_file
 from tests.reading.studies import ALT, rows_of, run, save

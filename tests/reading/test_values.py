@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from predint_lib.studies.series import split_series
+from predint_lib.analysis.series import split_series
 from tests.lab import Shaped
 from tests.reading.files import numbers, read, text_file
 from tests.reading.studies import ALT, TUMOURS, run, save
@@ -132,7 +132,7 @@ def test_a_warning_about_one_series_stays_with_it_and_so_does_its_remedy():
     tests = {"ALT": [41, 38, 44, 999], "PLT": [850, 1100, 940, 999]}
     rows = [["test", "y"], *([test, y] for test, values in tests.items() for y in values)]
     first = run(PLAIN, data=save("lab.csv", rows), by="test")
-    series = split_series("s", first.study, 1, first.table, first.account.notes)
+    series = split_series("s", first.study.question, 1, first.table, first.account.notes)
     assert ["placeholder" in [note.code for note in each.notes] for each in series] == [True, False]
     assert run(PLAIN | first.advised("recode"), data="lab.csv", by="test").values == [41, 38, 44, *tests["PLT"]]
 

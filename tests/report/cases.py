@@ -9,14 +9,14 @@ import docx
 import numpy as np
 import pandas as pd
 
+from predint_lib.analysis.cleaned import from_csv, to_csv
+from predint_lib.analysis.limits import compute
+from predint_lib.analysis.series import split_series
 from predint_lib.config.schema import Study
 from predint_lib.report.pages import MOST_INLINE, with_provenance
 from predint_lib.report.study import StudyReport, front_page, provenance_part, series_files, single_page
 from predint_lib.storage import codec
-from predint_lib.studies.cleaned import from_csv, to_csv
-from predint_lib.studies.compute import compute
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.series import split_series
+from predint_lib.studies.load import ingest
 
 AS_OF = date(2026, 3, 1)
 AWKWARD = ["<b>", "=1+1", "$x_1$", "../a", "µg/dL", "肝臓", r"$\nope$"]
@@ -115,7 +115,7 @@ def report_of(config, data, future=None):
         config = config | {"future": config.get("future", {}) | {"data": "new.csv"}}
     study = Study.model_validate({"data": "data.csv", "nboot": 1000} | config)
     cleaned, account = ingest(study, contents, AS_OF)
-    series = split_series("study", study, 1, from_csv(to_csv(cleaned)), account.notes)
+    series = split_series("study", study.question, 1, from_csv(to_csv(cleaned)), account.notes)
     account, results = codec.decode(codec.encode([account, [compute(each, study.audit) for each in series]]))
     return StudyReport("study", study, account, AS_OF, results)
 

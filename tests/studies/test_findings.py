@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from predint_lib.analysis.findings import near_twins
 from predint_lib.errors import InputError
-from predint_lib.studies.findings.twins import near_twins
 from tests.lab import Shaped
 from tests.shared import SHARED, needs_shared
 

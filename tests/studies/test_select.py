@@ -5,13 +5,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from predint_lib.analysis.select import JudgedCluster, select
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
-from predint_lib.studies.calendar import has_same_rows
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.judged import JudgedCluster
-from predint_lib.studies.load import load
-from predint_lib.studies.select import select
+from predint_lib.studies.load import ingest, load
 from tests.lab import as_bytes
 
 TODAY = date(2025, 1, 1)
@@ -27,9 +24,12 @@ ANIMALS = pd.DataFrame(
 )
 
 
+def study_of(keys):
+    return validated(Study, {"data": "d.csv"} | parse_yaml(f"{{{keys}}}", "test"), "test")
+
+
 def loaded(keys, table=ANIMALS):
-    study = validated(Study, {"data": "d.csv"} | parse_yaml(f"{{{keys}}}", "test"), "test")
-    return load(study, {"d.csv": as_bytes(table)})
+    return load(study_of(keys), {"d.csv": as_bytes(table)})
 
 
 def sizes(cleaned, role="history"):
@@ -42,9 +42,9 @@ def whole(first, last):
 
 
 def test_selecting_again_gives_what_reading_again_does():
-    once = loaded(f"{DEATHS}, window: {{years: 4}}")
+    once = loaded(keys := f"{DEATHS}, window: {{years: 4}}")
     for day in (date(2021, 12, 31), date(2013, 1, 1), date(2021, 12, 31)):
-        table, account = ingest(once.study, {"d.csv": as_bytes(ANIMALS)}, day)
+        table, account = ingest(study_of(keys), {"d.csv": as_bytes(ANIMALS)}, day)
         pd.testing.assert_frame_equal(select(once, day)[0], table)
         assert select(once, day)[1] == account
 
@@ -89,8 +89,8 @@ def test_the_ends_of_a_window(window, first, last):
     table, account = select(study, TODAY)
     assert sizes(table) == whole(first, last)
     assert sizes(table, "later") == whole(last + 1, 2021)
-    assert has_same_rows(study.study, account.edges, TODAY)
-    assert not has_same_rows(study.study, account.edges, date(2012, 1, 1))
+    assert study.question.period.has_same_rows(account.edges, TODAY)
+    assert not study.question.period.has_same_rows(account.edges, date(2012, 1, 1))
 
 
 def test_the_latest_clusters_are_those_of_the_outermost_term():

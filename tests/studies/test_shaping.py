@@ -7,7 +7,6 @@ import pytest
 
 from predint_lib.common import capacity
 from predint_lib.errors import InputError
-from predint_lib.studies.calendar import has_same_rows
 from tests.lab import COLONIES, DEATHS, Shaped, weights
 
 BINOMIAL = "type: binomial, events: dead, total: animals"
@@ -177,7 +176,7 @@ def test_the_history_ends_with_the_as_of_date(window, as_of, years):
         same = other.table["reason"].tolist() == shaped.table["reason"].tolist() and other.table["row"].equals(
             shaped.table["row"]
         )
-        assert has_same_rows(shaped.study, shaped.account.edges, as_of + timedelta(days)) == same
+        assert shaped.study.period.has_same_rows(shaped.account.edges, as_of + timedelta(days)) == same
 
 
 def test_the_latest_clusters_come_with_ties_and_need_a_value_and_a_date():

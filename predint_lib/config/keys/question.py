@@ -21,6 +21,8 @@ from predint_lib.config.values import (
     as_number,
 )
 from predint_lib.design.formula import Formula, parse_formula
+from predint_lib.design.outcomes import OUTCOMES
+from predint_lib.errors import suggestion
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -135,8 +137,18 @@ def _flag_or_block(given: object) -> object:
     return {} if _FLAGS[str(given).casefold()] else None
 
 
+def _types() -> list[str]:
+    return list(dict.fromkeys(kind.type for kind in OUTCOMES))
+
+
+def _known_type(given: object) -> object:
+    if given not in _types():
+        raise ValueError(f"cannot be {given!r}. {suggestion(str(given), _types())}")
+    return given
+
+
 class QuestionKeys(Block):
-    type: Literal["binomial", "count", "continuous"]
+    type: Annotated[str, BeforeValidator(_known_type), Field(json_schema_extra={"enum": [*_types()]})]
     """Events out of a group, counts, or measurements."""
     title: Name | None = None
     """Shown in reports."""

@@ -3,14 +3,12 @@
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from predint_lib.config.values import Block, Location, Name, Names, listed, one_or_many
+from predint_lib.config.values import AS_WRITTEN, Block, Location, Name, Names, listed, one_or_many
 from predint_lib.reading.options import ReadOptions
 from predint_lib.reading.sources import Source, source_of
 
-# A stored config gives a single file or sheet as one text, as it was written.
-_AS_WRITTEN = PlainSerializer(lambda texts: texts[0] if len(texts) == 1 else texts)
 _Locations = Annotated[list[Location], Field(min_length=1), BeforeValidator(listed), one_or_many({"type": "string"})]
 _Skipped = Annotated[
     list[Literal["duplicate", "hidden", "struck"]],
@@ -20,12 +18,12 @@ _Skipped = Annotated[
 
 
 class ReadingKeys(Block):
-    data: Annotated[_Locations, _AS_WRITTEN]
+    data: Annotated[_Locations, AS_WRITTEN]
     """The data file, a folder, a pattern such as `exports/**/*.xlsx`, or a list of these. The column `file` holds
     each file's name."""
     skip_files: _Locations | None = None
     """Files or SEND folders under `data` that are left out, by name or pattern. They are listed as such."""
-    sheet: Annotated[Names, _AS_WRITTEN] | None = None
+    sheet: Annotated[Names, AS_WRITTEN] | None = None
     """The workbook's sheet, by name or position from 1; a pattern such as `"*"`; or a list. The column `sheet` holds
     each sheet's name."""
     table: Name | None = None

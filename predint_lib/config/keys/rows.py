@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from predint_lib.common.note_codes import WARNING_CODES
-from predint_lib.config.values import Block, Condition, Label, Location, Name, Names, Number
+from predint_lib.config.values import AS_WRITTEN, Block, Condition, Label, Location, Name, Names, Number
 from predint_lib.errors import suggestion
 
 
@@ -66,6 +66,10 @@ class Repeats(Block):
         """None for the mean."""
         return self.first or self.last
 
+    @property
+    def rule(self) -> Literal["mean", "first", "last"]:
+        return "first" if self.first else "last" if self.last else "mean"
+
 
 def _mean_or_block(given: object) -> object:
     if not isinstance(given, Mapping) and given != "mean":
@@ -110,8 +114,9 @@ class RowKeys(Block):
     ) = None
     """What stands for several rows of one animal, or of one cluster if there is no `animal`: `mean`, `{first: day}` or
     `{last: day}`."""
-    group: Name | None = None
-    """The column that names the dose group. Future rows of different groups are never summed or averaged."""
+    group: Annotated[Names, AS_WRITTEN] | None = None
+    """The column that names the dose group, or a list such as `[treatment, dose]`. Future rows of different groups are
+    never summed or averaged."""
     dose: Name | None = None
     """The column of doses; by default `group`, where that holds numbers."""
     control: Condition | None = None

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from predint_lib.config.values import Block, Count, Day, Name, Number, as_day
+from predint_lib.config.values import Block, Count, Day, Name, Number
+from predint_lib.design.calendar import Period, as_day
 
 
 def _centre(value: object) -> object:
@@ -42,6 +43,10 @@ class TimeKeys(Block):
     """Keeps the recent history, and leaves out undated rows."""
     backtest: bool = False
     """Judges each past cluster by limits from the earlier ones, and reports how often they held."""
+
+    @property
+    def period(self) -> Period:
+        return Period(**dict(self.window or {}))
 
     @model_validator(mode="after")
     def _is_dated(self) -> Self:

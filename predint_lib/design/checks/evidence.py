@@ -1,21 +1,20 @@
 """What the checks know of one series."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, cast
+from typing import cast
 
 import numpy as np
 
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.checks.variation import swept
-from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, ranks
 from predint_lib.design.observations import Observations
+from predint_lib.design.outcomes.events import Events
+from predint_lib.design.question import Question
 from predint_lib.design.request import Request
-from predint_lib.design.responses import ResponseKind
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.families.discrete import DiscreteModel
 from predint_lib.stats.problem import Problem
@@ -64,32 +63,17 @@ def varying(columns: dict[str, Labels]) -> list[Factor]:
     return [Factor.of(name, each) for name, each in columns.items() if np.count_nonzero(each.codes - each.codes[0])]
 
 
-class Declared(Protocol):
-    """What a study's config says of its columns."""
-
-    @property
-    def terms(self) -> Formula: ...
-    @property
-    def cluster(self) -> str | None: ...
-    @property
-    def animal(self) -> str | None: ...
-    @property
-    def by(self) -> Sequence[str] | None: ...
-    @property
-    def kind(self) -> ResponseKind: ...
-
-
 class Evidence:
     """`history` has the measurements in the model's order, or the counts before their clusters were summed."""
 
     def __init__(
-        self, study: Declared, history: Observations, request: Request, problem: Problem, model: Model
+        self, study: Question, history: Observations, request: Request, problem: Problem, model: Model
     ) -> None:
-        self.formula = None if study.kind.is_count else study.terms
-        self.cluster, self.animal, self.by = study.cluster, study.animal, study.by or ()
+        self.formula = None if study.outcome.sums_clusters else study.terms
+        self.cluster, self.animal, self.by = study.cluster, study.animal, study.by
         self.history, self.request, self.problem, self.model = history, request, problem, model
         self.weights = None if self.formula else history.size
-        self.is_share = study.kind.is_share  # events out of a total
+        self.is_share = isinstance(study.outcome, Events)  # events out of a total
         self.terms: list[Ints] = list(model.history.levels)  # each row's level of each random term
         # The number of measurements in a future mean; 1 for single ones and for counts.
         self.mean_of = float(problem.future.size.max()) if self.formula else 1.0

@@ -1,5 +1,6 @@
 """One shard of a study's backtest. A cluster whose rows and history are unchanged is copied from an earlier night."""
 
+from predint_lib.analysis.backtest import past_clusters
 from predint_lib.pipeline.layout import PARSED
 from predint_lib.pipeline.plan import Plan, StudyPlan, digest
 from predint_lib.pipeline.stages.earlier import earlier
@@ -7,8 +8,7 @@ from predint_lib.reading.files import Contents
 from predint_lib.results.backtest import PastCluster
 from predint_lib.storage import codec
 from predint_lib.storage.bundle import reading, writing
-from predint_lib.studies.backtest import Trial, past_clusters
-from predint_lib.studies.load import load
+from predint_lib.studies.load import load, trial_of
 
 
 def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
@@ -20,8 +20,8 @@ def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
             return
         loaded = load(study, Contents(study.files, planned.checksums, cache=PARSED))
         for cluster in past_clusters(loaded, plan.day)[shard :: len(planned.backtest_files)]:
-            trial = Trial.of(study, loaded, cluster)
-            member = f"{digest(plan.code, plan.seed, planned.name, keys, trial.study.group, trial.digest())}.json"
+            trial = trial_of(study, loaded, cluster)
+            member = f"{digest(plan.code, plan.seed, planned.name, keys, trial.question.group, trial.digest())}.json"
             bundle.archive.writestr(member, known.find(member) or codec.encode(trial.judged(planned.name, plan.seed)))
 
 

@@ -1,5 +1,6 @@
 """Bisects each coverage table, and writes the study's limits."""
 
+from predint_lib.analysis.limits import coverage_rows, finish, limit_rows
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.stages.earlier import COVERAGE_ROWS, LIMIT_ROWS, RESULT
 from predint_lib.pipeline.stages.fits import reading_fits
@@ -10,8 +11,6 @@ from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.storage import codec
 from predint_lib.storage.bundle import Bundle, reading, writing
-from predint_lib.studies.compute import finish
-from predint_lib.studies.limit_rows import coverage_rows, limit_rows
 
 
 def _finished(planned: StudyPlan, fitted: SeriesResult, merged: Bundle, index: int) -> dict[str, bytes]:
@@ -19,7 +18,7 @@ def _finished(planned: StudyPlan, fitted: SeriesResult, merged: Bundle, index: i
     result = finish(fitted, pivots, merged.get(audited) if audited in merged else [])
     return {
         RESULT: codec.encode(result),
-        LIMIT_ROWS: codec.encode(list(limit_rows(planned.name, planned.study, result))),
+        LIMIT_ROWS: codec.encode(list(limit_rows(planned.name, planned.study.question, result))),
         COVERAGE_ROWS: csv_bytes(COVERAGE, coverage_rows(result, pivots) if pivots else ()).partition(b"\n")[2],
     }
 

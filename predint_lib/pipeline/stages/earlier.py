@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from predint_lib.analysis.series import SeriesInput
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.storage.bundle import Bundle, reading
-from predint_lib.studies.series import SeriesInput
 
 # What the calibration leaves of each series, after its digest.
 RESULT, LIMIT_ROWS, COVERAGE_ROWS = FINISHED = ".result.json", ".limits.json", ".coverage.csv"

@@ -1,13 +1,13 @@
 """One shard of an assessed study's endpoints: their tests, figures and tables."""
 
+from predint_lib.analysis import cleaned
+from predint_lib.analysis.comparisons import comparisons
+from predint_lib.analysis.limits import limit_rows
+from predint_lib.analysis.series import series_inputs
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.stages.earlier import RESULT
 from predint_lib.report.assessment.endpoint import assessed_endpoint
 from predint_lib.storage.bundle import reading, writing
-from predint_lib.studies import cleaned
-from predint_lib.studies.comparisons import comparisons
-from predint_lib.studies.limit_rows import limit_rows
-from predint_lib.studies.series import series_inputs
 
 
 def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
@@ -18,8 +18,11 @@ def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
         table, cluster = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("assessed.json")
         listed = list(enumerate(results.get("digests.json")))[part]
         for (at, digest), given in zip(
-            listed, series_inputs(planned.name, study, plan.seed, table, [], part), strict=True
+            listed, series_inputs(planned.name, study.question, plan.seed, table, [], part), strict=True
         ):
             result = results.get(digest + RESULT)
-            limits, found = list(limit_rows(planned.name, study, result)), comparisons(given, result.series.future)
+            limits, found = (
+                list(limit_rows(planned.name, study.question, result)),
+                comparisons(given, result.series.future),
+            )
             own.put(f"{at}.json", [assessed_endpoint(study, cluster, result, each, limits) for each in found])

@@ -1,13 +1,13 @@
 """One shard of a study's series: from the cleaned table to their fits, and the simulation that each needs."""
 
+from predint_lib.analysis import cleaned
+from predint_lib.analysis.limits import AUDIT_BLOCKS, fit_series
+from predint_lib.analysis.series import series_inputs
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.stages.earlier import FINISHED, earlier, series_digest
 from predint_lib.stats.methods.replicates import block_count
 from predint_lib.storage.bundle import reading, writing
-from predint_lib.studies import cleaned
-from predint_lib.studies.compute import AUDIT_BLOCKS, fit_series
-from predint_lib.studies.series import series_inputs
 
 
 def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
@@ -22,7 +22,7 @@ def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
                 raise InputError(ingested.failure)
             table, notes = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("account.json").notes
             part = slice(shard, None, planned.effort.fit_shards)
-            for given in series_inputs(planned.name, study, plan.seed, table, notes, part):
+            for given in series_inputs(planned.name, study.question, plan.seed, table, notes, part):
                 digest, replicates, audit = series_digest(plan, planned, given), 0, 0
                 finished = {
                     digest + kind: content for kind in FINISHED if (content := known.find(digest + kind)) is not None

@@ -3,6 +3,8 @@
 import time
 from pathlib import Path
 
+from predint_lib.analysis import cleaned
+from predint_lib.analysis.assessment import known_clusters, select_assessed
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.pipeline.layout import PARSED
@@ -10,10 +12,7 @@ from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.withdrawal import withdraw
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
 from predint_lib.storage.bundle import writing
-from predint_lib.studies import cleaned
-from predint_lib.studies.assessed import known_clusters, select_assessed
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.load import load
+from predint_lib.studies.load import ingest, load
 
 _QUIET_SECONDS = 2
 

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 from data.send import simulate
+from predint_lib.analysis.series import split_series
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.reading.files import Contents
 from predint_lib.reading.send import parsed
-from predint_lib.studies.ingest import ingest
-from predint_lib.studies.series import split_series
+from predint_lib.studies.load import ingest
 from tests.shared import SHARED, needs_shared
 
 ALT = "type: continuous, send: LB, formula: LBSTRESN ~ (1|STUDYID), where: {LBTESTCD: ALT}"
@@ -28,7 +28,9 @@ class Read:
     def __init__(self, folder, keys, cache=None, **more):
         self.study = study = study_of(keys, data=str(folder), **more)
         self.table, self.account = ingest(study, Contents(study.files, cache=cache), date(2030, 1, 1))
-        self.series = {each.label: each for each in split_series("test", study, 1, self.table, self.account.notes)}
+        self.series = {
+            each.label: each for each in split_series("test", study.question, 1, self.table, self.account.notes)
+        }
         self.history = self.table[self.table["role"] == "history"]
         self.animals = set(self.history["label: USUBJID"])
         self.set_aside = {tally.fate: tally.count for tally in self.account.files[0].set_aside}

@@ -1,0 +1,147 @@
+"""A whole table with a study's keys: its limits, and its backtest."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from predint_lib.analysis import limits
+from predint_lib.analysis.backtest import past_clusters
+from predint_lib.analysis.dataset import Dataset
+from predint_lib.api import arguments
+from predint_lib.api.docstrings import documented
+from predint_lib.config.load import parse_day, validated
+from predint_lib.config.schema import Study
+from predint_lib.errors import InputError, Note, counted
+from predint_lib.reading.files import Contents
+from predint_lib.reading.sources import FrameSource
+from predint_lib.results.backtest import BACKTEST, backtest_rows
+from predint_lib.results.columns import LIMITS, TEXT, Row
+from predint_lib.results.failure import settled
+from predint_lib.results.notes import like_notes
+from predint_lib.results.records import SeriesResult
+from predint_lib.studies.load import load, trial_of
+
+_TABLE = "data"
+
+
+def checked_keys(keys: Mapping[str, Any], caller: str) -> Study:
+    """The keys of a study whose data is a DataFrame."""
+    return validated(Study, {**keys, "data": _TABLE}, caller)
+
+
+def _dataset(study: Study, table: pd.DataFrame) -> Dataset:
+    contents = Contents([file for file in (study.join and study.join.data, study.future.data) if file])
+    return load(study, contents, FrameSource(arguments.as_frame(_TABLE, table), _TABLE))
+
+
+def _frame(rows: list[Row], columns: Iterable[str]) -> pd.DataFrame:
+    """Text stays text, verdicts are nullable booleans, and a number that does not apply is NaN."""
+    frame = pd.DataFrame(rows, columns=list(columns))
+    for name in frame.columns:
+        if name in TEXT:
+            frame[name] = frame[name].fillna("").astype(str)
+        elif name.endswith("cover") or name == "control":
+            frame[name] = frame[name].astype("boolean")
+        elif frame[name].dtype == object:
+            frame[name] = frame[name].astype(float)
+    return frame
+
+
+def _warn_of(results: list[SeriesResult]) -> None:
+    """One warning for each kind, however many series have it."""
+    found = ((each.series.label, note) for each in results for note in each.notes if note.is_warning)
+    arguments.warn([group.as_note() for group in like_notes(found)], depth=2, takes_all_keys=True)
+
+
+@documented
+def analyse(
+    table: pd.DataFrame,
+    *,
+    seed: arguments.Seed = None,
+    name: str = "analyse",
+    as_of: date | str | None = None,
+    **keys: Any,
+) -> pd.DataFrame:
+    """Compute the limits of every series in a table, as the pipeline does for one study.
+
+    Parameters
+    ----------
+    table
+        The rows. Messages count them as in a CSV file, whose first row is the header.
+    seed, name
+        With a config's seed and a study's name, the numbers are those of that study in limits.csv.
+    as_of
+        The day on which the history ends. By default today.
+    **keys
+        The keys of a study in the config, such as ``type="count", count="colonies", by=["strain"]``.
+
+    Returns
+    -------
+    The rows of limits.csv. A series that cannot support limits has the status "skipped", and the reason in ``notes``.
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import analyse
+    >>> groups = pd.DataFrame({"sex": sorted("FM" * 6), "dead": [9, 12, 7, 11, 8, 13, 15, 19, 12, 17, 21, 14], "n": 50})
+    >>> analyse(groups, type="binomial", events="dead", total="n", by="sex", seed=1)[["series", "expected"]].round()
+      series  expected
+    0  sex=F      10.0
+    1  sex=M      16.0
+    """
+    study = checked_keys(keys, "analyse()")
+    with arguments.fixes_as_arguments(takes_all_keys=True):
+        results = list(limits.analyse(name, _dataset(study, table), _day(as_of), arguments.whole_seed(seed))[1])
+    _warn_of(results)
+    return _frame(settled([row for each in results for row in limits.limit_rows(name, study.question, each)]), LIMITS)
+
+
+def _day(as_of: date | str | None) -> date:
+    return parse_day(str(as_of)[: len("2024-06-30")]) if as_of else date.today()
+
+
+@documented
+def backtest(data: pd.DataFrame, *, seed: arguments.Seed = None, name: str = "backtest", **keys: Any) -> pd.DataFrame:
+    """Judge each cluster by limits from strictly earlier clusters, of which it takes at least five.
+
+    Parameters
+    ----------
+    data
+        The historical rows. Messages count them as in a CSV file, whose first row is the header.
+    seed, name
+        With a config's seed and a study's name, the numbers are those of that study's backtest.csv.
+    **keys
+        The keys of a study in the config, such as ``type="continuous", formula="log(y) ~ (1|study)", date="start"``.
+        ``date`` is required. ``future={"mean_of": 10}`` judges group means, each at its own size.
+
+    Returns
+    -------
+    One row for each judged value, with the columns of backtest.csv. ``cover``, ``range_cover`` and ``sd_cover`` say
+    whether it lay within the limits, the range, and mean ± 2 SD of its history.
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import backtest
+    >>> studies = pd.DataFrame({"year": range(2015, 2022), "dead": [15, 10, 12, 17, 11, 13, 34], "n": 50})
+    >>> backtest(studies, type="binomial", events="dead", total="n", date="year", seed=1)["cover"].tolist()
+    [True, False]
+    """
+    study, number = checked_keys(keys | {"backtest": True}, "backtest()"), arguments.whole_seed(seed)
+    with arguments.fixes_as_arguments(takes_all_keys=True):
+        dataset = _dataset(study, data)
+    clusters = [trial_of(study, dataset, each).judged(name, number) for each in past_clusters(dataset, date.max)]
+    refusals, rows = [text for each in clusters for text in each.refusals], list(backtest_rows(clusters))
+    if not rows:
+        raise InputError(refusals[0] if refusals else "No cluster has five earlier ones, so there is nothing to judge.")
+    if refusals:
+        text = f"{counted(len(refusals), 'past group')} had no limits. For example: {refusals[0]}"
+        arguments.warn([Note("unjudged", text)], 1)
+    kinds = dict.fromkeys(("lower", "upper", "size"), "float") | dict.fromkeys(BACKTEST[7:10], "boolean")
+    return pd.DataFrame(rows).astype(kinds)

@@ -1,0 +1,47 @@
+"""Counts, each over an exposure such as plates or days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from predint_lib.common.arrays import Floats
+from predint_lib.design.animals import Animals
+from predint_lib.design.cells import Cells
+from predint_lib.design.observations import Observations
+from predint_lib.design.outcomes.base import GroupOutcome
+from predint_lib.design.subject import Subject
+from predint_lib.stats import dose_tests
+
+
+@dataclass(frozen=True)
+class Counts(GroupOutcome):
+    response: str
+    exposure: str | None = None
+
+    doubts = ("placeholders", "like_endpoints", "blanks_for_zero", "units")
+
+    @property
+    def columns(self) -> list[str]:
+        return list(filter(None, [self.response, self.exposure]))
+
+    def read(self, cells: Cells) -> Observations:
+        counts = cells.counts(self.response)
+        if self.exposure is None:
+            return Observations.of(counts)
+        sizes = cells.measurements(self.exposure)
+        return Observations.of(
+            counts, cells.unless(sizes, sizes <= 0, self.exposure, "is no exposure: it must be above 0")
+        )
+
+    def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
+        has_sizes = (sizes != 1).any() or any(size not in (None, 1) for size in future_sizes)
+        return Subject(self.response, is_count=True, exposure=self.exposure or ("exposure" if has_sizes else ""))
+
+    def compare(
+        self, groups: Sequence[Observations], doses: Floats, sides: str, has_animals: bool
+    ) -> tuple[str, dose_tests.PValues]:
+        values, sizes = [rows.value for rows in groups], [rows.size for rows in groups]
+        names = "Quasi-likelihood tests with Holm's adjustment, and for a trend"
+        return names, dose_tests.of_replicates(values, sizes, doses, sides, False)
+
+    def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
+        return f"the count of {subject.response} in one new group{subject.sized(sizes)}"

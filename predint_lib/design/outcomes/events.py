@@ -1,0 +1,156 @@
+"""Events out of a total: as counts, as a share of their group, or as animals with yes or no."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import ClassVar
+
+import numpy as np
+
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import setting
+from predint_lib.common.vocabulary import is_animal
+from predint_lib.design.animals import Animals
+from predint_lib.design.cells import Cells
+from predint_lib.design.levels import Labels
+from predint_lib.design.observations import Observations
+from predint_lib.design.outcomes.base import GroupOutcome
+from predint_lib.design.subject import Subject
+from predint_lib.stats import dose_tests
+
+_WORDS = dict.fromkeys(("yes", "y", "true", "present", "positive", "pos"), 1.0)
+_WORDS |= dict.fromkeys(("no", "n", "false", "absent", "negative", "neg"), 0.0)
+
+
+@dataclass(frozen=True)
+class Events(GroupOutcome):
+    response: str
+    total: str | None = None
+    non_events: str | None = None
+
+    doubts: ClassVar[tuple[str, ...]] = ("like_endpoints", "blanks_for_zero", "percentages")
+
+    @property
+    def rows_are_trials(self) -> bool:
+        return not (self.total or self.non_events)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, [self.response, self.total, self.non_events])))
+
+    def _yes_or_no(self, cells: Cells, written: Floats) -> Floats:
+        texts = cells.texts(self.response)
+        said = np.array([_WORDS.get(text.casefold(), np.nan) for text in texts.names])[texts.codes]
+        self._refuse_findings(cells, texts)
+        events = np.where(np.isnan(said), cells.counts(self.response, np.isnan(said), fractions=True), said)
+        remedy = "If it counts the events of a group, name the sizes' column as `total`."
+        is_several = (events > 1) & np.isnan(written)
+        return cells.unless(events, is_several, self.response, "is not yes or no (1 or 0)", remedy)
+
+    def _refuse_findings(self, cells: Cells, texts: Labels) -> None:
+        """A column that is mostly words is a list of findings, not one of yes and no with a stray cell."""
+
+        def is_word(text: str) -> bool:
+            return len(text) > 3 and text[0].isalpha() and text.casefold() not in _WORDS
+
+        if 2 * sum(map(is_word, spelt := list(cells.spellings.get(self.response, ())))) >= len(spelt):
+            animal = next(filter(is_animal, cells.spellings), "ANIMAL_COLUMN")
+            remedy = (
+                f"If each row is a finding in an animal, write {setting('findings', self.response)} and "
+                f"{setting('animal', animal)} in place of `events`, and put the organ in `by`. Texts that stand for a "
+                "normal organ, other than NORMAL and UNREMARKABLE, go in `normal`."
+            )
+            words = np.array(list(map(is_word, texts.names)))[texts.codes]
+            cells.refuse(self.response, words, "is not yes or no (1 or 0)", remedy)
+
+    def group_sizes(self, cells: Cells, size: Floats) -> Floats:
+        return cells.unless(size, size == 0, self.columns[-1], "leaves this group with a size of 0")
+
+    def read(self, cells: Cells) -> Observations:
+        column, other = self.response, self.total or self.non_events
+        written = cells.part(column, "total")  # the 50 of 3/50
+        events = cells.counts(column, fractions=True) if other else self._yes_or_no(cells, written)
+        if other and other != column:
+            size = cells.counts(other) + (events if self.non_events else 0)
+            size = cells.unless(size, np.abs(size - written) > 0, column, f"has another total than {other!r} gives")
+            size = np.where(np.isnan(size), written, size)
+        elif other or cells.has_fractions(column):
+            problem = "has no total, as a cell such as 3/50 has"
+            size = cells.unless(written, np.isfinite(events) & ~(written > 0), column, problem)
+        else:
+            return Observations.of(events)
+        problem = f"is more than the row's total in {other or column!r}"
+        remedy = "Correct the cell or, if the column holds percentages, name it as `percent` in place of `events`."
+        return Observations.of(
+            cells.unless(events, events > size, column, problem, remedy), self.group_sizes(cells, size)
+        )
+
+    def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
+        """Yes/no rows are one trial, with an event if any has one."""
+        if self.total or self.non_events or (rows.size > 1).any():
+            return None
+        summed = self.pooled(rows, animals)
+        return replace(summed, value=np.minimum(summed.value, 1), size=np.ones(len(summed)))
+
+    def typical_size(self, sizes: Floats) -> float:
+        return ceil(super().typical_size(sizes))
+
+    def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
+        return Subject(self.response, is_count=True, is_share=True)
+
+    def compare(
+        self, groups: Sequence[Observations], doses: Floats, sides: str, has_animals: bool
+    ) -> tuple[str, dose_tests.PValues]:
+        values, sizes = [rows.value for rows in groups], [rows.size for rows in groups]
+        are_totals = not has_animals and all(len(rows) == 1 for rows in groups)
+        if are_totals or all((size == 1).all() for size in sizes):
+            events, totals = (np.array([each.sum() for each in numbers]) for numbers in (values, sizes))
+            names = "Fisher's test with Holm's adjustment, and an exact trend test; not adjusted for survival"
+            return names, dose_tests.of_incidences(events, totals, doses, sides)
+        names = "Quasi-likelihood tests with Holm's adjustment, and for a trend"
+        return names, dose_tests.of_replicates(values, sizes, doses, sides, True)
+
+    def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
+        members = f" of {sizes} animals" if self.rows_are_trials and animals.column else subject.sized(sizes)
+        return f"the number of {subject.response} in one new group{members}"
+
+
+# Stored shares carry the error of binary fractions, some in single precision.
+_FINEST = 1e-6
+
+
+def _fitting_counts(exact: Floats, step: Floats, size: Floats) -> Floats:
+    """How many counts would be written as this share. `exact` and `step` are in events."""
+    reach = step / 2 + _FINEST * np.maximum(size, 1) / 100
+    return np.minimum(np.floor(exact + reach), size) - np.maximum(np.ceil(exact - reach), 0) + 1
+
+
+@dataclass(frozen=True)
+class Percentages(Events):
+    whole: ClassVar[float] = 100
+    doubts = ("like_endpoints", "blanks_for_zero")
+
+    def read(self, cells: Cells) -> Observations:
+        assert self.total
+        column, size = self.response, self.group_sizes(cells, cells.counts(self.total))
+        shares = cells.measurements(column)
+        whole = np.where(cells.part(column, "percent") == 1, 100, self.whole)
+        remedy = "If the column holds percentages, name it as `percent`." if self.whole == 1 else ""
+        shares = cells.unless(shares, (shares < 0) | (shares > whole), column, "is no share of a group", remedy)
+        exact, step = shares / whole * size, cells.part(column, "step") / whole
+        fitting = _fitting_counts(exact, step * size, size)
+        problem = f"is not the share of any whole number out of the row's total in {self.total!r}"
+        is_below_1 = self.whole == 100 and not (shares > 1).any()
+        remedy = "If the column holds shares from 0 to 1, name it as `proportion`." if is_below_1 else ""
+        events = cells.unless(np.rint(exact), fitting < 1, column, problem, remedy)
+        # Spreadsheets drop trailing zeros, so beside 0.95, the share 0.9 is 0.90 if a count fits that.
+        finest = np.min(step[np.isfinite(events)], initial=1.0)
+        is_open = (fitting > 1) & (_fitting_counts(exact, finest * size, size) != 1)
+        problem = "fits several counts at the precision to which it is written; the nearest was taken"
+        cells.warn("rounded_shares", column, is_open, problem, "Give the counts as `events`, or more digits.")
+        return Observations.of(events, size)
+
+
+@dataclass(frozen=True)
+class Proportions(Percentages):
+    whole = 1

@@ -163,7 +163,7 @@ def test_means_with_their_sds_give_the_t_tests_but_no_ranks():
 
 
 def test_many_doses_get_a_cheaper_adjustment_that_is_named():
-    groups = measured(np.random.default_rng(8).normal(np.arange(30)[:, None] / 8, 1, (30, 5)))
+    groups = measured(np.arange(30)[:, None] / 8 + np.linspace(-1.3, 1.3, 5))
     found = {test: compare(groups, "both", test)[0] for test in PAIRWISE if not misfit(test, "measurements")}
     assert all(found[name].p[-1] < 0.05 < found[name].p[0] for name in ("dunnett", "williams", "shirley"))
     assert found["dunnett"].p == pytest.approx(holm_of(2 * stats.t.sf(np.abs(found["dunnett"].statistic), 120)))

@@ -4,13 +4,8 @@ min_version("9.27")
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/ingest.smk"
-include: "workflow/rules/fit.smk"
-include: "workflow/rules/bootstrap.smk"
-include: "workflow/rules/calibrate.smk"
-include: "workflow/rules/backtest.smk"
-include: "workflow/rules/report.smk"
-include: "workflow/rules/summary.smk"
+include: "workflow/rules/limits.smk"
+include: "workflow/rules/night.smk"
 include: "workflow/rules/assess.smk"
 include: "workflow/rules/validation.smk"
 

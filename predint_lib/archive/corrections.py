@@ -1,4 +1,7 @@
-"""Results that an earlier release got wrong. docs/upgrading.md lists the same ones."""
+"""Results that an earlier release got wrong, by which `verify` tells a correction from damage.
+
+docs/upgrading.md lists the same ones. Format 1 was written by release 0.1.0, and format 2 by 0.2.0.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,22 +14,26 @@ CALIBRATED = ("quant_calib_lower", "quant_calib_upper", "lower", "upper", "lower
 
 
 class Disagreement(NamedTuple):
-    """A series whose recomputation differs. A side that lacks the series has an empty row."""
+    """A series of limits.csv, or an endpoint of assessment.csv, whose recomputation differs."""
 
     study: Study
-    old: Row  # its first archived row
-    new: Row  # its first recomputed row
+    old: list[Row]  # as stored
+    new: list[Row]  # as recomputed
     codes: set[str]  # of the recomputed notes
-    columns: set[str]  # that differ in any of its rows
+    columns: set[str]  # that differ in any row; "future" or "group" where a row is on one side only
 
 
 class Correction(NamedTuple):
+    """`explains` must be narrow: whatever it accepts is no longer reported as damage."""
+
     last_format: int  # entries up to this format can have the fault
     text: str
     explains: Callable[[Disagreement], bool]
+    table: str = "limits.csv"  # or assessment.csv, for its tests
 
 
 def _moved_with(code: str) -> Callable[[Disagreement], bool]:
+    """The same fit has other limits, and the series has a note with this code."""
     return lambda found: code in found.codes and found.columns <= {*CALIBRATED, "cover"}
 
 
@@ -40,16 +47,18 @@ def _other_future(code: str) -> Callable[[Disagreement], bool]:
 
 
 def _was_skipped(*codes: str) -> Callable[[Disagreement], bool]:
-    return lambda found: found.old.get("status") == "skipped" and not found.codes.isdisjoint(codes)
+    """The series had no limits, and now has a note with one of these codes."""
+    return lambda found: any(row["status"] == "skipped" for row in found.old) and not found.codes.isdisjoint(codes)
+
+
+def _is_now_exact(found: Disagreement) -> bool:
+    was_refused = any("No finite limit" in str(row["notes"]) for row in found.old)
+    return was_refused and any(row["method"] == "exact" for row in found.new)
 
 
 CORRECTIONS = [
     Correction(1, "With few events, a limit could be narrower than fewer events gave.", _moved_with("kept_in_order")),
-    Correction(
-        1,
-        "With few events, a series could be refused that has exact limits.",
-        lambda found: "No finite limit" in str(found.old.get("notes")) and found.new.get("method") == "exact",
-    ),
+    Correction(1, "With few events, a series could be refused that has exact limits.", _is_now_exact),
     Correction(1, "A large `tolerance` left the limits uncalibrated.", _moved_with("loose_tolerance")),
     Correction(
         1, "Future rows without a value widened the limits of those that were judged.", _other_future("unjudged")
@@ -62,6 +71,7 @@ CORRECTIONS = [
 ]
 
 
-def explanation(format_version: int, found: Disagreement) -> str:
-    """Empty where no correction since that format explains it."""
-    return next((each.text for each in CORRECTIONS if format_version <= each.last_format and each.explains(found)), "")
+def explanation(format_version: int, table: str, found: Disagreement) -> str:
+    """The text of the correction since that format that explains the disagreement; empty if none does."""
+    later = (each for each in CORRECTIONS if format_version <= each.last_format and each.table == table)
+    return next((each.text for each in later if each.explains(found)), "")

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from predint_lib.analysis import cleaned
+from predint_lib.analysis.comparisons import comparisons
 from predint_lib.analysis.limits import compute, limit_rows
-from predint_lib.analysis.series import series_inputs, split_series
+from predint_lib.analysis.series import series_inputs
 from predint_lib.archive.corrections import CALIBRATED, Disagreement, explanation
 from predint_lib.archive.entries import Entry
 from predint_lib.common.provenance import code_digest
@@ -20,11 +21,13 @@ from predint_lib.results.sheets import csv_bytes, csv_rows
 # Other releases may word and weigh their warnings differently, and draw other random numbers.
 _WORDING = ("notes", "status")
 _RANDOM = (*CALIBRATED, "lower_censored", "upper_censored")
-_ERRORS_APART = 5
+_ERRORS_APART = 5  # Monte Carlo errors; chance exceeds that in fewer than one of a million limits
 
 
 @dataclass
 class Verdict:
+    """What `verify` found. The entry agrees with its recomputation if there are no `differences`."""
+
     same_software: bool
     rows: int = 0
     redrawn: int = 0  # rows that agree only within their Monte Carlo error
@@ -56,7 +59,7 @@ def _is_close_call(archived: Row, found: Row) -> bool:
 
 
 def _differences(old: Row, new: Row, verdict: Verdict) -> dict[str, str]:
-    """By column."""
+    """Between two rows of limits.csv, by column."""
     if not old or not new:
         return {"future": f"only in the {'entry' if old else 'recomputed limits'}"}
     verdict.rows += 1
@@ -70,71 +73,109 @@ def _differences(old: Row, new: Row, verdict: Verdict) -> dict[str, str]:
     return {name: f"{name} is {old[name]}, recomputed {new.get(name)}" for name in differing}
 
 
-def _recomputed(entry: Entry, name: str) -> tuple[list[Row], dict[str, set[str]]]:
-    """With the codes of each series' notes."""
-    study, table = entry.config.studies[name], cleaned.from_csv(entry.cleaned(name))
-    notes = [Note(**note) for note in entry.manifest["studies"][name]["account"]["notes"]]
-    rows, codes = list[Row](), {}
-    for series in split_series(name, study.question, entry.config.seed, table, notes):
-        result = compute(series, study.audit)
-        rows += limit_rows(name, study.question, result)
-        codes[series.label] = {note.code for note in result.notes}
-    return csv_rows(csv_bytes(LIMITS, settled(rows))), codes
-
-
-def _by_series(rows: Iterable[Row]) -> dict[str, dict[Cell, Row]]:
-    series: dict[str, dict[Cell, Row]] = {}
+def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """By series."""
+    series: dict[str, list[Row]] = {}
     for row in rows:
-        series.setdefault(str(row["series"] or ""), {})[row["future"]] = row
+        series.setdefault(str(row["series"] or ""), []).append(row)
     return series
 
 
-def _verify_study(entry: Entry, name: str, rows: list[Row], verdict: Verdict) -> None:
-    again, codes = _recomputed(entry, name)
-    archived, recomputed = _by_series(rows), _by_series(again)
-    for label in archived | recomputed:
-        old, new, columns, texts = archived.get(label, {}), recomputed.get(label, {}), set[str](), []
-        for future in old | new:
-            differences = _differences(old.get(future, {}), new.get(future, {}), verdict)
-            place = " / ".join(str(part) for part in (name, label, future) if part)
-            columns |= differences.keys()
-            texts += [f"{place}: {text}" for text in differences.values()]
-        first_old, first_new = (next(iter(side.values()), {}) for side in (old, new))
-        found = Disagreement(entry.config.studies[name], first_old, first_new, codes.get(label, set()), columns)
-        reason = explanation(entry.manifest["format_version"], found) if texts else ""
-        (verdict.corrected.setdefault(reason, []) if reason else verdict.differences).extend(texts)
+def _pairs(old: list[Row], new: list[Row], column: str) -> Iterator[tuple[Cell, Row, Row]]:
+    """Matches rows by their name in that column, and those of one name in order. A missing row is empty."""
+    named: dict[Cell, tuple[list[Row], list[Row]]] = {}
+    for side, rows in enumerate((old, new)):
+        for row in rows:
+            named.setdefault(row[column], ([], []))[side].append(row)
+    for name, sides in named.items():
+        yield from ((name, *pair) for pair in zip_longest(*sides, fillvalue=Row()))
 
 
-def _assessment_differences(entry: Entry, rows: list[Row], failed: list[str]) -> Iterator[str]:
-    """Holds assessment.csv against the entry's limits, and against its tests done again."""
-    from predint_lib.analysis.comparisons import comparisons
+def _as_stored(columns: Iterable[str], rows: Iterable[Row]) -> list[Row]:
+    return csv_rows(csv_bytes(columns, rows))
 
-    archived = csv_rows(entry.read("assessment.csv"))
-    for name in (name for name in entry.config.studies if name not in failed):
-        limits, table = _by_series(row for row in rows if row["study"] == name), cleaned.from_csv(entry.cleaned(name))
-        again = [
-            row
-            for given in series_inputs(name, entry.config.studies[name].question, entry.config.seed, table, [])
-            for each in comparisons(given, given.posed().future)
-            for row in each.rows(list(limits[given.place.label].values()))
-        ]
-        own = [row for row in archived if row["study"] == name]
-        for old, new in zip_longest(own, csv_rows(csv_bytes(ASSESSMENT, again)), fillvalue=dict.fromkeys(ASSESSMENT)):
-            place = " / ".join(str(old[part] or new[part] or "") for part in ("study", "series", "group"))
-            differing = (each for each in old if each not in _WORDING and not _same(old[each], new.get(each)))
-            yield from (f"{place}: {each} is {old[each]}, recomputed {new.get(each)}" for each in differing)
+
+def _test_differences(old: Row, new: Row) -> dict[str, str]:
+    """Between two rows of assessment.csv, by column."""
+    if not old or not new:
+        return {"group": f"only in the {'entry' if old else 'recomputed assessment'}"}
+    differing = (name for name in old if name not in _WORDING and not _same(old[name], new.get(name)))
+    return {name: f"{name} is {old[name]}, recomputed {new.get(name)}" for name in differing}
+
+
+class _StudyCheck:
+    """Recomputes one study of an entry, and adds what it finds to the verdict."""
+
+    def __init__(self, entry: Entry, name: str, rows: list[Row], verdict: Verdict) -> None:
+        self.entry, self.name, self.study, self.verdict = entry, name, entry.config.studies[name], verdict
+        table = cleaned.from_csv(entry.cleaned(name))
+        notes = [Note(**note) for note in entry.manifest["studies"][name]["account"]["notes"]]
+        self.inputs = list(series_inputs(name, self.study.question, entry.config.seed, table, notes))
+        self.results = {given.place.label: compute(given.posed(), self.study.audit) for given in self.inputs}
+        again = [row for result in self.results.values() for row in limit_rows(name, self.study.question, result)]
+        self.stored, self.recomputed = _grouped(rows), _grouped(_as_stored(LIMITS, settled(again)))
+        self.corrections: dict[str, str] = {}  # of the series whose limits were corrected
+
+    def _codes(self, label: str) -> set[str]:
+        return {note.code for note in self.results[label].notes} if label in self.results else set()
+
+    def _report(self, label: str, differences: list[tuple[Cell, dict[str, str]]], correction: str) -> None:
+        found = self.verdict.corrected.setdefault(correction, []) if correction else self.verdict.differences
+        for row, texts in differences:
+            place = " / ".join(str(part) for part in (self.name, label, row) if part not in ("", None))
+            found += [f"{place}: {text}" for text in texts.values()]
+
+    def _explanation(self, table: str, series: str, old: list[Row], new: list[Row], columns: set[str]) -> str:
+        found = Disagreement(self.study, old, new, self._codes(series), columns)
+        return explanation(self.entry.manifest["format_version"], table, found)
+
+    def check_limits(self) -> None:
+        for label in self.stored | self.recomputed:
+            old, new = self.stored.get(label, []), self.recomputed.get(label, [])
+            differences = [(name, _differences(a, b, self.verdict)) for name, a, b in _pairs(old, new, "future")]
+            if columns := {column for _, texts in differences for column in texts}:
+                self.corrections[label] = self._explanation("limits.csv", label, old, new, columns)
+                self._report(label, differences, self.corrections[label])
+
+    def _tests_again(self) -> Iterator[tuple[str, str, list[Row]]]:
+        """Each endpoint's label, series and rows. They show the stored limits, unless those were corrected."""
+        for given in self.inputs:
+            series = given.place.label
+            limits = self.recomputed[series]
+            if series not in self.corrections:
+                limits = [old for _, _, old in _pairs(limits, self.stored[series], "future")]
+            for each in comparisons(given, self.results[series].series.future):
+                yield each.label, series, _as_stored(ASSESSMENT, each.rows(limits))
+
+    def check_tests(self, rows: list[Row]) -> None:
+        """`rows` are the study's rows of assessment.csv."""
+        stored, again = _grouped(rows), {label: (series, new) for label, series, new in self._tests_again()}
+        for label in stored | again:
+            series, new = again.get(label, (label, []))
+            old = stored.get(label, [])
+            differences = [(name, _test_differences(a, b)) for name, a, b in _pairs(old, new, "group")]
+            if columns := {column for _, texts in differences for column in texts}:
+                # Corrected limits bring their own columns along and, where they judge other groups, other tests.
+                follows = "group" in columns or columns <= LIMITS.keys()
+                correction = self.corrections.get(series, "") if follows else ""
+                tested = columns - LIMITS.keys() if series in self.corrections else columns
+                correction = correction or self._explanation("assessment.csv", series, old, new, tested)
+                self._report(label, differences, correction)
 
 
 def verify(entry: Entry) -> Verdict:
+    """Checks the entry's checksums, recomputes its limits and, if it is an assessment, its tests."""
     if damage := entry.damage():
         raise InputError(damage)
     rows = csv_rows(entry.limits)
+    tests = csv_rows(entry.read("assessment.csv")) if "assessed" in entry.manifest else None
     verdict = Verdict(entry.manifest["code"] == code_digest(), failed=failed_studies(rows))
     for name in dict.fromkeys([*entry.config.studies, *(str(row["study"]) for row in rows)]):
         if name not in entry.config.studies:
             verdict.differences.append(f"{name}: in the limits, but not in the config")
         elif name not in verdict.failed:
-            _verify_study(entry, name, [row for row in rows if row["study"] == name], verdict)
-    if "assessed" in entry.manifest and not verdict.differences:
-        verdict.differences += _assessment_differences(entry, rows, verdict.failed)
+            check = _StudyCheck(entry, name, [row for row in rows if row["study"] == name], verdict)
+            check.check_limits()
+            if tests is not None and all(check.corrections.values()):
+                check.check_tests([row for row in tests if row["study"] == name])
     return verdict

@@ -9,9 +9,9 @@ from itertools import islice, zip_longest
 from predint_lib.cli.output import say, say_note
 from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import counted
-from predint_lib.pipeline.effort import guess_series
-from predint_lib.pipeline.plan import check_archive_place
-from predint_lib.pipeline.runtime.cores import available, mapping_on
+from predint_lib.pipeline.layout import check_archive_place
+from predint_lib.pipeline.plan import guess_series
+from predint_lib.pipeline.runtime.workers import available, mapping_on
 from predint_lib.results.account import Account, FileAccount
 from predint_lib.results.naming import spoken
 from predint_lib.results.notes import like_notes
@@ -69,7 +69,7 @@ def _tell(parts: Sequence[StudyPreview]) -> str:
 
 def check_studies(configfile: str, as_of: str | None) -> int:
     config, day, failed = load_config(configfile), parse_day(as_of) if as_of else date.today(), []
-    check_archive_place(config)
+    check_archive_place(config.archive)
     is_large = sum(map(guess_series, config.studies.values())) > _SERIES_FOR_MORE_CORES
     cores = min(available(), _MOST_CORES) if is_large else 1
     parts = math.ceil(cores / max(len(config.studies), 1))

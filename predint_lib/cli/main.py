@@ -109,7 +109,7 @@ def assess(
 
     The nightly results and the limits in force stay as they are.
     """
-    from predint_lib.cli.assess import assess_cluster
+    from predint_lib.cli.run import assess_cluster
 
     raise typer.Exit(assess_cluster(label, configfile, cores, as_of, profile))
 

@@ -1,7 +1,9 @@
-"""Lines for the terminal or a log. Users' text is printed as it is, but can never steer a terminal."""
+"""Lines and progress for the terminal or a log. Users' text is printed as it is, but can never steer a terminal."""
 
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from predint_lib.errors import Note
 
@@ -23,3 +25,30 @@ def complain(text: str) -> None:
 def say_note(note: Note, indent: str = "", text: str = "") -> None:
     """A warning ends with its name, which `acknowledge` takes."""
     say(f"{indent}Warning: {text or note} [{note.code}]" if note.is_warning else f"{indent}Note: {text or note}")
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[int, int], None]]:
+    """Shows how far a run is: a bar on a terminal, and otherwise a plain line for each tenth."""
+    if not sys.stdout.isatty():
+
+        def line(done: int, total: int) -> None:
+            if 10 * done // total > 10 * (done - 1) // total:
+                say(f"{done} of {total} jobs done")
+
+        yield line
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = "Jobs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, transient=True)
+    task = bar.add_task("")
+
+    def advance(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
+    try:
+        yield advance
+    finally:
+        bar.stop()

@@ -1,23 +1,50 @@
 """Puts a run's limits on record, and finds what is amiss with the record."""
 
+import json
 import os
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from predint_lib.archive import log
 from predint_lib.archive.changes import find_changes
-from predint_lib.archive.entries import Archive, Entry, StudyData
-from predint_lib.archive.health import find_faults
-from predint_lib.archive.record import find_baseline, last_limits, record
+from predint_lib.archive.entries import Entry, StudyData
+from predint_lib.archive.record import ACCEPTED, Archive, find_baseline, find_faults, last_limits, record
+from predint_lib.pipeline import layout
 from predint_lib.pipeline.alerts import alert, failure_alerts, outside_alerts
-from predint_lib.pipeline.memory import Memory, recall, remember
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.review import Review, config_digest, old_config
 from predint_lib.results.columns import Row
 from predint_lib.results.failure import failed_studies
+from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
 
+# The working folder remembers its archive twice, since either folder may be deleted.
+_COPIES = (layout.STATE / "archives.json", layout.WORK / ".archives.json")
 _OR_ACCEPT = "If it is to stay so, run `predint run --accept`."
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the working folder knows of an archive, so that it notices when that goes missing."""
+
+    entry: str = ""  # the last one in force; empty where only the archive's existence is known
+    # For each study, digests of the config and the code that last gave that entry's limits.
+    made_with: dict[str, list[str]] = field(default_factory=dict)
+
+
+def recall() -> dict[str, Memory]:
+    """What is remembered of each archive, by its path."""
+    for path in _COPIES:
+        with suppress(OSError, ValueError, TypeError, AttributeError):
+            return {archive: Memory(**each) for archive, each in json.loads(path.read_bytes()).items()}
+    return {}
+
+
+def remember(archive: str, memory: Memory) -> None:
+    known = {path: asdict(each) for path, each in (recall() | {os.path.normpath(archive): memory}).items()}
+    for path in _COPIES:
+        atomic.write_if_changed(path, json.dumps(known).encode())
 
 
 def study_data(planned: StudyPlan, has_limits: bool) -> StudyData:
@@ -29,6 +56,8 @@ def study_data(planned: StudyPlan, has_limits: bool) -> StudyData:
 
 
 class Archiving:
+    """One run's dealings with the archive: `add` compares and stores its limits, and `close` puts them in force."""
+
     def __init__(self, plan: Plan, has_run_before: bool) -> None:
         self.plan, self.archive, known = plan, Archive(Path(plan.archive)), recall()
         self.memory = known.get(os.path.normpath(plan.archive), Memory() if has_run_before and not known else None)
@@ -38,7 +67,7 @@ class Archiving:
         self.alerts: list[Row] = []
         self._accepted: list[str] = []
         present = {entry.name for entry in self.archive.newest_first()} | {
-            line.entry for line in log.lines(self.archive.folder) if line.entry
+            line.entry for line in self.archive.log() if line.entry
         }
         is_missing = self.memory and (self.memory.entry not in present if self.memory.entry else not present)
         self.is_closed = bool(is_missing) and not plan.accept
@@ -121,7 +150,7 @@ class Archiving:
             self.alerts += outside_alerts({name: each.study for name, each in plan.studies.items()}, old_rows, rows)
 
     def close(self, failed: list[str]) -> None:
-        """Only now is the entry in force."""
+        """Logs the run, which puts its entry in force."""
         plan = self.plan
         if not self.entry:
             return remember(plan.archive, self.memory or Memory())
@@ -130,9 +159,9 @@ class Archiving:
             for each in self.alerts
             if each["kind"] in ("archive", "clock", "history_lost")
         ]
-        remark = " ".join([*remarks, *([log.ACCEPTED, *self._accepted] if self._accepted else [])])
+        remark = " ".join([*remarks, *([ACCEPTED, *self._accepted] if self._accepted else [])])
         in_force = self.in_force.name if self.in_force else ""
-        log.append(self.archive.folder, plan.as_of, plan.timing, self.entry.name, in_force, failed, remark)
+        self.archive.log_run(plan.as_of, plan.timing, self.entry.name, in_force, failed, remark)
         made_with = self._made_with() | {
             name: [config_digest(each.study, plan.seed), plan.code]
             for name, each in plan.studies.items()

@@ -1,8 +1,14 @@
-"""Where everything lies, relative to the working folder."""
+"""Where everything lies, relative to the working folder, and which places a run refuses to write to."""
 
+import errno
+import hashlib
+import re
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from predint_lib.common.provenance import PACKAGE
+from predint_lib.errors import ConfigError
 
 RESULTS = Path("results")
 STUDIES = RESULTS / "studies"
@@ -20,6 +26,10 @@ STATE = Path(".snakemake/predint")
 DUE, PASSED = STATE / "due", WORK / ".passed"
 # Starts the last line of a failed job's log, which the report then quotes.
 STOPPED = "Stopped: "
+# As long as the longest path below a study's folder: Windows limits whole paths.
+_DEEPEST = "x" * 64
+_SHORT = 30  # characters of a name that any disk can store
+_SAFE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .()+#-]{0,58}[\w)])?", re.IGNORECASE | re.ASCII)
 
 
 class WorkFolder:
@@ -51,6 +61,14 @@ class WorkFolder:
         return self.path / "logs" / f"{job}.log"
 
 
+def assessment_folder(label: str) -> Path:
+    """The folder of this cluster's assessment. A label that some disk would refuse gets a like name with a digest."""
+    if _SAFE.fullmatch(label):
+        return ASSESSMENTS / label
+    words = "-".join(re.findall(r"[A-Za-z0-9]+", label))[:50] or "study"
+    return ASSESSMENTS / f"{words}-{hashlib.sha256(label.encode(errors='replace')).hexdigest()[:8]}"
+
+
 def snakefile() -> str:
     """The path of the workflow's Snakefile, for use as a Snakemake `module`."""
     bundled = PACKAGE / "bundled" / "Snakefile"
@@ -59,3 +77,38 @@ def snakefile() -> str:
 
 def profile(name: str) -> Path:
     return Path(snakefile()).parent / "workflow" / "profiles" / name
+
+
+def check_archive_place(folder: str) -> None:
+    archive = Path(folder).resolve()
+    for ours in (WORK, STUDIES, LOGS, STATE.parent):
+        if archive.is_relative_to(ours.resolve()):
+            raise ConfigError(f"`archive` lies in {ours}, which runs clear out. Choose another folder.")
+    if archive.exists() and not archive.is_dir():
+        raise ConfigError(f"`archive` names the file {folder}. Choose a folder.")
+
+
+def _try_names(names: list[str], folder: Path) -> None:
+    for name in names:
+        try:
+            (folder / name).mkdir()
+            (folder / name / _DEEPEST).mkdir()
+        except FileExistsError:
+            other = next(each for each in names if (folder / each).samefile(folder / name))
+            raise ConfigError(
+                f"This file system cannot tell the studies {other!r} and {name!r} apart. Rename one."
+            ) from None
+        except (OSError, UnicodeError) as error:
+            if getattr(error, "errno", None) not in (errno.ENOSPC, errno.EDQUOT):
+                why = getattr(error, "strerror", error)
+                raise ConfigError(
+                    f"This file system cannot store a folder for the study {name!r} ({why}). "
+                    "Give it a short name of the letters a to z; `title` takes any text."
+                ) from None
+
+
+def check_folder_names(names: list[str]) -> None:
+    """Refuses study names that this disk cannot store or tell apart. Short ASCII names are safe; others are tried."""
+    if not all(name.isascii() and len(name) <= _SHORT for name in names):
+        with suppress(OSError), TemporaryDirectory(prefix=".names", dir=Path()) as folder:
+            _try_names(names, Path(folder))

@@ -5,22 +5,99 @@ So nothing in a work folder is ever out of date: a change leads to another folde
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+import math
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from predint_lib.archive.record import Archive
 from predint_lib.common.provenance import code_digest
+from predint_lib.config.judging import judging
 from predint_lib.config.schema import Config, Study
-from predint_lib.errors import InputError
+from predint_lib.errors import ConfigError, InputError
 from predint_lib.pipeline import layout
-from predint_lib.pipeline.clock import find_today
-from predint_lib.pipeline.effort import Effort, guess_effort
-from predint_lib.pipeline.places import check_archive_place, check_folder_names
+from predint_lib.pipeline.layout import check_archive_place, check_folder_names
 from predint_lib.reading.files import checksum
+from predint_lib.stats.families import FAMILIES
+from predint_lib.stats.methods import METHODS
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import is_sound, reading
+
+# CPU seconds for a typical series.
+_FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.06
+_AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
+_SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 0.4
+# Each fit job reads the whole table, so there are few.
+_MOST_JOBS, _MOST_FIT_JOBS = 64, 4
+_LONGEST_PAUSE_DAYS = 366  # between two runs; a longer one more likely comes from a wrong clock
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A study's jobs and their size, guessed before anything is read. No result depends on it."""
+
+    fit_shards: int
+    shards: int
+    page_shards: int
+    shard_seconds: float
+    megabytes: int
+
+    def minutes(self, attempt: int) -> int:
+        """A job's time request: ample for a slow node, and four times as much at each retry."""
+        return math.ceil(5 + 20 * self.shard_seconds / 60) * 4 ** (attempt - 1)
+
+
+def _jobs(seconds: float, most: float, each: float = _SECONDS_PER_JOB) -> int:
+    jobs = min(math.ceil(seconds / each), _MOST_JOBS, math.ceil(most))
+    return max(jobs + jobs % 2 if 1 < jobs < most else jobs, 1)  # an even number keeps two cores busy
+
+
+def _bytes(study: Study) -> int:
+    try:
+        return sum(Path(path).stat().st_size for path in study.source.files)
+    except (OSError, ValueError):
+        return 0
+
+
+def _typical_series(study: Study, size: int) -> float:
+    return max(size / (4000 if study.parsed_formula else 500), len(study.endpoints or [""]))
+
+
+def guess_series(study: Study, size: int | None = None) -> float:
+    if not study.by:
+        return len(study.endpoints or [""])
+    return _typical_series(study, _bytes(study) if size is None else size)
+
+
+def guess_effort(study: Study) -> Effort:
+    size, formula = _bytes(study), study.parsed_formula
+    typical_series, series = _typical_series(study, size), guess_series(study, size)
+    each = FAMILIES[study.family].seconds * (len(formula.random) ** 2 or 1 if formula else 1)
+    replicates = METHODS[study.method].cost * (study.nboot + study.audit * _AUDIT_REPLICATES)
+    # One long series is cheaper than as many rows in short ones.
+    seconds = each * math.sqrt(series * typical_series) * replicates / 10_000 + study.audit * _AUDIT_SECONDS * series
+    shards = study.shards or _jobs(seconds, series * (study.nboot / 2000 + 40 * study.audit))
+    megabytes = 600 + math.ceil(30 * size / 1e6 + 40 * study.nboot / shards / 1e6)
+    fit_shards = _jobs(_FIT_SECONDS * series, min(series, _MOST_FIT_JOBS), _SECONDS_PER_FIT_JOB)
+    return Effort(fit_shards, shards, _jobs(_PAGE_SECONDS * series, series), seconds / shards, megabytes)
+
+
+def find_today(archive: Path, accept: bool) -> tuple[date, str]:
+    """Today, and what is odd about the clock. Days never run backwards unless a person accepts that."""
+    today = last = date.today()
+    with suppress(StopIteration, ValueError):
+        lines = reversed(Archive(archive).log())
+        last = date.fromisoformat(next(line.as_of for line in lines if line.timing == "current" and line.in_force))
+    finding = f"The clock says {today}, but the last run was on {last}."
+    if today < last and not accept:
+        remedy = "Set the clock or, if it is right now, run `predint run --accept`."
+        return last, f"{finding} So the limits stay as of {last}. {remedy}"
+    if (today - last).days > _LONGEST_PAUSE_DAYS:
+        return today, f"{finding} Check the clock, since it moves the windows."
+    return today, finding if today < last else ""
 
 
 def digest(*parts: object) -> str:
@@ -97,7 +174,7 @@ class Plan:
         return date.fromisoformat(self.as_of)
 
     def save(self) -> Path:
-        """Jobs read the plan from here, so that an edit to the config cannot reach a run that is going."""
+        """Writes the plan for the jobs to read, so that an edit to the config cannot reach a run that is going."""
         path = layout.STATE / "plans" / f"{self.identity}.json"
         atomic.write_if_changed(path, json.dumps(asdict(self)).encode())
         return path
@@ -112,7 +189,7 @@ class Plan:
 
 
 def _dated_key(name: str, study: Study, key: str, as_of: date) -> str:
-    """An earlier day's folder serves for as long as the same rows are in the history."""
+    """The key of a study with dates: that of an earlier day while the same rows are in the history."""
     for folder in sorted((layout.WORK / name).glob(f"{key}-*")):
         ingested = layout.WorkFolder(name, folder.name).ingested
         if is_sound(ingested, ["account.json"]):
@@ -123,7 +200,7 @@ def _dated_key(name: str, study: Study, key: str, as_of: date) -> str:
 
 
 def make_plan(config: Config, as_of: date | None, accept: bool = False) -> Plan:
-    check_archive_place(config)
+    check_archive_place(config.archive)
     check_folder_names(list(config.studies))
     (today, clock), checksum_of, studies = find_today(Path(config.archive), accept), cache(checksum), {}
     as_of = as_of or today
@@ -138,3 +215,17 @@ def make_plan(config: Config, as_of: date | None, accept: bool = False) -> Plan:
         studies[name] = StudyPlan(name, keys, checksums, unreadable, key, effort)
     timing = "current" if as_of == today else "past" if as_of < today else "future"
     return Plan(as_of.isoformat(), timing, config.seed, config.archive, code_digest(), studies, accept, clock)
+
+
+def assessment_plan(config: Config, label: str, as_of: date | None) -> Plan:
+    """The plan of an assessment. Each study that names its clusters gets a work folder beside that of the night."""
+    if not label or not label.isprintable():
+        raise ConfigError("Name the cluster to assess, as it is written in the data.")
+    named = {name: study for name, study in config.studies.items() if study.cluster_columns}
+    if not named:
+        raise ConfigError("No study of the config names its clusters. Add `cluster: COLUMN`, the column of studies.")
+    nightly, studies = make_plan(config.model_copy(update={"studies": named}), as_of), {}
+    for name, planned in nightly.studies.items():
+        keys, key = judging(planned.study, label, means=True).in_effect(), digest(planned.key, label, nightly.as_of)
+        studies[name] = replace(planned, keys=keys, key=key, nightly_keys=planned.keys)
+    return replace(nightly, studies=studies, assessed=label)

@@ -6,8 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from predint_lib.archive.entries import Archive, Entry
-from predint_lib.archive.history import RowChanges, compare
+from predint_lib.archive.changes import RowChanges, compare
+from predint_lib.archive.entries import Entry
+from predint_lib.archive.record import Archive
 from predint_lib.config.schema import Config, Study
 from predint_lib.errors import InputError, counted, listing
 from predint_lib.pipeline.plan import Plan, StudyPlan, digest

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from predint_lib.archive import log
-from predint_lib.archive.corrections import CORRECTIONS
+from predint_lib.archive.corrections import CORRECTIONS, Correction
 from predint_lib.archive.entries import Entry
+from predint_lib.archive.record import LOG
 from predint_lib.archive.verify import Verdict, _differences, verify
 from predint_lib.config.load import load_config
 from predint_lib.errors import InputError, Note
 from predint_lib.results.columns import LIMITS
 from predint_lib.results.records import SeriesResult
-from predint_lib.results.sheets import csv_bytes, csv_rows
+from tests.frozen import rewritten
 from tests.lab import DEATHS, snapshot, weights
 from tests.shared import ROOT
 
@@ -63,7 +63,7 @@ def test_a_past_date_is_marked_and_never_the_baseline(lab):
 def test_a_moved_archive_verifies_without_the_data_and_survives_a_lost_log_line(lab, tmp_path):
     lab.config["archive"] = str(tmp_path / "vault")
     lab.add("deaths", DEATHS.assign(lab="=A1"), type="binomial", events="dead", total="animals", by="lab").run()
-    (tmp_path / "vault" / log.NAME).unlink()  # as after a kill between the entry and its line
+    (tmp_path / "vault" / LOG).unlink()  # as after a kill between the entry and its line
     lab.run()
     assert lab.changes["change"].tolist() == ["new"]
     assert not lab.entries
@@ -107,17 +107,6 @@ def test_an_altered_entry_is_found_out_even_with_mended_checksums(stored):
     assert any("hist_mean" in difference for difference in verify(Entry(stored)).differences)
 
 
-def rewritten(folder, edit):
-    """The entry with other limits, and checksums to match."""
-    rows = csv_rows((folder / "limits.csv").read_bytes())
-    (folder / "limits.csv").write_bytes(content := csv_bytes(rows[0], [edit(rows[0]), *rows[1:]]))
-    manifest = json.loads((folder / "manifest.json").read_text())
-    manifest["files"]["limits.csv"] = hashlib.sha256(content).hexdigest()
-    (folder / "manifest.json").write_text(text := json.dumps(manifest))
-    (folder / "manifest.sha256").write_text(f"{hashlib.sha256(text.encode()).hexdigest()}  manifest.json\n")
-    return Entry(folder)
-
-
 @pytest.mark.parametrize(("upper", "differing"), [(19.9, []), (20.05, ["cover"]), (18, ["upper", "cover"])])
 def test_a_verdict_may_differ_only_for_a_value_within_the_error_of_its_limit(upper, differing):
     new = dict.fromkeys(LIMITS) | {"upper": 20.1, "upper_mcse": 0.1, "observed": 20, "cover": True}
@@ -131,6 +120,20 @@ def test_a_correction_is_no_damage_but_excuses_nothing_else(stored, monkeypatch)
     verdict = verify(narrowed)
     assert (verdict.differences, list(verdict.corrected)) == ([], [CORRECTIONS[0].text])
     assert verify(rewritten(stored, lambda row: row | {"hist_mean": 0.5})).differences
+
+
+def test_a_corrected_test_excuses_only_its_columns_in_assessments_of_its_format(tmp_path, monkeypatch):
+    folder = Path(shutil.copytree(ROOT / "tests/second_release/assessed_designs", tmp_path / "entry"))
+    fix = Correction(2, "Other tests.", lambda found: found.columns <= {"p_control", "p_trend"}, "assessment.csv")
+    monkeypatch.setattr("predint_lib.archive.corrections.CORRECTIONS", [fix, *CORRECTIONS])
+
+    def verdict(column, **facts):
+        return verify(rewritten(folder, lambda row: row | {column: 0.5}, "assessment.csv", **facts))
+
+    excused = verdict("p_trend")
+    assert excused.differences == [] and "p_trend is 0.5" in " ".join(excused.corrected[fix.text])
+    assert "p_trend is 0.5" in " ".join(verdict("p_trend", format_version=3).differences)
+    assert "upper is 0.5" in " ".join(verdict("upper", format_version=2).differences)
 
 
 def test_the_wrong_results_of_the_first_release_are_reported_as_corrected():

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from predint_lib.cli import check
-from predint_lib.pipeline.runtime import cores
+from predint_lib.pipeline.runtime import workers
 from tests.lab import DEATHS
 
 
@@ -33,5 +33,5 @@ def test_check_works_where_no_other_process_can_be_had(said, monkeypatch):
     def refuse(*arguments):
         raise OSError(38, "Function not implemented")
 
-    monkeypatch.setattr(cores, "ProcessPoolExecutor", refuse)
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", refuse)
     assert said(2) == said(1)

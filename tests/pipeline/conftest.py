@@ -2,25 +2,29 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
-from predint_lib.archive import entries, log
+from predint_lib.archive import record
 from predint_lib.cli.run import run_pipeline
-from predint_lib.pipeline import clock
+from predint_lib.pipeline import plan as planning
 from predint_lib.pipeline.runtime import runner
-from predint_lib.pipeline.stages import backtest, bootstrap, calibrate, fit, ingest, merge, report
+from predint_lib.pipeline.stages import assess, inputs, limits, pages
 
 
 def _run_jobs(plan, *_):
+    """Does in this process what Snakemake would have its jobs do."""
     for planned in plan.studies.values():
         if not planned.is_computed:
             effort = planned.effort
-            ingest.run(plan, planned)
-            [fit.run(plan, planned, shard) for shard in range(effort.fit_shards)]
-            [bootstrap.run(plan, planned, shard) for shard in range(effort.shards)]
-            merge.run(plan, planned)
-            calibrate.run(plan, planned)
-            [backtest.run(plan, planned, shard) for shard in range(len(planned.backtest_files))]
-            [report.run(plan, planned, shard) for shard in range(effort.page_shards)]
-    runner._conclude(plan)
+            inputs.ingest(plan, planned)
+            [limits.fit(plan, planned, shard) for shard in range(effort.fit_shards)]
+            [limits.bootstrap(plan, planned, shard) for shard in range(effort.shards)]
+            limits.merge(plan, planned)
+            limits.calibrate(plan, planned)
+            if plan.assessed:
+                [assess.endpoints(plan, planned, shard) for shard in range(effort.page_shards)]
+            else:
+                [inputs.backtest(plan, planned, shard) for shard in range(len(planned.backtest_files))]
+                [pages.report(plan, planned, shard) for shard in range(effort.page_shards)]
+    (assess.assess if plan.assessed else runner._conclude)(plan)
     return 0, ""
 
 
@@ -38,9 +42,8 @@ def night(lab, monkeypatch, capsys):
     monkeypatch.chdir(lab.folder)
     monkeypatch.setattr(runner, "_snakemake", _run_jobs)
     monkeypatch.setattr("signal.signal", lambda *_: None)
-    monkeypatch.setattr(clock, "date", Day)
-    for module in (entries, log):
-        monkeypatch.setattr(module, "datetime", Moment)
+    monkeypatch.setattr(planning, "date", Day)
+    monkeypatch.setattr(record, "datetime", Moment)
     lab.config["defaults"] = {"method": "asymptotic"}
 
     def run(on=None, accept=False, as_of=None):

@@ -9,11 +9,9 @@ from scipy import stats
 
 from predint_lib.archive.entries import Entry
 from predint_lib.archive.verify import verify
-from predint_lib.cli.assess import assess_cluster
+from predint_lib.cli.run import assess_cluster
 from predint_lib.errors import ConfigError
-from predint_lib.pipeline.assessment import assessment_folder
-from predint_lib.pipeline.runtime import runner
-from predint_lib.pipeline.stages import assess, bootstrap, calibrate, endpoints, fit, ingest, merge
+from predint_lib.pipeline.layout import assessment_folder
 from tests.dosed import dose_groups
 from tests.lab import Shaped, snapshot
 from tests.shared import ROOT
@@ -22,27 +20,13 @@ ROLES = {"cluster": "study", "date": "start", "group": "group", "dose": "dose", 
 WEIGHT = {"type": "continuous", "formula": "weight ~ (1|study)"}
 
 
-def _run_jobs(plan, *_):
-    for planned in plan.studies.values():
-        ingest.run(plan, planned)
-        [fit.run(plan, planned, shard) for shard in range(planned.effort.fit_shards)]
-        [bootstrap.run(plan, planned, shard) for shard in range(planned.effort.shards)]
-        merge.run(plan, planned)
-        calibrate.run(plan, planned)
-        [endpoints.run(plan, planned, shard) for shard in range(planned.effort.page_shards)]
-    assess.run(plan)
-    return 0, ""
-
-
 @pytest.fixture
-def assessed(lab, night, monkeypatch):
+def assessed(lab, night):
     """`predint assess` in this process. Gives assessment.csv and the page."""
 
     def run(label="S9", status=0):
         lab.save_config()
-        with monkeypatch.context() as patch:
-            patch.setattr(runner, "_snakemake", _run_jobs)
-            assert assess_cluster(label, "config/config.yaml", "1", None, None) == status
+        assert assess_cluster(label, "config/config.yaml", "1", None, None) == status
         if (folder := assessment_folder(label)).is_dir():
             assert verify(Entry(folder)).differences == []
             table = pd.read_csv(folder / "assessment.csv", dtype={"group": str, "notes": str})
@@ -208,4 +192,4 @@ def test_a_study_in_the_future_file_is_assessed_against_a_file_of_controls(lab, 
 def test_a_method_for_single_values_hands_the_means_to_another(lab, assessed):
     lab.add("w", dose_groups(9), **WEIGHT, **ROLES, method="empirical", nboot=1000)
     table, page = assessed()
-    assert table["cover"].count() == 5 and "<code>method: auto</code> made" in page
+    assert table["cover"].count() == 5 and "<code>auto</code> made" in page

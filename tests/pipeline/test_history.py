@@ -88,7 +88,7 @@ def test_an_upgrade_is_the_cause_only_on_its_own_night(lab, night, monkeypatch):
     lab.config["studies"]["deaths"]["alpha"] = 0.1
     assert (night(), causes(lab)) == ({}, {"": "config"})
     monkeypatch.setattr(plan, "code_digest", lambda: "other")
-    monkeypatch.setattr("predint_lib.pipeline.stages.calibrate.settled", lambda rows: [rows[0] | {"upper": 49.0}])
+    monkeypatch.setattr("predint_lib.pipeline.stages.limits.settled", lambda rows: [rows[0] | {"upper": 49.0}])
     assert (night(), causes(lab)) == ({}, {"": "software"})
 
 

@@ -15,8 +15,8 @@ import pytest
 
 import predint_lib
 from predint_lib.errors import ConfigError
-from predint_lib.pipeline.places import check_folder_names
-from predint_lib.pipeline.runtime import lock, workflow
+from predint_lib.pipeline.layout import check_folder_names
+from predint_lib.pipeline.runtime import workflow
 from tests.lab import PREDINT, Lab, snapshot
 
 # Loaded by every Python of the run.
@@ -78,12 +78,12 @@ def test_a_disk_without_flock_still_takes_one_run_at_a_time(tmp_path, monkeypatc
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fcntl, "flock", refuse)
-    monkeypatch.setattr(lock, "_PATIENCE_SECONDS", 0.1)
-    held = lock.acquire()
+    monkeypatch.setattr(workflow, "_PATIENCE_SECONDS", 0.1)
+    held = workflow.take_lock()
     with pytest.raises(ConfigError, match="flock"):
-        lock.acquire()
+        workflow.take_lock()
     held.release()
-    lock.acquire().release()
+    workflow.take_lock().release()
 
 
 def test_names_that_the_disk_confuses_or_refuses(tmp_path, monkeypatch):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from predint_lib.archive import log
 from predint_lib.archive.entries import Entry
+from predint_lib.archive.record import LOG, Archive
 from predint_lib.archive.verify import verify
 from tests.lab import DEATHS
 
@@ -94,19 +94,19 @@ def test_a_lost_log_alerts_until_it_is_restored_and_a_cut_line_spoils_no_other(l
     night()
     move(lab, 0.1)
     night()
-    path = lab.results / "archive" / log.NAME
+    path = lab.results / "archive" / LOG
     sound = path.read_text()
     path.unlink()
     assert "lost its earlier lines" in night()["archive"] and "archive" in night() and lab.changes.empty
     path.write_text(sound + '2025-01-01T00:00,"cut')
     assert night() == {}
-    assert len(log.lines(path.parent)) == 3
+    assert len(Archive(path.parent).log()) == 3
 
 
 def test_an_entry_that_was_never_published_is_no_baseline_and_is_not_made_twice(lab, night):
     lab.add_deaths().add_colonies()
     night()
-    before = {path: path.read_bytes() for path in (*lab.folder.rglob("*archives.json"), *lab.results.rglob(log.NAME))}
+    before = {path: path.read_bytes() for path in (*lab.folder.rglob("*archives.json"), *lab.results.rglob(LOG))}
     for study, entries in (("deaths", 2), ("deaths", 2), ("colonies", 3)):
         [path.write_bytes(content) for path, content in before.items()]
         move(lab, 0.1, study)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from predint_lib.pipeline.stages.shares import shares
+from predint_lib.pipeline.stages.limits import shares
 from predint_lib.results.sheets import csv_bytes, csv_rows, neutralised, restored
 from predint_lib.storage import atomic, bundle
 

@@ -13,7 +13,7 @@ if RUN.plan.assessed:
             runtime=RUN.minutes,
             mem_mb=RUN.megabytes,
         run:
-            RUN.job("endpoints", wildcards, log)
+            RUN.job("assess.endpoints", wildcards, log)
 
     rule assess:
         input:
@@ -24,4 +24,4 @@ if RUN.plan.assessed:
             layout.LOGS / "assess.log",
         localrule: True
         run:
-            RUN.job("assess", wildcards, log)
+            RUN.job("assess.assess", wildcards, log)

@@ -13,22 +13,24 @@ from contextlib import suppress
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
 from predint_lib.common.provenance import code_digest
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan
-from predint_lib.pipeline.runtime.orphans import die_with
+from predint_lib.pipeline.runtime.workers import die_with
 
 _load_plan = lru_cache(1)(Plan.load)
 
 
-def _stage(name: str) -> ModuleType:
-    return import_module(f"predint_lib.pipeline.stages.{name}")
+def _stage(name: str) -> Any:
+    """The function of a stage, named with its module in `stages`, such as limits.fit."""
+    module, _, function = name.partition(".")
+    return getattr(import_module(f"predint_lib.pipeline.stages.{module}"), function)
 
 
 def _write_to(path: str) -> None:
-    """By descriptor, so that a crash in compiled code leaves its last words there too."""
+    """Sends all output to this file, by descriptor, so that it also gets that of a crash in compiled code."""
     with Path(path).open("wb") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
@@ -37,7 +39,7 @@ def _write_to(path: str) -> None:
 def _run(plan: Plan, stage: str, study: str | None, shard: str | None) -> None:
     if plan.code != code_digest():
         raise InputError("This job has other code or library versions than the run was planned with. Run again.")
-    _stage(stage).run(plan, *([plan.studies[study]] if study else []), *([int(shard)] if shard else []))
+    _stage(stage)(plan, *([plan.studies[study]] if study else []), *([int(shard)] if shard else []))
 
 
 def _attempt(log: str, plan: str, stage: str, study: str | None, shard: str | None) -> str:

@@ -6,8 +6,7 @@ import runpy
 import signal
 import sys
 
-from predint_lib.pipeline.runtime.orphans import die_with
-from predint_lib.pipeline.runtime.workers import WORKERS
+from predint_lib.pipeline.runtime.workers import WORKERS, die_with
 
 
 def _interrupt(number: int, frame: object) -> None:
@@ -17,7 +16,9 @@ def _interrupt(number: int, frame: object) -> None:
 
 
 if __name__ == "__main__":
-    WORKERS.warm_up("ingest", "fit", "calibrate", "report")  # it loads its libraries while Snakemake loads its own
+    WORKERS.warm_up(
+        "inputs.ingest", "limits.fit", "pages.report"
+    )  # it loads its libraries while Snakemake loads its own
     signal.signal(signal.SIGINT, _interrupt)
     die_with(int(sys.argv.pop(1)))
     try:

@@ -11,14 +11,13 @@ from datetime import date
 from pathlib import Path
 
 from predint_lib.config.schema import Config
-from predint_lib.pipeline import layout, receipts
-from predint_lib.pipeline.places import check_archive_place
+from predint_lib.pipeline import layout, published
+from predint_lib.pipeline.layout import check_archive_place
 from predint_lib.pipeline.plan import Plan, make_plan
-from predint_lib.pipeline.repair import repair
-from predint_lib.pipeline.runtime import lock, slurm, workflow
-from predint_lib.pipeline.runtime.command import SnakemakeCommand
-from predint_lib.pipeline.stages import publish, summary
-from predint_lib.pipeline.withdrawal import withdraw_outdated
+from predint_lib.pipeline.published import repair, withdraw_outdated
+from predint_lib.pipeline.runtime import workflow
+from predint_lib.pipeline.runtime.command import SnakemakeCommand, cancel_slurm_jobs, slurm_failures
+from predint_lib.pipeline.stages import publish
 
 Progress = Callable[[int, int], None]
 _STEPS = re.compile(r"(\d+) of (\d+) steps")
@@ -35,13 +34,13 @@ class Outcome:
 
 
 def _stop(process: subprocess.Popen[str], messages: str) -> None:
-    """Only on SIGINT does Snakemake cancel its cluster jobs. On SIGTERM it waits for them."""
+    """Stops Snakemake and its jobs. Only on SIGINT does it cancel its cluster jobs. On SIGTERM it waits for them."""
     with suppress(ValueError, subprocess.TimeoutExpired):  # Windows cannot send this signal
         process.send_signal(signal.SIGINT)
         messages += process.communicate(timeout=_SECONDS_TO_STOP)[1]
     process.kill()
     process.wait()
-    slurm.cancel(messages)
+    cancel_slurm_jobs(messages)
 
 
 def _snakemake(plan: Plan, arguments: list[str], most_minutes: int | None, progress: Progress) -> tuple[int, str]:
@@ -63,7 +62,7 @@ def _snakemake(plan: Plan, arguments: list[str], most_minutes: int | None, progr
             _stop(process, "".join(lines))
             raise
     messages = "".join(lines)
-    for log, reason in slurm.failures(messages).items():
+    for log, reason in slurm_failures(messages).items():
         workflow.note_stop(Path(log), reason)
     return process.returncode, messages
 
@@ -71,14 +70,14 @@ def _snakemake(plan: Plan, arguments: list[str], most_minutes: int | None, progr
 def _conclude(plan: Plan) -> None:
     """The last two stages, without Snakemake. A study that is not computed is published as failed."""
     for planned in plan.studies.values():
-        if not receipts.is_published(plan, planned):
-            publish.run(plan, planned)
-    summary.run(plan)
+        if not published.is_published(plan, planned):
+            publish.publish(plan, planned)
+    publish.summary(plan)
 
 
 def assess(plan: Plan, command: SnakemakeCommand, progress: Progress) -> str:
-    """Gives Snakemake's messages."""
-    held = lock.acquire()
+    """Runs the plan of an assessment, and gives Snakemake's messages."""
+    held = workflow.take_lock()
     try:
         repair(plan)
         layout.ASSESSED.unlink(missing_ok=True)
@@ -88,8 +87,8 @@ def assess(plan: Plan, command: SnakemakeCommand, progress: Progress) -> str:
 
 
 def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress, accept: bool) -> Outcome:
-    check_archive_place(config)  # before the lock, which is the first thing written
-    held = lock.acquire()
+    check_archive_place(config.archive)  # before the lock, which is the first thing written
+    held = workflow.take_lock()
     try:
         plan = make_plan(config, as_of, accept)
         repair(plan)
@@ -100,9 +99,9 @@ def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress:
         if not arguments:
             _conclude(plan)
             return Outcome(plan, 0, True)
-        before = summary.last_written()
+        before = publish.last_summarised()
         status, messages = _snakemake(plan, arguments, command.most_minutes(), progress)
-        if summary.last_written() not in (before, None):
+        if publish.last_summarised() not in (before, None):
             return Outcome(plan, missing, True)
         if status and (workflow.STARTED.exists() or command.is_plain):
             refusal = (

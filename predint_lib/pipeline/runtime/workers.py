@@ -1,6 +1,5 @@
-"""Runs jobs in Pythons that serve one job after another, since loading the libraries costs more than most jobs do.
-
-They are plain child processes with two pipes, so no shell, fork or socket is needed.
+"""The processes that do the work. A worker serves one job after another, since loading the libraries costs more than
+most jobs do. It is a plain child process with two pipes, so no shell, fork or socket is needed.
 """
 
 import atexit
@@ -8,11 +7,15 @@ import json
 import os
 import sys
 import threading
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from multiprocessing import get_context
 from pathlib import Path
 from queue import LifoQueue
 from subprocess import PIPE, Popen, check_call
+from typing import Any
 
 # Jobs are the unit of parallel work; threads inside them would only compete.
 _ONE_THREAD = dict.fromkeys(
@@ -20,8 +23,47 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
+def available() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def mapping_on(cores: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """A `map` that uses so many processes, where the system offers them."""
+    os.environ["PYTHONSAFEPATH"] = "1"  # keeps the user's folder, and any module in it, off their import path
+    try:
+        pool = ProcessPoolExecutor(cores, get_context("spawn"), die_with, (os.getpid(),)) if cores > 1 else None
+    except (OSError, NotImplementedError):  # no shared memory for semaphores
+        pool = None
+    if not pool:
+        yield map
+        return
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _watch(parent: int) -> None:
+    if os.name == "nt":  # where an orphan keeps its parent's number
+        import psutil
+
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+    os._exit(1)
+
+
+def die_with(parent: int) -> None:
+    """Ends this process when its parent ends, so that nothing keeps going after `kill -9` of a run."""
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+
+
 def run_module(module: str, arguments: Iterable[object], logs: Sequence[str]) -> None:
-    """For rules that belong to no study."""
+    """Runs a module in a Python of its own, for rules that belong to no study."""
     with Path(logs[0]).open("wb") as log:
         command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
         check_call(command, stdout=log, stderr=log, env=os.environ | _ONE_THREAD)
@@ -34,7 +76,7 @@ class Worker:
         self.process = Popen(command, bufsize=0, stdin=PIPE, stdout=PIPE, env=os.environ | _ONE_THREAD)
 
     def answer(self) -> bytes:
-        """Empty if it has died."""
+        """Its next line; empty if it has died."""
         assert self.process.stdout
         return self.process.stdout.readline()
 
@@ -46,7 +88,7 @@ class Worker:
 
 
 class Workers:
-    """Grows to as many as there are jobs at a time, which is Snakemake's to decide."""
+    """The pool of workers. It grows to as many as there are jobs at a time, which is Snakemake's to decide."""
 
     def __init__(self) -> None:
         self._stages: tuple[str, ...] = ()
@@ -56,7 +98,7 @@ class Workers:
         atexit.register(self.close)
 
     def _start(self) -> None:
-        """A job takes whichever is ready first: the new worker, or one that ends its job meanwhile."""
+        """Starts a worker. A job takes whichever is ready first: this one, or one that ends its job meanwhile."""
         self._started.append(worker := Worker(self._stages))
 
         def offer() -> None:

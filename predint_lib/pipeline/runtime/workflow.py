@@ -1,7 +1,8 @@
-"""What the Snakefile needs: the plan, a way to run a job, and the files that mark results as due."""
+"""What the Snakefile needs: the plan, the lock, a way to run a job, and the files that mark results as due."""
 
 import os
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,14 +13,17 @@ from predint_lib.config import DEFAULT_PATH
 from predint_lib.config.load import load_config, parse_day, validated
 from predint_lib.config.schema import Config
 from predint_lib.errors import ConfigError
-from predint_lib.pipeline import layout, receipts
+from predint_lib.pipeline import layout, published
 from predint_lib.pipeline.plan import Plan, make_plan
-from predint_lib.pipeline.repair import repair
-from predint_lib.pipeline.runtime import lock
+from predint_lib.pipeline.published import repair, withdraw_outdated
 from predint_lib.pipeline.runtime.workers import WORKERS
-from predint_lib.pipeline.withdrawal import withdraw_outdated
 from predint_lib.storage import atomic
 
+with warnings.catch_warnings(action="ignore"):  # of a system that has no locks
+    from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+
+_PATIENCE_SECONDS = 1.5
+_BUSY = "Another run is already going in this folder. Wait for it to end."
 # Inherited by cluster jobs, which read the Snakefile again and must find the same plan.
 PLAN_VARIABLE = "PREDINT_PLAN"
 # Set by `predint run`: the most minutes that a job may ask a cluster for, or 0 for no limit.
@@ -27,20 +31,39 @@ RUNNER_VARIABLE = "PREDINT_RUNNER"
 STARTED = layout.STATE / "started"
 
 
+def _taken(lock: BaseFileLock, refusal: str) -> BaseFileLock:
+    try:
+        lock.acquire(_PATIENCE_SECONDS)
+    except Timeout:
+        raise ConfigError(refusal) from None
+    return lock
+
+
+def take_lock() -> BaseFileLock:
+    """Keeps other runs out of this folder. Where the disk has no locks, a file that names the holder serves."""
+    layout.STATE.mkdir(parents=True, exist_ok=True)
+    if FileLock is not SoftFileLock:
+        with suppress(OSError, NotImplementedError):
+            return _taken(FileLock(layout.STATE / "lock", fallback_to_soft=False), _BUSY)
+    marker = layout.STATE / "running"
+    remedy = f"This file system has no locks (flock), so if that run was killed on another machine, delete {marker}."
+    return _taken(SoftFileLock(marker), f"{_BUSY} {remedy}")
+
+
 def due_file(study: str = ".summary") -> Path:
     return layout.DUE / study
 
 
 def mark_due(plan: Plan, summary: bool) -> None:
-    """Snakemake compares times, and would take any old report for done. A new input makes it look again."""
-    is_due = {due_file(name): not receipts.is_published(plan, planned) for name, planned in plan.studies.items()}
-    for path, due in (is_due | {due_file(): summary or not receipts.is_summarised(plan)}).items():
+    """Renews the marker of each outdated result, since Snakemake compares times and would take it for done."""
+    is_due = {due_file(name): not published.is_published(plan, planned) for name, planned in plan.studies.items()}
+    for path, due in (is_due | {due_file(): summary or not published.is_summarised(plan)}).items():
         if due or not path.is_file():
             atomic.write(path, str(time.time_ns()).encode())
 
 
 def note_stop(log: Path, reason: str) -> None:
-    """The report of a failed study quotes the first such line of the log."""
+    """Adds to a job's log why it stopped. The report of the failed study quotes that."""
     with suppress(OSError):
         log.parent.mkdir(parents=True, exist_ok=True)
         with log.open("a", encoding="utf-8", errors="backslashreplace") as file:
@@ -48,7 +71,7 @@ def note_stop(log: Path, reason: str) -> None:
 
 
 def _planned(given: Mapping[str, Any], snakemake: Any) -> Plan:
-    """A config file is read again, since Snakemake's own reading would turn labels such as 007 into numbers."""
+    """The plan under plain Snakemake. It reads the config again, since Snakemake turns a label such as 007 into 7."""
     try:
         files = list(snakemake.overwrite_configfiles or ()) if snakemake.modifier.is_main_snakefile() else []
         keys = dict(snakemake.config_settings.config or {}) if files else dict(given)
@@ -74,7 +97,7 @@ def _planned(given: Mapping[str, Any], snakemake: Any) -> Plan:
 
 @dataclass
 class WorkflowRun:
-    """`snakemake` is Snakemake's workflow object. Its parts are private, so every use must do without them too."""
+    """What the rules call. `snakemake` is Snakemake's workflow object, whose private parts may be absent."""
 
     plan: Plan
     plan_file: str
@@ -105,7 +128,7 @@ class WorkflowRun:
         if not self.by_runner:
             with suppress(AttributeError):
                 snakemake.scheduler.keepgoing = True  # as with --keep-going: one study's crash must not stop the others
-            self.held = lock.acquire()
+            self.held = take_lock()
         if not self.plan.assessed:
             withdraw_outdated(self.plan)
         STARTED.touch()

@@ -1,16 +1,22 @@
-"""Writes an assessment's folder, which is also an entry that `predint verify` can recompute."""
+"""The stages of an assessment that follow the limits: its endpoints, and its folder."""
 
 import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 
+from predint_lib.analysis import cleaned
+from predint_lib.analysis.comparisons import comparisons
+from predint_lib.analysis.limits import limit_rows
+from predint_lib.analysis.series import series_inputs
 from predint_lib.archive.entries import StudyData, fill
 from predint_lib.errors import suggestion
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.archiving import study_data
-from predint_lib.pipeline.assessment import AssessmentOutcome, assessment_folder
+from predint_lib.pipeline.layout import assessment_folder
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.report.assessment.endpoint import AssessedEndpoint
+from predint_lib.pipeline.published import AssessmentOutcome
+from predint_lib.pipeline.stages.earlier import RESULT
+from predint_lib.report.assessment.endpoint import AssessedEndpoint, assessed_endpoint
 from predint_lib.report.assessment.page import AssessedStudy, assessment_page, findings
 from predint_lib.report.assessment.workbook import history_workbook
 from predint_lib.results.assessment import ASSESSMENT
@@ -18,17 +24,36 @@ from predint_lib.results.columns import LIMITS
 from predint_lib.results.failure import failed_row
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.storage import atomic, codec
-from predint_lib.storage.bundle import reading
+from predint_lib.storage.bundle import reading, writing
+
+
+def endpoints(plan: Plan, planned: StudyPlan, shard: int) -> None:
+    """One shard of an assessed study's endpoints: their tests, figures and tables."""
+    work, study, part = planned.work, planned.study, slice(shard, None, planned.effort.page_shards)
+    with reading(work.ingested) as ingested, reading(work.calibrated) as results, writing(work.assessed(shard)) as own:
+        if results.failure:
+            return
+        table, cluster = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("assessed.json")
+        listed = list(enumerate(results.get("digests.json")))[part]
+        for (at, digest), given in zip(
+            listed, series_inputs(planned.name, study.question, plan.seed, table, [], part), strict=True
+        ):
+            result = results.get(digest + RESULT)
+            limits, found = (
+                list(limit_rows(planned.name, study.question, result)),
+                comparisons(given, result.series.future),
+            )
+            own.put(f"{at}.json", [assessed_endpoint(study, cluster, result, each, limits) for each in found])
 
 
 def _clusters(planned: StudyPlan) -> list[str] | None:
-    """None if the study's files could not be read."""
+    """The labels of the study's clusters; None if its files could not be read."""
     with reading(planned.work.ingested) as ingested:
         return list(ingested.get("clusters.json")) if "clusters.json" in ingested else None
 
 
 def _assessed(planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
-    """With its rows of limits.csv."""
+    """The study as the page shows it, and its rows of limits.csv."""
     endpoints: dict[int, list[AssessedEndpoint]] = {}
     for path in planned.assessed_files:
         with reading(path) as shard:
@@ -77,5 +102,6 @@ def _outcome(plan: Plan) -> AssessmentOutcome:
     return AssessmentOutcome("", findings(studies), failures)
 
 
-def run(plan: Plan) -> None:
+def assess(plan: Plan) -> None:
+    """Writes an assessment's folder, which is also an entry that `predint verify` can recompute."""
     atomic.write(layout.ASSESSED, codec.encode(_outcome(plan)))

@@ -1,19 +1,27 @@
-"""Puts a study's results where users find them, under the run's as-of date."""
+"""The last stages of a night: each study's files, the summary of all, and the status. They need no NumPy."""
 
 import io
+import os
+import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from zipfile import ZipFile
 
-from predint_lib.pipeline import layout, receipts
+from predint_lib.errors import InputError, listing
+from predint_lib.pipeline import layout, published
+from predint_lib.pipeline.alerts import alert
+from predint_lib.pipeline.archiving import Archiving
 from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.pipeline.published import withdraw, withdraw_removed, withdraw_summary
 from predint_lib.pipeline.review import Review
-from predint_lib.pipeline.withdrawal import withdraw
+from predint_lib.report.index import Overview, render_index
 from predint_lib.report.pages import failed_page, restamp, with_provenance
-from predint_lib.results.columns import COVERAGE, LIMITS
-from predint_lib.results.failure import failed_row
-from predint_lib.results.sheets import csv_bytes
+from predint_lib.report.workbook import workbook_bytes
+from predint_lib.results.columns import ALERTS, CHANGES, COVERAGE, LIMITS
+from predint_lib.results.failure import failed_row, failed_studies
+from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
 
@@ -28,7 +36,7 @@ def _why_unfinished(planned: StudyPlan) -> str:
 
 
 def _main_files(plan: Plan, planned: StudyPlan, reason: str) -> list[bytes]:
-    """In the order of `layout.STUDY_FILES`."""
+    """The study's limits, coverage and page, in the order of `layout.STUDY_FILES`."""
     if reason:
         limits = csv_bytes(LIMITS, [failed_row(planned.name, reason)])
         return [limits, csv_bytes(COVERAGE, []), failed_page(planned.name, planned.study, reason, plan.day)]
@@ -56,16 +64,105 @@ def _unpack_pages(planned: StudyPlan, folder: Path) -> list[Path]:
     return files
 
 
-def run(plan: Plan, planned: StudyPlan) -> None:
-    folder, receipt = layout.STUDIES / planned.name, receipts.study_receipt(plan, planned)
+def publish(plan: Plan, planned: StudyPlan) -> None:
+    """Puts a study's results where users find them, under the run's as-of date."""
+    folder, receipt = layout.STUDIES / planned.name, published.study_receipt(plan, planned)
     reason = Review(plan, planned).refusal if planned.is_computed else _why_unfinished(planned)
-    if reason or not receipts.holds(*receipts.pages_receipt(planned)):
+    if reason or not published.holds(*published.pages_receipt(planned)):
         withdraw(planned.name)
-        receipts.write(receipt[0], receipts.UNFINISHED, [])  # marks the folder as ours from the start
+        published.write_receipt(receipt[0], published.UNFINISHED, [])  # marks the folder as ours from the start
         if not reason:
-            receipts.write(*receipts.pages_receipt(planned), _unpack_pages(planned, folder))
+            published.write_receipt(*published.pages_receipt(planned), _unpack_pages(planned, folder))
     files = [folder / name for name in layout.STUDY_FILES]
     for path, content in zip(files, _main_files(plan, planned, reason), strict=True):
         atomic.write_if_changed(path, content)
     if not reason:
-        receipts.write(*receipt, files)
+        published.write_receipt(*receipt, files)
+
+
+def last_summarised() -> int | None:
+    """When the latest complete summary was written."""
+    return published.SUMMARY_RECEIPT.stat().st_mtime_ns if published.SUMMARY_RECEIPT.is_file() else None
+
+
+def _all_limits(plan: Plan) -> bytes:
+    header, parts = csv_bytes(LIMITS, []), []
+    for name, planned in plan.studies.items():
+        receipt, source = published.study_receipt(plan, planned)
+        if not (published.holds(receipt, source) or published.holds(receipt, published.UNFINISHED)):
+            raise InputError(f"The files of {name} were changed or damaged while the run was going. Run again.")
+        parts.append((layout.STUDIES / name / "limits.csv").read_bytes().removeprefix(header))
+    return header + b"".join(parts)
+
+
+def _clear_up(plan: Plan) -> None:
+    """Removes superseded work, and what killed jobs left half written."""
+    # A look at another date keeps the folders that tonight's run will need again.
+    for folder in layout.WORK.glob("*/*/") if plan.timing == "current" else ():
+        planned = plan.studies.get(folder.parent.name)
+        if (folder / "logs").is_dir() and not (planned and planned.key == folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+            if not any(folder.parent.iterdir()):
+                folder.parent.rmdir()
+    for pattern in ("", "studies/*/", "work/", "work/*/*/", "work/*/*/*/"):
+        for partial in layout.RESULTS.glob(f"{pattern}.*{atomic.PARTIAL}"):
+            if partial.is_file():
+                partial.unlink()
+    for saved in (layout.STATE / "plans").glob("*"):
+        if saved.stem != plan.identity:
+            saved.unlink()
+
+
+def _write(plan: Plan, kept: Archiving) -> None:
+    limits = _all_limits(plan)
+    rows = csv_rows(limits)
+    kept.add(limits, rows)
+    alerts, contents = (
+        list(kept.alerts),
+        (workbook_bytes(rows, kept.changes, plan.day), csv_bytes(CHANGES, kept.changes)),
+    )
+    for path, content in zip(layout.DISPENSABLE, contents, strict=True):
+        try:
+            atomic.write_if_changed(path, content)
+        except (PermissionError, IsADirectoryError) as error:
+            alerts.insert(0, alert("locked", f"{error} Until then it is out of date."))
+    overview = Overview(
+        as_of=plan.day,
+        is_current=plan.timing == "current",
+        studies={name: planned.study for name, planned in plan.studies.items()},
+        rows=rows,
+        changes=kept.changes,
+        entry=kept.in_force.name if kept.in_force else None,
+        previous_entry=kept.previous.name if kept.previous else None,
+        latest_changes=csv_rows(kept.in_force.changes) if kept.in_force else [],
+        archive=plan.archive,
+        alerts=alerts,
+    )
+    atomic.write_if_changed(layout.LIMITS, limits)
+    atomic.write_if_changed(layout.ALERTS, csv_bytes(ALERTS, alerts))
+    atomic.write_if_changed(layout.INDEX, render_index(overview))
+    kept.close(failed_studies(rows))
+
+
+def summary(plan: Plan) -> None:
+    """Writes the table of all limits, the archive's entry and log, changes, alerts, the workbook and the index."""
+    kept = Archiving(plan, has_run_before=published.SUMMARY_RECEIPT.is_file())
+    published.SUMMARY_RECEIPT.unlink(missing_ok=True)
+    try:
+        withdraw_removed(plan)
+        _clear_up(plan)
+        _write(plan, kept)
+    except Exception as error:
+        withdraw_summary()
+        with suppress(OSError):
+            if not kept.is_closed:
+                kept.archive.log_run(plan.as_of, plan.timing, "", "", [], f"No limits were published: {error}")
+        raise
+    written = [path for path in layout.SUMMARY if os.access(path, os.R_OK) and path.is_file()]
+    published.write_receipt(published.SUMMARY_RECEIPT, plan.identity, written)
+
+
+def status(plan: Plan) -> None:
+    """Makes plain Snakemake end with an error for as long as a study fails."""
+    if failed := failed_studies(csv_rows(layout.LIMITS.read_bytes())):
+        raise InputError(f"{listing(failed)} failed; all else is complete. {layout.INDEX} gives the reasons.")

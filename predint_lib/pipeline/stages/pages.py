@@ -1,12 +1,12 @@
-"""One shard of a study's pages and figures. Each series' files are a zip of their own, which a later run can copy."""
+"""One shard of a study's pages and figures. Each series' files are a zip of their own, for later runs to copy."""
 
 import io
 from collections.abc import Iterable
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.pipeline.stages.backtest import gathered
 from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier
+from predint_lib.pipeline.stages.inputs import gathered
 from predint_lib.report.backtest import backtest_section
 from predint_lib.report.pages import MOST_INLINE, failed_page
 from predint_lib.report.series import series_line
@@ -25,7 +25,7 @@ def _zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
 
 
 def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier, bundle: Bundle) -> None:
-    """With the provenance, which publishing puts into every series' page."""
+    """Writes the study's own page, and the provenance that publishing puts into every series' page."""
     study, digests = planned.study, results.get("digests.json")
     with reading(planned.work.ingested) as ingested:
         account = ingested.get("account.json")
@@ -51,7 +51,8 @@ def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier
     bundle.archive.writestr("report.html", front_page(report, lines))
 
 
-def run(plan: Plan, planned: StudyPlan, shard: int) -> None:
+def report(plan: Plan, planned: StudyPlan, shard: int) -> None:
+    """One shard of a study's pages and figures. Each series' files are a zip of their own, for later runs to copy."""
     study, own, shards = planned.study, planned.work.pages(shard), planned.effort.page_shards
     with reading(planned.work.calibrated) as results, earlier(planned, own) as known, writing(own) as bundle:
         digests = results.get("digests.json")

@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
-from predint_lib.common.fixes import Edit, Fix, as_fix, with_fix
+from predint_lib.common.fixes import Edit, Fix, as_fix, setting, with_fix
+from predint_lib.common.note_codes import check_of
 
 
 class InputError(ValueError):
@@ -61,8 +62,19 @@ class Note:
     def is_warning(self) -> bool:
         return bool(self.advice)
 
+    @property
+    def check(self) -> str:
+        """The name that people see. Several codes may share one."""
+        return check_of(self.code)
+
+    def worded(self, style: Callable[[str, object], str] = setting) -> str:
+        """The whole note, with its fix as config lines, or in another style such as the library's arguments."""
+        if self.reason:
+            return f"{self.text} Acknowledged: {self.reason}"
+        return with_fix(f"{self.text} {self.advice}".strip(), self.fix, style)
+
     def __str__(self) -> str:
-        return f"{self.text} Acknowledged: {self.reason}" if self.reason else f"{self.text} {self.remedy}".strip()
+        return self.worded()
 
     def about(self, keys: Iterable[Mapping[Any, str]]) -> "Note":
         """For only the series with these labels."""
@@ -72,8 +84,23 @@ class Note:
         return not self.series or f"\n{json.dumps(list(key.values()))}\n" in f"\n{self.series}\n"
 
     def acknowledged(self, reasons: Mapping[str, str]) -> "Note":
-        """`reasons` has a person's reason for each kind of warning that they have judged."""
-        return replace(self, advice="", reason=reasons[self.code]) if self.advice and self.code in reasons else self
+        """A remark in place of this warning, if `reasons` has a person's reason under its code or its check."""
+        name = self.code if self.code in reasons else self.check
+        return replace(self, advice="", fix=(), reason=reasons[name]) if self.advice and name in reasons else self
+
+
+def one_per_check(notes: Iterable[Note]) -> list[Note]:
+    """Joins the warnings of one check that have different causes and the same fix."""
+    kept: list[Note] = []
+    for note in notes:
+        for at, other in enumerate(kept):
+            is_twin = other.check == note.check and other.code != note.code and other.fix == note.fix
+            if is_twin and note.fix and note.is_warning and other.is_warning:
+                kept[at] = replace(other, text=f"{other.text} {note.text}")
+                break
+        else:
+            kept.append(note)
+    return kept
 
 
 def listing(items: Sequence[object], most: int = 6, separator: str = ", ") -> str:

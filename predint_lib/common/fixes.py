@@ -55,7 +55,7 @@ class Edit:
 
     def shown(self, style: Callable[[str, object], str] = setting) -> str:
         if self.value is None:
-            return f"no `{self.key}`"
+            return f"leave out `{self.key}`"
         outer, *inner = self.key.split(".")
         value = self.value
         for key in reversed(inner):

@@ -1,9 +1,9 @@
-"""The name of every note and warning, as `acknowledge` takes it. docs/checks.md explains the warnings."""
+"""The code of every note, and the names under which people see and acknowledge warnings (see docs/checks.md)."""
 
 WARNING_CODES = frozenset(
     """
     absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
-    blank_for_zero blank_label censored_elsewhere close_call coverage_jump decimal_mark_assumed ditto_marks
+    blank_for_zero blank_label censored_elsewhere close_call decimal_mark_assumed ditto_marks
     dominant_cluster dosed_control dosed_history doubtful_set doubtful_unit drift duplicate_rows extrapolation
     few_clusters few_levels few_values future_incomplete future_size group_means group_size half_converted_dates
     hidden_rows history_outside idle_exclusion idle_value ignored_column in_both incomplete_study lookalike
@@ -18,10 +18,32 @@ WARNING_CODES = frozenset(
 # These never warn, so there is nothing to acknowledge.
 REMARK_CODES = frozenset(
     """
-    all_or_none all_tissues bracket_widened censored censored_limit clipped encoding_assumed finding_spellings
+    all_or_none all_tissues bracket_widened censored censored_limit clipped encoding_assumed
+    coverage_jump finding_spellings
     findings_excluded flagged_values graded idle_recode impossible_limit kept_in_order missing no_future one_level
     passed_over rare_events short_rows small_clusters tolerance_each transformed_mean uncalibrated undecided
     underdispersed unit_converted unjudged
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES
+
+# Causes that a reader need not tell apart, since one step answers them all. They make one warning, under one name.
+_MERGED = {
+    "short_history": ("few_levels", "sparse_events", "weak_dispersion", "tolerance_confidence", "beyond_history"),
+    "not_normal": ("few_values", "mostly_censored"),
+    "unsettled": ("bisection_steps", "unconverged"),
+    "slow_change": ("drift", "run"),
+    "groups_pooled": ("pooled", "pooled_disagree"),
+    "decimal_mark": ("decimal_mark_assumed", "mixed_decimal_marks"),
+    "date_order": ("mixed_date_orders", "half_converted_dates"),
+}
+_CHECK_OF = {code: check for check, codes in _MERGED.items() for code in codes}
+
+
+def check_of(code: str) -> str:
+    return _CHECK_OF.get(code, code)
+
+
+CHECKS = frozenset(map(check_of, WARNING_CODES))
+# A code acknowledges its own cause alone. `coverage_jump` was once a warning, so configs may name it.
+ACKNOWLEDGEABLE = CHECKS | WARNING_CODES | {"coverage_jump"}

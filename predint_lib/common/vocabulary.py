@@ -240,6 +240,12 @@ def is_dose(name: str) -> bool:
     return _means(name, "dose", "group") or _mentions(name, f"{anywhere}|{first}")
 
 
+def is_planned(name: str) -> bool:
+    """Something that is fixed before an experiment, such as the dose, sex, strain, laboratory or test."""
+    is_design = is_dose(name) or meaning(name, loosely=True) in ("sex", "kind", "lab", "test", "organ", "substance")
+    return (is_design or _mentions(name, "route|vehicle|diet|supplier|phase|fast(ed|ing)")) and not is_consequence(name)
+
+
 def is_identifier(name: str) -> bool:
     """It names or numbers studies, animals, replicates or rows."""
     is_numbered = _mentions(name, r"(id|no|nr|number|nummer)$") and not (is_dose(name) or is_time(name))

@@ -9,23 +9,25 @@ import numpy as np
 
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, Fix
 from predint_lib.design.checks.evidence import Evidence, Factor
-from predint_lib.design.checks.terms import formula_line, with_random
+from predint_lib.design.checks.terms import formula_edit, with_random
 from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept
 from predint_lib.design.levels import combine, ranks
-from predint_lib.errors import Note
+from predint_lib.errors import Note, listing
 from predint_lib.stats.numerics.reml.layout import level_count, parents
 
-_ALIKE_LEVEL = 0.001
+_ALIKE_LEVEL = 0.001  # strict, since cages and litters are somewhat alike too
 _FEWEST_ANIMALS = 5
 # S01-7, R12 or 101M; not a number, a word or a date.
 _CODE = re.compile(r"[A-Za-z][\w./-]*\d[A-Za-z]?|\d+[A-Za-z]\d*")
 _EFFECT_LEVEL = 0.004  # for all the columns together
-_MUCH = 0.25
+_MUCH = 0.25  # of the variance: without it, the limits would be 13% narrower
 _WORTH_A_TEST = 0.18  # a rough share, which is ten times quicker to find
-_MANY_LEVELS = 12
-_FEWEST_RANDOM_LEVELS = 5
+_MANY_LEVELS = 12  # more numbers than this are a measurement, or a time
+_FEWEST_RANDOM_LEVELS = 5  # fewer cannot show a variance
+_PLANNED = 0.7  # of the groups have the same numbers of each level, if these were planned
+_NO_LABEL = ("", "NA")
 
 
 def _occasion(evidence: Evidence, column: Factor, animals: Ints) -> Factor | None:
@@ -97,30 +99,35 @@ def repeated_animal(evidence: Evidence) -> Iterator[Note]:
             continue
         if _is_animal(evidence, column, animals, occasion := _occasion(evidence, column, animals)):
             text = f"{column.name!r} repeats: {rows:,} rows count as that many animals, but name only {count:,}."
-            remedy = _repeats_remedy(evidence, column, occasion, count)
-            yield Note("repeated_animal", text, f"If it names the animal, set {remedy}.")
+            advice, fix = _repeats_remedy(evidence, column, occasion, count)
+            yield Note("repeated_animal", text, f"If it names the animal, {advice}.", fix=fix)
             return
 
 
-def _repeats_remedy(evidence: Evidence, column: Factor, occasion: Factor | None, count: int) -> str:
+def _repeats_remedy(evidence: Evidence, column: Factor, occasion: Factor | None, count: int) -> tuple[str, Fix]:
     evidence.named.add(column.name)
-    formula, lines = evidence.formula, [setting("animal", column.name)]
+    formula, advice = evidence.formula, "count each animal once"
     if not formula:
-        return lines[0] if evidence.cluster else setting("cluster", column.name)
+        return advice, (Edit("animal" if evidence.cluster else "cluster", column.name),)
+    fix = [Edit("animal", column.name)]
     if occasion and vocabulary.is_time(occasion.name):
         evidence.named.add(occasion.name)
-        lines.append(f"{setting('repeats', {'last': occasion.name})} (or its first row, or the mean of its rows)")
+        advice += (
+            f", with its value of the last {occasion.name!r}, {evidence.leaving_out(len(evidence.history) - count)}"
+        )
+        fix.append(Edit("repeats", {"last": occasion.name}))
     else:
-        lines.append(setting("repeats", "mean"))
+        advice += ", with the mean of its values"
+        fix.append(Edit("repeats", "mean"))
     # A term with one animal in each level can no longer be told from the residual.
     kept = [term for term, codes in zip(formula.random, evidence.terms, strict=True) if level_count(codes) < count]
     if len(kept) < len(formula.random):
-        lines.append(formula_line(formula, random=kept))
-    return " and ".join(lines)
+        fix.append(formula_edit(formula, random=kept))
+    return advice, tuple(fix)
 
 
 def mean_of_repeats(evidence: Evidence) -> Iterator[Note]:
-    """The values of a future mean share every random term. So if the finest is the animal, they are one animal's."""
+    """Warns where a future mean is of one animal's repeats: its values share every random term, also the animal's."""
     formula, wanted = evidence.formula, evidence.mean_of
     if not (formula and evidence.terms) or wanted == 1 or evidence.animal:
         return
@@ -139,7 +146,8 @@ def mean_of_repeats(evidence: Evidence) -> Iterator[Note]:
             f"The limits are for the mean of {wanted:g} values of one and the same {column!r}, not for a group of "
             f"{wanted:g} different ones."
         )
-        yield Note("mean_of_repeats", text, f"For the mean of different ones, set {setting('animal', column)}.")
+        advice = f"For the mean of different ones, take {column!r} as the animal."
+        yield Note("mean_of_repeats", text, advice, fix=(Edit("animal", column),))
 
 
 class Effect(NamedTuple):
@@ -161,7 +169,7 @@ class _Layer(NamedTuple):
 
 
 def as_factor(column: Factor) -> Factor | None:
-    """The column as levels that an experimenter chose. Another measurement, or a remark, is None."""
+    """The column as a few levels, or None if it is another measurement or a remark."""
     rows = len(column.codes)
     if vocabulary.is_flag(column.name) or len(column.samples) < 2:
         return None
@@ -218,7 +226,7 @@ def _survives_shuffling(layer: _Layer) -> bool:
 
 
 def _effect(evidence: Evidence, column: Factor, level: float) -> Effect | None:
-    """Tested where the column varies: between studies for a strain, between rows for a sex."""
+    """The column's effect, tested where it varies: between studies for a strain, between rows for a sex."""
     layer = _layer(evidence, column.codes, evidence.terms if column.name == evidence.cluster else evidence.groupings)
     shared = level_count(layer.blocks) if layer.blocks is not None and lies_within(layer.codes, layer.blocks) else 1
     parts = split(layer.values, layer.codes, layer.weights, layer.spent, shared)
@@ -250,7 +258,7 @@ def _judged_variation(evidence: Evidence) -> float:
 
 
 def effects(evidence: Evidence, columns: list[Factor]) -> list[Effect]:
-    """Those beyond chance, the clearest first."""
+    """The columns' effects that are beyond chance, the clearest first."""
     factors = [each for column in columns if (each := as_factor(column))]
     least = _WORTH_A_TEST * _judged_variation(evidence) / evidence.mean_of if factors else 0
     promising = [column for column in factors if _between(evidence, column.codes) > least]
@@ -277,22 +285,80 @@ def _matters(evidence: Evidence, effect: Effect) -> bool:
     return bool(effect.share >= _MUCH * (1 - max(noise, 0) * (1 - 1 / evidence.mean_of)))
 
 
-def _remedy(evidence: Evidence, effect: Effect) -> str:
+def _is_laid_out(evidence: Evidence, column: Factor) -> bool:
+    """Whether most groups have the same share of each level. What is found in animals varies by chance."""
+    if not evidence.groupings:
+        return bool(np.ptp(column.sizes) == 0)
+    groups = evidence.groupings[0]
+    cells = np.bincount(groups * column.count + column.codes, minlength=level_count(groups) * column.count)
+    counts = cells.reshape(-1, column.count)
+    shares = (counts / counts.sum(axis=1, keepdims=True)).round(1)[np.count_nonzero(counts, axis=1) > 1]
+    return len(shares) > 1 and np.unique(shares, axis=0, return_counts=True)[1].max() >= _PLANNED * len(counts)
+
+
+def _is_yes_or_no(column: Factor) -> bool:
+    return all(text in _NO_LABEL or vocabulary.reads_as(vocabulary.YES_OR_NO, text) for text in column.texts)
+
+
+def _was_planned(evidence: Evidence, effect: Effect) -> bool:
+    """Whether the column was surely fixed before the experiment, by its name or its layout."""
+    column = effect.column
+    if vocabulary.is_planned(column.name):
+        return True
+    if effect.is_of_rows:
+        return _is_laid_out(evidence, column)
+    return vocabulary.is_time(column.name) or not (column.is_numeric or _is_yes_or_no(column))
+
+
+def _is_another_outcome(evidence: Evidence, effect: Effect) -> bool:
+    """Whether the data show that the column was found in the animals, whatever it is called."""
+    column = effect.column
+    if not effect.is_of_rows or _was_planned(evidence, effect):
+        return False
+    if _is_yes_or_no(column) or (evidence.is_share and vocabulary.is_time(column.name)):
+        return True  # a second finding, or the day of death
+    # The dead have no entry for what was scored in the living.
+    is_blank = np.isin(column.texts, _NO_LABEL)[column.codes]
+    return bool(is_blank.any()) and 2 * _between(evidence, ranks(1 * is_blank)) > _between(evidence, column.codes)
+
+
+def _remedy(evidence: Evidence, effect: Effect) -> tuple[str, Fix]:
     column, name, formula = effect.column, effect.column.name, evidence.formula
-    apart = f"set {setting('by', [*evidence.by, name])} for separate limits"
-    if vocabulary.is_time(name):
-        return f"Keep only the times that match the future with `where`, or {apart}."
-    if effect.is_of_rows and (
-        vocabulary.is_dose(name) or (column.count > 2 and any(map(vocabulary.is_control, column.texts)))
-    ):
-        lowest = next((text for text in column.texts if vocabulary.is_control(text)), column.texts[0])
-        return f"If it is the dose, name the controls, as in {setting('control', {name: lowest})}. If not, {apart}."
-    if _is_random(evidence, column):
+    is_dose = vocabulary.is_dose(name)
+    controls = [text for text in column.texts if vocabulary.is_control(text)]
+    is_whole = any(each is column for each in evidence.unused)  # and not cut into quarters
+    if effect.is_of_rows and is_whole and 0 < len(controls) < column.count:
+        is_named = any(vocabulary.reads_as(vocabulary.CONTROL, text) for text in controls)
+        if (
+            is_dose
+            or is_named
+            or (column.count > 2 and _was_planned(evidence, effect) and not vocabulary.is_time(name))
+        ):
+            lost = evidence.leaving_out(int(column.sizes[~np.isin(column.texts, controls)].sum()))
+            advice = (
+                f"If it is the treatment, take only {listing([repr(each) for each in controls])} as history, {lost}."
+            )
+            return advice, (Edit("control", {**evidence.control, name: controls}),)
+    if effect.is_of_rows and is_dose:
+        return "If it is the treatment, say which groups are the controls: only they are history.", ()
+    if _is_random(evidence, column) or vocabulary.is_identifier(name):
         if formula:
-            return f"Set {with_random(formula, name)}, so that the limits allow for a new one."
-        if not evidence.cluster:
-            return f"If the future is a whole one, set {setting('cluster', name)}. If not, {apart}."
-    return f"Keep only the future's kind with `where`, or {apart}."
+            return f"Let the limits allow for a new {name!r}.", (with_random(formula, name),)
+        if not evidence.cluster and _is_random(evidence, column) and not _holds_results(column):
+            return f"If the future is a whole {name!r}, count each as one group.", (Edit("cluster", name),)
+    if vocabulary.is_identifier(name):
+        return f"Find out why one {name!r} differs from the next.", ()
+    if is_whole and column.count <= _MANY_LEVELS and _was_planned(evidence, effect):
+        return f"Give each {name!r} limits of its own.", (Edit("by", [*evidence.by, name]),)
+    advice = (
+        "If it was fixed before the experiment, use only the history that is like the future in it. If it was found "
+        "during the experiment, leave the history as it is."
+    )
+    return advice, ()
+
+
+def _holds_results(column: Factor) -> bool:
+    return column.is_numeric and not vocabulary.is_identifier(column.name)
 
 
 def ignored_column(evidence: Evidence) -> Iterator[Note]:
@@ -300,10 +366,13 @@ def ignored_column(evidence: Evidence) -> Iterator[Note]:
     if evidence.formula and evidence.cluster and evidence.cluster not in evidence.formula.predictors:
         columns.append(Factor.of(evidence.cluster, evidence.history.column(evidence.cluster)))
     for effect in effects(evidence, [each for each in columns if each.name not in evidence.named]):
+        column = effect.column
+        # One outcome goes with another, which is no fault of the limits.
+        if vocabulary.is_consequence(column.name, column.texts) or _is_another_outcome(evidence, effect):
+            continue
         if _matters(evidence, effect):
             share = min(effect.share, 0.99)
-            text = (
-                f"{effect.column.name!r} explains {share:.0%} of the variation, but the limits take no account of it."
-            )
-            yield Note("ignored_column", text, _remedy(evidence, effect))
+            text = f"{column.name!r} explains {share:.0%} of the variation, but the limits take no account of it."
+            advice, fix = _remedy(evidence, effect)
+            yield Note("ignored_column", text, advice, fix=fix)
             return

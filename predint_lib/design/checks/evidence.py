@@ -80,6 +80,14 @@ class Evidence:
         # What earlier warnings have dealt with already.
         self.named: set[str] = set()
         self.changes_in_time = False
+        # A fix gives a key's whole value, so it builds on these.
+        self.control, self.group_columns = study.control or {}, study.group_columns
+        self.pools_rows = study.pools_rows
+
+    def leaving_out(self, count: int) -> str:
+        """For advice whose fix leaves out this many of the series' values."""
+        others = ", and their like in the other series" if self.by else ""
+        return f"which leaves out {count:,} of these {len(self.history):,} values{others}"
 
     @property
     def inner_terms(self) -> list[str]:

@@ -1,6 +1,6 @@
 """Checks that the future is of the kind that the history describes: its means, its size and its pooled rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from scipy import special
 
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, Fix
 from predint_lib.design.checks.columns import as_factor, effects
 from predint_lib.design.checks.evidence import Evidence, Factor, varying
 from predint_lib.design.checks.terms import with_random
@@ -21,9 +21,10 @@ from predint_lib.stats.families import FAMILIES, families_of
 from predint_lib.stats.numerics.reml.layout import level_count
 
 _OUTSIDE_LEVEL = 0.02  # far fewer in fact, since the groups that are judged also set the limits
+_TOO_MANY_OUTSIDE = 0.15  # three times the stated share
 _FAR = 2  # sizes that differ by this factor
 _MODELS_DISAGREE = 1.15  # an error this much larger than stated makes 95% limits cover 91%
-_POOLING_LEVEL = 0.002
+_POOLING_LEVEL = 0.002  # for all the ways to divide the future rows together
 _KNOWN = 10**6  # the degrees of freedom of a variance that needs no estimate
 
 
@@ -45,16 +46,16 @@ def _shared_terms(evidence: Evidence) -> list[Ints]:
     return [codes for term, codes in terms if evidence.animal not in term]
 
 
-def _outside(errors: Floats, advice: str) -> Iterator[Note]:
+def _outside(errors: Floats, advice: str, fix: Fix) -> Iterator[Note]:
     """`errors` are the history's own groups, in the standard errors that a future of their size would get."""
     # Always at 95% and on both sides: the doubt is about the model, whatever is asked of it.
     outside, count = np.count_nonzero(np.abs(errors) > 1.96), len(errors)
-    if outside > 0.15 * count and special.bdtrc(outside - 1, count, 0.05) < _OUTSIDE_LEVEL:
+    if outside > _TOO_MANY_OUTSIDE * count and special.bdtrc(outside - 1, count, 0.05) < _OUTSIDE_LEVEL:
         text = (
             f"Judged as the future is, {outside} of the history's own {count} groups fall outside 95% limits, where "
             f"{0.05 * count:.1f} should."
         )
-        yield Note("history_outside", text, advice)
+        yield Note("history_outside", text, advice, fix=fix)
 
 
 def _mean_errors(evidence: Evidence, study: Factor) -> Floats:
@@ -73,23 +74,29 @@ def future_mean(evidence: Evidence) -> Iterator[Note]:
     if study and any(lies_within(codes, study.codes) for codes in (*terms, *(each.codes for each in evidence.factors))):
         return
     notes: list[Note] = []
+    fix: Fix = ()
     if study and study.count == 1:
         advice = "Add other studies to the history: one study cannot show how far they differ."
     elif study and study.count < len(study.codes):
-        advice = f"Set {with_random(formula, study.name)}."
-        notes += _outside(_mean_errors(evidence, study), advice)
+        advice, fix = (
+            f"Allow for the variation between one {study.name!r} and the next.",
+            (with_random(formula, study.name),),
+        )
+        notes += _outside(_mean_errors(evidence, study), advice, fix)
     else:
         advice = (
-            "If each row is a study's mean already, leave out `mean_of`. If each is an animal, add the column that "
-            f"names its study, as in {with_random(formula, 'study')}."
+            "If each row is an animal, add a column that names its study, and allow for it. If each row is a study's "
+            "mean already, ask for limits for one such value."
         )
+        # Where the future has rows, they are such means too, and each is judged.
+        fix = (Edit("future.mean_of"),)
     if evidence.cluster or not terms:
         size = "a mean" if evidence.request.mean_of is True else f"a mean of {evidence.mean_of:g}"
         text = (
-            f"The limits are for {size}, but nothing in the formula carries the variation between studies, which "
+            f"The limits are for {size}, but they leave out the variation between studies, which "
             "averaging does not shrink. So they are too narrow."
         )
-        notes.insert(0, Note("mean_without_term", text, advice))
+        notes.insert(0, Note("mean_without_term", text, advice, fix=fix))
     if notes and study:
         evidence.named.add(study.name)
     yield from notes
@@ -131,7 +138,9 @@ def future_size(evidence: Evidence) -> Iterator[Note]:
                 " The history cannot show how the extra variation changes with size, and the other model's limits are "
                 f"about {ratio:.1f} times as wide."
             )
-            yield Note("future_size", text, f"Set {setting('model', widest)}, the cautious choice at this size.")
+            yield Note(
+                "future_size", text, "Use that model, the cautious choice at this size.", fix=(Edit("model", widest),)
+            )
         return
 
 
@@ -144,8 +153,8 @@ def groups_of_its_size(evidence: Evidence) -> Iterator[Note]:
         return
     errors = (model.comparable_history()[index, near] - model.expected[index]) / model.pred_se[index]
     errors *= np.sqrt(np.minimum(sizes[near] / size, 1))  # a smaller group's rate varies more, by at most this factor
-    other = setting("model", _other_models(evidence)[0])
-    yield from _outside(errors, f"Set {other}, or keep the groups of about the future's size with `where`.")
+    advice = "Use the other model, in which the variation between groups changes differently with their size."
+    yield from _outside(errors, advice, (Edit("model", _other_models(evidence)[0]),))
 
 
 def _disagreement(evidence: Evidence, rows: Observations, pools: Ints, parts: Ints) -> float:
@@ -166,19 +175,33 @@ def _disagreement(evidence: Evidence, rows: Observations, pools: Ints, parts: In
     return Split(found.between, found.between_df, max(noise, found.noise) * df, df).p
 
 
+def _names_groups(column: Factor) -> bool:
+    """Not if it numbers replicates, or holds numbers that may be another result."""
+    return vocabulary.may_split_by(column.name) and (vocabulary.is_planned(column.name) or not column.is_numeric)
+
+
 def _divisions(evidence: Evidence, rows: Observations, pools: Ints) -> list[tuple[Factor | None, Ints]]:
     """The ways to divide the pools: by a column, the likeliest dose first, and into single rows."""
     columns = [each for each in varying({**rows.labels, **rows.spare}) if not lies_within(pools, each.codes)]
     columns.sort(key=lambda each: (not vocabulary.is_dose(each.name), each.texts[0] != "0", each.count, each.name))
+    # Rows that were sorted by what was found in them differ as a matter of course.
+    columns = [each for each in columns if not vocabulary.is_consequence(each.name, each.texts)]
     found: list[tuple[Factor | None, Ints]] = [
-        (each, combine([pools, each.codes], len(rows))) for each in columns if as_factor(each)
+        (each if _names_groups(each) else None, combine([pools, each.codes], len(rows)))
+        for each in columns
+        if as_factor(each)
     ]
+    found.sort(key=lambda each: each[0] is None)
     if evidence.formula:
         return found or [(None, np.arange(len(rows)))]
     if (rows.size != 1).any() or rows.value.max() > 1:  # yes/no animals differ anyway
-        named = next((each for each in columns if not vocabulary.is_animal(each.name)), None)
-        found.append((named, np.arange(len(rows))))
+        found.append((next(filter(_names_groups, columns), None), np.arange(len(rows))))
     return found
+
+
+def group_edit(group_columns: Sequence[str], column: str) -> Edit:
+    """Lets one more column tell the groups apart."""
+    return Edit("group", [*group_columns, column] if group_columns else column)
 
 
 def pooled_disagree(evidence: Evidence) -> Iterator[Note]:
@@ -198,10 +221,11 @@ def pooled_disagree(evidence: Evidence) -> Iterator[Note]:
                 f"Future rows that differ far more than the history's are {pooled} into one group, which can hide a "
                 "result outside the limits."
             )
-            advice = (
-                f"To judge each group on its own, set {setting('group', column.name)}."
-                if column
-                else "Check them. If they are several groups, add a column that names them, and set `group` to it."
-            )
-            yield Note("pooled_disagree", text, advice)
+            advice, fix = "Check their records. If they are several groups, add a column that names them.", []
+            if column:
+                advice, fix = (
+                    f"Judge each {column.name!r} on its own.",
+                    [group_edit(evidence.group_columns, column.name)],
+                )
+            yield Note("pooled_disagree", text, advice, fix=tuple(fix))
             return

@@ -7,8 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
+from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.design.checks.evidence import Evidence
 from predint_lib.design.checks.variation import Split, lies_within, means, split, swept
 from predint_lib.design.formula import Formula, Term
@@ -16,7 +17,8 @@ from predint_lib.design.levels import combine
 from predint_lib.errors import Note
 from predint_lib.stats.numerics.reml.layout import level_count
 
-_LEVEL = 0.003
+_LEVEL = 0.003  # of each check, for all its columns together
+_OWN_EFFECT_LEVEL = 0.01  # lenient, since a needless term costs little
 _UNEQUAL = 1.5  # at this ratio of SDs, 95% limits cover 90% of the wider level
 _MATTERS = 0.15  # of a future value's variance
 
@@ -25,8 +27,8 @@ def _quoted(column: str) -> str:
     return column if re.fullmatch(r"[\w.]+", column) and not re.fullmatch(r"[\d.]+", column) else f"`{column}`"
 
 
-def formula_line(formula: Formula, fixed: Sequence[Term] | None = None, random: Sequence[Term] | None = None) -> str:
-    """The `formula` key with other terms."""
+def formula_edit(formula: Formula, fixed: Sequence[Term] | None = None, random: Sequence[Term] | None = None) -> Edit:
+    """Sets the formula to this one with other terms."""
     parts = [
         ":".join(f"factor({_quoted(name)})" if name in formula.factors else _quoted(name) for name in term)
         for term in (formula.fixed if fixed is None else fixed)
@@ -40,15 +42,15 @@ def formula_line(formula: Formula, fixed: Sequence[Term] | None = None, random: 
             terms.remove(head := inner)
             chain.append(_quoted(inner[-1]))
         parts.append(f"(1|{'/'.join(chain)})")
-    return setting("formula", f"{formula.scale.written(_quoted(formula.response))} ~ {' + '.join(parts) or 1}")
+    return Edit("formula", f"{formula.scale.written(_quoted(formula.response))} ~ {' + '.join(parts) or 1}")
 
 
-def without(terms: Sequence[Term], column: str) -> list[Term]:
+def _without(terms: Sequence[Term], column: str) -> list[Term]:
     return list(dict.fromkeys(rest for term in terms if (rest := tuple(name for name in term if name != column))))
 
 
-def with_random(formula: Formula, column: str, within: Term = ()) -> str:
-    return formula_line(formula, random=[*formula.random, (*within, column)])
+def with_random(formula: Formula, column: str) -> Edit:
+    return formula_edit(formula, random=[*formula.random, (column,)])
 
 
 def _spreads(evidence: Evidence) -> tuple[Floats, Floats]:
@@ -101,37 +103,37 @@ def unequal_spread(evidence: Evidence) -> Iterator[Note]:
             f"The spread depends on {name!r}: the SD is {sds[low]:.3g} where it is {labels[low]}, and {sds[high]:.3g} "
             f"where it is {labels[high]}. The limits use one SD, so some are too wide and others too narrow."
         )
-        if name in factors:
-            rest = formula_line(formula, without(formula.fixed, name), without(formula.random, name))
-            advice = f"Give each level its own limits: set {setting('by', [*evidence.by, name])} and {rest}."
-        else:
-            centres = means(rows.value, codes)
-            advice = f"Keep the values of {name!r} that are near the future's with `where`."
-            if not formula.scale and rows.value.min() > 0 and centres[high] > centres[low]:
-                advice = f"Set {formula_line(replace(formula, transform='log'))}."
-        yield Note("unequal_spread", text, advice)
+        fix: tuple[Edit, ...] = ()
+        advice = f"Rely on the limits only where {name!r} is near its usual value."
+        if name in factors and vocabulary.may_split_by(name, labels):
+            advice = f"Give each {name!r} limits of its own."
+            rest = formula_edit(formula, _without(formula.fixed, name), _without(formula.random, name))
+            fix = (Edit("by", [*evidence.by, name]), rest)
+        elif not formula.scale and rows.value.min() > 0 and (centres := means(rows.value, codes))[high] > centres[low]:
+            advice = "Work with logarithms, on which the spread may grow with the value."
+            fix = (formula_edit(replace(formula, transform="log")),)
+        yield Note("unequal_spread", text, advice, fix=fix)
         return
 
 
-def _mended(evidence: Evidence, first: tuple[Term, Ints], second: tuple[Term, Ints], mean_square: Split) -> str:
+def _mended(
+    evidence: Evidence, first: tuple[Term, Ints], second: tuple[Term, Ints], mean_square: Split
+) -> tuple[str, Edit]:
+    """The advice for a missing interaction, and the formula that has it."""
     formula = evidence.formula
     assert formula
     (outer, _), (inner, codes) = sorted(
         [first, second], key=lambda each: (each[0] not in formula.random, -level_count(each[1]))
     )
-    both = tuple(dict.fromkeys((*outer, *inner)))
+    both, advice = tuple(dict.fromkeys((*outer, *inner))), "Allow for each combination of the two."
     if outer not in formula.random:
-        return f"Set {formula_line(formula, fixed=[*formula.fixed, both])}."
-    crossed = formula_line(formula, random=[*formula.random, both])
+        return advice, formula_edit(formula, fixed=[*formula.fixed, both])
     own = split(evidence.residuals, codes)
     # A label that means the same everywhere has an effect of its own, beyond the interaction's.
-    if inner not in formula.random or Split(own.between, own.between_df, *mean_square[:2]).p < 0.01:
-        return f"Set {crossed}."
-    nested = formula_line(formula, random=[both if term == inner else term for term in formula.random])
-    return (
-        f"If the labels of {':'.join(inner)!r} only number them within each {':'.join(outer)!r}, set {nested}. If they "
-        f"mean the same everywhere, set {crossed}."
-    )
+    if inner not in formula.random or Split(own.between, own.between_df, *mean_square[:2]).p < _OWN_EFFECT_LEVEL:
+        return advice, formula_edit(formula, random=[*formula.random, both])
+    advice = f"If the labels of {':'.join(inner)!r} only number them within each {':'.join(outer)!r}, nest them there."
+    return advice, formula_edit(formula, random=[both if term == inner else term for term in formula.random])
 
 
 def missing_interaction(evidence: Evidence) -> Iterator[Note]:
@@ -158,6 +160,7 @@ def missing_interaction(evidence: Evidence) -> Iterator[Note]:
         of_future = float(evidence.residuals.var()) - parts.noise * (1 - 1 / evidence.mean_of)
         if variance > _MATTERS * of_future:
             one, other = ":".join(first[0]), ":".join(second[0])
-            text = f"The effect of {other!r} differs much from one {one!r} to the next, which the formula leaves out."
-            yield Note("missing_interaction", text, _mended(evidence, first, second, parts))
+            text = f"The effect of {other!r} differs much from one {one!r} to the next, which the limits leave out."
+            advice, edit = _mended(evidence, first, second, parts)
+            yield Note("missing_interaction", text, advice, fix=(edit,))
             return

@@ -9,7 +9,7 @@ from scipy import special
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import date_text
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import means, survives_shuffling
 from predint_lib.errors import Note, listing
@@ -19,10 +19,12 @@ from predint_lib.stats.numerics.reml.layout import level_count, nested_chain
 _STEP_LEVEL = 0.008
 _DRIFT_LEVEL = 0.005
 _RUN_LEVEL = 0.003
-_FEWEST = 5
+_FEWEST_UNITS = 5
 _FEWEST_ON_A_SIDE = 2
-_ENOUGH_DATES = 10
+_ENOUGH_DATES = 10  # with fewer, groups of one date count as separate evidence
 _FEWEST_FOR_A_RUN = 12  # no run among fewer is rare enough
+# A label goes with a step if so many rows have it on one side, and so few on the other.
+_THE_RULE, _THE_EXCEPTION = 0.75, 0.15
 
 
 class Timeline(NamedTuple):
@@ -63,7 +65,7 @@ def _timeline(evidence: Evidence) -> Timeline | None:
     days = np.full(len(values), np.nan)
     np.fmax.at(days, units, evidence.history.day)
     order = np.lexsort([values, days])[: np.count_nonzero(np.isfinite(days))]
-    if len(order) < _FEWEST or days[order[0]] == days[order[-1]]:
+    if len(order) < _FEWEST_UNITS or days[order[0]] == days[order[-1]]:
         return None
     values, weights = values[order], weights[order] / weights.max()
     values = (values - values @ weights / weights.sum()) * np.sqrt(weights)
@@ -106,7 +108,9 @@ def run_tail(length: int, above: int, below: int) -> float:
 def _change(column: Factor, after: Bools, before: Bools) -> list[str] | None:
     """The labels that hold after the step, if one label is the rule on one side and the exception on the other."""
     late, early = (np.bincount(column.codes[side], minlength=column.count) / side.sum() for side in (after, before))
-    if not (((late >= 0.75) & (early <= 0.15)) | ((early >= 0.75) & (late <= 0.15))).any():
+    if not (
+        ((late >= _THE_RULE) & (early <= _THE_EXCEPTION)) | ((early >= _THE_RULE) & (late <= _THE_EXCEPTION))
+    ).any():
         return None
     return [column.texts[code] for code in np.flatnonzero(late > early)]
 
@@ -124,17 +128,14 @@ def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
     changes = {each.name: labels for each in evidence.unused if (labels := _change(each, after, before))}
     # A column that holds the date explains nothing, and neither does one that names the cluster.
     changes = {name: labels for name, labels in changes.items() if len(labels) <= 3 and not _is_date(labels, line, cut)}
-    since = setting("window", {"since": date_text(day)})
-    if not changes:
-        return Note("step", text, f"Find out what changed then. If it is here to stay, set {since}.", day)
-    evidence.named.update(changes)
-    name, labels = min(changes.items(), key=lambda each: len(each[1]))
-    advice = (
-        f"{listing([repr(each) for each in changes])} changed at about that time, which is a coincidence and no proof. "
-        f"To keep the present conditions, add {setting('where', {name: labels if len(labels) > 1 else labels[0]})}, or "
-        f"set {since}."
-    )
-    return Note("step", text, advice, day)
+    if changes:
+        evidence.named.update(changes)
+        text += (
+            f" {listing([repr(each) for each in changes])} changed at about that time, which is a coincidence and no proof."
+        )
+    lost = evidence.leaving_out(len(rows) - np.count_nonzero(after if evidence.pools_rows else rows.day >= day))
+    advice = f"Find out what changed then. If it is here to stay, start the study's history at that date, {lost}."
+    return Note("step", text, advice, day, fix=(Edit("window.since", date_text(day)),))
 
 
 def _is_date(labels: list[str], line: Timeline, cut: int) -> bool:
@@ -168,7 +169,9 @@ def _drifts(evidence: Evidence, line: Timeline) -> Iterator[Explanation]:
     ):
         direction = "risen" if trend > 0 else "fallen"
         text = f"The values have {direction} over time (correlation {trend:.2f}), so old groups may be out of date."
-        yield Explanation(trend, 1, lambda: Note("drift", text, "Look for the cause, and consider a shorter `window`."))
+        yield Explanation(
+            trend, 1, lambda: Note("drift", text, "Look for the cause, and consider using only the recent history.")
+        )
 
 
 def _runs(_: Evidence, line: Timeline) -> Iterator[Explanation]:
@@ -192,7 +195,7 @@ def _runs(_: Evidence, line: Timeline) -> Iterator[Explanation]:
             f"{end - start} dates in a row, from {first} to {last}, lie {'above' if sides[start] > 0 else 'below'} the "
             "median, so conditions may have differed then."
         )
-        note = Note("run", text, "Look for the cause. If it has passed, list that period under `exclude`.")
+        note = Note("run", text, "Look for the cause. If it has passed, exclude that period.")
         yield Explanation(float(np.corrcoef(line.values, inside)[0, 1]), 4, lambda: note)
 
 

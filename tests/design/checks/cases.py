@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from predint_lib.common.fixes import flow
+from predint_lib.common.fixes import Edit, fixed, flow
 from predint_lib.config.load import parse_yaml
 from tests.lab import Shaped
 from tests.shared import SHARED
@@ -23,12 +23,12 @@ class Asked(Shaped):
         self.warnings = {code for code, note in self.notes.items() if note.is_warning}
 
     def lines(self, code):
-        """The config lines that a note prints."""
-        return [yaml.safe_load(line) for line in re.findall(r"`(\w+: .*?)`(?=[ .,]|$)", str(self.notes[code]))]
+        return [{edit.key: edit.value} for edit in self.notes[code].fix]
 
-    def advised(self, code, lines=slice(None)):
-        keys = self.keys | {key: value for line in self.lines(code)[lines] for key, value in line.items()}
-        return Asked(keys, self.data, **self.files)
+    def advised(self, code):
+        printed = re.findall(r"`(\w+): (.*?)`", str(self.notes[code]))
+        fix = self.notes[code].fix or [Edit(key, yaml.safe_load(value)) for key, value in printed]
+        return Asked(fixed(self.keys, fix), self.data, **self.files)
 
     @property
     def ends(self):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from predint_lib.common.fixes import fixed
 from predint_lib.config.load import validated
 from predint_lib.config.schema import Study
 from tests.design.checks.cases import Asked, animals, noise
@@ -71,7 +72,7 @@ def test_other_measurements_and_copies_of_the_value_explain_nothing():
 def test_dosed_groups_in_the_history_call_for_control():
     rows = pd.DataFrame({"study": np.repeat(range(12), 3), "k": [0, 10, 100] * 12, "n": 50})
     rows["dead"] = np.random.default_rng(0).binomial(50, np.tile([0.1, 0.2, 0.4], 12))
-    advised = Asked(f"{DEATHS}, future: {{size: 50}}", rows).advised("ignored_column", slice(1))
+    advised = Asked(f"{DEATHS}, future: {{size: 50}}", rows).advised("ignored_column")
     assert advised.row["expected"] == pytest.approx(rows.dead[rows.k == 0].mean())
 
 
@@ -202,8 +203,7 @@ def test_every_printed_line_is_a_valid_key_on_ragged_tables(seed):
         f"{keys}, date: when, future: {{data: f.csv{means}}}", rows, f=rows[:8].assign(b=99, day=0, c=rows.c[0])
     )
     for code in asked.warnings:
-        lines = {key: value for line in asked.lines(code) for key, value in line.items()}
-        assert validated(Study, {"data": "d.csv"} | asked.keys | lines, "advice")
+        assert validated(Study, {"data": "d.csv"} | fixed(asked.keys, asked.notes[code].fix), "advice")
 
 
 def test_a_term_for_the_animals_does_not_carry_the_studies():

@@ -6,23 +6,22 @@ from tests.design.checks.cases import Asked, shared_case
 from tests.shared import SHARED, needs_shared
 
 pytestmark = needs_shared
-FIRST = slice(1)
 
 
 @pytest.mark.parametrize(
-    ("case", "study", "code", "lines", "right", "within"),
+    ("case", "study", "code", "right", "within"),
     [
-        ("future_group_much_larger", "default", "future_size", FIRST, [0, 55], 2.5),
-        ("group_mean_of_nested_animals", "nested", "mean_of_repeats", FIRST, [281, 321], 2.5),
-        ("nested_written_as_crossed", "crossed", "missing_interaction", FIRST, [53.2, 65.8], 0.25),
-        ("repeated_rows_per_animal", "s", "repeated_animal", slice(3), [270, 315], 1.5),
-        ("send_mi_incidence", "recoded", "repeated_animal", FIRST, [3, 19], 1),
+        ("future_group_much_larger", "default", "future_size", [0, 55], 2.5),
+        ("group_mean_of_nested_animals", "nested", "mean_of_repeats", [281, 321], 2.5),
+        ("nested_written_as_crossed", "crossed", "missing_interaction", [53.2, 65.8], 0.25),
+        ("repeated_rows_per_animal", "s", "repeated_animal", [270, 315], 1.5),
+        ("send_mi_incidence", "recoded", "repeated_animal", [3, 19], 1),
     ],
 )
-def test_the_advice_gives_the_right_limits(case, study, code, lines, right, within):
+def test_the_advice_gives_the_right_limits(case, study, code, right, within):
     asked = shared_case(case, study)
     assert code in asked.warnings
-    advised = asked.advised(code, lines)
+    advised = asked.advised(code)
     assert advised.warnings <= {"few_clusters", "few_levels"}
     assert advised.ends == pytest.approx(right, abs=within)
 
@@ -46,8 +45,7 @@ def test_a_mean_gets_a_term_for_its_studies():
 
 def test_study_means_need_no_mean_of():
     asked = shared_case("study_means_mean_of")
-    assert "leave out `mean_of`" in asked.notes["mean_without_term"].advice
-    assert Asked(asked.keys | {"future": {}}, asked.data).ends == pytest.approx([282.0, 321.2], abs=0.7)
+    assert asked.advised("mean_without_term").ends == pytest.approx([282.0, 321.2], abs=0.7)
 
 
 def test_levels_that_differ_in_spread_get_their_own_limits():
@@ -77,8 +75,9 @@ def test_calcium_steps_with_the_anaesthetic():
     keys = "type: continuous, formula: LBORRES ~ (1|SPREFID), where: {LBTESTCD: CA, SEX: M}, date: START_YEAR"
     asked = Asked(keys, (SHARED / "data/public/bayer_rat_electrolytes.csv").read_bytes())
     assert "between 2016 and 2017" in asked.notes["step"].text
-    assert asked.lines("step") == [{"where": {"anesthetics": "isoflurane"}}, {"window": {"since": "2017-01-01"}}]
+    assert asked.lines("step") == [{"window.since": "2017-01-01"}]
+    assert "'anesthetics' changed" in asked.notes["step"].text
     assert not asked.warnings & {"drift", "ignored_column"}
-    since = asked.advised("step", slice(1, 2))
+    since = asked.advised("step")
     assert "step" not in since.warnings
     assert since.ends == pytest.approx([2.35, 2.75], abs=0.05)

@@ -38,7 +38,7 @@ def test_a_step_names_its_date_and_what_changed_then():
     )
     asked = Asked(DATED, rows)
     assert date_text(asked.notes["step"].day) == "2015-02-01"
-    assert asked.notes["step"].advice.startswith("'kit' changed")
+    assert "'kit' changed" in asked.notes["step"].text
     for line in (slice(1), slice(1, 2)):
         advised = asked.advised("step", line)
         assert advised.row["n_history"] == late.sum()
@@ -62,7 +62,7 @@ def test_counts_step_only_between_distinct_dates():
     rows = pd.DataFrame({"year": np.repeat(range(2012, 2022), 3), "n": 50})
     rows["dead"] = np.random.default_rng(0).binomial(50, np.where(rows.index >= 10, 0.5, 0.1))
     asked = Asked("type: binomial, events: dead, total: n, date: year", rows)
-    assert asked.lines("step") == [{"window": {"since": "2015-01-01"}}]
+    assert asked.lines("step") == [{"window.since": "2015-01-01"}]
 
 
 def test_two_late_events_are_no_step():
@@ -75,4 +75,4 @@ def test_a_step_names_a_column_of_the_joined_table():
     asked = Asked(
         f"{DATED}, join: {{data: j.csv, key: study}}", rows.assign(y=rows.y + 3 * (rows.study >= 10)), j=facts
     )
-    assert asked.lines("step")[0] == {"where": {"diet": "b"}}
+    assert "'diet' changed" in asked.notes["step"].text

@@ -24,7 +24,7 @@ def complain(text: str) -> None:
 
 def say_note(note: Note, indent: str = "", text: str = "") -> None:
     """A warning ends with its name, which `acknowledge` takes."""
-    say(f"{indent}Warning: {text or note} [{note.code}]" if note.is_warning else f"{indent}Note: {text or note}")
+    say(f"{indent}Warning: {text or note} [{note.check}]" if note.is_warning else f"{indent}Note: {text or note}")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ def test_a_fix_is_printed_as_config_lines_or_as_arguments():
     note = Note("pooled", "The sexes differ.", "Keep them apart.", fix=fix)
     assert str(note) == "The sexes differ. Keep them apart: `by: [sex]` and `tests: {pairwise: welch}`."
     assert with_fix(note.advice, fix[:1], argument) == "Keep them apart: `by=['sex']`."
-    assert str(InputError("Leave it out.", [Edit("window")])) == "Leave it out: no `window`."
+    assert str(InputError("Leave it out.", [Edit("window")])) == "Leave it out: leave out `window`."
 
 
 def test_edits_set_remove_and_append_and_leave_the_original_alone():

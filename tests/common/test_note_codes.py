@@ -1,7 +1,7 @@
 import ast
 import re
 
-from predint_lib.common.note_codes import NOTE_CODES, WARNING_CODES
+from predint_lib.common.note_codes import CHECKS, NOTE_CODES, WARNING_CODES
 from tests.shared import ROOT
 
 
@@ -22,4 +22,4 @@ def test_every_note_is_listed_and_every_warning_can_be_acknowledged():
 
 def test_the_manual_explains_exactly_these_warnings():
     page = (ROOT / "docs/checks.md").read_text(encoding="utf-8").split("## How")[0]
-    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == WARNING_CODES
+    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == CHECKS

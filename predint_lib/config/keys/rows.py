@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from predint_lib.common.note_codes import WARNING_CODES
+from predint_lib.common.note_codes import ACKNOWLEDGEABLE, CHECKS
 from predint_lib.config.values import AS_WRITTEN, Block, Condition, Label, Location, Name, Names, Number
 from predint_lib.errors import suggestion
 
@@ -88,8 +88,8 @@ class Acknowledgement(Block):
     @field_validator("check")
     @classmethod
     def _is_known(cls, check: str) -> str:
-        if check not in WARNING_CODES:
-            raise ValueError(f"is {check!r}, which is no warning's name. {suggestion(check, sorted(WARNING_CODES))}")
+        if check not in ACKNOWLEDGEABLE:
+            raise ValueError(f"is {check!r}, which is no warning's name. {suggestion(check, sorted(CHECKS))}")
         return check
 
 

@@ -130,9 +130,8 @@ def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
     changes = {name: labels for name, labels in changes.items() if len(labels) <= 3 and not _is_date(labels, line, cut)}
     if changes:
         evidence.named.update(changes)
-        text += (
-            f" {listing([repr(each) for each in changes])} changed at about that time, which is a coincidence and no proof."
-        )
+        names = listing([repr(each) for each in changes])
+        text += f" {names} changed at about that time, which is a coincidence and no proof."
     lost = evidence.leaving_out(len(rows) - np.count_nonzero(after if evidence.pools_rows else rows.day >= day))
     advice = f"Find out what changed then. If it is here to stay, start the study's history at that date, {lost}."
     return Note("step", text, advice, day, fix=(Edit("window.since", date_text(day)),))

@@ -35,8 +35,8 @@ def _unconverged(table: CoverageTable, tail: Tail, settings: Settings, delta: fl
     return Note(
         "coverage_jump",
         f"The bisection for {limit} did not converge because {cause}: coverage jumps from {below:.2%} to "
-        f"{reached:.2%}, over the nominal {nominal:.2%}. The smallest δ that reaches it was used.",
-        "Read the limit as somewhat conservative." if reached - nominal > tail.alpha / 5 else "",
+        f"{reached:.2%}, over the nominal {nominal:.2%}. The smallest δ that reaches it was used, which errs on "
+        "the wide side.",
     )
 
 

@@ -39,10 +39,10 @@ def test_a_step_names_its_date_and_what_changed_then():
     asked = Asked(DATED, rows)
     assert date_text(asked.notes["step"].day) == "2015-02-01"
     assert "'kit' changed" in asked.notes["step"].text
-    for line in (slice(1), slice(1, 2)):
-        advised = asked.advised("step", line)
-        assert advised.row["n_history"] == late.sum()
-        assert not advised.warnings & TIME
+    assert f"leaves out {(~late).sum()} of these {len(rows)} values" in asked.notes["step"].advice
+    advised = asked.advised("step")
+    assert advised.row["n_history"] == late.sum()
+    assert not advised.warnings & TIME
 
 
 def test_a_steady_fall_is_a_drift_and_undated_studies_are_passed_over():

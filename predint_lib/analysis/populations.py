@@ -11,8 +11,8 @@ from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Condition, Question
 from predint_lib.errors import Note, counted, listing
-from predint_lib.reading.send.animals import is_unscheduled
 from predint_lib.reading.send.frames import number
+from predint_lib.reading.send.terms import SCHEDULED, fate_of
 
 # Codes for a sample that failed, which say nothing of its value.
 _NO_RESULT = re.compile(
@@ -73,7 +73,7 @@ def _mixtures(question: Question, rows: Observations, used: Bools) -> Iterator[N
             by.append(column)
     if "DSDECOD" in columns and question.findings:  # animals that died early count, and have days of their own
         fates = columns["DSDECOD"]
-        used = used & ~np.array(list(map(is_unscheduled, fates.names)))[fates.codes]
+        used = used & np.array([fate_of(name) in (*SCHEDULED, "") for name in fates.names])[fates.codes]
     kept = used
     for column, word, read in (("DOSDUR", "durations", _duration), (f"{domain}DY", "days", number)):
         if column not in columns:

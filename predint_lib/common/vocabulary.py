@@ -120,6 +120,26 @@ MEASURED = re.compile(
 )
 PERCENT = re.compile(r"%|percent|pct|prozent|pourcent|porcent", re.IGNORECASE)
 
+# Words anywhere in the name of a SEND trial set, which is in lower case and keeps its signs.
+
+NAMES_POSITIVE = re.compile(rf"positiv|\b({_POSITIVE})\b|\bposc|\bpc\b(?![- ]?\d\d)|\+ve\b|comparator|active control")
+NAMES_NEGATIVE = re.compile(rf"\b({_VEHICLE}|{_UNTREATED}|naïve|negative|saline|water|air|buffer|pbs|basal)\b")
+NAMES_TREATED = re.compile(
+    r"\b(low|mid|middle|medium|intermediate|high|reference|challenged?|induced|infected|disease)\b"
+)
+
+# A pathologist's texts that are no finding. Unlike NORMAL, which only proposes, these decide what is counted.
+
+_UNREMARKABLE = re.compile(
+    r"normal|unremarkable|not remarkable|within normal limits|none|nad|n a d|nvl|ngl|nsl|nsf|wnl"
+    r"|no (?:\w+ )?(?:abnormalit(?:y|ies|y ies)|(?:finding|lesion|change)(?: ?s)?)"
+    r"(?: (?:detected|observed|noted|found|seen))?"
+)
+_NOT_EXAMINED = re.compile(
+    r"n ?a|nan|null|(?:(?:organ|tissue) )?(?:not (?:done|examined|evaluated|evaluable|available)|missing)"
+    r"|(?:organ|tissue) not present|no tissue"
+)
+
 # Labels of summary rows. These match the cell as it is written, with its signs.
 
 SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
@@ -169,6 +189,15 @@ def is_dosed(label: str) -> bool:
     """Whether a group's label is that of a dose: `High dose` or `30 mg/kg`."""
     is_treated = reads_as(DOSE, label) or reads_as(TREATED, label)
     return is_treated and not (is_control(label) or is_positive_control(label))
+
+
+def is_normal(finding: str) -> bool:
+    """Whether it says that the organ was examined and nothing was found, in any case and punctuation."""
+    return reads_as(_UNREMARKABLE, finding.casefold())
+
+
+def is_not_examined(finding: str) -> bool:
+    return finding in ("", "-", ".") or reads_as(_NOT_EXAMINED, finding.casefold())
 
 
 def _fitting(parts: list[str]) -> str:

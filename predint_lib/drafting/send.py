@@ -1,6 +1,5 @@
 """The studies that a folder of SEND packages holds: body weights, organ weights, clinical pathology and findings."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,14 +9,10 @@ import pandas as pd
 from predint_lib.common.arrays import Floats
 from predint_lib.drafting.draft import Draft
 from predint_lib.errors import InputError, counted, listing
-from predint_lib.reading.files import Contents
-from predint_lib.reading.options import ReadOptions
-from predint_lib.reading.send import frames
-from predint_lib.reading.send.animals import Roster, read_animals
-from predint_lib.reading.send.decisions import CONTROL, DECISION
+from predint_lib.reading.send.animals import Roster
+from predint_lib.reading.send.database import control_days, survey
 from predint_lib.reading.send.packages import Package
-from predint_lib.reading.send.parsed import Parser
-from predint_lib.reading.send.results import read_results
+from predint_lib.reading.send.terms import CONTROL, DECISION, duration_days
 
 # Each domain's name, and the columns that make its series.
 _DOMAINS = {
@@ -26,7 +21,6 @@ _DOMAINS = {
     "LB": ("clinical_pathology", ["LBTESTCD", "LBSPEC"]),
     "MI": ("findings", ["MISPEC"]),
 }
-_DAYS = {"D": 1, "W": 7, "M": 30, "Y": 365}
 _ALIKE = 1.2  # durations or days within this ratio
 _SAMPLED = 12  # studies that are read to see the usual days
 
@@ -50,7 +44,7 @@ class _Kind:
 
 def _days(duration: str) -> float:
     """Of an ISO 8601 duration such as P4W; 0 if it is none."""
-    return sum(float(number) * _DAYS[unit] for number, unit in re.findall(r"(\d+(?:\.\d+)?) ?([DWMY])", duration))
+    return float(np.nan_to_num(duration_days(duration)))
 
 
 def _kinds(animals: Sequence[Roster]) -> list[_Kind]:
@@ -65,14 +59,6 @@ def _kinds(animals: Sequence[Roster]) -> list[_Kind]:
             kinds.append(_Kind(str(species), days[is_alike].median(), rest[is_alike]))
             rest = rest[~is_alike]
     return sorted(kinds, key=lambda kind: -len(kind.studies))
-
-
-def _control_days(package: Package, animals: Roster, domain: str, parser: Parser) -> Floats:
-    is_history = ((animals.table[DECISION] == CONTROL) & (animals.table["phase"] == "main")).to_numpy()
-    parts = (read_results(parser.frame(path), path, domain, animals, False) for path in package.parts(domain))
-    return np.unique(
-        np.concatenate([frames.numbers(rows, f"{domain}DY")[is_history[owner]] for rows, owner, _ in parts])
-    )
 
 
 def _shared_days(days: Sequence[Floats]) -> dict[str, int]:
@@ -114,9 +100,8 @@ def _write_study(kind: _Kind, domain: str, studies: int, days: dict[str, int], d
 
 
 def draft_send(packages: Sequence[Package], base: Draft) -> dict[str, Draft]:
-    packages = [each for each in packages if "DM" in each.files]
-    parser = Parser(Contents([path for each in packages for path in each.files.values()]), ReadOptions())
-    animals = [read_animals(each, parser) for each in packages]
+    studies = survey(packages)
+    packages, animals = [package for package, _ in studies], [roster for _, roster in studies]
     kinds = _kinds(animals) if animals else []
     chosen = [kind for kind in kinds if len(kind.studies) > 1] or kinds[:1]
     drafts = {}
@@ -124,7 +109,7 @@ def draft_send(packages: Sequence[Package], base: Draft) -> dict[str, Draft]:
         for domain, (name, _) in _DOMAINS.items():
             if having := [at for at in kind.studies if packages[at].parts(domain)]:
                 sampled = having[-_SAMPLED:] if domain in ("BW", "LB") else []
-                days = _shared_days([_control_days(packages[at], animals[at], domain, parser) for at in sampled])
+                days = _shared_days([control_days(packages[at], animals[at], domain) for at in sampled])
                 draft = drafts[f"{name}_{kind.name}" if len(chosen) > 1 else name] = base.copy()
                 _write_study(kind, domain, len(having), days, draft)
     if not drafts:

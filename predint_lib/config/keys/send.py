@@ -16,8 +16,7 @@ from pydantic import (
 
 from predint_lib.config.keys.rows import RowKeys
 from predint_lib.config.values import Condition, Label, Labels, Name, listed
-from predint_lib.reading.send.decisions import CONTROL, DECISION
-from predint_lib.reading.send.packages import DESIGN
+from predint_lib.reading.send.terms import CONTROL, DECISION, DESIGN
 
 _IMPLIED = {"cluster": "STUDYID", "animal": "USUBJID", "date": "STSTDTC", "group": "group", "dose": "dose"}
 _ENTRIES = TypeAdapter(list[dict[Name, Annotated[list[Label], BeforeValidator(listed)]]])

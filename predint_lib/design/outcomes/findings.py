@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from predint_lib.common.arrays import Floats
+from predint_lib.common.vocabulary import is_normal, is_not_examined
 from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.outcomes.events import Events
@@ -15,13 +16,6 @@ from predint_lib.design.outcomes.events import Events
 COUNTED = "counted finding"
 """The column with the finding that a row counts for; blank if it only shows that the organ was examined."""
 
-_NORMAL = re.compile(
-    r"normal|unremarkable|not remarkable|within normal limits|none|nad|nvl|ngl|nsl|nsf|wnl"
-    r"|no (?:\w+ )?(?:abnormalit(?:y|ies)|findings?|lesions?|changes?)(?: (?:detected|observed|noted|found|seen))?"
-)
-_NOT_EXAMINED = re.compile(
-    r"|-|\.|n/?a|nan|null|not (?:done|examined|evaluated|available)|(?:tissue )?missing|no tissue"
-)
 _OUT_OF = re.compile(r"(\d+) of (\d+)")
 
 
@@ -52,10 +46,9 @@ class Findings(Events):
 
     def meaning(self, text: str) -> float:
         """0 for a normal organ, 1 for a finding, and NaN if it was not examined."""
-        key = finding_key(text)
-        if _NORMAL.fullmatch(key.rstrip(".")) or key in map(finding_key, self.normal or ()):
+        if is_normal(text) or finding_key(text) in map(finding_key, self.normal or ()):
             return 0
-        return np.nan if _NOT_EXAMINED.fullmatch(key) else 1
+        return np.nan if is_not_examined(text) else 1
 
     def read(self, cells: Cells) -> Observations:
         texts = cells.texts(self.response)
@@ -73,7 +66,7 @@ class Findings(Events):
         """0 for a blank. On a scale of five, "2 OF 5" is the second grade whatever its name."""
 
         def rank(text: str) -> float:
-            if text in grade.ranks or _NOT_EXAMINED.fullmatch(text):
+            if text in grade.ranks or is_not_examined(text):
                 return grade.ranks.get(text, 0)
             found = _OUT_OF.fullmatch(text)
             return int(found[1]) if found and int(found[1]) <= int(found[2]) == max(grade.ranks.values()) else np.nan

@@ -11,7 +11,7 @@ from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.reading.files import Contents
-from predint_lib.reading.send import parsed
+from predint_lib.reading.send import frames
 from predint_lib.studies.load import ingest
 from tests.shared import SHARED, needs_shared
 
@@ -41,7 +41,7 @@ class Read:
 
 def advised(note):
     """The keys that a warning prints."""
-    return parse_yaml("\n".join(re.findall(r"`(\w+: [^`]*)`", note.advice)), "advice")
+    return parse_yaml("\n".join(re.findall(r"`(\w+: [^`]*)`", note.remedy)), "advice")
 
 
 class Database:
@@ -139,7 +139,7 @@ def test_damaged_and_misplaced_files_fail_by_name(db):
         path.write_bytes(content)
         with pytest.raises(InputError, match=r"B/lb\.xpt"):
             Read(db.folder, ALT)
-    simulate.write(db.folder / "copy of A", "A", db.studies["A"])
+    simulate.write(db.folder / "copy of A", "A", db.studies["A"] | {"LB": db.studies["A"]["LB"][1:]})
     with pytest.raises(InputError, match=r"send/A and .*copy of A both hold the study 'A'"):
         db.read()
 
@@ -217,8 +217,8 @@ def test_a_mixed_series_warns_and_its_advice_settles_that(db):
 
 
 def test_only_new_and_changed_files_are_parsed_again(db, tmp_path, monkeypatch):
-    first, parse, seen = db.read(cache=tmp_path / "cache"), parsed._parse, []
-    monkeypatch.setattr(parsed, "_parse", lambda *given: seen.append(given[1]) or parse(*given))
+    first, parse, seen = db.read(cache=tmp_path / "cache"), frames._parse, []
+    monkeypatch.setattr(frames, "_parse", lambda *given: seen.append(given[1]) or parse(*given))
     pd.testing.assert_frame_equal(Read(db.folder, ALT, tmp_path / "cache").table, first.table)
     assert seen == []
     simulate.write(db.folder / "B", "B", {"LB": db.b["LB"].assign(LBSTRESN=7.0)})

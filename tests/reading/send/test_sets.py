@@ -1,8 +1,7 @@
 import pandas as pd
 import pytest
 
-from predint_lib.reading.send.groups import doses, groups, phases
-from predint_lib.reading.send.sets import TrialSet, decide
+from predint_lib.reading.send.sets import TrialSet, decide, doses, groups, phases
 
 SUMMARY = {"TRT": "Examplin", "TRTV": "0.5% methylcellulose + 0.1% Tween"}
 
@@ -53,7 +52,7 @@ def test_negative_controls(name, parameters):
         ("Control", {"TRTDOS": "0", "TRT": "Mitomycin C"}, "doubtful"),
         ("Vehicle + LPS", {"TRTDOS": "0", "TCNTRL": "Vehicle Control"}, "doubtful"),
         ("Vehicle, 20 mg/kg CP", {"TRTDOS": "0"}, "doubtful"),
-        ("Reference item", {"TRTDOS": "0"}, "doubtful"),
+        ("Reference item", {"TRTDOS": "0"}, "positive control"),
         ("Low dose", {"TRTDOS": "0", "TCNTRL": "Vehicle Control"}, "doubtful"),
         ("Group 2", {"TRTDOS": "0", "TCNTRL": "None"}, "doubtful"),
         ("Vehicle", {"TRTDOS": "SEE PROTOCOL", "TCNTRL": "Vehicle Control"}, "doubtful"),
@@ -89,7 +88,7 @@ def described(*rows):
     """Each row is a set's name, its animals' sex, and its parameters."""
     sets = {str(code): trial_set(name, str(code), **parameters) for code, (name, _, parameters) in enumerate(rows)}
     animals = pd.DataFrame({"SETCD": list(sets), "SET": [row[0] for row in rows], "SEX": [row[1] for row in rows]})
-    animals = animals.assign(ARM="", DSDECOD="TERMINAL SACRIFICE")
+    animals = animals.assign(ARM="", fate="terminal kill")
     animals["phase"] = phases(animals, sets)
     decisions = {code: verdict for code, (verdict, _) in decide(list(sets.values()), SUMMARY).items()}
     return animals.assign(group=groups(animals, sets, decisions).values(), dose=doses(sets, decisions).values())

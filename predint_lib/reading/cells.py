@@ -9,6 +9,7 @@ from datetime import date, datetime, time
 import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.labels import tidy
 
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "<na>", "nan", "null", ".", "-", "--", "–", "—"})
 _PLAIN_FORMS = str.maketrans("−–’０１２３４５６７８９．，－＋", "--'0123456789.,-+")  # noqa: RUF001
@@ -36,6 +37,13 @@ _FORMS = [
 ]
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula without a stored result."""
+NOT_CALCULATED = (
+    "stands for a formula without a stored result. Open the workbook in a spreadsheet, "
+    "recalculate it (in LibreOffice: Ctrl+Shift+F9) and save it."
+)
+EXCEL_DAY_ZERO, MAC_DAY_ZERO, SAS_DAY_ZERO = date(1899, 12, 30), date(1904, 1, 1), date(1960, 1, 1)
+# As #DIV/0!, #N/A, #WERT! and LibreOffice's Err:502, in any language. Not ###, which stands for a narrow column.
+_ERROR = re.compile(r"#[^\W\d_][\w/ ]*[!?]|#N[/.]?[A-Z]\.?|#[^\W\d_]{3,}/0|(?:Err|Fehler):\d{3}")
 
 
 def is_missing(text: str) -> bool:
@@ -115,9 +123,16 @@ def last_place(text: str) -> float:
     return 10.0 ** (int(written[2] or 0) - len(written[1] or ""))
 
 
+def is_error(text: str) -> bool:
+    """Whether a text is what a spreadsheet shows for a formula that failed."""
+    return bool(_ERROR.fullmatch(text))
+
+
 def stored_text(value: object) -> str:
     """What a clean CSV file would hold, with nothing rounded: 7.0 is "7", and dates are ISO."""
     if isinstance(value, float):
+        if math.isnan(value):
+            return ""
         return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
     if isinstance(value, bool):
         return str(value).upper()
@@ -125,4 +140,6 @@ def stored_text(value: object) -> str:
         return value.date().isoformat() if value.time() == time() else value.isoformat()
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, bytes):  # text that its writer did not declare as such
+        return tidy(value.decode(errors="backslashreplace"))
     return "" if value is None else str(value)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from predint_lib.common.arrays import Bools
 from predint_lib.common.fixes import setting
 from predint_lib.errors import Note
+from predint_lib.reading.cells import EXCEL_DAY_ZERO, SAS_DAY_ZERO
 from predint_lib.reading.grid import STORED
 from predint_lib.reading.options import DAY_FIRST, MONTH_FIRST
 from predint_lib.reading.texts import LEAVE_OUT, MOST_RECODES, Selection
@@ -54,7 +55,8 @@ _ISO_FORMS = [
 _MONTH_AND_YEAR = re.compile(r"(\d\d?)[-/.](\d{4})")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]\d+)?")
-_EXCEL_EPOCH = date(1899, 12, 30)
+# Counted from SAS's day zero this is 2042, and from Excel's 1982. A larger number in a SAS file came from Excel.
+_LAST_SAS_DAY = 30_000
 _ORDERS = {"DD/MM/YYYY": "%d/%m/%Y", "MM/DD/YYYY": "%m/%d/%Y", "YY/MM/DD": "%y/%m/%d"}
 
 
@@ -69,7 +71,8 @@ def read_iso(text: str) -> date | None:
 class DateReader:
     """Reads the cells of one column, with day and month in the order that the whole column or the user gives."""
 
-    def __init__(self, column: Iterable[str], date_format: str | None) -> None:
+    def __init__(self, column: Iterable[str], date_format: str | None, day_zero: date = EXCEL_DAY_ZERO) -> None:
+        self.day_zero = day_zero
         self.pattern = date_format if date_format and "%" in date_format else None
         self.given = _order_of(self.pattern) if self.pattern else date_format
         self.orders: dict[str, set[str]] = {}
@@ -103,6 +106,9 @@ class DateReader:
             usual = set(readings) if mark == "-" else set(readings) - {_YEAR_FIRST}
             orders = {self.given} if self.given else self.orders.get(mark) or usual
             return sorted({day for order, day in readings.items() if order in orders})
+        if serial := _SERIAL.fullmatch(text):
+            is_foreign = self.day_zero == SAS_DAY_ZERO and int(serial[1]) > _LAST_SAS_DAY
+            return [(EXCEL_DAY_ZERO if is_foreign else self.day_zero) + timedelta(int(serial[1]))]
         day = read_iso(text) or _read_plain(_WEEKDAY.sub("", _TIME.sub("", text)))
         return [day] if day else []
 
@@ -136,9 +142,7 @@ def _readings(text: str) -> tuple[str, dict[str, date]]:
 
 
 def _read_plain(text: str) -> date | None:
-    """An Excel serial, a month and year, or a date with the month's name."""
-    if serial := _SERIAL.fullmatch(text):
-        return _EXCEL_EPOCH + timedelta(int(serial[1]))
+    """A month and year, or a date with the month's name."""
     if partial := _MONTH_AND_YEAR.fullmatch(text):
         return _date(partial[2], partial[1])
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", " ", text.lower())
@@ -192,7 +196,8 @@ def _readers(chosen: Selection) -> list[DateReader]:
     """One for each part. Where a part leaves the order open, the other parts may settle it."""
     table, source = chosen.table, chosen.table.columns[chosen.column]
     readers = [
-        DateReader(source.texts[np.unique(source.codes[span])], table.options.date_format) for span in table.spans
+        DateReader(source.texts[np.unique(source.codes[span])], table.options.date_format, part.day_zero)
+        for part, span in zip(table.parts, table.spans, strict=True)
     ]
     common = DateReader(source.texts, table.options.date_format) if len(readers) > 1 else readers[0]
     for part, reader in zip(table.parts, readers, strict=True):

@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from itertools import chain, islice, zip_longest
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Ints
 from predint_lib.common.labels import tidy
 from predint_lib.errors import InputError, Note
-from predint_lib.reading.cells import stored_text
+from predint_lib.reading.cells import EXCEL_DAY_ZERO, stored_text
 
 # What is known of a cell beside its text, as bits.
 STORED = 1
@@ -25,7 +26,7 @@ PERCENT, STRUCK, HIDDEN_ROW, HIDDEN_COLUMN = 2, 4, 8, 16
 # Small enough to stay in the processor's cache and out of the garbage collector's way.
 _CHUNK_ROWS = 500
 # The widest sheet that Excel allows.
-_COLUMNS = 16_384
+MOST_COLUMNS = 16_384
 
 
 @dataclass
@@ -59,6 +60,11 @@ class Column:
         if str(cells.dtype).lower().startswith("float32"):
             # By way of its shortest text, a single-precision 41.2 stays 41.2.
             values = [float(str(np.float32(value))) for value in values]
+        return cls.of_values(codes, values)
+
+    @classmethod
+    def of_values(cls, codes: Ints, values: Sequence[object]) -> "Column":
+        """From distinct texts or stored values, and each row's position among them, or -1."""
         traits = np.array([0, *(STORED * (not isinstance(value, str)) for value in values)], np.uint8)
         return cls.coded(["", *(tidy(stored_text(value)) for value in values)], codes + 1, traits[codes + 1])
 
@@ -118,6 +124,8 @@ class Grid:
     ends_mid_line: bool = False
     spans: list[tuple[int, int, int]] = field(default_factory=list)
     """Row, first and last column of each horizontally merged range."""
+    day_zero: date = EXCEL_DAY_ZERO
+    """The day from which the file counts a date that is a mere number."""
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -148,7 +156,7 @@ class Grid:
         for index, column in enumerate(self.columns):
             for top, bottom in column.merged:
                 turned.merge(index, top, index, bottom)
-        return replace(turned, detected=self.detected, notes=self.notes)
+        return replace(turned, detected=self.detected, notes=self.notes, day_zero=self.day_zero)
 
 
 class Sheet(NamedTuple):
@@ -165,15 +173,15 @@ def column_letters(number: int) -> str:
 
 
 def check_cells(rows: int, columns: int, name: str) -> None:
-    if rows * columns > capacity.CELLS or columns > _COLUMNS:
+    if rows * columns > capacity.CELLS or columns > MOST_COLUMNS:
         raise InputError(
             f"{name} spans at least {rows:,} rows and {columns:,} columns; the limits are {capacity.CELLS:,} cells "
-            f"and {_COLUMNS:,} columns. Delete stray cells outside the table, or split the file."
+            f"and {MOST_COLUMNS:,} columns. Delete stray cells outside the table, or split the file."
         )
 
 
-def build_grid(rows: Iterable[Any], name: str, as_text: Callable[[Any], str] | None = None) -> Grid:
-    """Gathers rows of texts or, given `as_text`, of values of any type."""
+def build_grid(rows: Iterable[Any], name: str, is_typed: bool = False) -> Grid:
+    """Gathers rows of texts or, if `is_typed`, of stored values of any type."""
     builders: list[_ColumnBuilder] = []
     widths: list[NDArray[np.int32]] = [np.zeros(0, np.int32)]
     done = 0
@@ -184,7 +192,8 @@ def build_grid(rows: Iterable[Any], name: str, as_text: Callable[[Any], str] | N
         builders += [_ColumnBuilder(done) for _ in range(width - len(builders))]
         for builder, values in zip_longest(builders, zip_longest(*chunk, fillvalue=""), fillvalue=None):
             assert builder is not None
-            builder.add(values or ("",) * len(chunk), as_text)
+            values = values or ("",) * len(chunk)
+            builder.add(_distinguishable(values) if is_typed else values)
         done += len(chunk)
     # Each builder is released as soon as its column is done.
     return Grid([builders.pop(0).finish() for _ in range(len(builders))], np.concatenate(widths))
@@ -192,7 +201,13 @@ def build_grid(rows: Iterable[Any], name: str, as_text: Callable[[Any], str] | N
 
 def grid_of_records(names: Sequence[str], records: Iterable[Any], name: str, detected: dict[str, str]) -> Grid:
     """For formats that store the column names apart. Their viewers number the records from 1."""
-    return replace(build_grid(chain([names], records), name, stored_text), first_row=0, detected=detected)
+    return replace(build_grid(chain([names], records), name, is_typed=True), first_row=0, detected=detected)
+
+
+def grid_of_columns(columns: Iterable[tuple[str, Column]], rows: int, detected: dict[str, str]) -> Grid:
+    """Each column under its name."""
+    named = [Column.joined([Column.filled(tidy(name), 1), column]) for name, column in columns]
+    return Grid(named, np.full(rows + 1, len(named), np.int32), detected=detected)
 
 
 def grid_of_frame(frame: pd.DataFrame, name: str) -> Grid:
@@ -200,8 +215,15 @@ def grid_of_frame(frame: pd.DataFrame, name: str) -> Grid:
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
     check_cells(len(frame), frame.shape[1], name)
-    columns = [Column.joined([Column.filled(tidy(str(title)), 1), Column.of(cells)]) for title, cells in frame.items()]
-    return Grid(columns, np.full(len(frame) + 1, len(columns), np.int32), detected={"format": "DataFrame"})
+    columns = ((str(title), Column.of(cells)) for title, cells in frame.items())
+    return grid_of_columns(columns, len(frame), {"format": "DataFrame"})
+
+
+def _distinguishable(values: Sequence[Any]) -> Sequence[Any]:
+    """As keys of a dictionary, True is 1 and a list is none at all, so these become text at once."""
+    if {bool, list, dict}.isdisjoint(map(type, values)):
+        return values
+    return [stored_text(value) if isinstance(value, bool | list | dict) else value for value in values]
 
 
 def _chunks(rows: Iterator[Sequence[Any]]) -> Iterator[list[Sequence[Any]]]:
@@ -215,24 +237,21 @@ class _ColumnBuilder:
 
     def __init__(self, blank_rows: int) -> None:
         self.texts = [""]
-        self.known = {"": 0}
+        self.traits = bytearray(1)  # of each text
+        self.known: dict[object, int] = {"": 0}
         self.codes = array("i", [0]) * blank_rows
-        self.traits = bytearray(blank_rows)
 
-    def add(self, values: Sequence[Any], as_text: Callable[[Any], str] | None) -> None:
-        if as_text is None:
-            self.traits += bytes(len(values))
-        else:
-            self.traits.extend([0 if isinstance(value, str) else STORED for value in values])
-            values = [value if isinstance(value, str) else as_text(value) for value in values]
+    def add(self, values: Sequence[Any]) -> None:
         if len(self.known) > self._SHARED_TEXTS:
             self.known = {"": 0}
-        for text in dict.fromkeys(values):
-            if text not in self.known:
-                self.known[text] = len(self.texts)
-                self.texts.append(tidy(text))
+        for value in dict.fromkeys(values):
+            if value not in self.known:
+                self.known[value] = len(self.texts)
+                self.texts.append(tidy(value) if isinstance(value, str) else stored_text(value))
+                self.traits.append(0 if isinstance(value, str) else STORED)
         self.codes.fromlist(list(map(self.known.__getitem__, values)))
 
     def finish(self) -> Column:
         self.known.clear()
-        return Column.coded(self.texts, np.asarray(self.codes), np.frombuffer(self.traits, np.uint8))
+        codes = np.asarray(self.codes)
+        return Column.coded(self.texts, codes, np.frombuffer(self.traits, np.uint8)[codes])

@@ -9,7 +9,7 @@ import numpy as np
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.common.fixes import setting
 from predint_lib.errors import Note, counted, listing
-from predint_lib.reading.cells import UNCALCULATED, Readings, last_place, part_of, read_number
+from predint_lib.reading.cells import NOT_CALCULATED, UNCALCULATED, Readings, last_place, part_of, read_number
 from predint_lib.reading.dates import read_iso
 from predint_lib.reading.grid import PERCENT, STORED
 from predint_lib.reading.texts import LEAVE_OUT, MOST_RECODES, Selection, TextTable
@@ -165,7 +165,7 @@ class NumberColumns:
             given = self.table.options.decimal
             return f'is not a number with `decimal` set to "{given}". Change that, or mend the cell.'
         if text == UNCALCULATED:
-            return "stands for a formula without a stored result. Open the workbook in a spreadsheet and save it."
+            return NOT_CALCULATED
         if chosen.has(STORED)[first] and read_iso(text):
             return _date_fault(chosen.column, chosen.distinct(faulty & chosen.has(STORED)))
         return f"is not a number. {LEAVE_OUT}"

@@ -12,7 +12,12 @@ from predint_lib.reading.files import SkipList, check_file_size
 from predint_lib.reading.formats import format_of
 from predint_lib.reading.grid import Sheet, grid_of_frame
 from predint_lib.reading.layout.blocks import find_blocks, sort_unnamed_columns
-from predint_lib.reading.layout.margins import fill_down, set_aside_margins, set_aside_marked
+from predint_lib.reading.layout.margins import (
+    fill_down,
+    refuse_uncalculated_labels,
+    set_aside_margins,
+    set_aside_marked,
+)
 from predint_lib.reading.layout.page import Body
 from predint_lib.reading.layout.sheets import choose_sheets
 from predint_lib.reading.layout.summaries import set_aside_summaries
@@ -87,4 +92,5 @@ def _sorted(body: Body) -> Table:
     set_aside_summaries(body)
     fill_down(body)
     set_aside_marked(body)
+    refuse_uncalculated_labels(body)
     return body.table()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple, NoReturn, Self
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from predint_lib.common.arrays import Bools, Ints
 from predint_lib.errors import InputError, Note, counted, listing
-from predint_lib.reading.cells import is_missing
+from predint_lib.reading.cells import EXCEL_DAY_ZERO, is_missing
 from predint_lib.reading.files import Listing
 from predint_lib.reading.grid import Column, column_letters
 from predint_lib.reading.options import ColumnRequest, ReadOptions
@@ -35,6 +36,7 @@ class Part:
     transposed: bool = False
     among_sheets: bool = False
     """Whether other sheets of its file are read too."""
+    day_zero: date = EXCEL_DAY_ZERO
 
     @property
     def name(self) -> str:

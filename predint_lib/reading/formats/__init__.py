@@ -23,7 +23,7 @@ class Format(NamedTuple):
     reader: str = ""
     """Gives the file's sheets. A format without a reader is refused by its name."""
     member: str = ""
-    """What tells a zip archive of this format from others."""
+    """What tells a zip archive of this format from others: one of its files or, for OpenDocument, its media type."""
     packed: bool = False
     """Whether the reader gives files in place of sheets."""
     key: str = "sheet"
@@ -44,11 +44,12 @@ _ZIP, _OLE = rb"PK\x03\x04", rb"\xd0\xcf\x11\xe0"
 FORMATS = [
     Format("an xlsx workbook", _ZIP, ".xlsx:read", "xl/workbook.xml"),
     Format("an xlsb workbook", _ZIP, ".binary:read_xlsb", "xl/workbook.bin"),
-    Format("an ods workbook", _ZIP + rb".{26}mimetypeapplication/vnd\.oasis\.opendocument\.spreadsheet", ".ods:read"),
+    Format("an ods workbook", _ZIP, ".ods:read", "application/vnd.oasis.opendocument.spreadsheet"),
     Format("an OpenDocument text or presentation", _ZIP, member="content.xml"),
     Format("a Word document", _ZIP, member="word/document.xml"),
     Format("a PowerPoint presentation", _ZIP, member="ppt/presentation.xml"),
     Format("an Apple Numbers document", _ZIP, member="Index/Document.iwa"),
+    Format("an xlsx workbook", _ZIP, ".xlsx:read", "_rels/.rels"),
     Format("a zip archive", _ZIP, ":unzip", packed=True),
     Format("a gzip file", rb"\x1f\x8b", ":gunzip", packed=True),
     Format("a Word document", _OLE + b".*" + "WordDocument".encode("utf-16-le")),
@@ -86,7 +87,9 @@ def format_of(content: bytes, name: str) -> Format:
     members = []
     if re.match(_ZIP, content):
         with refusing_damage(name, "a workbook or zip archive"):
-            members = ZipFile(io.BytesIO(content)).namelist()
+            members = (archive := ZipFile(io.BytesIO(content))).namelist()
+            if "mimetype" in members:
+                members.append(archive.open("mimetype").read(100).decode("latin-1").strip().removesuffix("-template"))
     found = next(each for each in FORMATS if each.fits(content, members))
     if not found.reader:
         raise InputError(f"{name} is {found.name}, which cannot be read. Save its table as xlsx or CSV.")

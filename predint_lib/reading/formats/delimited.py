@@ -10,10 +10,14 @@ from itertools import islice
 
 import numpy as np
 
-from predint_lib.errors import InputError
+from predint_lib.common.arrays import Ints
+from predint_lib.common.labels import folded
+from predint_lib.common.vocabulary import SEX, meaning, reads_as
+from predint_lib.errors import InputError, Note
+from predint_lib.reading.dates import DateReader
 from predint_lib.reading.formats.encoding import as_utf8
-from predint_lib.reading.grid import Grid, Sheet, build_grid
-from predint_lib.reading.layout.page import SEARCHED_ROWS, best_row, find_header
+from predint_lib.reading.grid import Column, Grid, Sheet, build_grid
+from predint_lib.reading.layout.page import SEARCHED_ROWS, best_row, find_header, holds_numbers
 from predint_lib.reading.options import SEPARATOR_NAMES, ColumnRequest, ReadOptions
 
 _DECLARATION = re.compile(rb'"?sep=([^\w"\r\n\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
@@ -51,7 +55,7 @@ def _grid(content: bytes, name: str, options: ReadOptions, request: ColumnReques
     grid.first_row, grid.notes, grid.ends_mid_line = first_row, notes, not content.endswith((b"\n", b"\r"))
     shown = "none" if separator == _NO_SEPARATOR else SEPARATOR_NAMES.get(separator, separator)
     grid.detected = {"format": "text", "encoding": encoding, "separator": shown}
-    _drop_row_names(grid, request, content)
+    _drop_row_names(grid, request, content, name)
     return grid
 
 
@@ -63,17 +67,31 @@ def _lines(content: bytes) -> Iterator[str]:
 
 
 def _find_separator(content: bytes, request: ColumnRequest) -> str:
+    """Spaces also stand within cells, so they count only if they bring more of the study's columns to light."""
     fits = {}
-    for separator in (_NO_SEPARATOR, ",", ";", "\t", "|"):
+    for separator in (_NO_SEPARATOR, ",", ";", "\t", "|", " "):
         if separator != _NO_SEPARATOR and separator.encode() not in content:
             continue
-        rows: list[list[str]] = []
-        # A faulty row is reported when the whole file is read.
-        with suppress(csv.Error):
-            rows.extend(islice(csv.reader(_lines(content), delimiter=separator, skipinitialspace=True), SEARCHED_ROWS))
+        rows = first_rows(content, separator)
         position, fit = best_row(rows, request)
         fits[separator] = fit.wanted, fit.optional, len(rows[position]) if rows else 0
-    return max(fits, key=fits.__getitem__)
+        if separator == " " and not (fit.wanted == len(request.wanted) > 1 and is_regular(rows[position:])):
+            del fits[separator]
+    return max(fits, key=lambda separator: (fits[separator][0], separator != " ", *fits[separator][1:]))
+
+
+def first_rows(content: bytes, separator: str) -> list[list[str]]:
+    """Of text in UTF-8. A faulty row ends them; it is reported when the whole file is read."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows.extend(islice(csv.reader(_lines(content), delimiter=separator, skipinitialspace=True), SEARCHED_ROWS))
+    return rows
+
+
+def is_regular(rows: list[list[str]]) -> bool:
+    """Whether rows that were cut at spaces all have as many cells as the first, or one more for R's row names."""
+    widths = [sum(map(bool, row)) if row[-1:] == [""] else len(row) for row in rows if any(row)]
+    return len(set(widths[1:])) == 1 and widths[0] > 1 and widths[1] - widths[0] in (0, 1)
 
 
 def _records(content: bytes, name: str, separator: str, first_row: int, strict: bool) -> Iterator[list[str]]:
@@ -103,30 +121,59 @@ def _records(content: bytes, name: str, separator: str, first_row: int, strict: 
         yield previous
 
 
-def _drop_row_names(grid: Grid, request: ColumnRequest, content: bytes) -> None:
-    """R's write.table starts each row with its number, and gives that column no place in the header."""
+def _drop_row_names(grid: Grid, request: ColumnRequest, content: bytes, name: str) -> None:
+    """R's write.table starts each row with its name, and gives that column no place in the header."""
     if len(set(grid.widths.tolist()) - {0}) < 2:
         return
     position, header, _ = find_header(grid, request)
     body = position + 1 + np.flatnonzero(grid.widths[position + 1 :])
-    if (
-        not len(body)
-        or (grid.widths[body] != grid.widths[position] + 1).any()
-        or not grid.columns[-1].codes[body].any()
-    ):
+    if not len(body) or (grid.widths[body] != grid.widths[position] + 1).any() or not header[0]:
         return
-    numbers = grid.columns[0].texts[grid.columns[0].codes[body]]
-    if header[0] and f'\n"{numbers[0]}"'.encode() in content:
-        are_row_names = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(body)
-    else:
+    header = header[: grid.widths[position]]
+    if (verdict := _has_row_names(grid, header, body, request, content)) is None:
+        text = (
+            f"The rows of {name} have one cell more than its header, and their last is empty. They were read from "
+            "the left, which is wrong if they start with row names, as R writes them."
+        )
+        grid.notes.append(Note("unnamed_columns", text, "If they do, give that first column a name in the header."))
+    if not verdict:
+        return
+    del grid.columns[0]
+    for column, cell in zip(grid.columns, header, strict=False):
+        if cell not in column.texts:
+            column.texts = np.append(column.texts, np.array([cell], dtype=object))
+        column.codes[position] = np.flatnonzero(column.texts == cell)[0]
+    grid.widths[body] -= 1
+    grid.detected["row numbers"] = "first column, without a heading"
+
+
+def _has_row_names(grid: Grid, header: list[str], body: Ints, request: ColumnRequest, content: bytes) -> bool | None:
+    """For rows that have one cell more than the header. None if nothing settles it."""
+    names = grid.columns[0].texts[grid.columns[0].codes[body]].tolist()
+    if len(set(names)) < len(names) or "" in names:
+        return False
+    are_numbers, is_quoted = all(map(str.isdigit, names)), f'\n"{names[0]}"'.encode() in content
+    is_counting = len(names) > 1 and names == [str(count + 1) for count in range(len(names))]
+    if grid.columns[len(header)].codes[body].any():
         # Between commas, an unquoted decimal comma in every row would look the same.
-        counting = all(number == str(count) for count, number in enumerate(numbers, 1))
-        are_row_names = counting and len(body) > 1 and grid.detected["separator"] != "comma"
-    if are_row_names:
-        del grid.columns[0]
-        for column, cell in zip(grid.columns, header, strict=False):
-            if cell not in column.texts:
-                column.texts = np.append(column.texts, np.array([cell], dtype=object))
-            column.codes[position] = np.flatnonzero(column.texts == cell)[0]
-        grid.widths[body] -= 1
-        grid.detected["row numbers"] = "first column, without a heading"
+        return (is_quoted and are_numbers) if grid.detected["separator"] == "comma" else (is_quoted or is_counting)
+    # The last cell is always empty: a column without entries, or a separator at the end of each row.
+    plain, shifted = (_agreement(header, grid.columns[first:], body, request) for first in (0, 1))
+    return None if plain == shifted and (are_numbers or is_quoted) else shifted > plain
+
+
+def _agreement(header: list[str], columns: list[Column], body: Ints, request: ColumnRequest) -> int:
+    """How many columns hold what the study, or their name, leads one to expect."""
+    values, used, score = set(map(folded, request.values)), set(map(folded, request.names)), 0
+    for name, column in zip(header, columns, strict=False):
+        texts = [text for text in column.texts[column.codes[body[:SEARCHED_ROWS]]] if text]
+        if not texts:
+            # Remarks are often empty; a column that the study uses is not.
+            score += -len(header) if folded(name) in used else meaning(name, loosely=True) == "fact"
+        elif folded(name) in values:
+            score += 2 * holds_numbers(column, body)
+        elif (kind := meaning(name, loosely=False)) == "date":
+            score += bool(DateReader(texts, None).candidates(texts[0]))
+        elif kind == "sex":
+            score += all(reads_as(SEX, text) for text in texts)
+    return score

@@ -47,7 +47,7 @@ def as_utf8(content: bytes, name: str, given: str | None, names: Sequence[str]) 
     """The content in UTF-8, the encoding it was in, and a note if that is an assumption."""
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), given) or _wide(content)
     notes = []
-    if encoding is None and _is_utf8(content):
+    if encoding is None and is_utf8(content):
         encoding = "utf-8"
     elif encoding is None:
         _check_is_text(content, name)
@@ -85,7 +85,7 @@ def _check_is_text(content: bytes, name: str) -> None:
         )
 
 
-def _is_utf8(content: bytes) -> bool:
+def is_utf8(content: bytes) -> bool:
     try:
         return content.isascii() or bool(content.decode())
     except UnicodeDecodeError:
@@ -95,7 +95,7 @@ def _is_utf8(content: bytes) -> bool:
 def _is_mixed(content: bytes, page: str) -> bool:
     """True of a UTF-8 file to which a program with another encoding has added."""
     runs = set(_FOREIGN_RUN.findall(content))
-    valid = sum(_is_utf8(run) and run[0] in _COMMON_UTF8_STARTS for run in runs)
+    valid = sum(is_utf8(run) and run[0] in _COMMON_UTF8_STARTS for run in runs)
     return valid > (0 if page == WESTERN else len(runs) / 2)
 
 

@@ -1,5 +1,6 @@
 """Reads the formats that store typed records under column names: SAS, Parquet and SQLite."""
 
+import codecs
 import io
 import sqlite3
 from collections.abc import Iterator
@@ -8,14 +9,21 @@ from functools import partial
 from itertools import count
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from predint_lib.common import capacity
+from predint_lib.common.arrays import Ints
 from predint_lib.errors import InputError
+from predint_lib.reading.cells import SAS_DAY_ZERO
 from predint_lib.reading.formats import refusing_damage
-from predint_lib.reading.formats.encoding import WESTERN
-from predint_lib.reading.grid import Grid, Sheet, check_cells, grid_of_records
+from predint_lib.reading.formats.encoding import WESTERN, is_utf8
+from predint_lib.reading.grid import Column, Grid, Sheet, check_cells, grid_of_columns, grid_of_records
 from predint_lib.reading.options import ReadOptions
 
 _RECORD_BYTES = 80
+_Coded = dict[str, tuple[Ints, list[Any]]]
+"""For each column, a code for each row (-1 where it is missing) and the distinct values."""
 _LISTED = (
     r"SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\_%' ESCAPE '\'"
 )
@@ -23,38 +31,70 @@ _STEPS_PER_CHECK = 100_000
 
 
 def read_transport(content: bytes, name: str, options: ReadOptions, *_: object) -> list[Sheet]:
+    """A transport file does not name its encoding.
+
+    Its texts are taken byte for byte and decoded here, since ReadStat drops a last byte that could start a character.
+    """
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise InputError(f"{name} holds several SAS data sets. Export the one you need to a file of its own.")
-    encodings = [options.encoding] if options.encoding else ["utf-8", WESTERN]
-    sheets, facts = _read_sas("read_xport", content, name, "SAS transport", encodings)
-    if _ends_mid_observation(content, sum(facts.variable_storage_width.values())):
+    columns, facts = _read_sas("read_xport", content, name, "SAS transport", "iso-8859-1")
+    widths = facts.variable_storage_width
+    if _ends_mid_observation(content, sum(widths.values())):
         raise InputError(f"{name} is a damaged or incomplete SAS transport file. Export or copy it again.")
-    return sheets
+    foreign = [text.encode("latin-1") for _, values in columns.values() for text in values if _is_foreign(text)]
+    is_western = bool(foreign) and not any(map(is_utf8, foreign))
+    encoding = options.encoding or (WESTERN if is_western else "utf-8")
+    for title, (_, values) in columns.items() if foreign else ():
+        try:
+            values[:] = [
+                _decoded(text.encode("latin-1"), encoding, widths[title], options) if _is_foreign(text) else text
+                for text in values
+            ]
+        except UnicodeDecodeError:
+            raise InputError(
+                f"{name}, column {title!r}, is not valid {encoding} text. Set `encoding` to the one it was saved in."
+            ) from None
+    return _sas_sheets(columns, name, {"format": "SAS transport", "encoding": encoding})
+
+
+def _is_foreign(value: object) -> bool:
+    return isinstance(value, str) and not value.isascii()
+
+
+def _decoded(text: bytes, encoding: str, width: int, options: ReadOptions) -> str:
+    """SAS cuts a long text at the column's width in bytes, also in the middle of a character."""
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(text, final=len(text) < width)
+    except UnicodeDecodeError:
+        return text.decode(options.encoding or WESTERN)
 
 
 def read_data_set(content: bytes, name: str, options: ReadOptions, *_: object) -> list[Sheet]:
     """A data set names its own encoding."""
-    return _read_sas("read_sas7bdat", content, name, "sas7bdat", [options.encoding])[0]
+    columns, facts = _read_sas("read_sas7bdat", content, name, "sas7bdat", options.encoding)
+    return _sas_sheets(columns, name, {"format": "sas7bdat", "encoding": options.encoding or facts.file_encoding})
 
 
-def _read_sas(reader: str, content: bytes, name: str, kind: str, encodings: list[Any]) -> tuple[Any, Any]:
+def _read_sas(reader: str, content: bytes, name: str, kind: str, encoding: str | None) -> tuple[_Coded, Any]:
     import pyreadstat
 
-    read = getattr(pyreadstat, reader)
-    for encoding in encodings:
-        try:
-            columns, facts = read(io.BytesIO(content), encoding=encoding, output_format="dict")
-            break
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
-            reason = error
-    else:
+    try:
+        columns, facts = getattr(pyreadstat, reader)(io.BytesIO(content), encoding=encoding, output_format="dict")
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
         raise InputError(
-            f"{name} is a damaged or incomplete {kind} file ({reason}). "
+            f"{name} is a damaged or incomplete {kind} file ({error}). "
             "Export it again or, if its text is at fault, set `encoding`."
-        )
-    detected = {"format": kind, "encoding": encoding or facts.file_encoding}
-    grid = grid_of_records(list(columns), zip(*columns.values(), strict=True), name, detected)
-    return [Sheet(lambda: grid)], facts
+        ) from None
+    coded = {title: pd.factorize(np.asarray(values, object)) for title, values in columns.items()}
+    return {title: (codes, values.tolist()) for title, (codes, values) in coded.items()}, facts
+
+
+def _sas_sheets(columns: _Coded, name: str, detected: dict[str, str]) -> list[Sheet]:
+    rows = max((len(codes) for codes, _ in columns.values()), default=0)
+    check_cells(rows, len(columns), name)
+    grid = grid_of_columns(((title, Column.of_values(*each)) for title, each in columns.items()), rows, detected)
+    grid.first_row, grid.day_zero = 0, SAS_DAY_ZERO
+    return [Sheet(lambda: grid)]
 
 
 def _ends_mid_observation(content: bytes, width: int) -> bool:

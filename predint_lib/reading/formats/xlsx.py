@@ -1,129 +1,255 @@
-"""Reads xlsx workbooks. A sheet's XML is searched for the few cells of interest, since parsing it all is slow."""
+"""Reads xlsx workbooks as ECMA-376 defines them, with any namespace prefix and with or without cell references."""
 
+import io
 import posixpath
 import re
-from collections.abc import Iterator
-from xml.etree import ElementTree
+from functools import cache
+from itertools import product
+from typing import IO
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, SubElement, fromstring, iterparse, tostring
 from zipfile import ZipFile
 
-from predint_lib.reading.cells import UNCALCULATED
+from predint_lib.reading.cells import EXCEL_DAY_ZERO, MAC_DAY_ZERO, UNCALCULATED, read_number
 from predint_lib.reading.formats import opened_zip, refusing_damage
-from predint_lib.reading.formats.workbook import Looks, footnoted, sheets_of, style_traits
-from predint_lib.reading.grid import Sheet, check_cells
+from predint_lib.reading.formats.workbook import PERCENT_FORMATS, Look, Looks, Run, look_of, sheets_of, style_traits
+from predint_lib.reading.grid import MOST_COLUMNS, Sheet, check_cells
 
-PERCENT_FORMATS = {9: "0%", 10: "0.00%"}
-"""Excel's built-in number formats that scale by 100."""
-
-_BLOCK_BYTES = 4_000_000
-_CELL = rb'<(?:\w+:)?c\s(?:[^>]*?\s)?r="([A-Z]{%d,3})(\d+)"[^>/]*>'
-_ANY_CELL = re.compile(_CELL % 1)
-_LAST_CELL = re.compile(rb".*" + _CELL % 1, re.DOTALL)
-_FAR_CELL = re.compile(_CELL % 2)
-_ERROR = re.compile(rb't="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
-_BARE_FORMULA = re.compile(rb"</f>(?:<v\s?/>|<v></v>)?</c>")
-_SHARED_TEXT = re.compile(rb't="s"[^>]*><v>(\d+)<')
-_INLINE_TEXT = re.compile(rb"<is>.*?</is>", re.DOTALL)
-_HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|col)\s[^>]*hidden="(?:1|true)"[^>]*>')
+_TRUE = ("1", "true")
+_DIGITS = "0123456789"
+_MAIN_PART = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
+# A sheet is parsed if its bytes have any of these: a formula, an error, a font within a cell or something hidden,
+_SIGNS = [b"<f", b":f", b'"e"', b"rPr", b"hidden", b'ht="0']
+# or a way to write XML in which those would look different.
+_SIGNS += [b"='", b"&#", b"\0", b"<!", b"= ", b" =", b"=\n", b"=\r", b"=\t"]
+_FAR_CELL = re.compile(rb'r="(?:[A-Za-z]{2,3}\d|[A-Za-z]?\d{7})')
+_BLOCK_BYTES, _OVERLAP_BYTES = 4_000_000, 20
 
 
 def read(content: bytes, name: str, *_: object) -> list[Sheet]:
     with refusing_damage(name, "a workbook"):
-        return sheets_of(content, name, "xlsx", _Parts(opened_zip(content, name), name).looks)
+        book = _Workbook(Package(opened_zip(content, name), "xml"), name)
+        return sheets_of(book.package.rearranged() or content, name, "xlsx", book.looks, book.day_zero)
 
 
-def linked_members(archive: ZipFile, workbook: str) -> dict[str | None, str]:
-    """The path in the archive of each part of a workbook, by the identifier of its link."""
-    links = ElementTree.fromstring(archive.read(f"xl/_rels/{workbook}.rels"))
-    return {link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:] for link in links}
+class Package:
+    """The parts of an xlsx or xlsb workbook. Links say where each lies, and the case of a path does not matter."""
+
+    def __init__(self, archive: ZipFile, ending: str) -> None:
+        self.archive, self._ending = archive, ending
+        self._members = {member.replace("\\", "/").lower(): member for member in archive.namelist()}
+        self.workbook = self._linked("")[0].get("officeDocument") or self._members[f"xl/workbook.{ending}"]
+        self.parts, self._links = self._linked(self.workbook)
+        """The member of the archive for each link's identifier, and for each kind of link, such as "styles"."""
+
+    def _linked(self, member: str) -> tuple[dict[str, str], Element]:
+        folder, name = posixpath.split(member.replace("\\", "/").lower())
+        listed = self._members.get(posixpath.join(folder, "_rels", f"{name}.rels"))
+        parts, links = {}, fromstring(self.archive.read(listed) if listed else b"<none/>")
+        for link in links:
+            path = posixpath.normpath(posixpath.join("/", folder, link.get("Target", "").replace("\\", "/")))[1:]
+            if part := self._members.get(path.lower()) or self._members.get(unquote(path).lower()):
+                parts[link.get("Id", "")] = parts[posixpath.basename(link.get("Type", ""))] = part
+        return parts, links
+
+    def read(self, kind: str) -> bytes:
+        """The part of this kind; empty if there is none."""
+        member = self.parts.get(kind) or self._members.get(f"xl/{kind}.{self._ending}".lower())
+        return self.archive.read(member) if member else b""
+
+    def rearranged(self) -> bytes | None:
+        """A copy with each part where Excel puts it, and calamine looks for it. None if they are there already."""
+        found = {kind: self.parts[kind] for kind in ("styles", "sharedStrings") if kind in self.parts}
+        places = {f"xl/{kind}.xml": member for kind, member in (found | {"workbook": self.workbook}).items()}
+        sheets = [
+            link for link in self._links if link.get("Type", "").endswith("sheet") and link.get("Id") in self.parts
+        ]
+        targets = {"xl/" + link.attrib["Target"].removeprefix("/xl/"): self.parts[link.attrib["Id"]] for link in sheets}
+        if all(place == member for place, member in (places | targets).items()):
+            return None
+        links = Element("Relationships")
+        for number, link in enumerate(sheets):
+            target = f"{posixpath.basename(link.attrib['Type'])}s/sheet{number}.xml"
+            SubElement(links, "Relationship", link.attrib | {"Target": target})
+            places[f"xl/{target}"] = self.parts[link.attrib["Id"]]
+        with ZipFile(stream := io.BytesIO(), "w") as copy:
+            root = Element("Relationships")
+            SubElement(root, "Relationship", Id="r", Type=_MAIN_PART, Target="xl/workbook.xml")
+            copy.writestr("_rels/.rels", tostring(root))
+            copy.writestr("xl/_rels/workbook.xml.rels", tostring(links))
+            for place, member in places.items():
+                copy.writestr(place, self.archive.read(member))
+        return stream.getvalue()
 
 
-class _Parts:
-    def __init__(self, archive: ZipFile, name: str) -> None:
-        self.archive, self.name = archive, name
-        targets = linked_members(archive, "workbook.xml")
-        self.members = {
-            sheet.get("name"): targets[link]
-            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+class _Workbook:
+    def __init__(self, package: Package, name: str) -> None:
+        self.package, self.name = package, name
+        root = fromstring(package.archive.read(package.workbook))
+        self.links = {
+            sheet.get("name"): link
+            for sheet in root.iterfind("{*}sheets/{*}sheet")
             for key, link in sheet.items()
             if key.endswith("}id")
         }
-        self.styles = _styles(ElementTree.fromstring(self._member("xl/styles.xml") or b"<none/>"))
-        strings = self._member("xl/sharedStrings.xml")
-        items = list(ElementTree.fromstring(strings)) if b"superscript" in strings else []
-        self.footnoted = {b"%d" % number: text for number, item in enumerate(items) if (text := _footnoted(item))}
-
-    def _member(self, path: str) -> bytes:
-        return self.archive.read(path) if path in self.archive.namelist() else b""
+        facts = {
+            key: value
+            for tag in ("workbookPr", "calcPr")
+            for each in root.iterfind("{*}" + tag)
+            for key, value in each.items()
+        }
+        self.day_zero = MAC_DAY_ZERO if facts.get("date1904") in _TRUE else EXCEL_DAY_ZERO
+        # Excel itself leaves a chain of the formulas that it has calculated.
+        is_manual = facts.get("calcMode") == "manual" and "calcChain" not in package.parts
+        self.awaits_calculation = facts.get("fullCalcOnLoad") in _TRUE or is_manual
+        self.styles = _styles(fromstring(package.read("styles") or b"<none/>"))
+        self.shared = _shared_looks(package.read("sharedStrings"))
 
     def looks(self, sheet: str) -> Looks:
-        looks, rows, columns = Looks(), 0, 1
-        for block in self._blocks(sheet):
-            if last := _LAST_CELL.match(block):
-                rows = max(rows, int(last[2]))
-                far = [last.groups(), *_FAR_CELL.findall(block)]
-                columns = max(columns, *(_column_number(cell[0]) for cell in far))
-            check_cells(rows, columns, self.name)
-            for offset, traits, text in self._cells_of_interest(block):
-                if cell := _ANY_CELL.match(block, block.rfind(b"<" if traits else b"<c ", 0, offset)):
-                    # A formula whose result is the empty text is a true blank.
-                    text = "" if b't="str"' in cell[0] else text
-                    looks.add_cell(int(cell[2]) - 1, _column_number(cell[1]) - 1, traits, text)
-            for tag in _HIDDEN.findall(block) if b"hidden=" in block else []:
-                numbers = {key: int(value) for key, value in re.findall(rb'\s(r|min|max)="(\d{1,7})"', tag)}
-                looks.hidden_rows += [numbers[b"r"] - 1] if b"r" in numbers else []
-                looks.hidden_columns += range(numbers.get(b"min", 1) - 1, numbers.get(b"max", 0))
-        return looks
+        with self.package.archive.open(self.package.parts[self.links[sheet]]) as stream:
+            if self._is_plain(stream):
+                return Looks()
+            stream.seek(0)
+            return _SheetScan(self.name, self.styles, self.shared, self.awaits_calculation).through(stream)
 
-    def _cells_of_interest(self, block: bytes) -> Iterator[tuple[int, int, str]]:
-        """An offset within each, its traits and its text."""
-        yield from ((found.start(), 0, found[1].decode()) for found in _ERROR.finditer(block))
-        yield from ((found.start(), 0, UNCALCULATED) for found in _BARE_FORMULA.finditer(block))
-        if self.styles:
-            for found in re.finditer(b' s="(%b)"' % b"|".join(self.styles), block):
-                yield found.start(), self.styles[found[1]], ""
-        if self.footnoted:
-            for found in _SHARED_TEXT.finditer(block):
-                yield found.start(), 0, self.footnoted.get(found[1], "")
-        if b"superscript" in block:
-            for found in _INLINE_TEXT.finditer(block):
-                yield found.start(), 0, _footnoted(ElementTree.fromstring(found[0]))
-
-    def _blocks(self, sheet: str) -> Iterator[bytes]:
-        """The sheet's XML, cut between rows."""
-        rest = b""
-        with self.archive.open(self.members[sheet]) as stream:
-            while block := stream.read(_BLOCK_BYTES):
-                whole, end, rest = (rest + block).rpartition(b"row>")
-                yield whole + end
+    def _is_plain(self, stream: IO[bytes]) -> bool:
+        """Whether a sheet is sure to hold nothing but values. Parsing a long export would double its reading time."""
+        if self.shared or "0" in self.styles:
+            return False
+        signs, block = [*_SIGNS, *(f's="{number}"'.encode() for number in self.styles)], b""
+        while more := stream.read(_BLOCK_BYTES):
+            block = block[-_OVERLAP_BYTES:] + more
+            if any(sign in block for sign in signs) or _FAR_CELL.search(block):
+                return False
+        return True
 
 
-def _styles(root: ElementTree.Element) -> dict[bytes, int]:
-    """The traits of each cell style that has any."""
+class _SheetScan:
+    """Goes through a sheet's XML row by row, for the cells that are not what calamine takes them for."""
+
+    def __init__(self, name: str, styles: dict[str, int], shared: dict[str, Look], awaits_calculation: bool) -> None:
+        self.name, self.styles, self.shared, self.awaits_calculation = name, styles, shared, awaits_calculation
+        self.looks, self.row, self.width = Looks(), -1, 0
+        self.placeholders: list[tuple[range, range]] = []
+        """The rows and columns of each formula whose stored result is 0 or empty."""
+
+    def through(self, stream: IO[bytes]) -> Looks:
+        local_name = cache(lambda tag: tag.rpartition("}")[2])
+        for _, element in iterparse(stream):
+            kind = local_name(element.tag)
+            if kind == "row" and not (element.text or "").strip():  # a drawing's anchor has a "row" too
+                self._add_row(element)
+                element.clear()
+            elif kind == "col" and element.get("hidden") in _TRUE:
+                first, last = int(element.attrib["min"]), int(element.attrib["max"])
+                self.looks.hidden_columns += range(first - 1, min(last, MOST_COLUMNS))
+            elif kind == "sheetCalcPr":
+                self.awaits_calculation |= element.get("fullCalcOnLoad") in _TRUE
+        # A program that cannot calculate stores 0 for each formula, and leaves the work to the spreadsheet.
+        for rows, columns in self.placeholders if self.awaits_calculation else ():
+            self._add_uncalculated(rows, columns)
+        return self.looks
+
+    def _add_row(self, row: Element) -> None:
+        self.row, column, space = int(row.get("r", self.row + 2)) - 1, -1, row.tag.removesuffix("row")
+        if row.get("hidden") in _TRUE or not float(row.get("ht", 1)):
+            self.looks.hidden_rows.append(self.row)
+        last = -1
+        for cell in row.findall(space + "c"):
+            reference = cell.get("r")
+            column = _column(reference.rstrip(_DIGITS)) if reference else column + 1
+            if len(cell) or cell.get("t") == "e":
+                last = column
+                self._add_cell(cell, column, space)
+        if last >= 0:
+            self.width = max(self.width, last + 1)
+            check_cells(_place(reference)[0] + 1 if reference else self.row + 1, self.width, self.name)
+
+    def _add_cell(self, cell: Element, column: int, space: str) -> None:
+        kind, traits, look = cell.get("t"), self.styles.get(cell.get("s", "0"), 0), None
+        if kind == "e":
+            look = Look(0, cell.findtext(space + "v") or "#ERROR!")
+        elif kind == "s" and self.shared:
+            look = self.shared.get(cell.findtext(space + "v", "").strip())
+        elif kind == "inlineStr" and (text := cell.find(space + "is")) is not None:
+            look = _rich_look(text, space)
+        formula = cell.find(space + "f")
+        if not (traits or look or formula is not None):
+            return
+        row = _place(reference)[0] if (reference := cell.get("r")) else self.row
+        self.looks.add_cell(row, column, traits | (look.traits if look else 0), look.text if look else "")
+        if formula is not None and kind not in ("e", "inlineStr"):
+            self._add_formula(formula, cell.findtext(space + "v"), kind, (row, column))
+
+    def _add_formula(self, formula: Element, result: str | None, kind: str | None, place: tuple[int, int]) -> None:
+        filled = formula.get("ref", "") if formula.get("t") == "array" else ""
+        bottom, right = _place(filled.rpartition(":")[2]) if filled else place
+        cells = range(place[0], bottom + 1), range(place[1], right + 1)
+        # A formula whose result is the empty text is a true blank.
+        if result is None or (not result.strip() and kind != "str"):
+            self._add_uncalculated(*cells)
+        elif kind != "s" and (not result or read_number(result, ".") == 0):
+            self.placeholders.append(cells)
+
+    def _add_uncalculated(self, rows: range, columns: range) -> None:
+        check_cells(rows.stop, columns.stop, self.name)
+        for place in product(rows, columns):
+            self.looks.add_cell(*place, text=UNCALCULATED)
+
+
+def _is_on(font: Element | None, tag: str) -> bool:
+    setting = None if font is None else font.find("{*}" + tag)
+    return setting is not None and setting.get("val", "1") in (*_TRUE, "superscript")
+
+
+def _styles(root: Element) -> dict[str, int]:
+    """The traits of each cell style that has any, by its number."""
     own = {int(each.attrib["numFmtId"]): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/{*}numFmt")}
-    struck = {
-        number
-        for number, font in enumerate(root.iterfind("{*}fonts/{*}font"))
-        if any(strike.get("val") not in ("0", "false") for strike in font.iterfind("{*}strike"))
+    # Some programs wrap a font or a style in a choice of alternatives, which still takes one number.
+    fonts, styles = (
+        [each if each.tag.endswith(tag) else each.find(".//{*}" + tag) for each in root.iterfind(f"{{*}}{group}/*")]
+        for group, tag in (("fonts", "font"), ("cellXfs", "xf"))
+    )
+    formats, struck = PERCENT_FORMATS | own, {number for number, font in enumerate(fonts) if _is_on(font, "strike")}
+    traits = {
+        str(number): style_traits(formats.get(int(style.get("numFmtId", 0)), ""), int(style.get("fontId", 0)) in struck)
+        for number, style in enumerate(styles)
+        if style is not None
     }
-    formats = PERCENT_FORMATS | own
-    return {
-        b"%d" % number: traits
-        for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
-        if (
-            traits := style_traits(
-                formats.get(int(style.get("numFmtId", 0)), ""), int(style.get("fontId", 0)) in struck
-            )
-        )
-    }
+    return {number: own for number, own in traits.items() if own}
 
 
-def _footnoted(item: ElementTree.Element) -> str:
-    raised = "{*}rPr/{*}vertAlign[@val='superscript']"
-    return footnoted([(run.findtext("{*}t", ""), run.find(raised) is not None) for run in item.iterfind("{*}r")])
+def _shared_looks(strings: bytes) -> dict[str, Look]:
+    """The looks of those shared texts that have any, by their number."""
+    looks, number = {}, 0
+    for _, item in iterparse(io.BytesIO(strings or b"<none/>")):
+        if item.tag.endswith("}si") or item.tag == "si":
+            if look := _rich_look(item, item.tag.removesuffix("si")):
+                looks[str(number)] = look
+            number += 1
+            item.clear()
+    return looks
 
 
-def _column_number(letters: bytes) -> int:
+def _rich_look(item: Element, space: str) -> Look | None:
+    runs = [(run.findtext(space + "t", ""), run.find(space + "rPr")) for run in item.findall(space + "r")]
+    if not runs:
+        return None
+    runs.insert(0, (item.findtext(space + "t", ""), None))
+    look = look_of([Run(text, _is_on(font, "vertAlign"), _is_on(font, "strike")) for text, font in runs])
+    return look if any(look) else None
+
+
+@cache
+def _column(letters: str) -> int:
+    """The position of a column such as "AB", from 0."""
     number = 0
-    for letter in letters:
-        number = number * 26 + letter - ord("A") + 1
-    return number
+    for letter in letters.upper().replace("$", ""):
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def _place(reference: str) -> tuple[int, int]:
+    """The row and the column of a cell such as "AB12", from 0."""
+    letters = reference.rstrip(_DIGITS)
+    return int(reference[len(letters) :]) - 1, _column(letters)

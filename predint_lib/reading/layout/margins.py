@@ -8,7 +8,7 @@ import numpy as np
 from predint_lib.common.arrays import Bools
 from predint_lib.common.fixes import setting
 from predint_lib.errors import InputError, Note, counted, listing
-from predint_lib.reading.cells import is_missing, is_number
+from predint_lib.reading.cells import NOT_CALCULATED, UNCALCULATED, is_missing, is_number
 from predint_lib.reading.grid import HIDDEN_ROW, PERCENT, STORED, STRUCK, Column
 from predint_lib.reading.layout.page import Body
 
@@ -118,6 +118,11 @@ def _check_widths(body: Body, header: int) -> None:
             f"{body.part.name} ends in the middle of row {body.row_number(-1)}, after {widths[-1]} of {named} cells. "
             "Copy or export the file again, or complete the row."
         )
+    if len(short) and grid.detected["separator"] == "space":
+        raise InputError(
+            f"{body.place(short[:1])} has {widths[short[0]]} of {named} cells, and spaces do not show which ones. "
+            "Write NA in each empty cell, or save the table with another separator."
+        )
     if len(short):
         rows = listing((body.rows[short] + grid.first_row).tolist())
         text = f"{body.part.name} has {counted(len(short), 'row')} with fewer cells than the header ({rows})"
@@ -161,3 +166,11 @@ def set_aside_marked(body: Body) -> None:
             text = f"{body.place(marked)}: {words} in the workbook, but used."
             advice = f"To leave such rows out, set {setting('skip_rows', [*body.options.skip_rows, kind])}."
             body.doubt(Note(f"{kind}_rows", text, advice), marked)
+
+
+def refuse_uncalculated_labels(body: Body) -> None:
+    """Filters pass over a row by its label, so such a cell would never come to light."""
+    for name in body.request.labels:
+        column = body.columns.get(name)
+        if column and UNCALCULATED in column.texts and (rows := column.texts[body.codes(name)] == UNCALCULATED).any():
+            raise InputError(f"{body.place(rows)}, column {name!r}: {UNCALCULATED!r} {NOT_CALCULATED}")

@@ -46,7 +46,7 @@ class _Choice:
     def page(self, sheet: Sheet, among_sheets: bool = False) -> Page:
         grid, turned = sheet.grid(), self.options.transposed
         grid = grid.transposed(self.name) if turned and len(grid) and grid.columns else grid
-        part = Part(self.name, sheet.title, grid.detected, turned, among_sheets)
+        part = Part(self.name, sheet.title, grid.detected, turned, among_sheets, grid.day_zero)
         has_column = among_sheets or (sheet.title and "sheet" in self.request.wanted)
         return Page(grid, part, self.options, self.request, {"sheet": sheet.title} if has_column else {})
 

@@ -13,7 +13,7 @@ from predint_lib.design.levels import natural_key
 from predint_lib.errors import counted
 from predint_lib.results.account import Account
 from predint_lib.results.assessment import AssessedCluster
-from predint_lib.stats.methods import METHODS
+from predint_lib.stats.settings import METHODS
 
 _GROUPS = re.compile(r"dos(e|is|age)|treat|trt|group|conc", re.IGNORECASE)
 _CONTROL = re.compile(r"^0+([.,]0*)?( |$)|vehicle|solvent|^(negative )?(control|ctrl)", re.IGNORECASE)

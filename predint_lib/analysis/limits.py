@@ -20,8 +20,7 @@ from predint_lib.stats import audit
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.limits import all_pivots, find_interval, needs_bootstrap
-from predint_lib.stats.methods.coverage import CoverageTable
-from predint_lib.stats.methods.replicates import Pivots
+from predint_lib.stats.methods.pivots import CoverageTable, Pivots
 from predint_lib.stats.problem import Problem
 
 AUDIT_BLOCKS = audit.HISTORIES // audit.BLOCK

@@ -22,7 +22,7 @@ from predint_lib.design.question import Question
 from predint_lib.design.request import Request
 from predint_lib.errors import InputError, Note, listing
 from predint_lib.stats.families import FAMILIES
-from predint_lib.stats.methods import METHODS
+from predint_lib.stats.settings import METHODS
 
 _EXPOSURES = ("exposure", "exposures", "offset")
 

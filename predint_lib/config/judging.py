@@ -1,7 +1,7 @@
 """The config under which one cluster is the future, as in an assessment and a backtest."""
 
 from predint_lib.config.schema import Study
-from predint_lib.stats.methods import METHODS
+from predint_lib.stats.settings import METHODS
 
 
 def judging(study: Study, label: str, means: bool) -> Study:

@@ -21,8 +21,7 @@ from predint_lib.design.formula import Formula
 from predint_lib.design.outcomes import OutcomeKind, foreign_keys, kinds_of
 from predint_lib.errors import listing, suggestion
 from predint_lib.stats.families import FAMILIES, families_of
-from predint_lib.stats.methods import METHODS
-from predint_lib.stats.settings import Settings
+from predint_lib.stats.settings import METHODS, Settings
 
 if TYPE_CHECKING:
     from predint_lib.design.question import Question

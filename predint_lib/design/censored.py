@@ -16,7 +16,7 @@ from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
 from predint_lib.errors import NoLimitsError, counted
-from predint_lib.stats.censoring import EITHER_SIDE
+from predint_lib.stats.problem import EITHER_SIDE
 
 CENSORED = "censored"
 _WORD = "censored as"  # for a result without a bound, its place in `_WORDS`

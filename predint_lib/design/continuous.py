@@ -14,9 +14,8 @@ from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
 from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request, covered_rows
 from predint_lib.errors import InputError, NoLimitsError, Note, listing
-from predint_lib.stats.censoring import EITHER_SIDE
 from predint_lib.stats.families.base import Future, History
-from predint_lib.stats.problem import Problem, arrange_future
+from predint_lib.stats.problem import EITHER_SIDE, Problem, arrange_future
 from predint_lib.stats.settings import Settings
 
 REPEATS = "repeats"  # the extra that says how often each animal of a future mean was measured

@@ -22,7 +22,7 @@ from predint_lib.pipeline import layout
 from predint_lib.pipeline.layout import check_archive_place, check_folder_names
 from predint_lib.reading.files import checksum
 from predint_lib.stats.families import FAMILIES
-from predint_lib.stats.methods import METHODS
+from predint_lib.stats.settings import METHODS
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import is_sound, reading
 

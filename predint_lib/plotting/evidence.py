@@ -10,9 +10,9 @@ from predint_lib.common.digits import number
 from predint_lib.plotting.canvas import Canvas, padded, round_ticks
 from predint_lib.plotting.places import thinned
 from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREEN, GREY, INK, LIMIT, MARKS, Style, mark
-from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.limits import Interval
-from predint_lib.stats.methods.bisection import Calibration
+from predint_lib.stats.methods.base import Diagram
+from predint_lib.stats.methods.pivots import Calibration
 
 MOST_TRACES = 3
 _TAILS = {"lower": ("Lower limit", "v", BROWN), "upper": ("Upper limit", "^", BLUE), "both": ("Steps", "o", BLUE)}

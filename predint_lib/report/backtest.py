@@ -14,7 +14,7 @@ from predint_lib.report.pictures import Drawn, canvas_for
 from predint_lib.report.table import ShownTable
 from predint_lib.results.backtest import PastCluster, PastVerdict
 from predint_lib.results.naming import spoken
-from predint_lib.stats.shares import clustered_interval
+from predint_lib.stats.track_record import clustered_interval
 
 _RULES = ("These limits", "Historical range", "Mean ± 2 SD")
 _MOST_DRAWN = 4  # of many series

@@ -12,9 +12,9 @@ from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.limits import all_pivots, find_bounds
-from predint_lib.stats.methods import method_for
-from predint_lib.stats.methods.asymptotic import Asymptotic
-from predint_lib.stats.methods.replicates import stream
+from predint_lib.stats.methods.base import method_for
+from predint_lib.stats.methods.formulas import Asymptotic
+from predint_lib.stats.methods.pivots import stream
 from predint_lib.stats.settings import Settings
 
 HISTORIES = 1000

@@ -1,29 +1,24 @@
 """Checks that say, in plain words, when limits should not be trusted."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import singledispatch
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
+from predint_lib.stats.families.base import ENOUGH_CLUSTERS, Model
+from predint_lib.stats.families.discrete import ENOUGH_EVENTS, DiscreteModel
+from predint_lib.stats.families.mixed import LinearMixed
 from predint_lib.stats.numerics.reml.layout import level_count
 
-if TYPE_CHECKING:  # the families call their checks
-    from predint_lib.stats.families.base import Model
-    from predint_lib.stats.families.discrete import DiscreteModel
-    from predint_lib.stats.families.mixed import LinearMixed
-
-ENOUGH_CLUSTERS = 10
-_FALSE_ALARMS = 0.01
-_FEWEST_TO_TEST = 5
-ENOUGH_EVENTS = 8
-_PLAUSIBLE_DISPERSION = 12
+_FALSE_ALARMS = 0.01  # the level of the tests for a dominant group; that for a single value is a tenth of it
+_FEWEST_TO_TEST = 5  # among fewer values or levels, any pattern can be chance
+_PLAUSIBLE_DISPERSION = 12  # real histories stay below it; more points to a gross error
+_DOMINANT_SHARE = 0.2  # of the sum of squares: an outlier with less hardly moves the limits
 
 
 @dataclass(frozen=True)
@@ -34,6 +29,17 @@ class Context:
     transformed: bool = False
     inner_terms: Collection[str] = ()  # the random terms for what lies within a study, such as animals
     has_stand_ins: bool = False  # the values were made up to match each group's mean and SD
+
+
+@singledispatch
+def _checks(model: Model, context: Context) -> Iterator[Note]:
+    """Each kind of family registers its own."""
+    return iter(())
+
+
+def diagnose(model: Model, context: Context) -> list[Note]:
+    """Where the history contradicts the model, or is too short for it."""
+    return list(_checks(model, context))
 
 
 def _add_history(model: Model, otherwise: str) -> str:
@@ -93,7 +99,7 @@ def _outlier(residuals: Floats, level: float) -> tuple[int, float] | None:
 
 
 def _dominant(residuals: Floats, names: Sequence[str]) -> Iterator[Note]:
-    if (found := _outlier(residuals, _FALSE_ALARMS)) and found[1] > 0.2:
+    if (found := _outlier(residuals, _FALSE_ALARMS)) and found[1] > _DOMINANT_SHARE:
         text = f"One group ({names[found[0]]}) accounts for {found[1]:.0%} of the variation between groups."
         yield Note("dominant_cluster", text, "Check its records; if it is faulty, list it under `exclude`.")
 
@@ -136,7 +142,7 @@ def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
         yield Note("skewness", text, _against_skewness(model, context, skewness))
     if found := _outlier(residuals, _FALSE_ALARMS / 10):
         worst, share = found
-        matters = share > 0.2 and not _ends_a_long_tail(residuals, worst)
+        matters = share > _DOMINANT_SHARE and not _ends_a_long_tail(residuals, worst)
         advice = "Check its record; if it is faulty, list it under `exclude`."
         yield Note("outlier", f"One value ({context.names[worst]}) lies far from the rest.", advice if matters else "")
     if (distinct := len(np.unique(y))) < 5 and len(y) >= 2 * ENOUGH_CLUSTERS:
@@ -156,7 +162,8 @@ def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
         yield from _dominant(np.bincount(codes, model.marginal_residuals()) / np.sqrt(variance_of_sum), names)
 
 
-def continuous_checks(model: LinearMixed, context: Context) -> Iterator[Note]:
+@_checks.register
+def _continuous_checks(model: LinearMixed, context: Context) -> Iterator[Note]:
     if model.history.terms:
         yield from _few_levels(model)
         yield from _between_share(model, context)
@@ -183,7 +190,8 @@ def _stands_out_by_chance(model: DiscreteModel) -> bool:
     return bool(np.mean(top_share(simulated) >= top_share(model.residuals()) - 1e-9) > 3 * _FALSE_ALARMS)
 
 
-def discrete_checks(model: DiscreteModel, context: Context) -> Iterator[Note]:
+@_checks.register
+def _discrete_checks(model: DiscreteModel, context: Context) -> Iterator[Note]:
     yield from _few_clusters(model, len(model.history.y), "control groups")
     yield from model.simultaneous_caveats()
     # Among a handful of events, or groups that hardly differ, one always stands out.
@@ -199,7 +207,3 @@ def impossible_limits(values: Floats, lowest: float, highest: float) -> Iterator
     elif lowest < 0 <= values.min() + 1e-12:
         text = "A limit lies below 0, though no value does. If none can, set `bounds: [0, null]`."
         yield Note("impossible_limit", text)
-
-
-def diagnose(model: Model, context: Context) -> list[Note]:
-    return model.checks(context)

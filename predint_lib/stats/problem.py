@@ -11,6 +11,8 @@ from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History, Model
 from predint_lib.stats.settings import Settings
 
+EITHER_SIDE = 2  # the sign of a mean of values that are censored from both sides
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -1,4 +1,7 @@
-"""The choices that define an interval, checked once for the library, the config and the command line."""
+"""The choices that define an interval, checked once for the library, the config and the command line.
+
+`METHODS` names every method without importing any, so that loading a config imports no NumPy.
+"""
 
 import math
 from collections.abc import Collection
@@ -7,9 +10,31 @@ from numbers import Real
 from typing import NamedTuple
 
 from predint_lib.common import capacity
+from predint_lib.common.registry import Registry
 from predint_lib.errors import InputError, Note, suggestion
-from predint_lib.stats.method_registry import METHODS
 
+
+@dataclass(frozen=True)
+class MethodEntry:
+    """What must be known of a method before any data are read."""
+
+    place: str  # of its Method, as "module:class"
+    cost: float = 1  # of one replicate, against the bootstrap's; 0 if it draws none
+    gives_tolerance_intervals: bool = True
+    gives_means: bool = True  # limits for the mean of a group
+    responses: tuple[str, ...] = ()  # the `type`s of study that it serves, if not all
+
+
+_PACKAGE = "predint_lib.stats.methods"
+METHODS = Registry(
+    calibrated=MethodEntry(f"{_PACKAGE}.calibrated:Calibrated"),
+    small_sample=MethodEntry(f"{_PACKAGE}.small_sample:SmallSample"),
+    auto=MethodEntry(f"{_PACKAGE}.small_sample:Auto"),
+    asymptotic=MethodEntry(f"{_PACKAGE}.formulas:Asymptotic", cost=0, gives_tolerance_intervals=False),
+    empirical=MethodEntry(
+        f"{_PACKAGE}.empirical:Empirical", gives_tolerance_intervals=False, gives_means=False, responses=("continuous",)
+    ),
+)
 _CHOICES: dict[str, Collection[str]] = {
     "alternative": ("both", "lower", "upper"),
     "calibration": ("symmetric", "equal_tails"),

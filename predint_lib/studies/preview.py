@@ -12,7 +12,7 @@ from predint_lib.errors import InputError, NoLimitsError, Note
 from predint_lib.reading.files import Contents
 from predint_lib.results.account import Account
 from predint_lib.results.records import Series
-from predint_lib.stats.methods import method_for
+from predint_lib.stats.methods.base import method_for
 from predint_lib.studies.load import ingest
 
 

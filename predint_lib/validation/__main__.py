@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from predint_lib.validation.shards import measure_shard
+from predint_lib.validation.measure import measure_shard
 
 
 def _report(shards: list[Path], folder: Path) -> None:
     # Only here, so that the measuring jobs start without Matplotlib.
-    from predint_lib.validation.plot import coverage_plot
-    from predint_lib.validation.tables import markdown
+    from predint_lib.validation.tables import coverage_plot, markdown
 
     parts = [json.loads(path.read_text(encoding="utf-8")) for path in shards]
     coverage, alarms = (

@@ -19,7 +19,7 @@ from predint_lib.design.question import Question
 from predint_lib.design.request import Request
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families import FAMILIES
-from predint_lib.stats.methods.replicates import stream
+from predint_lib.stats.methods.pivots import stream
 from predint_lib.stats.problem import Problem
 from predint_lib.validation.grid import GROUP_MEAN, SAME_STUDY, SEED, Cell, truth
 

@@ -1,8 +1,8 @@
-"""One cell, measured: every method and rule of thumb on the same simulated histories."""
+"""Measures cells of the grid: every method and rule of thumb on the same simulated histories."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,16 @@ import pandas as pd
 
 from predint_lib.errors import NoLimitsError
 from predint_lib.stats import audit
-from predint_lib.stats.methods import method_for
-from predint_lib.validation.grid import Cell, truth
+from predint_lib.stats.methods.base import method_for
+from predint_lib.validation.alarms import CELLS, measure_alarms
+from predint_lib.validation.grid import SEED, Cell, grid, truth
 
 METHODS = ("calibrated", "small_sample", "auto")
 RIVALS = {"asymptotic": "asymptotic", "mean ± 2 sd": "mean_2_sd", "range": "range"}
 # The least coverage of a prediction interval, its heaviest tail, and the least confidence of a tolerance interval.
 TARGET, TAIL_TARGET, TOLERANCE_TARGET = 0.94, 0.035, 0.93
 _FIGURES = ["coverage", "below", "above", "width", "warned", "small_sample"]
+Row = dict[str, Any]
 
 
 def _trials(cell: Cell, seed: int, histories: range) -> Iterator[tuple[object, ...]]:
@@ -71,3 +73,28 @@ def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[Any, Any]]:
             | {"width": width if np.isfinite(width) else np.nan}
         )
     return measured
+
+
+def coverage_rows(index: int, cell: Cell, histories: int) -> list[Row]:
+    described = {"cell": index, **asdict(cell), "expected_events": cell.expected_events}
+    return [described | row for row in measure(cell, SEED + index, histories)]
+
+
+def alarm_row(index: int, histories: int) -> Row:
+    alarms = measure_alarms(index, histories)
+    return {
+        "cell": index,
+        **asdict(CELLS[index]),
+        "histories": histories,
+        **{f"{check}_false": share for check, share in alarms.false_alarms.items()},
+        **{f"{check}_power": share for check, share in alarms.power.items()},
+    }
+
+
+def measure_shard(shard: int, shards: int, histories: int, every: int) -> dict[str, list[Row]]:
+    """Cells are dealt out in turn, which evens the work. `every` thins them, for a quick look."""
+    mine = slice(shard * every, None, shards * every)
+    return {
+        "coverage": [row for each in list(enumerate(grid()))[mine] for row in coverage_rows(*each, histories)],
+        "alarms": [alarm_row(index, histories) for index in range(len(CELLS))[mine]],
+    }

@@ -14,8 +14,8 @@ from scipy import special
 from predint_lib.common.arrays import Floats
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Future, History
-from predint_lib.stats.methods import method_for
-from predint_lib.stats.methods.replicates import stream
+from predint_lib.stats.methods.base import method_for
+from predint_lib.stats.methods.pivots import stream
 from predint_lib.stats.settings import Settings
 
 SHAPES: dict[str, Callable[[Floats], Floats]] = {

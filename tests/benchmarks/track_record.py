@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 
 import predint_lib
-from predint_lib.stats.shares import clustered_interval
+from predint_lib.stats.track_record import clustered_interval
 from tests.shared import SHARED
 
 FOLDER = SHARED / "data" / "public"

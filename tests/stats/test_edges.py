@@ -9,7 +9,7 @@ from scipy import stats
 
 from predint_lib.stats.audit import simulated
 from predint_lib.stats.limits import all_pivots, find_interval
-from predint_lib.stats.methods.coverage import CoverageTable
+from predint_lib.stats.methods.pivots import CoverageTable
 from predint_lib.stats.problem import Problem
 from predint_lib.stats.settings import Settings
 from tests.stats.families.build import discrete, interval, limits, mixed, note_codes, typical

@@ -47,5 +47,5 @@ def test_an_unknown_name_is_an_error():
 
 
 def test_the_registries_import_no_numpy():
-    code = "import sys, predint_lib.stats.families, predint_lib.stats.methods; sys.exit('numpy' in sys.modules)"
+    code = "import sys, predint_lib.stats.families, predint_lib.stats.settings; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

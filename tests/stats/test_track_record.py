@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from predint_lib.stats.left_out import counts_outside, means_outside
 from predint_lib.stats.settings import Settings
-from predint_lib.stats.shares import clustered_interval
+from predint_lib.stats.track_record import clustered_interval, counts_outside, means_outside
 
 
 def test_a_past_mean_is_outside_when_students_interval_from_the_others_says_so():

@@ -6,8 +6,7 @@ from pydantic import Field
 
 from predint_lib.common import capacity
 from predint_lib.config.values import Block, Number, Whole
-from predint_lib.stats.methods import METHODS
-from predint_lib.stats.settings import Settings
+from predint_lib.stats.settings import METHODS, Settings
 
 
 class ToleranceInterval(Block):

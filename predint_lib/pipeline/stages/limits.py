@@ -18,9 +18,9 @@ from predint_lib.results.failure import failed_row, settled
 from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.stats.audit import Trials, run_trials
-from predint_lib.stats.methods import METHODS
-from predint_lib.stats.methods.replicates import Pivots, block_count
-from predint_lib.stats.methods.replicates import bootstrap as draw_pivots
+from predint_lib.stats.methods.base import bootstrap as draw_pivots
+from predint_lib.stats.methods.base import method_class
+from predint_lib.stats.methods.pivots import Pivots, block_count
 from predint_lib.storage import codec
 from predint_lib.storage.bundle import Bundle, reading, writing
 
@@ -140,7 +140,7 @@ def merge(plan: Plan, planned: StudyPlan) -> None:
     """The shards of a study to one coverage table for each series and tail."""
     with reading_fits(planned) as fits:
         blocks = fits.blocks
-    joined = METHODS[planned.study.method].implementation.merge
+    joined = method_class(planned.study.method).merge
     pivots: list[Pivots] = []
     trials: list[Trials] = []
     with writing(planned.work.merged) as merged:

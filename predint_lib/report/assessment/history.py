@@ -13,8 +13,8 @@ from predint_lib.results.assessment import AssessedCluster
 from predint_lib.results.columns import Cell
 from predint_lib.results.groups import group_means, means, reduced
 from predint_lib.results.records import EXCLUDED, HISTORY, Points, Series
-from predint_lib.stats.left_out import FEWEST_GROUPS, counts_outside, means_outside
 from predint_lib.stats.settings import Settings
+from predint_lib.stats.track_record import FEWEST_GROUPS, counts_outside, means_outside
 
 _STATISTICS = ("n", "Mean", "SD", "Median", "Minimum", "Maximum", "Lower quartile", "Upper quartile")
 

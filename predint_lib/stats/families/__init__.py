@@ -33,8 +33,8 @@ class Family:
 FAMILIES = Registry(
     quasi_binomial=Family(f"{__name__}.binomial:QuasiBinomial", "binomial"),
     beta_binomial=Family(f"{__name__}.binomial:BetaBinomial", "binomial"),
-    quasi_poisson=Family(f"{__name__}.poisson:QuasiPoisson", "count"),
-    negative_binomial=Family(f"{__name__}.negative_binomial:NegativeBinomial", "count", seconds=0.2),
+    quasi_poisson=Family(f"{__name__}.counts:QuasiPoisson", "count"),
+    negative_binomial=Family(f"{__name__}.counts:NegativeBinomial", "count", seconds=0.2),
     linear_mixed=Family(
         f"{__name__}.mixed:LinearMixed", "continuous", seconds=0.05, censored=f"{__name__}.censored:CensoredMixed"
     ),

@@ -1,9 +1,9 @@
-"""What a model family gives the rest of the product."""
+"""The base class of the model families, and the arrays of a history and a future that they take."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -15,11 +15,10 @@ from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.numerics.laws import Numbers
 from predint_lib.stats.settings import Settings
 
-if TYPE_CHECKING:
-    from predint_lib.stats.diagnostics import Context
-
 # The validation grid starts at this many clusters or levels.
 FEWEST_VALIDATED = 3
+# From this many on, validation finds that calibration covers.
+ENOUGH_CLUSTERS = 10
 USE_AUTO = "Set `method: auto`, which allows for that."
 
 
@@ -164,10 +163,6 @@ class Model(ABC):
     def shortness_is_allowed_for(self) -> bool:
         """Whether validation shows that draws from `uncertainty` make up for a history as short as this one."""
         return False
-
-    def checks(self, context: "Context") -> list[Note]:
-        """Where the history contradicts the model, or is too short for it."""
-        return []
 
     def tolerance_caveats(self) -> list[Note]:
         """Where validation finds a calibrated tolerance interval's confidence well short."""

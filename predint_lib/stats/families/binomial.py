@@ -9,8 +9,7 @@ from scipy import special
 from predint_lib.common.arrays import Floats
 from predint_lib.common.digits import percent
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS
-from predint_lib.stats.families.base import USE_AUTO
+from predint_lib.stats.families.base import ENOUGH_CLUSTERS, USE_AUTO
 from predint_lib.stats.families.discrete import PHI_FLOOR, SMALL_COUNT, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import BetaBinomialLaw, Numbers

@@ -12,17 +12,25 @@ from numpy.random import Generator
 from predint_lib.common.arrays import Floats
 from predint_lib.common.digits import number
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, ENOUGH_EVENTS, Context, discrete_checks
-from predint_lib.stats.families.base import FEWEST_VALIDATED, USE_AUTO, Model, Plausible, Refits, Uncertainty
-from predint_lib.stats.families.uncertain_counts import ChosenLaws, CountPosterior
+from predint_lib.stats.families.base import (
+    ENOUGH_CLUSTERS,
+    FEWEST_VALIDATED,
+    USE_AUTO,
+    Model,
+    Plausible,
+    Refits,
+    Uncertainty,
+)
 from predint_lib.stats.numerics.laws import CountLaw, Numbers
+from predint_lib.stats.numerics.posterior import ChosenLaws, CountPosterior
 from predint_lib.stats.settings import Settings
 
-PHI_FLOOR = 1.001
-RARE_EVENTS = 5
-_MOST_KEPT_IN_ORDER = 50
-SMALL_COUNT = 5
-_EVENTS_TO_CALIBRATE = 20
+PHI_FLOOR = 1.001  # the samplers need some overdispersion
+RARE_EVENTS = 5  # with fewer in the whole history, too many refits have none, and the limits are exact
+ENOUGH_EVENTS = 8  # with fewer, the history cannot show whether events come in clumps
+_EVENTS_TO_CALIBRATE = 20  # with fewer, validation finds calibration short
+_MOST_KEPT_IN_ORDER = 50  # beyond this many events, calibrated limits rise steadily with them
+SMALL_COUNT = 5  # a group that expects fewer has a law with coarse steps
 # Beyond these, building tables costs more than it saves.
 _WIDEST_TABLE = 2**14
 _MOST_TABLES = 2000
@@ -248,7 +256,7 @@ class DiscreteModel(Model):
 
         @cache
         def posterior(for_tolerance: bool) -> CountPosterior:
-            return CountPosterior(self, self.highest_phi(for_tolerance))
+            return CountPosterior(self, self.history.y, self.history.size, self.highest_phi(for_tolerance))
 
         def future(rng: Generator, count: int) -> Floats:
             law = partial(posterior(False).law, chosen=posterior(False).choose(rng, count))
@@ -284,9 +292,6 @@ class DiscreteModel(Model):
 
     def comparable_history(self) -> Floats:
         return self.future.size[:, None] * (self.history.y / self.history.size)
-
-    def checks(self, context: Context) -> list[Note]:
-        return list(discrete_checks(self, context))
 
     @property
     def is_sparse(self) -> bool:

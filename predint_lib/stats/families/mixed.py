@@ -13,14 +13,20 @@ from threadpoolctl import ThreadpoolController
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.diagnostics import ENOUGH_CLUSTERS, Context, continuous_checks
-from predint_lib.stats.families.base import FEWEST_VALIDATED, USE_AUTO, Model, Plausible, Refits, Uncertainty
+from predint_lib.stats.families.base import (
+    ENOUGH_CLUSTERS,
+    FEWEST_VALIDATED,
+    USE_AUTO,
+    Model,
+    Plausible,
+    Refits,
+    Uncertainty,
+)
 from predint_lib.stats.numerics.laws import NormalLaw
-from predint_lib.stats.numerics.reml.asymptotic import multivariate_t_quantile, satterthwaite_df
 from predint_lib.stats.numerics.reml.balanced import BalancedDesign, balanced_design
 from predint_lib.stats.numerics.reml.general import GeneralDesign
 from predint_lib.stats.numerics.reml.layout import check_estimable, level_count, nested_chain
-from predint_lib.stats.numerics.reml.strata import level_weights, strata
+from predint_lib.stats.numerics.reml.uncertainty import level_weights, multivariate_t_quantile, satterthwaite_df, strata
 from predint_lib.stats.settings import Settings
 
 _P = ParamSpec("_P")
@@ -291,9 +297,6 @@ class LinearMixed(Model):
         model.parameters = model.estimate()
         model.predict()
         return model
-
-    def checks(self, context: Context) -> list[Note]:
-        return list(continuous_checks(self, context))
 
     def tolerance_caveats(self) -> list[Note]:
         # A term's estimated share is no guide here: the limits fail when it comes out too low.

@@ -1,4 +1,4 @@
-"""What a method gives the rest of the product."""
+"""The base class of the methods, how the one in force is found, and the loop that draws its replicates."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -9,13 +9,34 @@ import numpy as np
 from numpy.random import Generator
 
 from predint_lib.common.arrays import Floats
+from predint_lib.common.registry import imported
 from predint_lib.errors import Note
-from predint_lib.stats.diagram import Diagram
 from predint_lib.stats.families.base import Model
-from predint_lib.stats.methods.bisection import Calibration
-from predint_lib.stats.methods.coverage import merge
-from predint_lib.stats.methods.replicates import Pivots
-from predint_lib.stats.settings import Settings
+from predint_lib.stats.methods.pivots import BLOCK, Calibration, Pivots, join, merge, stream
+from predint_lib.stats.settings import METHODS, Settings
+
+# Bounds the memory of a batch. Changing it changes every result, as a new seed would.
+_NUMBERS_PER_BATCH = 600_000
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: Floats
+    y: Floats
+    is_points: bool = False
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """The data of a figure that shows how limits were found, where there is no bisection to trace."""
+
+    title: str
+    x_label: str
+    y_label: str
+    caption: str
+    curves: list[Curve]
+    cuts: list[float] = field(default_factory=list)  # where vertical lines mark the limits
 
 
 @dataclass(frozen=True)
@@ -120,3 +141,38 @@ class Method(ABC):
             np.where(is_moved, sign * (limit - self.expected) / self.pred_se, side.delta),
             np.where(is_moved, 0, side.delta_mcse),
         )
+
+
+def method_class(name: str) -> type[Method]:
+    found: type[Method] = imported(METHODS[name].place)
+    return found
+
+
+def method_for(model: Model, settings: Settings) -> Method:
+    """The method in force: the one that the settings name, or the one to which it hands this model over."""
+    return method_class(settings.method)(model, settings).resolved()
+
+
+def _stored(batch: Pivots) -> Pivots:
+    if np.isnan(batch.values).any():
+        raise FloatingPointError("A replicate gave no number; none may be dropped.")
+    return Pivots(batch.values.astype(np.float32), batch.unconverged)
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each batch's arrays back to the system, and the page faults on getting them again can double the
+    time. Once it has seen one large block freed, it keeps that much. The block is never touched, so costs nothing."""
+    np.empty(30_000_000, dtype=np.uint8)
+
+
+def bootstrap(model: Model, settings: Settings, seed: int, blocks: range) -> Pivots:
+    """One shard's work, by the method in force."""
+    _keep_freed_memory()
+    method = method_for(model, settings)
+    most = max(_NUMBERS_PER_BATCH // model.numbers_per_replicate, 4)
+    batches = []
+    for block in blocks:
+        rng, count = stream(seed, 0, block), min(BLOCK, settings.nboot - block * BLOCK)
+        size = -(-count // -(-count // most))  # equal batches, none above the most
+        batches += [_stored(method.replicates(rng, min(size, count - first))) for first in range(0, count, size)]
+    return join(batches)

@@ -1,27 +1,48 @@
 """Menssen's method: the δ at which refitted intervals hold their own futures, in a parametric bootstrap."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
+from predint_lib.common.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.families.base import Model
-from predint_lib.stats.methods.base import Bounds, Method, Side
-from predint_lib.stats.methods.bisection import bisect
-from predint_lib.stats.methods.coverage import CoverageTable
-from predint_lib.stats.methods.exact import Exact
-from predint_lib.stats.methods.few_events import furthest_count
-from predint_lib.stats.methods.replicates import (
+from predint_lib.stats.methods.base import Bounds, Method, Side, bootstrap
+from predint_lib.stats.methods.formulas import Exact
+from predint_lib.stats.methods.pivots import (
+    CoverageTable,
     Pivots,
+    bisect,
     block_count,
-    bootstrap,
     content_distance,
     prediction_pivots,
     ratio,
 )
 
+# Up to this many events, a limit can lie a count and a half beyond a later one; after it, only by simulation error.
+_ERRATIC_EVENTS, _ERRATIC_REACH = 20, 1.5
+_LEAST_REACH, _REACH_IN_ERRORS = 0.25, 5
+# More unconverged refits than this could shift a tail's quantile, and draw a warning.
 _UNCONVERGED_SHARE = 0.001
+
+
+def furthest_count(model: Model, own: Side, sign: int, side_of: Callable[[Model], Side]) -> Floats:
+    """The furthest count that lies inside on this side for this history, or for the same one with fewer events.
+
+    With few events and no more variation than chance, a bootstrap's limit does not rise steadily with the events:
+    refits without events throw it outwards, and it jumps between the few values that a pivot can take. One more tumour
+    could then put a count outside that was inside.
+    """
+    side, furthest = own, np.floor(sign * own.limit)
+    for events, fewer in model.with_fewer_events():
+        reach = np.fmax(_REACH_IN_ERRORS * side.delta_mcse * model.pred_se, _LEAST_REACH)
+        if np.all(sign * side.limit + np.maximum(reach, _ERRATIC_REACH * (events < _ERRATIC_EVENTS)) < furthest + 1):
+            break
+        side = side_of(fewer)
+        furthest = np.maximum(furthest, np.floor(sign * side.limit))
+    return sign * furthest
 
 
 class Calibrated(Method):

@@ -10,12 +10,10 @@ from scipy import special
 
 from predint_lib.common.arrays import Floats
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.diagram import Curve, Diagram
 from predint_lib.stats.families.base import Model
 from predint_lib.stats.families.mixed import LinearMixed
-from predint_lib.stats.methods import method_for
-from predint_lib.stats.methods.base import Bounds, Method
-from predint_lib.stats.methods.replicates import Pivots
+from predint_lib.stats.methods.base import Bounds, Curve, Diagram, Method, method_for
+from predint_lib.stats.methods.pivots import Pivots
 from predint_lib.stats.numerics.ranks import NormalScores, RankedValues, measured_range
 from predint_lib.stats.settings import Settings
 

@@ -8,13 +8,11 @@ from numpy.random import Generator
 
 from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
-from predint_lib.stats.diagram import Curve, Diagram
 from predint_lib.stats.families.base import Uncertainty
-from predint_lib.stats.methods.base import Bounds, Method, Side
+from predint_lib.stats.methods.base import Bounds, Curve, Diagram, Method, Side
 from predint_lib.stats.methods.calibrated import Calibrated
-from predint_lib.stats.methods.coverage import CoverageTable
-from predint_lib.stats.methods.exact import Exact
-from predint_lib.stats.methods.replicates import Pivots, content_distance, prediction_pivots
+from predint_lib.stats.methods.formulas import Exact
+from predint_lib.stats.methods.pivots import CoverageTable, Pivots, content_distance, prediction_pivots
 
 # The warnings that calibration falls short.
 _CURED = frozenset({"few_clusters", "few_levels", "sparse_events", "weak_dispersion"})

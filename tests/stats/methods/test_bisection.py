@@ -6,8 +6,7 @@ from pytest import approx
 from scipy import stats
 
 from predint_lib.errors import InputError, NoLimitsError
-from predint_lib.stats.methods.bisection import bisect
-from predint_lib.stats.methods.coverage import CoverageTable
+from predint_lib.stats.methods.pivots import CoverageTable, bisect
 from predint_lib.stats.settings import Settings
 from tests.stats.families.build import note_codes
 

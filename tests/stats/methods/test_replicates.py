@@ -3,8 +3,8 @@ import pytest
 
 from predint_lib.stats.families import FAMILIES
 from predint_lib.stats.families.base import Refits
-from predint_lib.stats.methods.coverage import CoverageTable, merge
-from predint_lib.stats.methods.replicates import block_count, bootstrap
+from predint_lib.stats.methods.base import bootstrap
+from predint_lib.stats.methods.pivots import CoverageTable, block_count, merge
 from predint_lib.stats.settings import Settings
 from tests.stats.families.build import discrete, typical
 

@@ -9,8 +9,8 @@ from predint_lib.errors import NoLimitsError
 from predint_lib.stats.audit import run_trials, summarise
 from predint_lib.stats.diagnostics import Context, diagnose
 from predint_lib.stats.families import FAMILIES
-from predint_lib.stats.methods.coverage import merge
-from predint_lib.stats.methods.replicates import bootstrap
+from predint_lib.stats.methods.base import bootstrap
+from predint_lib.stats.methods.pivots import merge
 from predint_lib.stats.settings import Settings
 from tests.stats.families.build import DISCRETE, LAYOUTS, discrete, interval, layout, limits, mixed, simulated, typical
 

@@ -5,7 +5,7 @@ from pytest import approx
 from predint_lib.stats.numerics.reml.balanced import balanced_design
 from predint_lib.stats.numerics.reml.general import GeneralDesign
 from predint_lib.stats.numerics.reml.layout import nested_chain
-from predint_lib.stats.numerics.reml.strata import level_weights, strata
+from predint_lib.stats.numerics.reml.uncertainty import level_weights, strata
 from tests.stats.families.build import LAYOUTS, layout, simulated
 
 

@@ -1,7 +1,7 @@
 """A toy discrete family: Poisson counts, however much the clusters differ."""
 
 from predint_lib.stats.families import FAMILIES, Family
-from predint_lib.stats.families.poisson import CountModel
+from predint_lib.stats.families.counts import CountModel
 
 
 class PlainPoisson(CountModel):

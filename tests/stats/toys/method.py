@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from predint_lib.stats.diagram import Curve, Diagram
-from predint_lib.stats.method_registry import METHODS, MethodEntry
-from predint_lib.stats.methods.base import Bounds, Method
-from predint_lib.stats.methods.replicates import Pivots
+from predint_lib.stats.methods.base import Bounds, Curve, Diagram, Method
+from predint_lib.stats.methods.pivots import Pivots
+from predint_lib.stats.settings import METHODS, MethodEntry
 
 
 class Tally(Method):

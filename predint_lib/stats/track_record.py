@@ -1,4 +1,4 @@
-"""Which past groups lie outside limits made from all the others. Closed forms stand in for a bootstrap for each."""
+"""How past control groups fared against limits from the others, by closed forms in place of a bootstrap for each."""
 
 import numpy as np
 from scipy import special, stats
@@ -40,3 +40,20 @@ def counts_outside(counts: Floats, sizes: Floats, are_shares: bool, settings: Se
         law = stats.nbinom(rate * sizes / (inflation - 1), 1 / inflation)
     at_most = law.cdf(counts)
     return _outside(at_most, 1 - at_most + law.pmf(counts), settings)
+
+
+def clustered_interval(hits: Floats, counts: Floats) -> tuple[float, float]:
+    """A 95% confidence interval for a share of values that come in clusters.
+
+    It is Wilson's, at the number of independent values that would give the variance seen between the clusters.
+    """
+    k, total = len(counts), counts.sum()
+    if k < 2:
+        return 0.0, 1.0
+    share = hits.sum() / total
+    variance = k / (k - 1) * ((hits - share * counts) ** 2).sum() / total**2
+    # Where all values are alike, nothing shows that those of a cluster count for more than one.
+    size = k if share in (0, 1) else min(share * (1 - share) / max(variance, 1e-300), total)
+    pull = special.stdtrit(k - 1, 0.975) ** 2 / size
+    centre, reach = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return max(float((centre - reach) / (1 + pull)), 0), min(float((centre + reach) / (1 + pull)), 1)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.common.days import day_number
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, Fix, recoding
 from predint_lib.common.labels import folded
 from predint_lib.design.calendar import range_end
 from predint_lib.design.question import Choice, Condition, Question
@@ -19,6 +20,19 @@ from predint_lib.reading.rows import Rows
 
 _SHORT_DECIMAL = re.compile(r"-?(0|[1-9]\d*)[.,]\d{1,2}", re.ASCII)
 _DECIMAL = re.compile(r"-?(0|[1-9]\d*)[.,]\d+", re.ASCII)
+_BLANK_IF_MERGED = 0.25  # with fewer blanks, labels were forgotten, and the one above says nothing
+
+
+class FilterName(NamedTuple):
+    key: str  # for errors, which are about the config
+    words: str  # for warnings, which also stand in documents
+
+    @classmethod
+    def of_exclusion(cls, number: int) -> "FilterName":
+        return cls(f"`exclude` {number}", f"Exclusion {number}")
+
+
+WHERE = FilterName("`where`", "The filter")
 
 
 def _plain(text: str) -> str:
@@ -92,40 +106,47 @@ def acknowledged(question: Question, key: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def near_misses(rows: Rows, key: str, condition: Condition) -> Iterator[Note]:
+def near_misses(rows: Rows, name: FilterName, condition: Condition) -> Iterator[Note]:
     """Labels that a filter passes over although they differ from a wanted one only in case, spacing or zeros."""
     for column, values in _lists(condition):
         present = rows.labels(column)
         taken = {label for each in values for label in spellings(each, present)}
-        similar = {folded(_number(each)) for each in values}
+        similar = {folded(_number(each)): each for each in values}
         if missed := sorted(label for label in present if label not in taken and folded(_number(label)) in similar):
-            text = f"{key} passes over {listing([repr(each) for each in missed])} in {column!r}, which looks the same."
-            advice = f"If it is the same, write {setting(column, [*values, *missed])} there, or merge them by `recode`."
-            yield Note("near_miss", text, advice)
+            named = listing([repr(each) for each in missed])
+            text = f"{name.words} passes over {named} in {column!r}, which looks the same."
+            moved = counted(int(rows.cells[column].isin(missed).sum()), "row")
+            fix = tuple(recoding({column: each}, set={column: similar[folded(_number(each))]}) for each in missed)
+            yield Note("near_miss", text, f"If it is the same, merge the spellings, which changes {moved}.", fix=fix)
 
 
-def undecided(rows: Rows, key: str, condition: Condition, among: Bools, blanks: bool) -> Iterator[Note]:
+def blank_remedy(rows: Rows, column: str) -> tuple[str, Fix]:
+    """Advice for blank labels. Filling down is offered only where each label is written once, above its rows."""
+    codes, is_blank = rows.cells[column].codes, np.asarray(rows.cells[column] == "")
+    repeats = (codes[1:] == codes[:-1]) & ~is_blank[1:] & (rows.row[1:] != rows.row[:-1])
+    is_once = not (is_blank[0] or repeats.any()) and np.count_nonzero(is_blank) >= _BLANK_IF_MERGED * len(codes)
+    if is_once and column in rows.table.columns:
+        return "If the label above holds for them, fill it down.", (Edit("fill_down", [column], "add"),)
+    return "Fill in the blank cells.", ()
+
+
+def undecided(rows: Rows, name: FilterName, condition: Condition, among: Bools, blanks: bool) -> Iterator[Note]:
     """Rows that a filter passes over only because one cell says nothing: it is blank, or a range cannot place it."""
     for column, choice in condition.items():
         cells = rows.cells[column]
         if isinstance(choice, list):
             silent = (cells == "") & (blanks and "" not in choice)
-            advice = (
-                f"If the label above holds for them, add {setting('fill_down', [column])}. If they belong, write "
-                f"{setting(column, [*choice, ''])} in the filter; if not, `acknowledge` this."
-            )
         else:
             silent = np.isnan(_range_values(rows, column, choice))
             silent &= blanks | ~cells.isin([text for text in cells.categories if is_missing(text)])
-            advice = "Mend the cells, or `recode` them."
         if not (silent := silent & among).any():
             continue
-        if (lost := silent & matches(rows, {name: each for name, each in condition.items() if name != column})).any():
+        if (lost := silent & matches(rows, {key: each for key, each in condition.items() if key != column})).any():
             found = listing([repr(label) if label else "blank" for label in rows.labels(column, lost)], 3)
             count, place = counted(int(lost.sum()), "row"), rows.table.place(rows.row[lost.argmax()])
-            yield Note(
-                "blank_filter", f"{key} passes over {count} whose {column!r} is {found} (first: {place}).", advice
-            )
+            text = f"{name.words} passes over {count} whose {column!r} is {found} (first: {place})."
+            advice, fix = blank_remedy(rows, column) if isinstance(choice, list) else ("Mend the cells.", ())
+            yield Note("blank_filter", text, advice, fix=fix)
 
 
 def _absent(rows: Rows, condition: Condition) -> list[str]:
@@ -140,7 +161,7 @@ def _absent(rows: Rows, condition: Condition) -> list[str]:
 
 
 def checked_matches(
-    rows: Rows, key: str, condition: Condition, among: Bools, notes: list[Note], strict: bool = False
+    rows: Rows, name: FilterName, condition: Condition, among: Bools, notes: list[Note], strict: bool = False
 ) -> Bools:
     """A condition that matches nothing is an error; with `strict`, so is any one of its values that does not."""
     matched, absent = matches(rows, condition) & among, _absent(rows, condition)
@@ -149,7 +170,10 @@ def checked_matches(
         why = why if absent or len(dict(_lists(condition))) == len(condition) else "Check the ends of the range."
         why += " If it is a standing rule, add `optional: true`." if strict else ""
         problem = "has a value that matches no row" if matched.any() else "matches no row"
-        raise InputError(f"{rows.table.name}: {key} ({described(condition)}) {problem}. {why}")
-    notes += [Note("idle_value", f"In {key}: {text}", "Mend it, or take it off the list.") for text in absent]
-    notes += near_misses(rows, key, condition)
+        raise InputError(f"{rows.table.name}: {name.key} ({described(condition)}) {problem}. {why}")
+    notes += [
+        Note("idle_value", f"{name.words} lists a value in vain. {text}", "Mend it, or take it off the list.")
+        for text in absent
+    ]
+    notes += near_misses(rows, name, condition)
     return matched

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ class RowCells(Cells):
     rows: Rows
     chosen: Bools
     strict: bool
+    caveat: str = ""  # follows the usual remedy for a faulty cell, which is to correct or exclude it
     faults: list[Bools] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -46,8 +48,15 @@ class RowCells(Cells):
         return labels[np.where(self.chosen, self.rows.cells[column].codes, -1)]
 
     def numbers(self, column: str, whole: bool = False, among: Bools | None = None) -> Floats:
+        return self._numbers(column, among, whole=whole)
+
+    def _numbers(self, column: str, among: Bools | None, **how: Any) -> Floats:
         chosen = self.chosen if among is None else self.chosen & among
-        return self.rows.numbers(column, chosen, whole=whole, lenient=not self.strict)
+        try:
+            return self.rows.numbers(column, chosen, lenient=not self.strict, **how)
+        except InputError as error:
+            error.message += "" if error.fix else self.caveat
+            raise
 
     def part(self, column: str, part: str) -> Floats:
         return self.rows.numbers(column, self.chosen, lenient=True, part=part)
@@ -56,15 +65,14 @@ class RowCells(Cells):
         return column in self.rows.cells and any(part_of(text, "total") for text in self.rows.cells[column].categories)
 
     def events(self, column: str, among: Bools | None = None) -> Floats:
-        chosen = self.chosen if among is None else self.chosen & among
-        return self.rows.numbers(column, chosen, whole=True, lenient=not self.strict, part="events")
+        return self._numbers(column, among, whole=True, part="events")
 
     def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str) -> None:
         self.rows.warn(code, column, doubtful & self.chosen, problem, advice)
 
     def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
         if self.strict:
-            self.rows.refuse(column, bad & self.chosen, f"{problem}. {remedy or _REMEDY}")
+            self.rows.refuse(column, bad & self.chosen, f"{problem}. {remedy or _REMEDY + self.caveat}")
         self.faults.append(bad)
 
 
@@ -169,9 +177,9 @@ class TypedRows:
     numbers: Observations  # without labels, which `rows` has
     suspect: Bools  # rows with a missing or a faulty cell
 
-    def refuse_faults(self, question: Question, chosen: Bools) -> None:
+    def refuse_faults(self, question: Question, chosen: Bools, caveat: str = "") -> None:
         if (suspect := chosen & self.suspect).any():
-            read_values(question, RowCells(self.rows, suspect, strict=True))
+            read_values(question, RowCells(self.rows, suspect, strict=True, caveat=caveat))
 
     def refuse_faulty_covariates(self, chosen: Bools) -> None:
         for column, values in self.numbers.covariates.items():

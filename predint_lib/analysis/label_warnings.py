@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from predint_lib.analysis.conditions import matches
+from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, recoding
 from predint_lib.common.labels import lookalike_labels, respelt_labels
 from predint_lib.common.units import unit_key
-from predint_lib.design.levels import combine, first_rows, varies_within
+from predint_lib.design.checks.future import group_edit
+from predint_lib.design.levels import combine, first_rows, natural_key, varies_within
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
-from predint_lib.errors import Note, listing
+from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.rows import Rows
 
 
@@ -27,6 +30,13 @@ class DoubtfulLabels:
         return any(rows.labels[self.column].equal(label).any() for label in self.labels)
 
 
+def _lookalike(column: str, alike: list[str], text: str, used: Observations) -> DoubtfulLabels:
+    usual = min(alike, key=lambda label: (-used.labels[column].equal(label).sum(), label))
+    merge = recoding({column: sorted(set(alike) - {usual})}, set={column: usual})
+    warning = Note("lookalike", text, "If they are one thing spelt differently, merge them.", fix=(merge,))
+    return DoubtfulLabels(column, alike, warning)
+
+
 def doubtful_labels(question: Question, used: Observations) -> list[DoubtfulLabels]:
     groups, found = [*filter(None, [question.cluster]), *question.terms.predictors], []
     for column in dict.fromkeys([*question.series_columns, *groups]):
@@ -35,22 +45,21 @@ def doubtful_labels(question: Question, used: Observations) -> list[DoubtfulLabe
             if column != question.unit or len(set(map(unit_key, alike))) == 1:
                 named = listing([repr(each) for each in sorted(alike)])
                 text = f"{column!r} has {named}, which differ only in case or spacing but count as different."
-                warning = Note("lookalike", text, "If they are the same, merge them with `recode`.")
-                found.append(DoubtfulLabels(column, alike, warning))
+                found.append(_lookalike(column, alike, text, used))
         for alike in respelt_labels(labels) if column in question.series_columns else ():
             text = f"{column!r} has {listing([repr(each) for each in alike])}, which each get limits of their own."
-            lines = setting("recode", [{"where": {column: alike[1:]}, "set": {column: alike[0]}}])
-            warning = Note("lookalike", text, f"If they are one thing spelt differently, add {lines}.")
-            found.append(DoubtfulLabels(column, alike, warning))
+            found.append(_lookalike(column, alike, text, used))
         if column in groups and "NA" in labels:
             text = f"Rows with 'NA' as {column!r} count as one group of that name."
-            warning = Note("na_label", text, 'If it stands for unknown, `recode` it to "".')
+            lost = counted(int(used.labels[column].equal("NA").sum()), "row")
+            rule = {"where": {column: "NA"}, "reason": f"Unknown {column}", "optional": True}
+            advice = f"If it stands for unknown, fill it in, or exclude it, which leaves out {lost}."
+            warning = Note("na_label", text, advice, fix=(Edit("exclude", [rule], "add"),))
             found.append(DoubtfulLabels(column, ["NA"], warning))
     return found
 
 
 _IDENTIFIER = re.compile(r"(?<![a-z])(id|animal|subject|sample|group|study|label|name|no|nr)(?![a-z])|usubjid|barcode")
-_TREATMENT = re.compile(r"dos(e|is|age)|treat|trt|group|(?<![a-z])arm(?![a-z])")
 
 
 def find_identifier(question: Question, named: Sequence[str], rows: Rows, future: Bools) -> list[str]:
@@ -72,6 +81,24 @@ def _clusters(rows: Rows, columns: Sequence[str], chosen: Bools) -> set[tuple[st
     return set(zip(*(rows.cells[column][at] for column in columns), strict=True))
 
 
+def dosed_history(question: Question, rows: Rows, history: Bools) -> Iterator[Note]:
+    cells = rows.cells
+    if question.control or not history.any() or (column := next(iter(question.group), question.dose)) not in cells:
+        return
+    clusters = combine([cells[name].codes[history] for name in question.cluster_columns], int(history.sum()))
+    if varies_within(clusters, cells[column].codes[history]):
+        groups = sorted(rows.labels(column, history), key=natural_key)
+        text = f"The history has several groups of {column!r} ({listing(groups)}), and all count as controls."
+        controls = [each for each in groups if vocabulary.is_control(each)]
+        controls = controls or [each for each in groups if vocabulary.reads_as(vocabulary.NO_TREATMENT, each)]
+        lost = counted(int((history & ~cells[column].isin(controls)).sum()), "row")
+        advice = f"Take only {listing([repr(each) for each in controls])} as history, which leaves out {lost}."
+        if controls:
+            yield Note("dosed_history", text, advice, fix=(Edit("control", {column: controls}),))
+        else:
+            yield Note("dosed_history", text, "Say which of them are the controls: only they are history.")
+
+
 def pooling_warnings(
     question: Question, past: Rows, history: Bools, rows: Rows, future: Bools, has_values: bool
 ) -> Iterator[Note]:
@@ -82,9 +109,11 @@ def pooling_warnings(
         if both:
             names = listing([":".join(each) for each in both])
             text = f"{':'.join(columns)} {names} is in the history too, so it may be judged against itself."
-            rule = {"where": dict(zip(columns, both[0], strict=True)), "reason": "Under assessment"}
-            rule |= {"where": {columns[0]: [label for (label,) in both]}} if len(columns) == 1 else {}
-            yield Note("in_both", text, f"If it is the same one, add {setting('exclude', [rule])}.")
+            wheres = [dict(zip(columns, each, strict=True)) for each in both]
+            lost = sum(int((history & matches(past, {k: [v] for k, v in each.items()})).sum()) for each in wheres)
+            advice = f"If it is the same one, take it out of the history, which leaves out {counted(lost, 'row')}."
+            rules = [{"where": where, "reason": "Under assessment"} for where in wheres]
+            yield Note("in_both", text, advice, fix=(Edit("exclude", rules, "add"),))
     if not (question.cluster in rows.cells if question.outcome.sums_clusters else question.future.mean_of):
         return
     apart = [
@@ -98,7 +127,10 @@ def pooling_warnings(
         [rows.cells[name].codes[future] for name in apart if name and name in rows.cells], int(future.sum())
     )
     for column, cells in rows.cells.items():
-        is_label = column not in (*question.outcome.columns, question.animal) and _TREATMENT.search(column.casefold())
-        if is_label and varies_within(groups, cells.codes[future]):
+        is_treatment = vocabulary.is_dose(column) and vocabulary.may_split_by(column) and not vocabulary.is_time(column)
+        is_label = column not in (*question.outcome.columns, question.animal)
+        if is_treatment and is_label and varies_within(groups, cells.codes[future]):
             text = f"Future rows that differ in {column!r} are pooled into one group."
-            yield Note("pooled", text, f"To judge each on its own, add {setting('group', column)}.")
+            fix = (group_edit(question.group_columns, column),)
+            yield Note("pooled", text, f"Judge each {column!r} on its own.", fix=fix)
+            return

@@ -1,6 +1,6 @@
 """Selects the history and the future of a dataset, for one day or one judged cluster, and accounts for every row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.analysis.cleaned import cleaned_rows, stacked_tables
-from predint_lib.analysis.conditions import acknowledged
+from predint_lib.analysis.conditions import acknowledged, blank_remedy
 from predint_lib.analysis.dataset import Dataset, TypedRows, beside, cluster_labels, tally
-from predint_lib.analysis.label_warnings import find_identifier, pooling_warnings
+from predint_lib.analysis.label_warnings import dosed_history, find_identifier, pooling_warnings
 from predint_lib.analysis.value_warnings import value_warnings
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import date_text, day_number
-from predint_lib.common.fixes import setting
 from predint_lib.design.calendar import Ends
-from predint_lib.design.levels import combine, first_rows, natural_key, varies_within
+from predint_lib.design.levels import combine, first_rows
 from predint_lib.design.question import Question
-from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.errors import InputError, Note, counted
 from predint_lib.reading.rows import Rows
 from predint_lib.results.account import Account, Tally
 
@@ -135,21 +134,10 @@ def _unplaced(dataset: Dataset, fates: Fates, chosen: Bools, what: str) -> Bools
     for column in dataset.columns.required:
         if column in cells and (lacking := chosen & (cells[column] == "")).any():
             text = f"{column!r} is blank in {counted(int(lacking.sum()), what)}, left out for that reason."
-            advice = f"If the label above holds for it, add {setting('fill_down', [column])}; otherwise fill it in."
-            fates.notes.append(Note("blank_label", text, advice))
+            advice, fix = blank_remedy(fates.rows, column)
+            fates.notes.append(Note("blank_label", text, advice, fix=fix))
             blank |= lacking
     return blank
-
-
-def _dosed_history(dataset: Dataset, history: Bools) -> Iterator[Note]:
-    question, cells = dataset.question, dataset.data.rows.cells
-    if question.control or not history.any() or (column := next(iter(question.group), question.dose)) not in cells:
-        return
-    clusters = combine([cells[name].codes[history] for name in question.cluster_columns], int(history.sum()))
-    if varies_within(clusters, cells[column].codes[history]):
-        groups = sorted(dataset.data.rows.labels(column, history), key=natural_key)
-        text = f"The history has several groups of {column!r} ({listing(groups)}), and all count as controls."
-        yield Note("dosed_history", text, f"Say which are controls, as in {setting('control', {column: groups[0]})}.")
 
 
 def _settle_history(
@@ -180,19 +168,14 @@ def _settle_history(
     missing = fates.settle(data.incomplete | np.isnan(numbers.value), "left out: a missing value", "missing")
     history = fates.settle(fates.open, "history", "history")
     fates.notes += value_warnings(question, data.rows, numbers, history, missing)
-    fates.notes += _dosed_history(dataset, history)
+    fates.notes += dosed_history(question, data.rows, history)
     return edges
 
 
 def _settle_future(dataset: Dataset, file: TypedRows, fates: Fates, future: Bools) -> None:
     """A future row without a value still gets limits; one without its size or labels cannot."""
-    try:
-        file.refuse_faults(dataset.question, future)
-    except InputError as error:
-        if "`exclude`" not in str(error):
-            raise
-        remedy = 'This is a future row, which `exclude` leaves alone; `recode` the cell to "" to leave it unjudged.'
-        raise InputError(f"{error} {remedy}") from None
+    caveat = ' This is a future row, which `exclude` leaves alone; `recode` the cell to "" to leave it unjudged.'
+    file.refuse_faults(dataset.question, future, caveat)
     file.refuse_faulty_covariates(future)
     fates.open = future.copy()
     fates.settle(_unplaced(dataset, fates, future, "future row"), "future rows with a blank label")

@@ -8,7 +8,7 @@ import numpy as np
 
 from predint_lib.analysis.cleaned import ANY
 from predint_lib.common.arrays import Bools, Floats
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, recoding
 from predint_lib.common.units import conversion, unit_key
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
@@ -16,6 +16,7 @@ from predint_lib.errors import NoLimitsError, Note, counted, listing
 
 # The further numbers of a response that are in its unit.
 _IN_THE_UNIT = ("sd",)
+_ALIKE = 1.5  # medians within this factor may be in one unit; calcium in mEq/L and mmol/L differs by 2
 
 
 class MixedUnitsError(NoLimitsError):
@@ -30,17 +31,19 @@ def _earliest(rows: Observations, column: str, counts: Mapping[str, int]) -> str
     return min((unit for unit in counts if unit_key(unit) in keys), key=lambda unit: (-counts[unit], unit))
 
 
-def _mixed(
-    question: Question, key: Mapping[str, str], counts: Counter[str], unit: str, others: list[str]
-) -> NoLimitsError:
-    found = listing([f"{each or '(blank)'} ({counted(count, 'row')})" for each, count in counts.most_common()])
+def _mixed(question: Question, key: Mapping[str, str], rows: Observations, counts: Counter[str]) -> NoLimitsError:
+    """Relabelling is offered only where the values are alike already: elsewhere it would pool different scales."""
     assert question.unit
-    recode = {"where": {**key, question.unit: others if len(others) > 1 else others[0]}, "set": {question.unit: unit}}
-    return MixedUnitsError(
-        f"The values come in several units, which are never pooled: {found}. If only the label is wrong, add "
-        f"{setting('recode', [recode])}. To convert the values too, give that entry "
-        f"{setting('multiply', {question.response: 'FACTOR'})}. Or add {question.unit} to `by`."
-    )
+    units, usual = rows.labels[question.unit], min(counts, key=lambda each: (-counts[each], each))
+    others = sorted([each for each in counts if conversion(each, usual) is None] or counts.keys() - {usual})
+    found = listing([f"{each or '(blank)'} ({counted(count, 'row')})" for each, count in counts.most_common()])
+    text = f"The values come in several units, which are never pooled: {found}."
+    level, *levels = (np.median(np.abs(rows.value[units.equal(each)])) for each in (usual, *others))
+    if all(level / _ALIKE <= each <= level * _ALIKE for each in levels):
+        relabel = recoding({**key, question.unit: others if len(others) > 1 else others[0]}, set={question.unit: usual})
+        return MixedUnitsError(f"{text} The values look alike. If only the label is wrong, mend it.", [relabel])
+    advice = "Convert them with `recode` and `multiply`, or give each unit limits of its own."
+    return MixedUnitsError(f"{text} {advice}", [Edit("by", [*question.by, question.unit])])
 
 
 def _scaled(values: Floats, powers: Floats) -> Floats:
@@ -59,9 +62,9 @@ def _conversions(question: Question, key: Mapping[str, str], rows: Observations,
         text = f"{counted(int(theirs.sum()), 'value')} in {other} converted to {unit} (× {10.0**power:g})."
         usual, written = (float(np.median(np.abs(rows.value[each]))) for each in (own, theirs))
         if power and usual and written and abs(np.log10(written / usual)) < abs(power) / 4:
-            recode = setting("recode", [{"where": {**key, question.unit: other}, "set": {question.unit: unit}}])
+            relabel = recoding({**key, question.unit: other}, set={question.unit: unit})
             text += " They matched the others before, and no longer do."
-            yield Note("doubtful_unit", text, f"If only their label is wrong, add {recode}.")
+            yield Note("doubtful_unit", text, "If only their label is wrong, mend it.", fix=(relabel,))
         else:
             yield Note("unit_converted", text)
 
@@ -86,9 +89,7 @@ def to_one_unit(
             np.nan if power is None or (power and not question.outcome.converts_units) else power
         )
     if any(np.isnan(powers[units.code_of[each]]) for each in counts):
-        usual = min(counts, key=lambda each: (-counts[each], each))
-        others = [each for each in counts if conversion(each, usual) is None]
-        raise _mixed(question, key, counts, usual, sorted(others or counts.keys() - {usual}))
+        raise _mixed(question, key, rows[used], counts)
     notes = list(_conversions(question, key, rows[used], unit)) if len(counts) > 1 else []
     extras = {name: _scaled(each, powers[units.codes]) for name, each in rows.extras.items() if name in _IN_THE_UNIT}
     return replace(rows, value=_scaled(rows.value, powers[units.codes]), extras={**rows.extras, **extras}), unit, notes

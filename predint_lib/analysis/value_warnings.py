@@ -1,4 +1,4 @@
-"""Cells that were read without fault, but may not mean what they say. Each warning prints the lines that settle it."""
+"""Cells that were read without fault, but may not mean what they say."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,8 @@ import pandas as pd
 
 from predint_lib.analysis.dataset import about_series
 from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.common.fixes import setting
-from predint_lib.common.units import unit_key
+from predint_lib.common.fixes import Edit, recoding
+from predint_lib.common.units import conversion, unit_key
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
@@ -98,7 +98,8 @@ class _ValueSearch:
                     "blank_for_zero",
                     f"{self._place(blank)}: {counted(int(blank.sum()), 'blank or dash', 'blanks or dashes')} left out "
                     "as missing, in a column that never says 0.",
-                    f"If they mean none, add {setting('recode', [{'where': where, 'set': {response: 0}}])}.",
+                    "If they mean none, count them as 0.",
+                    fix=(recoding(where, set={response: 0}),),
                 )
                 yield note, blank
 
@@ -116,7 +117,8 @@ class _ValueSearch:
                 note = Note(
                     "percent_as_count",
                     f"{self.rows.table.name}, column {name!r}, seems to hold percentages, but was read as counts.",
-                    f"If it does, write {setting('percent', question.response)} in place of `events`.",
+                    "If it does, read it as percentages.",
+                    fix=(Edit("percent", question.response), Edit("events")),
                 )
                 yield note, own
 
@@ -143,7 +145,8 @@ class _ValueSearch:
                 "placeholder",
                 f"{self._place(suspects)}: {listing(texts)} was used {counted(int(suspects.sum()), 'time')}, "
                 "but looks like a code for a missing one.",
-                f"If it is, add {setting('recode', [{'where': where, 'set': {response: ''}} for where in wheres])}.",
+                f"If it is, take it as missing, which leaves out {counted(int(suspects.sum()), 'row')}.",
+                fix=(Edit("recode", [{"where": where, "set": {response: ""}} for where in wheres], "add"),),
             )
             yield note, suspects
 
@@ -162,18 +165,17 @@ class _ValueSearch:
                 if question.unit and len(set(map(unit_key, self.rows.labels(question.unit, own)))) > 1:
                     continue
                 middle = float(f"{np.sqrt(small[-1] * large[0]):.1g}")
-                # Which heap is right only the laboratory knows, so the message gives both ways.
-                wheres = (self._where(own, {end: middle}, question.series_columns) for end in ("to", "from"))
-                up, down = (
-                    setting("recode", [{"where": where, "multiply": {question.response: factor}}])
-                    for where, factor in zip(wheres, (1000, 0.001), strict=True)
-                )
+                # The commoner heap is taken as right, unless the small values are what 1.050 to 9.999 would become.
+                is_up = len(small) <= len(large) or (small[0] >= 1 and large[-1] < 1000)
+                end, factor, right = ("to", 1000, "large") if is_up else ("from", 0.001, "small")
+                where = self._where(own, {end: middle}, question.series_columns)
                 fewer = own & (values < middle if len(small) <= len(large) else values > middle)
                 note = Note(
                     "thousandfold",
                     f"{self._place(fewer)}: values near {np.median(small):.3g} and near {np.median(large):.4g} are a "
                     "thousandfold apart in one series, as after a misread thousands separator or a change of unit.",
-                    f"If the large ones are right, add {up}; if the small ones are, {down}.",
+                    f"If the {right} ones are right, multiply the others by {factor}.",
+                    fix=(recoding(where, multiply={question.response: factor}),),
                 )
                 yield note, own
 
@@ -188,12 +190,17 @@ class _ValueSearch:
             differs &= low < high
         if differs.any():
             name, own = found[-1], self._mask(next(self._series_of(differs)))
-            units = listing([repr(unit) for unit in self.rows.labels(name, own) if unit])
+            usual, *others = [unit for unit in self.rows.labels(name, own) if unit]
+            units = listing([repr(unit) for unit in (usual, *others)])
+            advice, fix = "convert them to one", [Edit("unit", name)]
+            if any(conversion(unit, usual) is None for unit in others):
+                advice = "give each limits of its own"
+                fix.append(Edit("by", [*self.question.by, name]))
             note = Note(
                 "units_differ",
                 f"{self.rows.table.name}, column {name!r}, has the units {units} within one series, which were pooled.",
-                f"If these are the values' units, set {setting('unit', name)}. Then convert one with `recode` and "
-                f"`multiply`, or keep them apart with {setting('by', [*(self.question.by), name])}.",
+                f"If these are the values' units, {advice}.",
+                fix=tuple(fix),
             )
             yield note, differs
 
@@ -212,7 +219,12 @@ class _ValueSearch:
         if len(stems) == 1 and all(map(_REPLICATE.fullmatch, names)) and len(self.rows.labels("endpoint")) > 1:
             note = Note(
                 "replicates_as_endpoints",
-                f"The `endpoints` {listing(names)} look like replicates, but each got limits of its own.",
-                f"For one series, write {setting('replicates', names)} in place of `endpoints`.",
+                f"The columns {listing(names)} look like replicates, but each got limits of its own.",
+                "Take them as replicates of one endpoint.",
+                fix=(Edit("replicates", names), Edit("endpoints"), *self._by_without_endpoint()),
             )
             yield note, self.history
+
+    def _by_without_endpoint(self) -> list[Edit]:
+        by = [name for name in self.question.by if name != "endpoint"]
+        return [Edit("by", by or None)] if len(by) < len(self.question.by) else []

@@ -60,10 +60,15 @@ class Edit:
         value = self.value
         for key in reversed(inner):
             value = {key: value}
-        return style(outer, value)
+        return f"add {style(outer, value)}" if self.action == "add" else style(outer, value)
 
 
 Fix = tuple[Edit, ...]
+
+
+def recoding(where: Mapping[str, Any], **change: Mapping[str, Any]) -> Edit:
+    """Adds one rule to `recode`. `change` is its `set` or `multiply`."""
+    return Edit("recode", [{"where": where, **change}], "add")
 
 
 def as_fix(edits: Iterable[Edit | Mapping[str, Any]]) -> Fix:

@@ -7,7 +7,7 @@ from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
 from predint_lib.design.request import Request
 from predint_lib.design.subject import Subject
-from predint_lib.errors import Note
+from predint_lib.errors import Note, one_per_check
 from predint_lib.stats.audit import Audit
 from predint_lib.stats.limits import Interval
 from predint_lib.stats.problem import Problem
@@ -102,7 +102,7 @@ class SeriesResult:
         sources = (self.series.notes, self.interval and self.interval.notes, self.fit and self.fit.diagnostics)
         notes = [note for source in (*sources, self.audit and self.audit.notes) for note in source or ()]
         notes = self.interval.settled(notes) if self.interval else notes
-        notes = [note.acknowledged(self.series.acknowledged) for note in notes]
+        notes = one_per_check(note.acknowledged(self.series.acknowledged) for note in notes)
         return sorted(notes, key=lambda note: not note.is_warning)
 
     @property

@@ -5,7 +5,15 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from predint_lib.analysis.conditions import checked_matches, described, matches, near_misses, undecided
+from predint_lib.analysis.conditions import (
+    WHERE,
+    FilterName,
+    checked_matches,
+    described,
+    matches,
+    near_misses,
+    undecided,
+)
 from predint_lib.analysis.dataset import Filtered, beside
 from predint_lib.common.labels import folded
 from predint_lib.config.schema import Study
@@ -14,27 +22,30 @@ from predint_lib.reading.rows import Rows
 from predint_lib.reading.table import Table
 from predint_lib.studies.columns import used_columns
 
+_CONTROL = FilterName("`control`", "The choice of controls")
+_FUTURE = FilterName("`future.where`", "The choice of future rows")
+
 
 def filter_data(study: Study, rows: Rows) -> Filtered:
     every, where = np.ones(len(rows), dtype=bool), study.where or {}
     future, exclusions = ~every, []
     notes: list[Note] = []
-    kept = checked_matches(rows, "`where`", where, every, notes) if where else every
-    notes += undecided(rows, "`where`", where, every, blanks=True)
-    is_control = checked_matches(rows, "`control`", study.control, kept, notes) | ~kept if study.control else every
+    kept = checked_matches(rows, WHERE, where, every, notes) if where else every
+    notes += undecided(rows, WHERE, where, every, blanks=True)
+    is_control = checked_matches(rows, _CONTROL, study.control, kept, notes) | ~kept if study.control else every
     if study.future.where:
         others = {column: values for column, values in where.items() if column not in study.future.where}
-        future = checked_matches(rows, "`future.where`", study.future.where, matches(rows, others), notes)
+        future = checked_matches(rows, _FUTURE, study.future.where, matches(rows, others), notes)
     eligible = kept & is_control & ~future & ~beside(study.cluster, rows, future)
-    notes += undecided(rows, "`control`", study.control or {}, kept & ~future, blanks=True)
+    notes += undecided(rows, _CONTROL, study.control or {}, kept & ~future, blanks=True)
     candidates = kept & ~beside(study.cluster, rows, future) | future
     for number, exclusion in enumerate(study.exclude, 1):
-        key, matched = f"`exclude` {number}", matches(rows, exclusion.where)
+        key, matched = FilterName.of_exclusion(number), matches(rows, exclusion.where)
         if exclusion.optional:
             notes += near_misses(rows, key, exclusion.where)
         elif not (checked_matches(rows, key, exclusion.where, candidates, notes, strict=True) & ~future).any():
-            text = f"{key} matches only future rows, which exclusions leave alone."
-            notes.append(Note("idle_exclusion", text, "To drop a future row, narrow `future.where`."))
+            text = f"{key.words} matches only future rows, which exclusions leave alone."
+            notes.append(Note("idle_exclusion", text, "To drop a future row, narrow the choice of future rows."))
         notes += undecided(rows, key, exclusion.where, eligible, blanks=False)
         exclusions.append((exclusion.reason, matched))
         eligible &= ~matched
@@ -49,8 +60,8 @@ def filter_future_file(study: Study, rows: Rows) -> Filtered:
         if column in rows.cells:
             unknown = rows.origins[column].rows < 0 if column in rows.origins else False
             kept &= matches(rows, {column: values}) | unknown
-            notes += near_misses(rows, "`where`", {column: values})
-            notes += undecided(rows, "`where`", {column: values}, ~(unknown | np.zeros_like(kept)), blanks=True)
+            notes += near_misses(rows, WHERE, {column: values})
+            notes += undecided(rows, WHERE, {column: values}, ~(unknown | np.zeros_like(kept)), blanks=True)
     if not kept.any():
         raise InputError(
             f"{rows.table.name}: `where` ({described(study.where or {})}) keeps none of these future rows. "
@@ -64,7 +75,7 @@ def filter_future_file(study: Study, rows: Rows) -> Filtered:
 def absent_columns(study: Study, table: Table) -> Iterator[Note]:
     """A future file may lack these; but where it has a column of nearly that name, that is likely a slip."""
     effects = dict.fromkeys(study.wide_columns or [study.response], "nothing of it is judged")
-    effects |= {column: "`where` does not test it there" for column in study.where or () if column != "endpoint"}
+    effects |= {column: "the filter does not test it there" for column in study.where or () if column != "endpoint"}
     effects |= {study.unit: "its values are taken to be in the history's unit"} if study.unit else {}
     spare = [column for column in table.cells.columns if column not in used_columns(study)]
     for column, effect in effects.items():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from predint_lib.analysis.conditions import checked_matches, matches
+from predint_lib.analysis.conditions import WHERE, FilterName, checked_matches, matches
 from predint_lib.analysis.dataset import StudyRows
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.common.fixes import setting
@@ -61,13 +61,13 @@ def _marked(study: Study, rows: Rows, describing: set[str], notes: list[Note] | 
     counts, every = _meanings(study, rows) == 1, np.ones(len(rows), bool)
     if where := {name: each for name, each in (study.where or {}).items() if name in describing & rows.cells.keys()}:
         where = _in_any_case(study, rows, where)
-        counts &= matches(rows, where) if notes is None else checked_matches(rows, "`where`", where, every, notes)
+        counts &= matches(rows, where) if notes is None else checked_matches(rows, WHERE, where, every, notes)
     for number, exclusion in enumerate(study.exclude if notes is not None else (), 1):
         if exclusion.where.keys() & describing:
             assert notes is not None
             condition = _in_any_case(study, rows, exclusion.where)
             if not exclusion.optional:
-                checked_matches(rows, f"`exclude` {number}", condition, every, notes, strict=True)
+                checked_matches(rows, FilterName.of_exclusion(number), condition, every, notes, strict=True)
             left_out = counts & matches(rows, condition)
             text = f"{counted(int(left_out.sum()), 'finding')} excluded ({exclusion.reason})."
             notes.append(Note("findings_excluded", f"{text} Their animals still count as examined."))

@@ -58,7 +58,7 @@ def test_a_standing_exclusion_may_match_nothing():
 def test_excluding_a_number_does_not_miss_its_other_spelling_in_silence(optional):
     table = ANIMALS.assign(dose=["2.5", "2.50"] + ["0"] * 106)
     shaped = Shaped(f"{WEIGHT}, exclude: [{{where: {{dose: 2.5}}, reason: x, optional: {optional}}}]", table)
-    assert '`dose: ["2.5", "2.50"]`' in warnings(shaped)[0].advice
+    assert '{where: {dose: "2.50"}, set: {dose: "2.5"}}' in warnings(shaped)[0].remedy
 
 
 def test_a_join_may_have_a_key_of_several_columns():

@@ -145,7 +145,7 @@ def test_blank_future_rows_do_not_count_towards_m(keys, history, future):
 def test_a_study_in_both_files_draws_a_warning_whose_advice_settles_it():
     keys, again = f"{WEIGHT}, future: {{data: f.csv}}", FEMALES.query("study == 'S3'")
     note = next(note for note in Shaped(keys, FEMALES, f=again).account.notes if note.code == "in_both")
-    settled = Shaped(f"{keys}, {note.advice.split('`')[1]}", FEMALES, f=again)
+    settled = Shaped(f"{keys}, {note.remedy.split('`')[1]}", FEMALES, f=again)
     assert "in_both" not in codes(settled)
     assert settled.limits["n_history"][0] == len(FEMALES) - len(again)
 

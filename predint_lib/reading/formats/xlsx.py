@@ -19,7 +19,7 @@ _TRUE = ("1", "true")
 _DIGITS = "0123456789"
 _MAIN_PART = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
 # A sheet is parsed if its bytes have any of these: a formula, an error, a font within a cell or something hidden,
-_SIGNS = [b"<f", b":f", b'"e"', b"rPr", b"hidden", b'ht="0']
+_SIGNS = [b"<f", b":f", b'"e"', b"rPr", b"hidden", b' ht="0']
 # or a way to write XML in which those would look different.
 _SIGNS += [b"='", b"&#", b"\0", b"<!", b"= ", b" =", b"=\n", b"=\r", b"=\t"]
 _FAR_CELL = re.compile(rb'r="(?:[A-Za-z]{2,3}\d|[A-Za-z]?\d{7})')
@@ -222,7 +222,7 @@ def _styles(root: Element) -> dict[str, int]:
 def _shared_looks(strings: bytes) -> dict[str, Look]:
     """The looks of those shared texts that have any, by their number."""
     looks, number = {}, 0
-    for _, item in iterparse(io.BytesIO(strings or b"<none/>")):
+    for _, item in iterparse(io.BytesIO(strings)) if b"rPr" in strings or b"\0" in strings else ():
         if item.tag.endswith("}si") or item.tag == "si":
             if look := _rich_look(item, item.tag.removesuffix("si")):
                 looks[str(number)] = look

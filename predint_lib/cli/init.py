@@ -3,16 +3,18 @@
 import os
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 from predint_lib.cli.output import say
 from predint_lib.config import DEFAULT_PATH, UNDECIDED
 from predint_lib.config.reference import json_schema
-from predint_lib.errors import ConfigError
+from predint_lib.errors import ConfigError, InputError
 
 _EXAMPLE = Path(__file__).with_name("example")
+_MOST_LINES = 50  # of the check, which follows the answers on the same two screens
 
 
 def _write(folder: Path, files: Mapping[Path, bytes]) -> None:
@@ -41,19 +43,6 @@ def write_example(folder: Path) -> None:
     say(f"Next: {_in(folder, 'predint run')}")
 
 
-def _ask(question: str, answers: Sequence[str]) -> int | None:
-    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
-        return None
-    numbers = [str(number) for number in range(1, len(answers) + 1)]
-    say("\n".join([question, *(f"  {number}. {answer}" for number, answer in zip(numbers, answers, strict=True))]))
-    try:
-        while (reply := input("Type a number, or just Enter to decide later: ").strip()) not in ("", *numbers):
-            pass
-    except EOFError:
-        return None
-    return int(reply) - 1 if reply else None
-
-
 def _seen_from(folder: Path, source: Path) -> str:
     """Relative if it lies in the project, which can then be moved as a whole."""
     source, folder = source.parent.resolve() / source.name, folder.resolve()
@@ -67,25 +56,31 @@ def _free_place(folder: Path) -> Path:
 
 def write_draft(folder: Path, source: Path) -> int:
     from predint_lib.cli.check import check_studies
-    from predint_lib.drafting.draft import config_text
-    from predint_lib.drafting.source import draft_studies
+    from predint_lib.cli.dialogue import agree, is_attended, say_answers
+    from predint_lib.drafting.interview import interview
+    from predint_lib.drafting.writing import config_text
 
-    drafts, place = draft_studies(str(source), _seen_from(folder, source), _ask), _free_place(folder)
-    _write(folder, {place: config_text(drafts).encode()})
+    data, place = _seen_from(folder, source), _free_place(folder)
+    ask = partial(interview, data, root=Path() if Path(data).is_absolute() else folder)
+    found, is_agreed = agree(ask) if is_attended() else (ask({}), False)
+    if found.failure:
+        raise InputError(found.failure)
+    if not is_agreed:
+        say_answers(found)
+    _write(folder, {place: config_text(found, is_agreed).encode()})
     is_first = place == Path(DEFAULT_PATH)
     if not is_first:
         say(f"Kept {folder / DEFAULT_PATH}, which already exists. Copy into it the studies that you want.")
-    if questions := dict.fromkeys(question for draft in drafts.values() for question in draft.questions):
-        say(
-            "\n".join(
-                [f"The data leave this open; answer at each line marked {UNDECIDED}:", *map("  {}".format, questions)]
-            )
-        )
+    if found.open:
+        say(f"The data leave this open; answer at each line marked {UNDECIDED}:")
+        say("\n".join(f"  {question.text}" for question in found.open))
         say(f"Next: {_in(folder, 'predint check')}")
         return 0
+    say()
     with chdir(folder):
-        status = check_studies(place.as_posix(), None)
-    say(f"The guesses and their reasons are in {folder / place}. Correct it if this is not your question.")
+        status = check_studies(place.as_posix(), None, most_lines=_MOST_LINES)
+    if not is_agreed:
+        say(f"These are guesses. Agree to them in `predint app`, or delete `unconfirmed` in {folder / place}.")
     if is_first and not status:
         say(f"Next: {_in(folder, 'predint run')}")
     return status

@@ -63,11 +63,15 @@ def init(
 
 
 @app.command()
-def check(configfile: _ConfigFile = DEFAULT_PATH, as_of: _AsOf = None) -> None:
+def check(
+    configfile: _ConfigFile = DEFAULT_PATH,
+    as_of: _AsOf = None,
+    everything: Annotated[bool, Option("--all", help="List every series and warning, not a summary.")] = False,
+) -> None:
     """Check the config and the data, and say what was read. Computes no limits."""
-    from predint_lib.cli.check import check_studies
+    from predint_lib.cli.check import TWO_SCREENS, check_studies
 
-    raise typer.Exit(check_studies(configfile, as_of))
+    raise typer.Exit(check_studies(configfile, as_of, None if everything else TWO_SCREENS))
 
 
 # With no short option of ours, Snakemake's own, such as -n or -c2, pass through whole.

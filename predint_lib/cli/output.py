@@ -22,9 +22,13 @@ def complain(text: str) -> None:
     print(f"Error: {_plain(text)}", file=sys.stderr, flush=True)
 
 
-def say_note(note: Note, indent: str = "", text: str = "") -> None:
+def note_line(note: Note, text: str = "") -> str:
     """A warning ends with its name, which `acknowledge` takes."""
-    say(f"{indent}Warning: {text or note} [{note.check}]" if note.is_warning else f"{indent}Note: {text or note}")
+    return f"Warning: {text or note} [{note.check}]" if note.is_warning else f"Note: {text or note}"
+
+
+def say_note(note: Note, indent: str = "", text: str = "") -> None:
+    say(indent + note_line(note, text))
 
 
 @contextmanager

@@ -111,6 +111,7 @@ COUNTED = re.compile(
 TREATED = re.compile(r".*\b(\w*dos(e|ed|is)|treated|low|mid|high|positive?|mg|ppm)\b.*")
 DATED = re.compile(r".*\b(date|datum|fecha|year)\b.*")
 YES = re.compile(r"y|yes|ja|oui|si|true|x|1")
+PASSED = re.compile(r"y|yes|ja|oui|si|true|1|ok|good|pass(ed)?|valid|accepted")  # in a column of quality
 YES_OR_NO = re.compile(r"[01]|y|n|yes|no|true|false|present|absent|pos(itive)?|neg(ative)?")
 DOSE = re.compile(r"\d[\d ]*(mg|[μu]g|g|ml|ppm|[mμun]m)\b.*")
 # A unit in brackets, or a word that no count has.

@@ -11,7 +11,7 @@ from predint_lib.errors import InputError
 
 Term = tuple[str, ...]
 
-_TOKEN = re.compile(r"`[^`]+`|[\w.]+|\S")
+_TOKEN = re.compile(r"`(?:[^`]|``)+`|[\w.]+|\S")
 _SHIFT = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEEPEST = 20
 _BACKTICKS = "Put a column name with spaces or signs between backticks, as in `Body weight (g)`."
@@ -55,6 +55,11 @@ class Formula:
         return tuple(column for column in self.random[0] if column != animal)
 
 
+def quoted(column: str) -> str:
+    """A column's name as a formula takes it. A backtick within it is doubled."""
+    return column if re.fullmatch(r"[^\W\d]\w*", column) else f"`{column.replace('`', '``')}`"
+
+
 def _distinct(terms: Iterable[Term]) -> list[Term]:
     first: dict[frozenset[str], Term] = {}
     for term in terms:
@@ -94,11 +99,11 @@ class _FormulaParser:
 
     def name(self) -> str:
         token = self.peek()
-        quoted = len(token) > 2 and token[0] == "`"
-        if not quoted and (not re.fullmatch(r"[\w.]+", token) or re.fullmatch(r"[\d.]+", token)):
+        is_quoted = len(token) > 2 and token[0] == "`"
+        if not is_quoted and (not re.fullmatch(r"[\w.]+", token) or re.fullmatch(r"[\d.]+", token)):
             self.unexpected("a column name")
         self.at += 1
-        return token[1:-1] if quoted else token
+        return token[1:-1].replace("``", "`") if is_quoted else token
 
     def call(self, functions: tuple[str, ...], hint: str) -> str:
         """The function that opens here, if any."""

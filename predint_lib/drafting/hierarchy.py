@@ -1,15 +1,29 @@
-"""What a row belongs to: its cluster, its animal and its date."""
+"""What a row belongs to: its experiment, its treatment, its animal and its date.
 
+A treated animal in the history is the worst fault that a draft can have, so a doubt about controls is left open.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from predint_lib.common import vocabulary
-from predint_lib.drafting.columns import MOSTLY, Columns, Profile
-from predint_lib.drafting.controls import keep_controls
-from predint_lib.drafting.draft import Draft
-from predint_lib.errors import counted
+import numpy as np
+import pandas as pd
 
-FEWEST_CLUSTERS = 3
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import Edit
+from predint_lib.drafting.columns import FEW, MOSTLY, Columns, Profile, names, options, shortened
+from predint_lib.drafting.questions import Draft, Option
+from predint_lib.errors import counted, listing
+
+FEWEST_CLUSTERS = 3  # with fewer, how experiments differ cannot be estimated
 MANY = 9  # more labels than a study has groups
+LEFT_OUT = "Left out by its {}"
+_TREATMENTS = ("group", "dose")
+_ALIKE = 3  # the controls of two experiments rarely differ by more than this factor; two analytes often do
+_DATE_FORMATS = {"Day first": "day_first", "Month first": "month_first"}
+_SHORT_DATE_FORMATS = {"Day, month, year": "DD{0}MM{0}YY", "Month, day, year": "MM{0}DD{0}YY"}
+_SHORT_DATE_FORMATS |= {"Year, month, day": "YY{0}MM{0}DD"}
 
 
 @dataclass
@@ -21,70 +35,273 @@ class Hierarchy:
 
 
 def _identifiers(columns: Columns) -> list[Profile]:
-    """Unexplained columns whose labels are numbered, from the coarsest to the finest."""
+    """Unexplained columns whose labels are numbered: codes such as S01 first, and the coarser before the finer."""
     found = [each for each in columns.named("") if each.stem is not None or each.is_numbering]
-    return sorted((each for each in found if len(each.levels) >= FEWEST_CLUSTERS), key=lambda each: len(each.levels))
+    found = [each for each in found if each.size >= FEWEST_CLUSTERS]
+    return sorted(found, key=lambda each: (each.is_numeric or not columns.repeated(each), each.size))
 
 
 def _is_one_experiment(columns: Columns, part: Profile) -> bool:
     """Whether each sheet or file holds one, and not one strain's or one test's long history."""
-    spans_dates = any(columns.varies(each, part) > MOSTLY and each.meaning == "date" for each in columns.free)
-    is_long = spans_dates and columns.count(part, *columns.named("date")) > MANY * len(part.levels)
-    numbers = [each for each in columns.named("", "result", "replicate") if each.is_numeric and not each.is_numbering]
+    spans_dates = any(columns.varies(each, part) > MOSTLY for each in columns.named("date"))
+    is_long = spans_dates and columns.count(part, *columns.named("date")) > MANY * part.size
+    numbers = columns.numbers("", "result", "replicate")
     return not is_long and all(columns.overlap(part, each.values) for each in numbers[:1])
 
 
-def _cluster(columns: Columns) -> Profile | None:
-    named = [each for each in columns.named("study", "run") if len(each.levels) > 1 and each.filled > 0.5]
+def named_experiment(columns: Columns) -> Profile | None:
+    """The column that names experiments by its name or its labels."""
+    named = [each for each in columns.named("study", "run") if each.size >= FEWEST_CLUSTERS and each.filled > 0.5]
     named = [
         each for each in named if each.meaning == "study" or (each.is_label and not each.matching(vocabulary.CONTROL))
     ]
     # A column such as `Study type` has words, and fewer of them than there are studies.
-    named.sort(key=lambda each: (each.meaning != "study", not each.is_numeric and each.stem is None, -len(each.levels)))
-    parts = [each for each in columns.named("part") if len(each.levels) >= FEWEST_CLUSTERS]
+    named.sort(key=lambda each: (each.meaning != "study", not each.is_numeric and each.stem is None, -each.size))
+    parts = [each for each in columns.named("part") if each.size >= FEWEST_CLUSTERS]
     parts = [each for each in parts if _is_one_experiment(columns, each)]
     numbered = [each for each in _identifiers(columns) if each.stem is not None or columns.repeated(each)]
-    if parts:  # then labels that recur in every file, or never repeat, are animals or plates
-        numbered = [each for each in numbered if columns.repeated(each) and not columns.varies(parts[0], each)]
+    # Labels that recur in every file or on every date are animals or plates.
+    for outer in [*parts[:1], *(each for each in columns.named("date") if each.kind.is_dated)][:1]:
+        numbered = [each for each in numbered if columns.varies(outer, each) < 0.5 or columns.varies(each, outer) < 0.5]
+    numbered = [each for each in numbered if columns.repeated(each) or not parts]
     groups = [each for each in columns.named("group") if each.stem is not None]
     plates = [each for each in columns.named("replicate") if columns.repeated(each) > MOSTLY]
-    blocks = [each for each in groups + plates * (not columns.named("animal")) if len(each.levels) >= MANY]
+    plates = [each for each in plates if not vocabulary.is_animal(each.name)]
+    blocks = [each for each in groups + plates * (not columns.named("animal")) if each.size >= MANY]
     return next(iter([*named, *numbered, *parts, *blocks]), None)
 
 
-def _animal(columns: Columns, cluster: Profile | None) -> Profile | None:
-    named = [each for each in columns.named("animal") if len(each.levels) > 1 and each.is_label]
+def _are_alike(columns: Columns, column: Profile, values: Floats, series: Sequence[Profile]) -> bool:
+    means = pd.Series(np.abs(values)).groupby(column.codes).mean()
+    return bool(means.max() < _ALIKE * means.min()) or columns.overlap(column, values, *series)
+
+
+def unnamed_experiment(columns: Columns, rows: Hierarchy, values: Floats, rows_are_single: bool) -> Profile | None:
+    """The column that behaves like an experiment among the controls, where no name says so.
+
+    Whole groups are summed only on a strong sign: that each label also has treated rows.
+    """
+
+    def gathers(column: Profile) -> bool:
+        if column.size < FEWEST_CLUSTERS or column.filled < MOSTLY:
+            return False
+        in_all, here = column.whole.counts, column.counts
+        has_own_treated = np.mean([in_all[label] > count for label, count in here.items()]) > MOSTLY
+        return bool(has_own_treated or (rows_are_single and columns.repeated(*rows.series, column) > 0.5))
+
+    labels = [each for each in columns.named("", "substance", "lab") if not each.is_numeric and not each.is_yes_or_no]
+    labels.sort(key=lambda each: -each.size)
+    found = [each for each in (rows.date, *labels) if each and gathers(each)]
+    found = [each for each in found if each is rows.date or _are_alike(columns, each, values, rows.series)]
+    found += [each for each in labels if each.size >= 5 and not columns.repeated(*rows.series, each)]
+    plates = [each for each in columns.named("replicate") if each.is_label and each.size >= FEWEST_CLUSTERS]
+    found += [each for each in plates if rows_are_single and columns.repeated(*rows.series, each) > MOSTLY]
+    found += [each for each in columns.named("study", "run") if each.size > 1 and each.is_label]
+    return next(iter(found), None)
+
+
+def labels_of(columns: Columns, *known: Sequence[str] | None) -> list[Profile]:
+    """The columns that can name something, with any that an answer names."""
+    found = [each for each in columns.free if each.size > 1 and (each.is_label or each.size <= FEW or each.meaning)]
+    found = [each for each in found if not (each.cells_have("total") or each.cells_have("spread"))]
+    found.sort(key=lambda each: each.is_numeric and not (each.meaning or each.is_numbering))
+    return found + [columns.all[name] for some in known for name in some or () if name in columns.all]
+
+
+def ask_experiment(columns: Columns, guess: Profile | None, draft: Draft) -> Profile | None:
+    offered = options([guess], labels_of(columns, draft.standing.get("experiment")))
+    reason = f"Names the experiment ({counted(guess.size, 'label')}, such as {guess.sample[0]})." if guess else ""
+    none = Option("", "Each row is an experiment of its own")
+    question = draft.ask("experiment", [*offered, none], guess.name if guess else "", reason)
+    draft.write(question.why, cluster=question.value)
+    return columns.all.get(question.value)
+
+
+def _control_labels(column: Profile, varies: bool) -> list[str]:
+    """`varies`: within an experiment. Solvents that differ only from study to study are all controls."""
+    if not varies and not column.is_numeric and column.is_named(vocabulary.CONTROL):
+        return []
+    found = [] if column.is_numeric else column.matching(vocabulary.CONTROL)
+    found += [text for text in column.sample if text == "+/+"]
+    if found or not (varies or column.is_numeric):
+        return found
+    if column.meaning in _TREATMENTS:
+        zeros = [column.texts[at] for at in pd.unique(column.codes[column.values == 0])]
+        words = column.matching(vocabulary.NO_TREATMENT)
+        return list(dict.fromkeys(zeros + [text for text in words if not column.values[column.holds([text])][0] > 0]))
+    # Beside other substances, a solvent's name is enough.
+    return column.matching(vocabulary.VEHICLE) if not column.is_numeric else []
+
+
+def _guess_controls(columns: Columns, cluster: Profile | None) -> tuple[Profile | None, list[str] | None]:
+    """The column of treatments and the controls' labels in it. No labels if the data cannot tell."""
+    named = [each for each in columns.named(*_TREATMENTS) if each.size > 1]
+    others = [each for each in columns.named("", "substance", "run", "test", "part") if not each.is_numeric]
+    others = [each for each in others if each.filled > MOSTLY and each.size > 1]
+    varying = {each.name for each in (*named, *others) if not cluster or columns.varies(each, cluster)}
+    # Labels come before doses, since a positive control often has the dose 0.
+    for each in sorted([*named, *others], key=lambda each: each.is_numeric):
+        labels = _control_labels(each, each.name in varying)
+        if labels and len(labels) < each.size:
+            return each, labels
+        if len(labels) > 1:
+            return None, None
+    return next((each for each in named if each.name in varying or each.meaning == "dose"), None), None
+
+
+def _label_options(column: Profile, key: str, without: Sequence[str] = ()) -> list[Option]:
+    labels = [text for text in column.levels if text not in without]
+    if len(labels) > FEW:
+        labels.sort(key=lambda text: -column.counts[text])
+    return [Option(text, text, counted(column.counts[text], "row"), {key: {column.name: [text]}}) for text in labels]
+
+
+def _ask_positives(columns: Columns, treatment: Profile, controls: list[str], draft: Draft) -> Bools:
+    """Gives their rows."""
+    texts = [each for each in columns.named("group", "dose", "substance", "") if not each.is_numeric]
+    standing = [each for each in columns.all.values() if f"positives:{each.name}" in draft.standing]
+    texts = [each for each in (treatment, *texts) if each is treatment or not each.is_yes_or_no]
+    guesses = ((each, _positive_labels(columns, each)) for each in standing or texts)
+    column, labels = next(((each, found) for each, found in guesses if found), ((standing or [treatment])[0], []))
+    offered = _label_options(column, "positive", controls if column is treatment else ())
+    if column.is_numeric and column.meaning == "dose" and not standing:
+        offered = [each for each in offered if each.value in labels]
+    labels = [text for text in labels if column is not treatment or text not in controls]
+    question = draft.ask("positives", offered, labels, "Positive controls get limits of their own.", column.name)
+    draft.write(question.why, positive=question.values and {column.name: question.values})
+    return column.holds(question.values)
+
+
+def _positive_labels(columns: Columns, column: Profile) -> list[str]:
+    """Those that say so, and known mutagens that were given at no series of doses."""
+    doses = [each for each in columns.numbers("dose") if each is not column][:1]
+    mutagens = [
+        text
+        for text in column.matching(vocabulary.MUTAGEN)
+        if all(len(pd.unique(each.codes[column.holds([text])])) <= FEWEST_CLUSTERS for each in doses)
+    ]
+    return list(dict.fromkeys(column.matching(vocabulary.POSITIVE) + mutagens))
+
+
+def _ask_groups(columns: Columns, treatment: Profile, cluster: Profile | None, draft: Draft) -> None:
+    group = next((each for each in columns.named("group") if each.filled > MOSTLY and each.size > 1), treatment)
+    doses = [each for each in columns.named("dose") if each.is_numeric and each is not group]
+    doses += [columns.all[name] for name in draft.standing.get("dose", ()) if name in columns.all]
+    offered = [*options(doses), Option("", "None")]
+    dose = columns.all.get(draft.ask("dose", offered, offered[0].value, "Its name says so.").value)
+    if group.meaning in _TREATMENTS or columns.varies(group, cluster):
+        # One label, such as the test item's name, may stand over several doses.
+        has_doses = dose and not group.is_numeric and columns.varies(dose, cluster, group) > 0
+        named = [group.name, dose.name] if dose and has_doses else group.name
+        draft.write("Groups are judged one by one.", group=named, dose=dose and dose.name)
+    columns.take(treatment, group, *doses)
+
+
+def ask_controls(columns: Columns, cluster: Profile | None, draft: Draft, has_own_columns: bool) -> Bools:
+    """Writes `control`, `positive`, `group` and `dose`, and gives the negative controls' rows.
+
+    `has_own_columns`: each row has the control's values in columns of their own.
+    """
+    guess, labels = (None, None) if has_own_columns else _guess_controls(columns, cluster)
+    others = [each for each in labels_of(columns, draft.standing.get("treatment")) if each is not cluster]
+    every = Option("", "All rows are controls")
+    offered = [*options([guess], (each for each in others if each.size < columns.rows)), every]
+    reason = "It holds the treatments." if guess else "No column seems to hold treatments."
+    treatment = columns.all.get(draft.ask("treatment", offered, guess.name if guess else "", reason).value)
+    if not treatment:
+        return np.ones(columns.rows, bool)
+    labels = labels if treatment is guess else _control_labels(treatment, True) or None
+    rest = listing([shortened(text) for text in treatment.levels if text not in (labels or ())], 4)
+    reason = f"Only these rows are history. The others can be judged: {rest}."
+    question = draft.ask("controls", _label_options(treatment, "control"), labels, reason, treatment.name)
+    if question.chosen is None:
+        draft.settle(question, otherwise=[every])
+    else:
+        draft.write(question.why, control={treatment.name: question.values})
+    is_control = treatment.holds(question.values)
+    is_negative = is_control & ~_ask_positives(columns, treatment, question.values, draft)
+    _ask_groups(columns, treatment, cluster, draft)
+    return is_negative if is_negative.any() else is_control
+
+
+def _rejected(column: Profile) -> list[str]:
+    """The labels by which a column marks rows that are no history."""
+    if column.meaning == "exclusion":
+        return column.matching(vocabulary.YES)
+    if column.meaning == "quality":
+        passed = column.matching(vocabulary.PASSED)
+        return [text for text in column.levels if text not in passed] if passed else []
+    return column.matching(vocabulary.INTERIM) if not column.is_numeric else []
+
+
+def left_out_value(column: str, label: str) -> str:
+    return f"{column} = {label}"
+
+
+def ask_left_out(columns: Columns, draft: Draft) -> Bools:
+    """Writes `exclude`, and gives the rows that stay."""
+    flags = [each for each in columns.free if 1 < each.whole.size <= FEW and not each.kind.is_dated]
+    flags = [each for each in flags if not each.is_numeric or each.meaning in ("exclusion", "quality", "day", "fact")]
+    standing = draft.standing.get("left_out", ())
+    marked = {left_out_value(each.name, text) for each in flags for text in _rejected(each)}
+    offered = {
+        left_out_value(each.name, text): (each, text)
+        for each in flags
+        for text in each.levels
+        if each.counts[text] < columns.rows
+        if each.meaning in ("", "exclusion", "quality", "fact", "fate", "day", "substance", "study", "run", "test")
+        or left_out_value(each.name, text) in (*marked, *standing)
+    }
+    order = sorted(offered, key=lambda value: value not in marked)
+    listed = [Option(value, value, counted(offered[value][0].counts[offered[value][1]], "row")) for value in order]
+    proposed = [value for value in order if value in marked]
+    question = draft.ask("left_out", listed, proposed, "The table itself marks these rows." * bool(proposed))
+    kept, chosen = np.ones(columns.rows, bool), [offered[value] for value in question.values]
+    for column in dict.fromkeys(each for each, _ in chosen):
+        labels = [text for each, text in chosen if each is column]
+        rule = {"where": {column.name: labels}, "reason": LEFT_OUT.format(column.name), "optional": True}
+        draft.edit(question.why * ("exclude" not in draft.keys), Edit("exclude", [rule], "add"))
+        kept &= ~column.holds(labels)
+    columns.take(*columns.named("exclusion", "quality"))
+    return kept if kept.any() else ~kept
+
+
+def guess_animal(columns: Columns, cluster: Profile | None) -> Profile | None:
+    named = [each for each in columns.named("animal") if each.size > 1 and each.is_label]
     finer = [each for each in _identifiers(columns) if cluster and columns.varies(each, cluster) > 0.5]
     nested = [each for each in finer if cluster and each.stem is not None and not columns.varies(cluster, each)]
-    return max(named or nested, key=lambda each: len(each.levels), default=None)
+    return max(named or nested, key=lambda each: each.size, default=None)
 
 
-def find_hierarchy(columns: Columns, draft: Draft) -> Hierarchy:
-    """Takes its columns from the free ones, and leaves only the controls' rows."""
-    columns.take(cluster := _cluster(columns))
-    columns.take(animal := _animal(columns, cluster))
-    for flag in columns.named("exclusion"):
-        if labels := flag.matching(vocabulary.YES):
-            rule = {"where": {flag.name: labels}, "reason": f"Marked in {flag.name}", "optional": True}
-            draft.extend(f"{flag.name} marks rows as excluded.", "exclude", [rule])
-    keep_controls(columns, cluster, draft)
-    cluster, animal = (each and columns.all[each.name] for each in (cluster, animal))
-    dates = [each for each in columns.named("date") if each.is_dated]
-    # A study's own date is better than its animals', and a day better than a year.
+def ask_animal(columns: Columns, guess: Profile | None, draft: Draft, is_needed: bool) -> Profile | None:
+    """Asked only where a column could name one."""
+    likely = [each for each in columns.named("animal", "replicate") if each.is_label] + _identifiers(columns)
+    others = labels_of(columns, draft.standing.get("animal"))
+    offered = (
+        options([guess], likely, others) if guess or likely or is_needed or any(draft.known("animal") or ()) else []
+    )
+    reason = f"Names the animal, such as {guess.sample[0]}." if guess and guess.sample else ""
+    question = draft.ask("animal", [*offered, Option("", "None")], guess.name if guess else "", reason)
+    draft.write(question.why, animal=question.value)
+    return columns.all.get(question.value)
+
+
+def guess_date(columns: Columns, cluster: Profile | None) -> Profile | None:
+    """A study's own date is better than its animals', and a day better than a year."""
+    dates = [each for each in columns.named("date") if each.kind.is_dated]
     dates.sort(key=lambda each: (bool(cluster and columns.varies(each, cluster)), each.is_numeric, -each.filled))
-    return Hierarchy(cluster, animal, next(iter(dates), None))
+    return next(iter(dates), None)
 
 
-def write_hierarchy(columns: Columns, rows: Hierarchy, draft: Draft, are_summed: bool) -> None:
-    if cluster := rows.cluster:
-        summed = " Its rows are summed." if are_summed and columns.repeated(*rows.series, cluster) else ""
-        found = f"{counted(len(cluster.levels), 'label')}, such as {cluster.levels[0]}"
-        draft.guess(f"Names the experiment ({found}).{summed}", cluster=cluster.name)
-    if rows.animal:
-        draft.guess(f"Names the animal, such as {rows.animal.levels[0]}.", animal=rows.animal.name)
-    if rows.date:
-        draft.guess("Dates the history.", date=rows.date.name)
-        draft.offer("To use only recent controls:", window={"years": 5})
-    elif unread := [each for each in columns.named("date") if not each.is_numeric]:
-        when = f"To use dates such as {unread[0].levels[0]}, say how they are written, for example:"
-        draft.offer(when, date=unread[0].name, date_format="DD/MM/YY")
+def ask_date(columns: Columns, guess: Profile | None, draft: Draft) -> None:
+    known = {*names(filter(None, [guess])), *draft.standing.get("date", ())}
+    dates = [each for each in columns.all.values() if each.size and (each.meaning == "date" or each.name in known)]
+    offered = [*options([guess], dates), Option("", "None")]
+    question = draft.ask("date", offered, guess.name if guess else "", "Dates the history." if guess else "")
+    draft.write(question.why, date=question.value)
+    if (column := columns.all.get(question.value)) and not column.kind.is_dated and column.name not in known:
+        example = column.sample[0]
+        mark = next((letter for letter in example if not letter.isdigit()), "")
+        formats = _DATE_FORMATS if any(len(word) == 4 for word in vocabulary.words(example)) else _SHORT_DATE_FORMATS
+        offered = [Option(label, label, example, {"date_format": form.format(mark)}) for label, form in formats.items()]
+        draft.settle(draft.ask("date_format", offered, None, about=column.name))

@@ -1,150 +1,124 @@
-"""The studies that one table holds."""
+"""The questions about one table, in the order in which their answers depend on each other."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 
-import numpy as np
-
-from predint_lib.common.vocabulary import meaning, spread_kind
-from predint_lib.drafting import amounts, events
+from predint_lib.common import vocabulary
+from predint_lib.drafting import hierarchy, measured, series
 from predint_lib.drafting.columns import Columns, Profile, names
-from predint_lib.drafting.draft import Draft
-from predint_lib.drafting.formula import write_formula, write_repeats, write_unit
-from predint_lib.drafting.hierarchy import Hierarchy, find_hierarchy, write_hierarchy
-from predint_lib.drafting.responses import Proposal, drop_row_means
-from predint_lib.drafting.series import find_named_series, write_series
+from predint_lib.drafting.hierarchy import Hierarchy
+from predint_lib.drafting.questions import Draft, Option
+from predint_lib.drafting.responses import Proposal, proposals
 from predint_lib.errors import InputError, listing
-from predint_lib.reading.cells import read_number
-from predint_lib.reading.survey import Survey
-
-# The surest signs come first.
-_FORMS = (
-    events.fractions,
-    amounts.summaries,
-    events.with_percentages,
-    events.of_a_total,
-    events.with_non_events,
-    events.findings,
-    events.yes_or_no,
-    amounts.counts,
-    amounts.measurements,
-)
-_STACKING = {
-    "endpoints": "Each of these columns gets its own limits. Take out those that you do not need.",
-    "replicates": "These columns repeat one measurement. If they differ in kind, write `endpoints` for `replicates`.",
-}
+from predint_lib.reading.rows import Rows
 
 
-def _proposals(columns: Columns, rows: Hierarchy) -> list[Proposal]:
-    """Each takes its columns away from those that follow."""
-    drop_row_means(columns, rows)
-    found = []
-    for propose in _FORMS:
-        while proposal := propose(columns, rows):
-            found.append(proposal)
-            columns.take(*proposal.columns)
-            # In a long table, the other numbers are facts about this one.
-            if proposal.key == "findings" or proposal.columns[0].meaning == "result":
-                return found
-    has_sizes = any(each.keys for each in found)
-    return found if has_sizes else [*found, *filter(None, [amounts.sizes(columns, rows)])]
+class TableColumns(Columns):
+    """All columns of a table. Where each group has columns of its own, only the control's are free."""
+
+    def __init__(self, rows: Rows, origins: Mapping[str, str]) -> None:
+        titles, twins = _control_columns(list(rows.cells))
+        profiles = [Profile.of(rows, name, origins.get(name, ""), titles.get(name, "")) for name in rows.cells]
+        super().__init__(profiles, len(rows))
+        numbers = [each for each in profiles if each.is_numeric]
+        self.has_control_columns = any(each.name in titles for each in numbers)
+        treated = [each for each in numbers if each.name in twins]
+        if any(vocabulary.reads_as(vocabulary.CONTROL, each.name) for each in numbers):
+            treated += [each for each in numbers if each.meaning != "dose" and each.is_named(vocabulary.TREATED)]
+        self.take(*treated)
 
 
-def _ask_about_blanks(proposal: Proposal, draft: Draft) -> None:
-    """Where a column of counts never says 0, its blanks and dashes may."""
-    doubtful = [
-        each
-        for each in proposal.columns
-        if each.gaps and (each.numbers.min() in (1, 2) if len(each.numbers) else len(each.levels) == 1)
-    ]
-    if not doubtful:
-        return
-    if proposal.stacking:
-        recode = [{"where": {"endpoint": names(doubtful), "value": doubtful[0].gaps}, "set": {"value": 0}}]
+def _control_columns(columns: list[str]) -> tuple[dict[str, str], set[str]]:
+    """Of columns such as `c_mean` and `t_mean`: the control's, each with its name less the mark; and their twins."""
+    by_rest: dict[tuple[str, ...], dict[str, bool]] = {}
+    for name in columns:
+        parts = vocabulary.words(name)
+        for mark, rest in ((parts[0], parts[1:]), (parts[-1], parts[:-1])) if len(parts) > 1 else ():
+            by_rest.setdefault(tuple(rest), {})[name] = bool(vocabulary.CONTROL_MARK.fullmatch(mark))
+    # `Plate A` to `Plate C` are three plates.
+    pairs = {rest: group for rest, group in by_rest.items() if len(group) == 2 and sum(group.values()) == 1}
+    titles = {name: " ".join(rest) for rest, group in pairs.items() for name, is_own in group.items() if is_own}
+    return titles, {name for group in pairs.values() for name in group} - titles.keys()
+
+
+def _no_response(name: str, columns: Columns) -> InputError:
+    profiles = list(columns.all.values())
+    unexpected = [each.name for each in profiles if each.kind.is_dated and not each.is_named(vocabulary.DATED)]
+    remedy = "Name a file that has one, or start from the example that `predint init` writes."
+    if unexpected and columns.named("total"):
+        remedy = f"{unexpected[0]!r} holds dates. If they once were cells such as 3/50, type those again as text."
+    return InputError(f"{name} has no counts, measurements or findings among {listing(names(profiles), 12)}. {remedy}")
+
+
+def _finish(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> None:
+    """Asks the rest about one response."""
+    columns, rows = copy(columns), replace(rows)
+    proposal = measured.write_response(columns, proposal, draft)
+    columns.take(*proposal.columns, proposal.size, proposal.spread)
+    # Subjects that recur in every run are a term of the formula, since `animal` names one within its experiment.
+    is_measured = proposal.kind == "measurement"
+    if rows.animal and is_measured and series.recurs(columns, rows, rows.animal, proposal.columns[0].values):
+        rows.animal = None
+    if proposal.kind == "mean":
+        rows.animal = None
     else:
-        recode = [{"where": {proposal.response: doubtful[0].gaps}, "set": {proposal.response: 0}}]
-    if all(len(each.levels) == 1 for each in doubtful) and not proposal.keys:
-        draft.guess("Only events are marked, so a blank is an animal without one.", recode=recode)
-    else:
-        question = f"{listing(names(doubtful))} has blanks or dashes, and never says 0. What do they mean?"
-        draft.choose(question, {"No events": {"recode": recode}, "Not examined": {}})
+        rows.animal = hierarchy.ask_animal(columns, rows.animal, draft, is_needed=proposal.kind == "findings")
+    columns.take(rows.animal)
+    series.ask_apart(columns, rows, proposal, draft)
+    series.ask_repeats(columns, rows, proposal, draft)
+    if proposal.type == "continuous":
+        series.write_formula(columns, rows, proposal, draft)
+        series.ask_unit(columns, proposal, draft)
+    elif proposal.kind in ("yes_no", "findings"):
+        series.ask_survival(columns, rows, proposal, draft)
 
 
-def _settle_decimal_mark(proposal: Proposal, draft: Draft) -> None:
-    """For cells such as 1,050, which the reader leaves open. The column's other values show their likely size."""
-    for each in proposal.columns:
-        for text in each.texts[np.isnan(each.values)].dropna().unique():
-            readings = {mark: read_number(text, mark) for mark in ".,"}
-            if np.isnan(list(readings.values())).any():
-                continue
-            usual = np.median(np.abs(each.numbers)) if len(each.numbers) else np.nan
-            if near := [mark for mark, value in readings.items() if usual / 10 < abs(value) < usual * 10]:
-                draft.guess(f"Beside values near {usual:g}, {text} is {readings[near[0]]:g}.", decimal=near[0])
-            else:
-                answers = {f"{value:g}": {"decimal": mark} for mark, value in readings.items()}
-                draft.choose(f"Which number is {text} in {each.name}?", answers)
-            return
+def _ask_others(main: Proposal, found: list[Proposal], draft: Draft) -> list[Proposal]:
+    """The responses of other kinds, which get studies of their own."""
+    taken = set(names(main.columns))
+    others = [replace(each, columns=[one for one in each.columns if one.name not in taken]) for each in found]
+    others = [each for each in others if each.columns and not draft.standing]
+    offered = [Option(each.name, listing(names(each.columns), 4), each.reason) for each in others]
+    # Whoever chose other columns than those proposed does not want the proposed ones as well.
+    is_as_proposed = bool(found) and main.columns == found[0].columns
+    chosen = draft.ask("also", offered, [each.name for each in others if is_as_proposed]).values
+    return [each for each in others if each.name in chosen]
 
 
-def _write_study(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> None:
-    is_continuous = proposal.type == "continuous"
-    named = {} if is_continuous else {proposal.key: proposal.response}
-    draft.guess(proposal.reason, type=proposal.type, **named, **proposal.keys)
-    if proposal.stacking:
-        draft.guess(_STACKING[proposal.stacking], **{proposal.stacking: names(proposal.columns)})
-    if proposal.keys.get("summary", {}).keys() == {"n"}:
-        if kind := spread_kind(proposal.response):
-            draft.guess("The column's name says what follows the ±.", spread=kind)
-        else:
-            answers = {"Standard deviations": {"spread": "sd"}, "Standard errors": {"spread": "se"}}
-            draft.choose("What are the numbers after ±?", answers)
-    _settle_decimal_mark(proposal, draft)
-    if proposal.key in ("events", "count"):
-        _ask_about_blanks(proposal, draft)
-    write_series(columns, rows, proposal, draft)
-    # Without a label, what was measured on one day is one experiment.
-    share_days = proposal.rows_are_single and columns.repeated(*rows.series, rows.date) > 0.5
-    if not rows.cluster and (share_days or proposal.stacking == "replicates"):
-        rows.cluster = rows.date
-    if is_continuous:
-        write_formula(columns, rows, proposal, draft)
-        write_repeats(columns, rows, proposal, draft)
-        write_unit(columns, proposal.columns[0], draft)
-    elif proposal.type == "count":
-        draft.offer(
-            "If they are measurements, write in place of `type` and `count`:",
-            type="continuous",
-            formula=f"`{proposal.response}` ~ 1",
-        )
-    write_hierarchy(columns, rows, draft, are_summed=not is_continuous)
-
-
-def draft_table(found: Survey, name: str, draft: Draft) -> dict[str, Draft]:
-    for key, value in found.keys.items():
-        draft.guess(found.reasons[key], **{key: value})
-    table, headings = found.table, [found.keys.get("sections"), *found.keys.get("upper_headers", ())]
-    origins = dict.fromkeys(headings, "heading") | dict.fromkeys(
-        () if table.has_one_sheet else ("file", "sheet"), "part"
-    )
-    profiles = [Profile.of(table, str(column), origins.get(column, "")) for column in table.cells]
-    columns = Columns(profiles, len(table.cells))
-    find_named_series(columns, rows := find_hierarchy(columns, draft))
-    proposals = _proposals(columns, rows)
-    if not proposals:
-        unexpected = [each.name for each in profiles if each.is_dated and meaning(each.name, loosely=True) != "date"]
-        remedy = "Name a file that has one, or start from the example that `predint init` writes."
-        if unexpected and columns.named("total"):
-            remedy = f"{unexpected[0]!r} holds dates. If they once were cells such as 3/50, type those again as text."
-        raise InputError(
-            f"{table.name} has no counts, measurements or findings among {listing(names(profiles), 12)}. {remedy}"
-        )
-    studies = {}
-    for proposal in proposals:
-        study = studies[name if len(proposals) == 1 else f"{name} {proposal.columns[0].name}"] = draft.copy()
-        _write_study(copy(columns), replace(rows, series=list(rows.series)), proposal, study)
-    used = {each.name for proposal in proposals for each in proposal.columns}
-    if unused := [
-        each.name for each in columns.named("", "result", "mean") if each.is_numeric and each.name not in used
-    ]:
-        study.offer(f"Columns of numbers that get no limits: {listing(unused, 12)}.")
+def draft_table(table: TableColumns, source: str, name: str, draft: Draft) -> dict[str, Draft]:
+    """The table's studies under their names. The first is `draft` itself, which gets the questions."""
+    every = copy(table)
+    # The experiment helps to find the controls, and they in turn may show which column it is.
+    guess, known = hierarchy.named_experiment(every), draft.known("experiment")
+    cluster = every.all.get(known[0]) if known else guess
+    is_control = hierarchy.ask_controls(every, cluster, draft, table.has_control_columns)
+    columns = every.among(is_control)
+    columns = columns.among(hierarchy.ask_left_out(columns, draft))
+    guess, cluster = (each and columns.all[each.name] for each in (guess, cluster))
+    facts = copy(columns)
+    facts.take(cluster)
+    animal = hierarchy.guess_animal(facts, cluster)
+    rows = Hierarchy(cluster, animal, hierarchy.guess_date(columns, cluster), series.named_series(facts, cluster))
+    facts.take(animal, *rows.series)
+    found = proposals(copy(facts), rows)
+    if not (main := measured.ask_measured(facts, found, draft)):
+        raise _no_response(source, table)
+    main, others = measured.ask_kind(main, draft), _ask_others(main, found, draft)
+    facts.take(*main.columns, *(one for each in found for one in each.columns))
+    if not guess:
+        is_single = main.rows_are_single or main.are_replicates or bool(animal)
+        guess = hierarchy.unnamed_experiment(facts, rows, main.rates(main.columns[0]), is_single)
+    columns.take(*main.columns, *(one for each in others for one in each.columns))
+    rows.cluster = hierarchy.ask_experiment(columns, guess, draft)
+    columns.take(rows.cluster)
+    if rows.cluster is not cluster:
+        rows.animal = hierarchy.guess_animal(columns, rows.cluster)
+    hierarchy.ask_date(columns, rows.date, draft)
+    studies = {f"{name} {main.name}" if others else name: draft}
+    studies |= {f"{name} {each.name}": draft.branch() for each in others}
+    for proposal, study in zip([main, *others], studies.values(), strict=True):
+        _finish(columns, rows, proposal, study)
+        if study is not draft:
+            draft.questions += study.open
     return studies

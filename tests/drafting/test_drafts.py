@@ -10,8 +10,8 @@ import pytest
 from predint_lib.cli.check import check_studies
 from predint_lib.cli.init import write_draft
 from predint_lib.config.load import load_config, parse_yaml
-from predint_lib.drafting.draft import config_text
-from predint_lib.drafting.source import draft_studies
+from predint_lib.drafting.interview import interview
+from predint_lib.drafting.writing import config_text
 from predint_lib.errors import ConfigError, InputError
 from tests.shared import ROOT
 
@@ -43,8 +43,8 @@ def counts(rows, rng):
     return rng.poisson(25, len(rows))
 
 
-def drafted(path, ask=lambda question, answers: None):
-    return config_text(draft_studies(str(path), str(path), ask))
+def drafted(path, answers=None):
+    return config_text(interview(str(path), answers))
 
 
 CASES = {
@@ -224,7 +224,7 @@ def numbered_groups(tmp_path):
 
 
 def test_an_answer_becomes_its_keys(numbered_groups):
-    text = drafted(numbered_groups, lambda question, answers: 1)
+    text = drafted(numbered_groups, {"controls:group": ["2"]})
     assert parse_yaml(text, "")["studies"]["a"]["control"] == {"group": ["2"]}
 
 
@@ -298,9 +298,15 @@ def random_table(seed):
 def test_any_table_gives_a_valid_config_or_a_clear_error(seed, tmp_path):
     random_table(seed).to_csv(tmp_path / "lab.csv", index=False)
     try:
-        text = drafted(tmp_path / "lab.csv", lambda question, answers: 0)
+        found, answers = interview(str(tmp_path / "lab.csv")), {}
+        while found.open:
+            answers[found.open[0].id] = [found.open[0].options[0].value]
+            found = interview(str(tmp_path / "lab.csv"), answers)
     except InputError as error:
         assert "lab.csv" in str(error)
     else:
-        (tmp_path / "config.yaml").write_text(text, encoding="utf-8")
-        assert load_config(tmp_path / "config.yaml").studies
+        found.view(), found.history()
+        if found.problem:
+            return
+        (tmp_path / "config.yaml").write_text(config_text(found), encoding="utf-8")
+        assert found.sentence and load_config(tmp_path / "config.yaml").studies

@@ -11,6 +11,7 @@ from predint_lib.analysis.cleaned import cleaned_rows, stacked_tables
 from predint_lib.analysis.conditions import acknowledged, blank_remedy
 from predint_lib.analysis.dataset import Dataset, TypedRows, beside, cluster_labels, tally
 from predint_lib.analysis.label_warnings import dosed_history, find_identifier, pooling_warnings
+from predint_lib.analysis.populations import population_warnings
 from predint_lib.analysis.value_warnings import value_warnings
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import date_text, day_number
@@ -225,6 +226,7 @@ def select(dataset: Dataset, as_of: date, judged: JudgedCluster | None = None) -
             dataset.future,
             _future_file(dataset, dataset.future, futures[1] & ~futures[0].any()),
         )
+    past.notes += population_warnings(question, data, past.with_role("history"), past.with_role("future"))
     identifier = []
     for purpose, coming in fates.items():
         if (future := coming.with_role("future")).any():

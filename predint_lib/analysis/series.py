@@ -15,7 +15,7 @@ from predint_lib.analysis.conditions import acknowledged
 from predint_lib.analysis.findings import finding_places
 from predint_lib.analysis.future import described, future_request, in_words, unassessed
 from predint_lib.analysis.label_warnings import doubtful_labels
-from predint_lib.analysis.populations import send_warnings
+from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
@@ -144,7 +144,7 @@ def _series(
         notes += converted
     except MixedUnitsError as error:
         mixed = error
-    notes += send_warnings(question, rows, roles) if question.send else ()
+    notes += text_results(question, rows, roles) if question.send else ()
     past, future = Past.of(question, rows, roles, reasons), rows[roles.equal("future") | roles.equal("design")]
     notes += past.notes(question)
     if missing := int(roles.equal("missing").sum()):

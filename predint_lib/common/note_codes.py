@@ -3,7 +3,7 @@
 WARNING_CODES = frozenset(
     """
     absent_column audit averaged_covariate between_share beyond_history bisection_steps blank_filter blank_finding
-    blank_for_zero blank_label censored_elsewhere close_call decimal_mark_assumed ditto_marks
+    blank_for_zero blank_label censored_elsewhere close_call deaths_left_out decimal_mark_assumed ditto_marks
     dominant_cluster dosed_control dosed_history doubtful_set doubtful_unit drift duplicate_rows extrapolation
     few_clusters few_levels few_values future_incomplete future_size group_means group_size half_converted_dates
     hidden_rows history_outside idle_exclusion idle_value ignored_column in_both incomplete_study lookalike

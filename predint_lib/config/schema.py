@@ -108,7 +108,7 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
 
     @property
     def series_columns(self) -> list[str]:
-        by = self.by or []
+        by = [name for name in self.by or () if name not in self.finding_kinds]
         return ["endpoint", *by] if self.endpoints and "endpoint" not in by else by
 
     @property

@@ -58,6 +58,7 @@ class Question:
     series_columns: Sequence[str] = ()  # `by`, after the column that names the `endpoints`
     endpoints: Sequence[str] = ()
     findings: str | None = None
+    finding_kinds: Sequence[str] = ()  # those of `by` that part the findings, and are not in `series_columns`
     unit: str | None = None
 
     # How the rows of a series belong together.

@@ -10,6 +10,7 @@ from predint_lib.common.vocabulary import is_animal
 from predint_lib.config.schema import Study
 from predint_lib.design.outcomes.findings import COUNTED
 from predint_lib.reading.rows import Rows
+from predint_lib.reading.send.terms import only_for_sorting
 
 _PADDED_CODE = re.compile(r"0\d+")
 
@@ -63,8 +64,10 @@ def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> 
     factors = [*(name for name in terms.fixed_columns if name not in covariates), *terms.random_columns]
     required = list(dict.fromkeys([*study.series_columns, *factors, *study.cluster_columns]))
     counted = COUNTED if study.findings else None
-    others = filter(None, [study.unit, *(study.future.where or ()), *study.group_columns, study.animal, counted])
-    other_labels = [column for column in dict.fromkeys(others) if column not in required]
+    others = [study.unit, *(study.future.where or ()), *study.group_columns, study.animal, counted]
+    other_labels = [
+        column for column in dict.fromkeys([*others, *study.finding_kinds]) if column and column not in required
+    ]
     return ColumnRoles(required, other_labels, covariates, spare, used_columns(study), not rows.table.has_one_sheet)
 
 
@@ -75,6 +78,7 @@ def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]
     """The number of values in each column without a role."""
     with_role = {*study.question.outcome.columns, *study.series_columns, *study.terms.predictors}
     with_role |= {study.cluster or "", study.date or "", study.unit or "", study.animal or "", *study.group_columns}
+    with_role |= {*study.finding_kinds, *(only_for_sorting(study.send) if study.send else ())}
     return {
         name: int(np.count_nonzero(np.bincount(cells.codes[chosen])))
         for name, cells in rows.cells.items()

@@ -10,12 +10,13 @@ import numpy as np
 from predint_lib.analysis.conditions import WHERE, FilterName, checked_matches, matches
 from predint_lib.analysis.dataset import StudyRows
 from predint_lib.common.arrays import Bools, Floats
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine, varies_within
 from predint_lib.design.outcomes.findings import COUNTED, Findings, finding_key
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.rows import Rows
+from predint_lib.reading.send import terms
 from predint_lib.studies.filters import filter_data
 
 # SEND's columns that describe the finding, not the animal or the organ.
@@ -42,6 +43,7 @@ def _describing(study: Study, rows: Rows, normal: Bools) -> set[str]:
         return "" in on_normal or varies_within(animals, rows.cells[column].codes)
 
     others = rows.cells.keys() - {study.cluster, study.animal, study.date, study.dose, *study.group_columns}
+    others -= terms.OF_DEATH if study.send else set()
     return {*study.question.outcome.columns, *filter(_OF_FINDINGS.fullmatch, others), *filter(describes, others)}
 
 
@@ -74,18 +76,15 @@ def _marked(study: Study, rows: Rows, describing: set[str], notes: list[Note] | 
             counts &= ~left_out
     cells = rows.with_text(study.response, ~counts, "").cells[study.response]
     # The other columns of a finding have done their work, and would only mislead the checks.
-    kept = {
-        name: each for name, each in rows.cells.items() if name not in describing - {*study.question.outcome.columns}
-    }
+    needed = {*study.question.outcome.columns, *study.finding_kinds, terms.CATEGORY.of(study.send or "")}
+    kept = {name: each for name, each in rows.cells.items() if name not in describing - needed}
     return replace(rows, cells=kept | {COUNTED: cells})
 
 
 def _unknown_totals(study: Study, rows: Rows, normal: Bools, used: Bools) -> Iterator[Note]:
     assert study.cluster
     cells = rows.cells[study.cluster]
-    advice = (
-        f"Add a row for each normal organ, or name the text that stands for one, as in {setting('normal', ['OK'])}."
-    )
+    advice = "Add a row for each normal organ, or list the text that stands for one under `normal`."
     if not normal.any():
         text = "No row is normal, so the totals are unknown: they count only the animals that have a finding."
         yield Note("unknown_totals", text, advice)
@@ -100,13 +99,22 @@ def _unknown_totals(study: Study, rows: Rows, normal: Bools, used: Bools) -> Ite
         yield Note("unknown_totals", text, advice)
 
 
+def _refuse_nameless(study: Study, rows: Rows, nameless: Bools) -> None:
+    assert study.animal
+    try:
+        rows.refuse(study.animal, nameless, "names no animal.")
+    except InputError as error:
+        fix = Edit("fill_down", [*(study.fill_down or ()), study.animal])
+        raise InputError(f"{error} Fill it in or, if the label above holds for it, take that.", [fix]) from None
+
+
 def with_findings(study: Study, read: StudyRows) -> tuple[Study, StudyRows]:
     """The study without its filters on findings, and the rows with the column that takes their place."""
     if not study.findings:
         return study, read
     normal = _meanings(study, read.data) == 0
     describing = _describing(study, read.data, normal)
-    for key, columns in (("by", study.by or ()), ("future.where", study.future.where or ())):
+    for key, columns in (("by", study.series_columns), ("future.where", study.future.where or ())):
         for column in describing.intersection(columns):
             raise InputError(
                 f"`{key}` names {column!r}, which describes the finding, so the normal animals would be missing from "
@@ -119,9 +127,8 @@ def with_findings(study: Study, read: StudyRows) -> tuple[Study, StudyRows]:
     future = None if read.future is None else _marked(study, read.future, describing, None)
     filtered = filter_data(narrowed, data)
     used = (filtered.eligible | filtered.future) & np.isfinite(_meanings(study, data))
-    remedy = f"If the label above holds for it, add {setting('fill_down', [study.animal])}; otherwise fill it in."
     for rows, chosen in ((data, used), (future, True)):
         if rows is not None and study.animal in rows.cells and COUNTED in rows.cells:
-            rows.refuse(study.animal, chosen & (rows.cells[study.animal] == ""), f"names no animal. {remedy}")
+            _refuse_nameless(study, rows, chosen & (rows.cells[study.animal] == ""))
     notes += _unknown_totals(narrowed, data, normal, used)
     return narrowed, replace(read, data=data, future=future, notes=notes)

@@ -100,7 +100,7 @@ def test_a_finding_of_one_sex_is_0_in_the_other():
 
 def test_a_blank_is_not_examined_unless_normal_lists_it():
     shaped = Shaped(KEYS, rows := ROWS + "S2,3,liver,,,\n")
-    assert incidences(shaped)[CYST]["S2"] == (0, 2) and 'normal: [""]' in notes(shaped, CYST)["blank_finding"].advice
+    assert incidences(shaped)[CYST]["S2"] == (0, 2) and 'normal: [""]' in notes(shaped, CYST)["blank_finding"].remedy
     shaped = Shaped(f'{KEYS}, normal: [""]', rows)
     assert incidences(shaped)[CYST]["S2"] == (0, 3) and "blank_finding" not in notes(shaped, CYST)
 
@@ -110,7 +110,7 @@ def test_totals_without_normal_rows_and_pooled_organs_warn():
     lesions = "".join(f"S9,{animal},liver,Cyst,,\n" for animal in range(20))
     assert "S9" in notes(Shaped(KEYS, ROWS + lesions), CYST)["unknown_totals"].text
     assert (
-        "by: [organ]" in notes(Shaped(KEYS.replace(", by: organ", ""), ROWS), "finding=Cast")["mixed_specimens"].advice
+        "by: [organ]" in notes(Shaped(KEYS.replace(", by: organ", ""), ROWS), "finding=Cast")["mixed_specimens"].remedy
     )
 
 
@@ -121,7 +121,7 @@ def test_the_checks_take_no_column_of_the_finding_for_a_cause():
 
 def test_the_recode_for_near_twins_merges_them():
     rows = ROWS + "S2,3,liver,Cysts,,\n"
-    recode = re.search("`(.*)`", notes(Shaped(KEYS, rows), CYST)["near_twins"].advice)[1]
+    recode = re.search("`(.*)`", notes(Shaped(KEYS, rows), CYST)["near_twins"].remedy)[1]
     assert incidences(Shaped(f"{KEYS}, {recode}", rows))[CYST] == {"S1": (2, 3), "S2": (1, 3)}
 
 
@@ -134,6 +134,8 @@ def test_the_recode_for_near_twins_merges_them():
         ("Haemorrhage", "Hemorrhage", True),
         ("Erythocytes intrasinusoidal", "INTRASINUSOIDAL, ERYTHROCYTES", True),
         ("Infiltrate", "Infiltrate: lymphoid cell", True),
+        ("BASOPHILIC TUBULES", "Basophilia tubule(s)", True),
+        ("Atrophy.", "\uff21trophy", True),
         ("Hyperplasia", "Hypoplasia", False),
         ("Degeneration", "Regeneration", False),
         ("Cellularity, increased", "Cellularity, decreased", False),
@@ -141,7 +143,7 @@ def test_the_recode_for_near_twins_merges_them():
     ],
 )
 def test_near_twins(one, other, are_twins):
-    assert near_twins(one, {one: {1}, other: {2}}) == [other] * are_twins
+    assert near_twins({one: {1}, other: {2}}).get(one, []) == [other] * are_twins
 
 
 @pytest.mark.parametrize(

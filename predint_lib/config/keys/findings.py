@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from predint_lib.config.values import Block, Labels, Name, Names
 from predint_lib.errors import suggestion
+from predint_lib.reading.send.terms import CATEGORY
 
 
 class Grade(Block):
@@ -42,10 +43,16 @@ class FindingKeys(Block):
     """Counts only the findings at or above a severity."""
 
     @property
+    def finding_kinds(self) -> list[str]:
+        """The columns of `by` that part the findings and not the animals: SEND's category, such as MIRESCAT."""
+        by = getattr(self, "by", None) or ()
+        return [name for name in by if self.findings and name == CATEGORY.of(name[:2])]
+
+    @property
     def finding_labels(self) -> list[str]:
-        """What names a series beside the columns of `by`."""
+        """What names a series beside `series_columns`."""
         has_grades = self.grade and len(self.grade.at_least) > 1
-        return [] if not self.findings else ["finding", "at_least"] if has_grades else ["finding"]
+        return [*self.finding_kinds, "finding", *["at_least"] * bool(has_grades)] if self.findings else []
 
     @model_validator(mode="after")
     def _has_findings(self) -> Self:

@@ -35,6 +35,10 @@ def finding_key(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def is_metastatic(category: str) -> bool:
+    return "metasta" in category.casefold()
+
+
 @dataclass(frozen=True)
 class Findings(Events):
     normal: Sequence[str] | None = None

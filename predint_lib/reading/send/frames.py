@@ -28,7 +28,7 @@ from predint_lib.reading.options import ReadOptions
 from predint_lib.reading.send.packages import Package, member_path
 
 # Raise this when the same file would be parsed to other texts.
-_FORMAT = 2
+_FORMAT = 3
 _FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 Texts = NDArray[np.object_]

@@ -16,7 +16,8 @@ from predint_lib.common import capacity
 from predint_lib.common.labels import folded
 from predint_lib.errors import InputError
 from predint_lib.reading.files import SkipList, is_by_product
-from predint_lib.reading.send.terms import DESIGN, FATE, LAST_DAY
+from predint_lib.reading.send import terms
+from predint_lib.reading.send.terms import DESIGN
 
 Condition = Mapping[str, Sequence[str] | Mapping[str, str]]
 """For each column its values, or the ends of a range."""
@@ -71,10 +72,11 @@ class Query:
     @property
     def unnamed_columns(self) -> list[str]:
         """Those that are read although the config does not name them, since the checks ask whether they matter."""
-        names = (
-            "SEX SPECIES STRAIN SBSTRAIN SITEID ROUTE DOSDUR phase DSDECOD --TESTCD --SPEC --LAT --METHOD --FAST --DY"
-        )
-        return names.replace("--", self.domain).split() + [LAST_DAY, FATE] * self.survival
+        own = [terms.CATEGORY] if self.findings else terms.OF_MEASUREMENTS
+        names = [each.of(self.domain) for each in (*terms.OF_ANIMALS, terms.TEST, terms.SPECIMEN, *own)]
+        days = [terms.NECROPSY, terms.PLANNED_DAY, terms.FATE] if self.findings else [f"{self.domain}DY"]
+        survival = [terms.LAST_DAY, terms.FATE] if self.survival else []
+        return ["SEX", "SBSTRAIN", "SITEID", "ROUTE", "DOSDUR", "DSDECOD", *names, *days, *survival]
 
     @property
     def domains(self) -> list[str]:

@@ -25,7 +25,7 @@ def _query(study: Any) -> Query:
     conditions = [*selections, *(rule.where for rule in (*study.recode, *study.exclude))]
     # A config that names a blank deals with it in its own way.
     handled = {name for condition in conditions for name, values in condition.items() if "" in values}
-    qualifiers = [terms.CATEGORY] if study.findings else terms.OF_MEASUREMENTS
+    qualifiers = [*terms.OF_ANIMALS, terms.TEST, terms.SPECIMEN, *(() if study.findings else terms.OF_MEASUREMENTS)]
     return Query(
         domain,
         study.control.entries,

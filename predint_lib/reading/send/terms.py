@@ -28,6 +28,7 @@ DIED, ACCIDENT, OTHER_KILL, REMOVED = "died", "accident", "other kill", "removed
 NECROPSY, PLANNED_DAY = "necropsy", "planned_day"
 """The columns with the necropsy that was planned for an animal, and its day. An early death changes neither."""
 INTERIM, FINAL = "interim", "final"
+OF_DEATH = {"DSDECOD", FATE, LAST_DAY, NECROPSY, PLANNED_DAY}
 
 BODY_WEIGHT = "TERMBW"
 """The column with the terminal body weight in grams. It has the name of that test in BW."""
@@ -131,7 +132,7 @@ OF_MEASUREMENTS = (
     Qualifier("--EVLINT", "Interval", "intervals"),
     Qualifier("--STINT", "Start of the interval", "intervals"),
     Qualifier("--ENINT", "End of the interval", "intervals"),
-    Qualifier("--FAST", "Fasted", "fasting states"),
+    Qualifier("--FAST", "Fasted", "fasting states", ("N",)),
     Qualifier("--METHOD", "Method", "methods"),
     Qualifier("--SPCCND", "Condition of the specimen", "conditions of the specimen"),
     Qualifier("--POS", "Position", "positions"),
@@ -140,6 +141,13 @@ OF_MEASUREMENTS = (
     Qualifier("--DRVFL", "Derived", "measured and derived results"),
 )
 CATEGORY = Qualifier("--RESCAT", "Category", "tumour categories")
+
+
+def only_for_sorting(domain: str) -> set[str]:
+    """The columns that say which rows belong together, and must never be offered as the cause of a difference."""
+    qualifiers = {each.of(domain) for each in (*OF_MEASUREMENTS, CATEGORY)}
+    return qualifiers | OF_DEATH
+
 
 _NAMES = {
     **{each.column: each.name for each in (*OF_ANIMALS, TEST, SPECIMEN, *OF_MEASUREMENTS, CATEGORY)},

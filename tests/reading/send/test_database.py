@@ -208,12 +208,19 @@ def test_a_mixed_series_warns_and_its_advice_settles_that(db):
     db.b["TS"] = db.b["TS"].replace({"P28D": "P4W", "WISTAR": "Wistar"})
     db.b["LB"]["LBDY"] = 31
     assert "mixed_population" not in db.read().notes
-    db.b["TS"] = db.b["TS"].replace({"P4W": "P13W", "Wistar": "LEWIS", "RAT": "MOUSE"})
-    db.b["LB"] = db.b["LB"].assign(LBDY=92, LBSPEC="URINE")
     db.b["DS"].loc[0, "DSDECOD"] = "RECOVERY SACRIFICE"
-    warning = db.read().notes["mixed_population"]
-    assert all(word in warning.text for word in ("species", "strains", "phases", "durations", "specimens", "days"))
-    assert "mixed_population" not in db.read(**advised(warning)).notes
+    changes = {
+        "phases": {},
+        "days": {"LB": db.b["LB"].assign(LBDY=92)},
+        "durations": {"TS": db.b["TS"].replace({"P4W": "P13W"})},
+        "specimens": {"LB": db.b["LB"].assign(LBSPEC="URINE")},
+        "strains": {"TS": db.b["TS"].replace({"Wistar": "LEWIS"})},
+        "species": {"TS": db.b["TS"].replace({"RAT": "MOUSE"})},
+    }
+    for word, domains in changes.items():
+        db.b |= domains
+        warning = db.read().notes["mixed_population"]
+        assert word in warning.text and "mixed_population" not in db.read(**advised(warning)).notes
 
 
 def test_only_new_and_changed_files_are_parsed_again(db, tmp_path, monkeypatch):

@@ -9,8 +9,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.errors import Note, counted
 from predint_lib.reading.cells import Readings, is_missing
 from predint_lib.reading.layout.page import holds_numbers
@@ -21,6 +22,8 @@ _TRIED_SHIFTS = 20
 _MOST_FOR_PARTIAL = 100_000
 # A repeated run counts if chance would give one like it in fewer than one of this many tables.
 _ODDS = 1000
+# Where this share of all pairs of rows have equal values, a further equal pair is no sign of a copy.
+_OFTEN_EQUAL = 0.25
 
 
 def settle_duplicates(table: Table) -> Table:
@@ -33,19 +36,21 @@ def settle_duplicates(table: Table) -> Table:
         if copies.any():
             text = f"{table.place(table.keys[copies])}: {counted(int(copies.sum()), 'copy', 'copies')} of earlier rows"
             text += ", in the columns that the study reads" if is_partial else ""
-            advice = f"To count each once, set {setting('skip_rows', [*table.options.skip_rows, 'duplicate'])}."
-            table.doubts.append(Doubt(Note("duplicate_rows", f"{text}, used again.", advice), table.keys[copies]))
+            advice = f"If they are copies, count each once, which leaves out {counted(int(copies.sum()), 'row')}."
+            fix = (Edit("skip_rows", [*table.options.skip_rows, "duplicate"]),)
+            note = Note("duplicate_rows", f"{text}, used again.", advice, fix=fix)
+            table.doubts.append(Doubt(note, table.keys[copies]))
         return table
     if copies.any():
         return table.without(copies, "duplicate rows")
     repeats = _repeats(_codes(table, [*own, *table.made.intersection(table.request.names)]))
     if repeats.any():
-        table.note(
-            "ties_skipped",
-            f"{table.name}: `skip_rows` left out {counted(int(repeats.sum()), 'row')} as duplicates, but no column "
-            "tells the animals apart, so they may be different animals with equal values.",
-            "If they are, take `duplicate` out of `skip_rows`.",
+        text = (
+            f"{table.name}: {counted(int(repeats.sum()), 'row')} left out as duplicates, but no column tells the "
+            "animals apart, so they may be different animals with equal values."
         )
+        fix = (Edit("skip_rows", [each for each in table.options.skip_rows if each != "duplicate"] or None),)
+        table.notes.append(Note("ties_skipped", text, "If they are, keep them.", fix=fix))
     return table.without(repeats, "duplicate rows")
 
 
@@ -61,8 +66,28 @@ def _codes(table: Table, names: Iterable[str]) -> Ints:
 def _exact_copies(table: Table, own: list[str], rows: Ints) -> Bools:
     if not (repeats := _repeats(rows)).any():
         return repeats
-    values, labels = (_codes(table, names) for names in _values_and_labels(table, own))
-    return repeats if _labels_identify(rows, labels, values) else _repeated_runs(rows, labels, _surprise(rows, labels))
+    names = _values_and_labels(table, own)
+    values, labels = (_codes(table, each) for each in names)
+    if _labels_identify(rows, labels, values) and not _may_be_replicates(table, names, rows, labels, values):
+        return repeats
+    return _repeated_runs(rows, labels, _surprise(rows, labels))
+
+
+def _may_be_replicates(
+    table: Table, names: tuple[list[str], list[str]], rows: Ints, labels: Ints, values: Ints
+) -> bool:
+    """Whether the equal rows may be two beakers or animals that no column names, with equal counts by chance."""
+    value_names, label_names = names
+    if any(vocabulary.is_animal(name) or vocabulary.meaning(name, False) == "replicate" for name in label_names):
+        return False
+    repeats = np.flatnonzero(_repeats(rows))
+    if any((rough_values(table, name, repeats) % 1 > 0).any() for name in value_names):
+        return False
+    if any(map(vocabulary.is_dose, label_names)) and (rows[repeats] == rows[repeats - 1]).all():
+        return True  # a dose's replicates are written one below the other
+    # Some rows with equal labels differ, so the labels do not name a row; and equal values are common among them.
+    shared = values[~_repeats(rows) & (np.bincount(labels)[labels] > 1)]
+    return _pairs(rows) < _pairs(labels) and _pairs(shared) > _OFTEN_EQUAL * len(shared) * (len(shared) - 1) / 2
 
 
 def _partial_copies(table: Table, used: list[str]) -> Bools:

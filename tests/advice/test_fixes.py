@@ -1,0 +1,128 @@
+"""Every fix is tested in one way: applied, its warning goes, no earlier one comes back, and the number is right."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from predint_lib.common import vocabulary
+from predint_lib.common.note_codes import WARNING_CODES
+from tests.advice.cases import CASES, DEATHS, GROUPS, MEASURED, RATS
+from tests.advice.following import Case, Followed
+from tests.common.test_note_codes import calls_in_source
+from tests.shared import SHARED, needs_shared
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_every_warning_with_a_fix_has_a_case():
+    with_fix = {code for code, call in calls_in_source() if any(each.arg == "fix" for each in call.keywords)}
+    assert with_fix & WARNING_CODES <= {case.code for case in CASES}
+
+
+@pytest.mark.parametrize("case", CASES, ids=[case.code for case in CASES])
+def test_a_fix_works(case):
+    before = case.start()
+    note, after = before.warnings[case.code], before.advised(case.code)
+    assert note.fix
+    assert not re.search(r"`[\w.]+: ", f"{note.text} {note.advice}"), "documents print these without config lines"
+    assert after.warnings.keys() <= (before.warnings.keys() | case.remains) - {case.code}
+
+    if isinstance(case.right, str):
+        np.testing.assert_allclose(after.limits, Followed.of(case.right).limits)
+    else:
+        for name, right in case.right.items():
+            assert after[name] == pytest.approx(list(right), rel=1e-4), name
+    if (lost := before.rows - after.rows) > 0:
+        assert re.search(rf"\b{lost:,}\b", note.advice), "a fix that leaves out rows says how many"
+    for column in {*(after.study.by or ()), *(after.study.group or ())} - {*before.study.series_columns}:
+        assert vocabulary.may_split_by(column) or column in before.study.group_columns
+
+    settled = {case.code}
+    while code := next((code for code, each in after.warnings.items() if each.fix), None):
+        after = after.advised(code)
+        settled.add(code)
+        assert not settled & after.warnings.keys()
+
+
+@needs_shared
+def test_mortality_is_not_split_by_what_was_scored_in_the_living():
+    data = (SHARED / "cases/advice/split_by_an_outcome/data.csv").read_bytes()
+    study = Case("", "type: binomial, events: dead, cluster: plate, control: {conc: 0}", data, {}).start()
+    assert not study.warnings
+    assert (study["n"], study["expected"]) == ([12], [pytest.approx(1)])
+
+
+def _linked(died, survived):
+    """Animals whose column `k` says much about their tumours, because it was found in them."""
+    rng = np.random.default_rng(0)
+    is_early = rng.random(480) < 0.3
+    tumour = 1 * (rng.random(480) < np.where(is_early, 0.8, 0.1))
+    labels = np.where(is_early, rng.choice(died, 480), rng.choice(survived, 480))
+    return pd.DataFrame({"study": np.repeat(range(12), 40), "y": tumour, "k": labels})
+
+
+@pytest.mark.parametrize(
+    ("name", "died", "survived"),
+    [
+        ("k", ["Found dead", "Moribund"], ["Terminal kill"]),
+        ("k", ["yes"], ["no"]),
+        ("k", [""], ["mild", "marked"]),
+        ("Fate", ["D"], ["T"]),
+        ("Days", range(300, 720, 20), [729, 730]),
+        ("Week of death", [60, 80], [104]),
+        ("Severity", [2, 3], [0, 1]),
+    ],
+)
+def test_an_outcome_a_fate_or_a_time_of_death_draws_no_warning(name, died, survived):
+    rows = _linked(died, survived).rename(columns={"k": name})
+    assert not Case("", "type: binomial, events: y, cluster: study", rows, {}).start().warnings
+
+
+def test_a_column_that_may_be_an_outcome_gets_no_fix():
+    study = Case("", "type: binomial, events: y, cluster: study", _linked(["pale"], ["red"]), {}).start()
+    assert not study.warnings["ignored_column"].fix
+
+
+@pytest.mark.parametrize("name", ["Cage", "replicate", "Rack no."])
+def test_an_identifier_becomes_a_term_and_no_series(name):
+    rows = RATS.assign(**{name: RATS.index % 2 + 1}, y=RATS.y + 3 * (RATS.index % 2))
+    assert [edit.key for edit in Case("", MEASURED, rows, {}).start().warnings["ignored_column"].fix] == ["formula"]
+
+
+@pytest.mark.parametrize("column", [{"replicate": [1, 2]}, {"Beaker": ["A", "B"]}, {"alive": [45, 20]}])
+def test_replicates_that_disagree_are_not_made_groups(column):
+    future = pd.DataFrame({"study": "new", "dead": [5, 30], "n": 50} | column)
+    study = Case("", f"{DEATHS}, future: {{data: f.csv}}", {"d.csv": GROUPS, "f.csv": future}, {}).start()
+    assert not study.warnings["pooled_disagree"].fix
+
+
+@pytest.mark.parametrize("tests", [1, 10])
+def test_two_beakers_with_equal_counts_are_no_copies(tests):
+    rows = pd.DataFrame({"study": np.repeat(range(tests), 5), "conc": [0, 0, 1, 10, 100] * tests, "n": 20})
+    rows["dead"] = np.where(rows.conc > 0, rows.index % 17 + 2, 0)
+    assert "duplicate_rows" not in Case("", f"{DEATHS}, control: {{conc: 0}}", rows, {}).start().warnings
+    assert "duplicate_rows" in Case("", DEATHS, rows.assign(beaker=1), {}).start().warnings
+
+
+def test_a_forgotten_label_is_not_filled_down():
+    rows = GROUPS.assign(lab=["A"] * 11 + [""])
+    assert not Case("", f"{DEATHS}, by: lab", rows, {}).start().warnings["blank_label"].fix
+
+
+def test_one_cause_makes_one_warning():
+    future = pd.DataFrame({"study": "new", "dead": [5, 30], "n": 50, "dose": [0, 10]})
+    study = Case("", f"{DEATHS}, future: {{data: f.csv}}", {"d.csv": GROUPS, "f.csv": future}, {}).start()
+    assert [note.check for note in study.results[0].notes if note.is_warning] == ["groups_pooled"]
+
+
+@pytest.mark.parametrize(("name", "status"), [("drift", "ok"), ("slow_change", "ok"), ("run", "warning")])
+def test_a_code_acknowledges_its_own_cause_and_a_check_all_of_its_causes(name, status):
+    keys = (
+        f"{MEASURED}, date: start, acknowledge: [{{check: {name}, reason: Known}}, {{check: coverage_jump, reason: x}}]"
+    )
+    assert Case("", keys, RATS.assign(y=RATS.y + RATS.study / 2.5), {}).start().results[0].status == status

@@ -8,7 +8,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import yaml
 
@@ -107,7 +107,7 @@ class _Composer(yaml.SafeLoader):
     def compose_node(self, parent: Any, index: Any) -> Any:
         if not self.check_event(yaml.AliasEvent):
             return super().compose_node(parent, index)
-        event = self.peek_event()  # type: ignore[no-untyped-call]
+        event = self.peek_event()
         alias = _Alias("", event.anchor, event.start_mark, event.end_mark)
         alias.target = super().compose_node(parent, index)  # type: ignore[assignment]
         return alias
@@ -209,7 +209,7 @@ class _Editor:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.root = yaml.compose(text, _Composer)
+        self.root = cast("yaml.MappingNode", yaml.compose(text, _Composer))
 
     def end(self, node: yaml.Node) -> int:
         """Where a node's last character is. The parser's mark for a block lies after any comments that follow it."""

@@ -1,6 +1,7 @@
 """Every fix is tested in one way: applied, its warning goes, no earlier one comes back, and the number is right."""
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,19 @@ def test_mortality_is_not_split_by_what_was_scored_in_the_living():
     study = Case("", "type: binomial, events: dead, cluster: plate, control: {conc: 0}", data, {}).start()
     assert not study.warnings
     assert (study["n"], study["expected"]) == ([12], [pytest.approx(1)])
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("keys", "code"), [("", "mixed_population"), (", where: {MIDY: {from: 729, to: 729}}", "deaths_left_out")]
+)
+def test_an_interim_kill_is_left_out_and_the_early_deaths_stay(keys, code):
+    shutil.copytree(SHARED / "cases/advice/interim_remedy/studies", "studies")
+    before = Followed.of(f"type: binomial, data: studies, send: MI, findings: MISTRESC, by: [MISPEC, SEX]{keys}")
+    after = before.advised(code)
+    history = after.results[0].series.problem.history
+    assert (history.y[0], history.y.sum(), history.size.tolist()) == (20, 60, [50, 50, 50])
+    assert not after.warnings.keys() & {"mixed_population", "deaths_left_out"}
 
 
 def _linked(died, survived):

@@ -132,7 +132,7 @@ def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
         evidence.named.update(changes)
         names = listing([repr(each) for each in changes])
         text += f" {names} changed at about that time, which is a coincidence and no proof."
-    lost = evidence.leaving_out(len(rows) - np.count_nonzero(after if evidence.pools_rows else rows.day >= day))
+    lost = evidence.leaving_out(len(rows) - int((after if evidence.pools_rows else rows.day >= day).sum()))
     advice = f"Find out what changed then. If it is here to stay, start the study's history at that date, {lost}."
     return Note("step", text, advice, day, fix=(Edit("window.since", date_text(day)),))
 

@@ -6,13 +6,13 @@ min_version("9.27")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/limits.smk"
 include: "workflow/rules/night.smk"
-include: "workflow/rules/assess.smk"
+include: "workflow/rules/documents.smk"
 include: "workflow/rules/validation.smk"
 
 
 rule all:
     default_target: True
     input:
-        rules.assess.output if RUN.plan.assessed else rules.summary.output,
+        rules.summary.output,
         # `predint run` sets its own exit status.
         [] if RUN.by_runner else rules.status.output,

@@ -9,6 +9,7 @@ import pandas as pd
 from predint_lib.analysis.dataset import Dataset, cluster_labels
 from predint_lib.analysis.select import JudgedCluster, select
 from predint_lib.common.fixes import setting
+from predint_lib.common.labels import folded, tidy
 from predint_lib.design.levels import natural_key
 from predint_lib.errors import counted
 from predint_lib.results.account import Account
@@ -24,6 +25,22 @@ def known_clusters(dataset: Dataset) -> list[str]:
     """Those that can be assessed."""
     kept = (cluster_labels(dataset.question, file)[file.filtered.kept | file.filtered.future] for file in dataset.files)
     return sorted({label for labels in kept for label in labels} - {""})
+
+
+def clusters_named(dataset: Dataset, text: str) -> list[str]:
+    """The clusters that a typed text stands for: by their label, whatever its spaces, or else as COLUMN=VALUE."""
+    known, text = known_clusters(dataset), tidy(text)
+    if text in known:
+        return [text]
+    if respaced := [label for label in known if label.split() == text.split()]:
+        return respaced
+    found = set[str]()
+    for file in dataset.files:
+        for column, cells in file.rows.cells.items():
+            for at in (at for at, sign in enumerate(text) if sign == "=" and folded(text[:at]) == folded(column)):
+                values = [each for each in cells.categories if folded(each) == folded(tidy(text[at + 1 :])) != ""]
+                found |= set(cluster_labels(dataset.question, file)[cells.isin(values)])
+    return [label for label in known if label in found]
 
 
 def _facts(dataset: Dataset, label: str) -> tuple[list[str], dict[str, list[str]]]:

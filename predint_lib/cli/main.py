@@ -1,6 +1,7 @@
 """The commands and their exit statuses: 0 done, 1 a study failed, 2 bad config or usage."""
 
 import sys
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Annotated
 
@@ -28,7 +29,10 @@ _ConfigFile = Annotated[
 _AsOf = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of the history. Default: today.")]
 _Cores = Annotated[str | None, Option(metavar="N", help="Jobs at a time on this machine. Default: all cores.")]
 _Profile = Annotated[
-    str | None, Option(metavar="NAME", help="`slurm` runs the jobs on a SLURM cluster; or a profile of your own.")
+    str | None, Option(metavar="NAME", help="`slurm` for a SLURM cluster, or a Snakemake profile by name or path.")
+]
+_Template = Annotated[
+    str | None, Option(metavar="FILE.docx", help="A Word file whose styles, page size, header and footer to take.")
 ]
 
 
@@ -103,11 +107,14 @@ def run(
 
 @app.command()
 def assess(
-    label: Annotated[str, Argument(metavar="LABEL", help="The cluster to judge, such as a study's number.")],
+    label: Annotated[
+        str, Argument(metavar="LABEL", help="The cluster to judge, such as a study's number; or COLUMN=VALUE.")
+    ],
     configfile: _ConfigFile = DEFAULT_PATH,
     cores: _Cores = None,
     as_of: _AsOf = None,
     profile: _Profile = None,
+    template: _Template = None,
 ) -> None:
     """Judge one finished study against the history, group by group, and write results/assessments/LABEL.
 
@@ -115,7 +122,25 @@ def assess(
     """
     from predint_lib.cli.run import assess_cluster
 
-    raise typer.Exit(assess_cluster(label, configfile, cores, as_of, profile))
+    raise typer.Exit(assess_cluster(label, configfile, cores, as_of, profile, template))
+
+
+@app.command()
+def export(
+    studies: Annotated[list[str] | None, Argument(metavar="[STUDY]...", help="Default: every study.")] = None,
+    configfile: _ConfigFile = DEFAULT_PATH,
+    cores: _Cores = None,
+    as_of: _AsOf = None,
+    profile: _Profile = None,
+    template: _Template = None,
+) -> None:
+    """Write each study's historical control data as results/exports/STUDY.docx and STUDY.xlsx.
+
+    The nightly results and the limits in force stay as they are.
+    """
+    from predint_lib.cli.run import export_studies
+
+    raise typer.Exit(export_studies(studies or [], configfile, cores, as_of, profile, template))
 
 
 app.command()(interval)
@@ -143,6 +168,11 @@ def main() -> None:
     except InputError as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, ConfigError) else 1)
+    except (MemoryError, BrokenExecutor):  # the system kills a process of a pool when the memory is used up
+        from predint_lib.pipeline.runtime.workers import OUT_OF_MEMORY
+
+        complain(OUT_OF_MEMORY)
+        sys.exit(1)
     except OSError as error:
         complain(f"{str(error).rstrip('.')}. Check the disk's free space and the permissions, then run again.")
         sys.exit(1)

@@ -1,11 +1,13 @@
 """Lines and progress for the terminal or a log. Users' text is printed as it is, but can never steer a terminal."""
 
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from predint_lib.errors import Note
+from predint_lib.pipeline import layout
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -34,6 +36,9 @@ def say_note(note: Note, indent: str = "", text: str = "") -> None:
 @contextmanager
 def progress_display() -> Iterator[Callable[[int, int], None]]:
     """Shows how far a run is: a bar on a terminal, and otherwise a plain line for each tenth."""
+    if layout.FOLLOWER_VARIABLE in os.environ:
+        yield lambda done, total: print(f"{layout.STEP}{done} {total}", flush=True)
+        return
     if not sys.stdout.isatty():
 
         def line(done: int, total: int) -> None:

@@ -1,24 +1,31 @@
-"""The commands that start the workflow: `predint run` and `predint assess`."""
+"""The commands that start the workflow: `predint run`, `assess` and `export`."""
 
+import os
 import signal
 import sys
 from collections import Counter
-from contextlib import nullcontext, suppress
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from predint_lib.archive.record import ACCEPTED, Archive
 from predint_lib.cli.output import complain, progress_display, say
+from predint_lib.common.labels import tidy
 from predint_lib.config.load import load_config, parse_day
-from predint_lib.errors import counted, listing
+from predint_lib.config.schema import Config
+from predint_lib.errors import ConfigError, InputError, counted, listing
 from predint_lib.pipeline import layout
-from predint_lib.pipeline.plan import assessment_plan
+from predint_lib.pipeline.alerts import mark_told
+from predint_lib.pipeline.plan import Plan, assessment_plan, export_plan
+from predint_lib.pipeline.published import Delivery
 from predint_lib.pipeline.runtime import runner
 from predint_lib.pipeline.runtime.command import SnakemakeCommand
+from predint_lib.pipeline.runtime.workers import die_with
+from predint_lib.pipeline.runtime.workflow import locked
+from predint_lib.reading.files import read_content
 from predint_lib.results.columns import Row
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_rows
-from predint_lib.storage import codec
 
 _MOST_LISTED = 10
 
@@ -46,7 +53,7 @@ def _summarise(outcome: runner.Outcome, rows: list[Row], alerts: list[Row]) -> N
     for alert in alerts:
         if alert["kind"] == "failed":
             complain(f"{alert['study']} failed. {alert['text']}")
-        elif alert["kind"] != "outside":
+        else:
             _say_alert(alert)
     say(f"Limits: {layout.LIMITS}\nReport: {layout.INDEX}")
 
@@ -58,6 +65,7 @@ def _conclude(outcome: runner.Outcome, only_alerts: bool) -> int:
             _say_alert(alert)
     else:
         _summarise(outcome, rows, alerts)
+    mark_told()
     if outcome.messages:
         complain(f"Snakemake did not start: {outcome.messages}. If its own files are damaged, delete .snakemake.")
     elif outcome.status:
@@ -65,9 +73,23 @@ def _conclude(outcome: runner.Outcome, only_alerts: bool) -> int:
     return 1 if outcome.status or failed_studies(rows) else 3 if only_alerts and alerts else 0
 
 
-def interrupt(number: int, frame: object) -> None:
+def _interrupt(number: int, frame: object) -> None:
     signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice, and the second must not cut the clearing up short
     raise KeyboardInterrupt
+
+
+@contextmanager
+def _running(config: Config) -> Iterator[None]:
+    """Holds the folder, and ends with a plain line on Ctrl-C or SIGTERM."""
+    signal.signal(signal.SIGTERM, _interrupt)
+    if follower := os.environ.get(layout.FOLLOWER_VARIABLE):
+        die_with(int(follower))
+    try:
+        with locked(config.archive):
+            yield
+    except KeyboardInterrupt:
+        complain("Interrupted. The same command goes on from here.")
+        raise SystemExit(130) from None
 
 
 def run_pipeline(
@@ -81,15 +103,11 @@ def run_pipeline(
 ) -> int:
     config, day = load_config(configfile), parse_day(as_of) if as_of else None
     command = SnakemakeCommand(cores, profile, options)
-    signal.signal(signal.SIGTERM, interrupt)
-    try:
+    with _running(config):
         with nullcontext(lambda done, total: None) if only_alerts else progress_display() as progress:
             outcome = runner.run(config, day, command, progress, accept)
-    except KeyboardInterrupt:
-        complain("Interrupted. The next run goes on from here.")
-        return 130
-    if outcome.is_summarised:
-        return _conclude(outcome, only_alerts)
+        if outcome.is_summarised:
+            return _conclude(outcome, only_alerts)
     if outcome.status == 2 and (unknown := outcome.messages.partition("snakemake: error: ")[2]):
         complain(f"Neither predint nor Snakemake takes this: {unknown.strip()}. See `predint run --help`.")
     else:
@@ -97,29 +115,53 @@ def run_pipeline(
     return 2 if outcome.status else 0
 
 
-def assess_cluster(label: str, configfile: str, cores: str | None, as_of: str | None, profile: str | None) -> int:
-    config, command = load_config(configfile), SnakemakeCommand(cores, profile, [])
-    plan = assessment_plan(config, label.strip(), parse_day(as_of) if as_of else None)
-    signal.signal(signal.SIGTERM, interrupt)
+def _template(path: str | None) -> bytes | None:
+    if path is None:
+        return None
+    from predint_lib.report.word_template import check_template
+
     try:
-        with progress_display() as progress:
-            messages = runner.assess(plan, command, progress)
-    except KeyboardInterrupt:
-        complain("Interrupted. The same command goes on from here.")
-        return 130
-    if not layout.ASSESSED.is_file():
-        lines = messages.strip().splitlines()
-        reasons = [after for line, after in pairwise(lines) if line.startswith("WorkflowError")]
-        reason = " ".join(reasons[:1] or lines[-2:]).rstrip(".")
-        complain(f"A job stopped, so there is no new assessment: {reason}. Snakemake's account is in .snakemake/log.")
-        return 1
-    outcome = codec.decode(layout.ASSESSED.read_bytes())
+        content = read_content(path)
+    except InputError as error:
+        raise ConfigError(f"--template: {error}") from None
+    check_template(content, path)
+    return content
+
+
+def _delivered(plan: Plan, command: SnakemakeCommand, template: bytes | None) -> Delivery:
+    with progress_display() as progress:
+        return runner.deliver(plan.with_template(template), command, progress)
+
+
+def _tell(delivery: Delivery) -> int:
+    for line in delivery.lines:
+        say(line)
+    for text in filter(None, [*delivery.failures, delivery.refusal]):
+        complain(text)
+    return 1 if delivery.failures else 2 if delivery.refusal else 0
+
+
+def assess_cluster(
+    label: str, configfile: str, cores: str | None, as_of: str | None, profile: str | None, template: str | None = None
+) -> int:
+    config, day = load_config(configfile), parse_day(as_of) if as_of else None
+    command, styles = SnakemakeCommand(cores, profile, []), _template(template)
+    plan = assessment_plan(config, tidy(label), day)
+    with _running(config):
+        delivery = _delivered(plan, command, styles)
+        if delivery.meant:
+            say(f"{plan.assessed!r} is the cluster {delivery.meant!r}.")
+            delivery = _delivered(assessment_plan(config, delivery.meant, day), command, styles)
     if passed_over := [name for name in config.studies if name not in plan.studies]:
         say(f"Passed over, for lack of `cluster`: {listing(passed_over)}.")
-    for line in outcome.lines:
-        say(line)
-    for text in filter(None, [*outcome.failures, outcome.refusal]):
-        complain(text)
-    if not outcome.refusal:
-        say(f"Report: {layout.assessment_folder(plan.assessed) / 'report.html'}")
-    return 1 if outcome.failures else 2 if outcome.refusal else 0
+    return _tell(delivery)
+
+
+def export_studies(
+    names: list[str], configfile: str, cores: str | None, as_of: str | None, profile: str | None, template: str | None
+) -> int:
+    config, day = load_config(configfile), parse_day(as_of) if as_of else None
+    command, styles = SnakemakeCommand(cores, profile, []), _template(template)
+    plan = export_plan(config, names, day)
+    with _running(config):
+        return _tell(_delivered(plan, command, styles))

@@ -2,25 +2,37 @@
 
 import hashlib
 import platform
+from contextlib import suppress
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 
 from predint_lib import __version__
 
 PACKAGE = Path(__file__).resolve().parent.parent
 # Whatever reads, computes or draws; a new release of any of them recomputes every study.
-_LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "charset-normalizer", "python-calamine", "pyreadstat")
+LIBRARIES = (
+    *("numpy", "scipy", "pandas", "statsmodels", "matplotlib"),
+    *("charset-normalizer", "python-calamine", "xlrd", "pyreadstat", "pyarrow", "python-dateutil"),
+    *("pyyaml", "pydantic"),
+)
 
 
 @cache
 def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"predint-lib": __version__, "python": platform.python_version(), **libraries}
+    """The release of this package, of Python, and of each of those libraries that is installed."""
+    found = {"predint-lib": __version__, "python": platform.python_version()}
+    for name in LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    with suppress(ImportError):  # Python can be built without it
+        found["sqlite"] = import_module("sqlite3").sqlite_version
+    return found
 
 
 @cache
 def code_digest() -> str:
+    """Changes with any of this package's code, and with any of those versions."""
     digest = hashlib.sha256(repr(versions()).encode())
     for path in sorted(PACKAGE.rglob("*")):
         if path.suffix in (".py", ".html", ".css", ".js") and "bundled" not in path.relative_to(PACKAGE).parts:

@@ -1,12 +1,47 @@
-"""The rows of alerts.csv: what needs a person after a run."""
+"""The rows of alerts.csv: what needs a person after a run.
 
+A fault is found again each night. News is found only once, so it is kept until it has been printed.
+"""
+
+import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 
+from predint_lib.common.digits import shown_limits
 from predint_lib.config.schema import Study
 from predint_lib.errors import counted, listing
+from predint_lib.pipeline import layout
 from predint_lib.results.columns import Row
+from predint_lib.results.naming import spoken
+from predint_lib.storage import atomic
+
+_UNTOLD = layout.WORK / ".untold.json"
+_MOST_NAMED = 10  # values in one alert
+
+
+@dataclass(frozen=True)
+class Untold:
+    """The news of runs that were stopped before they printed it."""
+
+    alerts: list[Row] = field(default_factory=list)
+    changed_in: str = ""  # the archive entry that has their changes
+
+    @classmethod
+    def load(cls) -> "Untold":
+        with suppress(OSError, ValueError, TypeError):
+            return cls(**json.loads(_UNTOLD.read_bytes()))
+        return cls()
+
+    def save(self) -> None:
+        if self.alerts or self.changed_in:
+            atomic.write_if_changed(_UNTOLD, json.dumps(asdict(self)).encode())
+
+
+def mark_told() -> None:
+    _UNTOLD.unlink(missing_ok=True)
 
 
 def alert(kind: str, text: str, study: str = "", series: str = "") -> Row:
@@ -26,8 +61,24 @@ def _cluster(study: Study, row: Row) -> str:
 
 
 def _chance(row: Row) -> float:
-    """That this value falls outside. Values that are covered together share their alpha."""
+    """The chance that this value falls outside. Values that are covered together share their alpha."""
     return 1 - float(row["content"]) if row["content"] else float(row["alpha"] or 0) / float(row["m"] or 1)
+
+
+def _value_outside(study: Study, row: Row, cluster: str) -> str:
+    """Names the series and the group, the value and the limit that it passed."""
+    lower, upper, observed = (
+        None if row[name] is None else float(row[name] or 0) for name in ("lower", "upper", "observed")
+    )
+    is_above = lower is None or (upper is not None and (observed or 0) >= upper)
+    shown = shown_limits(
+        None if is_above else lower, upper if is_above else None, [observed or 0], counts=not study.formula
+    )
+    group = [part for part in str(row["future"] or "").split("; ") if part and part not in cluster.split("; ")]
+    place = ", ".join(filter(None, [spoken(str(row["series"] or "")), *group]))
+    value = " ".join(str(part) for part in (row["observed_censored"] or shown.observed[0], row["unit"]) if part)
+    limit = f"above the limit {shown.upper}" if is_above else f"below the limit {shown.lower}"
+    return f"{place}{': ' * bool(place)}{value} is {limit}"
 
 
 def outside_alerts(studies: Mapping[str, Study], old_rows: list[Row], rows: list[Row]) -> Iterator[Row]:
@@ -60,7 +111,5 @@ def outside_alerts(studies: Mapping[str, Study], old_rows: list[Row], rows: list
                 f"{f', {len(found):,} of them new' * (len(found) < outside)}; about "
                 f"{float(f'{sum(map(_chance, values)):.2g}'):g} expected by chance."
             )
-            if len(series) > 1:
-                yield alert("outside", f"{text} New in {listing([f'[{label}]' for label in series], 10)}.", name)
-            else:
-                yield alert("outside", text, name, str(series[0] or ""))
+            named = listing([_value_outside(studies[name], row, cluster) for row in found], _MOST_NAMED, "; ")
+            yield alert("outside", f"{text} {named}.", name, str(series[0] or "") if len(series) == 1 else "")

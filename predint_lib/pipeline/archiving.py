@@ -11,11 +11,12 @@ from predint_lib.archive.changes import find_changes
 from predint_lib.archive.entries import Entry, StudyData
 from predint_lib.archive.record import ACCEPTED, Archive, find_baseline, find_faults, last_limits, record
 from predint_lib.pipeline import layout
-from predint_lib.pipeline.alerts import alert, failure_alerts, outside_alerts
+from predint_lib.pipeline.alerts import Untold, alert, failure_alerts, outside_alerts
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.review import Review, config_digest, old_config
 from predint_lib.results.columns import Row
 from predint_lib.results.failure import failed_studies
+from predint_lib.results.sheets import csv_rows
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
 
@@ -64,7 +65,10 @@ class Archiving:
         self.entry: Entry | None = None  # holds this run's limits
         self.previous: Entry | None = None  # in force before this run
         self.changes: list[Row] = []
+        self._untold = Untold.load()
         self.alerts: list[Row] = []
+        self._news = list(self._untold.alerts)
+        self.compared_with = ""  # the entry that the changes start from
         self._accepted: list[str] = []
         present = {entry.name for entry in self.archive.newest_first()} | {
             line.entry for line in self.archive.log() if line.entry
@@ -76,19 +80,24 @@ class Archiving:
             what = f"has lost the entry in force, {self.memory.entry}" if present and self.memory else "is missing"
             self._report("archive", f"The archive {plan.archive} {what}.", f"{remedy}`predint run --accept`.")
         elif known and not self.memory and not present:
-            self._report("archive", f"A new archive starts in {plan.archive}, apart from that in {next(iter(known))}.")
+            self._report(
+                "archive",
+                f"A new archive starts in {plan.archive}, apart from that in {next(iter(known))}.",
+                is_news=True,
+            )
         if plan.clock:
-            self._report("clock", plan.clock)
+            # A clock that was set back holds the run at a day that is logged already.
+            self._report("clock", plan.clock, is_news=all(line.as_of != plan.as_of for line in self.archive.log()))
 
     @property
     def in_force(self) -> Entry | None:
         return self.entry if self.plan.timing == "current" else self.previous
 
-    def _report(self, kind: str, finding: str, remedy: str = "", study: str = "") -> None:
+    def _report(self, kind: str, finding: str, remedy: str = "", study: str = "", is_news: bool = False) -> None:
         if self.plan.accept:
             self._accepted.append(f"{study}: {finding}" if study else finding)
         else:
-            self.alerts.append(alert(kind, f"{finding} {remedy}".strip(), study))
+            (self._news if is_news else self.alerts).append(alert(kind, f"{finding} {remedy}".strip(), study))
 
     def _made_with(self) -> dict[str, list[str]]:
         return (
@@ -130,10 +139,16 @@ class Archiving:
                     refused.add(name)
                     self._report("history_lost", review.refusal, study=name)
                 elif review.loss:
-                    self._report("history_lost", review.loss, "Check that this is meant.", name)
+                    self._report("history_lost", review.loss, "Check that this is meant.", name, is_news=True)
             is_same = self.previous and self.previous.limits == limits
             old_rows = rows if is_same else last_limits(self.archive, self.previous, rows)
             self.changes = [] if is_same else self._explained(find_changes(old_rows, rows), reviews)
+            self.compared_with = self.previous.name if self.previous else ""
+            if is_same and self.previous and self.previous.name == self._untold.changed_in:
+                self.changes, self.compared_with = (
+                    csv_rows(self.previous.changes),
+                    self.previous.manifest["previous"] or "",
+                )
             # An altered history is put on record even where it moves no limit.
             if is_same and not any(review.loss for name, review in reviews.items() if name not in failed):
                 self.entry = self.previous
@@ -143,15 +158,20 @@ class Archiving:
                     study_data(each, name not in failed) for name, each in plan.studies.items()
                 )
                 self.entry = record(self.archive, facts, plan.seed, limits, self.changes, studies)
+        outside: list[Row] = []
+        if plan.timing == "current":
+            outside += outside_alerts({name: each.study for name, each in plan.studies.items()}, old_rows, rows)
+        self._news = list({tuple(each.values()): each for each in (*self._news, *outside)}.values())
+        self.alerts += [each for each in self._news if each["kind"] != "outside"]
         for failure in failure_alerts(rows):
             held = {"text": "It has no limits until its lost history is restored or accepted."}
             self.alerts.append(failure | held if failure["study"] in refused else failure)
-        if plan.timing == "current":
-            self.alerts += outside_alerts({name: each.study for name, each in plan.studies.items()}, old_rows, rows)
+        self.alerts += [each for each in self._news if each["kind"] == "outside"]
 
     def close(self, failed: list[str]) -> None:
         """Logs the run, which puts its entry in force."""
         plan = self.plan
+        Untold(self._news, self.entry.name if self.entry and self.changes else "").save()
         if not self.entry:
             return remember(plan.archive, self.memory or Memory())
         remarks = [

@@ -15,7 +15,8 @@ STUDIES = RESULTS / "studies"
 WORK = RESULTS / "work"
 PARSED = WORK / ".parsed"  # what sources keep between nights; files only, so no pruning of folders meets it
 ASSESSMENTS = RESULTS / "assessments"
-ASSESSED = WORK / ".assessed.json"  # the outcome of the latest assessment
+EXPORTS = RESULTS / "exports"
+OUTCOME = WORK / ".outcome.json"  # of the latest assessment or export
 LOGS = RESULTS / "logs"
 SUMMARY = tuple(RESULTS / name for name in ("limits.csv", "limits.xlsx", "changes.csv", "alerts.csv", "index.html"))
 LIMITS, WORKBOOK, CHANGES, ALERTS, INDEX = SUMMARY
@@ -23,9 +24,16 @@ LIMITS, WORKBOOK, CHANGES, ALERTS, INDEX = SUMMARY
 DISPENSABLE = (WORKBOOK, CHANGES)
 STUDY_FILES = ("limits.csv", "coverage.csv", "report.html")
 STATE = Path(".snakemake/predint")
+PLANS = STATE / "plans"
 DUE, PASSED = STATE / "due", WORK / ".passed"
 # Starts the last line of a failed job's log, which the report then quotes.
 STOPPED = "Stopped: "
+# Inherited by cluster jobs, which read the Snakefile again and must find the same plan.
+PLAN_VARIABLE = "PREDINT_PLAN"
+# Set by `predint run`: the most minutes that a job may ask a cluster for, or 0 for no limit.
+RUNNER_VARIABLE = "PREDINT_RUNNER"
+# Set by a program that follows a command: its own process number. It then gets a line for each job that is done.
+FOLLOWER_VARIABLE, STEP = "PREDINT_FOLLOWER", "\x01"
 # As long as the longest path below a study's folder: Windows limits whole paths.
 _DEEPEST = "x" * 64
 _SHORT = 30  # characters of a name that any disk can store
@@ -56,6 +64,9 @@ class WorkFolder:
 
     def backtested(self, number: int | str) -> Path:
         return self.path / "backtest" / f"clusters-{number}.zip"
+
+    def documents(self, version: str) -> Path:
+        return self.path / "export" / f"documents-{version}.zip"
 
     def log(self, job: str) -> Path:
         return self.path / "logs" / f"{job}.log"

@@ -17,7 +17,7 @@ from predint_lib.archive.record import Archive
 from predint_lib.common.provenance import code_digest
 from predint_lib.config.judging import judging
 from predint_lib.config.schema import Config, Study
-from predint_lib.errors import ConfigError, InputError
+from predint_lib.errors import ConfigError, InputError, suggestion
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.layout import check_archive_place, check_folder_names
 from predint_lib.reading.files import checksum
@@ -112,7 +112,18 @@ class StudyPlan:
     unreadable: str  # why a file has no checksum
     key: str
     effort: Effort
-    nightly_keys: dict[str, Any] | None = None  # in an assessment, where `keys` make the assessed cluster the future
+    # The night's own, in an assessment, where `keys` make the assessed cluster the future.
+    nightly_keys: dict[str, Any] | None = None
+    nightly_key: str = ""
+
+    @cached_property
+    def nightly(self) -> "StudyPlan":
+        """The same study as the night plans it."""
+        return (
+            replace(self, keys=self.nightly_keys, key=self.nightly_key, nightly_keys=None)
+            if self.nightly_keys
+            else self
+        )
 
     @cached_property
     def study(self) -> Study:
@@ -149,6 +160,10 @@ class StudyPlan:
         return [self.work.ingested, self.work.calibrated, *self.page_files]
 
     @property
+    def is_assessed(self) -> bool:
+        return all(path.is_file() for path in (self.work.ingested, self.work.calibrated, *self.assessed_files))
+
+    @property
     def is_computed(self) -> bool:
         return all(path.is_file() for path in self.computed_files)
 
@@ -163,7 +178,29 @@ class Plan:
     studies: dict[str, StudyPlan]
     accept: bool = False  # a loss of history, a new archive or a changed clock
     clock: str = ""  # what is odd about it
-    assessed: str = ""  # the cluster's label, if this is the plan of an assessment, which publishes no limits
+    today: str = ""
+    target: str = "all"  # the workflow's rule: `all` for a night; `assess` and `export` publish no limits
+    assessed: str = ""  # the label of the assessed cluster
+    template: str = ""  # the path of a copy of the Word template, named after its content
+
+    @property
+    def is_night(self) -> bool:
+        return self.target == "all"
+
+    def documents(self, planned: StudyPlan) -> Path:
+        """The bundle of a study's export."""
+        return planned.work.documents(digest(self.as_of, self.today, self.template)[:8])
+
+    def template_bytes(self) -> bytes | None:
+        return Path(self.template).read_bytes() if self.template else None
+
+    def with_template(self, template: bytes | None) -> "Plan":
+        """Keeps a copy for the jobs, so that an edit to the template cannot reach a run that is going."""
+        if template is None:
+            return self
+        path = layout.PLANS / f"{hashlib.sha256(template).hexdigest()[:16]}.docx"
+        atomic.write_if_changed(path, template)
+        return replace(self, template=str(path))
 
     @cached_property
     def identity(self) -> str:
@@ -175,7 +212,7 @@ class Plan:
 
     def save(self) -> Path:
         """Writes the plan for the jobs to read, so that an edit to the config cannot reach a run that is going."""
-        path = layout.STATE / "plans" / f"{self.identity}.json"
+        path = layout.PLANS / f"{self.identity}.json"
         atomic.write_if_changed(path, json.dumps(asdict(self)).encode())
         return path
 
@@ -206,20 +243,22 @@ def make_plan(config: Config, as_of: date | None, accept: bool = False) -> Plan:
     as_of = as_of or today
     for name, study in config.studies.items():
         try:
-            checksums, unreadable = {path: checksum_of(path) for path in study.files}, ""
+            checksums, skipped, unreadable = {path: checksum_of(path) for path in study.files}, study.source.skipped, ""
         except InputError as error:
-            checksums, unreadable = {}, str(error)
+            checksums, skipped, unreadable = {}, [], str(error)
         keys, effort = study.in_effect(), guess_effort(study)
-        key = digest(code_digest(), config.seed, name, keys, checksums, unreadable, asdict(effort))
+        key = digest(code_digest(), config.seed, name, keys, checksums, skipped, unreadable, asdict(effort))
         key = _dated_key(name, study, key, as_of) if study.date else key
         studies[name] = StudyPlan(name, keys, checksums, unreadable, key, effort)
     timing = "current" if as_of == today else "past" if as_of < today else "future"
-    return Plan(as_of.isoformat(), timing, config.seed, config.archive, code_digest(), studies, accept, clock)
+    return Plan(
+        as_of.isoformat(), timing, config.seed, config.archive, code_digest(), studies, accept, clock, str(today)
+    )
 
 
 def assessment_plan(config: Config, label: str, as_of: date | None) -> Plan:
     """The plan of an assessment. Each study that names its clusters gets a work folder beside that of the night."""
-    if not label or not label.isprintable():
+    if not label:
         raise ConfigError("Name the cluster to assess, as it is written in the data.")
     named = {name: study for name, study in config.studies.items() if study.cluster_columns}
     if not named:
@@ -227,5 +266,14 @@ def assessment_plan(config: Config, label: str, as_of: date | None) -> Plan:
     nightly, studies = make_plan(config.model_copy(update={"studies": named}), as_of), {}
     for name, planned in nightly.studies.items():
         keys, key = judging(planned.study, label, means=True).in_effect(), digest(planned.key, label, nightly.as_of)
-        studies[name] = replace(planned, keys=keys, key=key, nightly_keys=planned.keys)
-    return replace(nightly, studies=studies, assessed=label)
+        studies[name] = replace(planned, keys=keys, key=key, nightly_keys=planned.keys, nightly_key=planned.key)
+    return replace(nightly, studies=studies, target="assess", assessed=label)
+
+
+def export_plan(config: Config, names: list[str], as_of: date | None) -> Plan:
+    """The plan of an export, by default of every study. It shares the night's work folders."""
+    for name in names:
+        if name not in config.studies:
+            raise ConfigError(f"The config has no study {name!r}. {suggestion(name, config.studies)}")
+    chosen = {name: study for name, study in config.studies.items() if name in names or not names}
+    return replace(make_plan(config.model_copy(update={"studies": chosen}), as_of), target="export")

@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from predint_lib.pipeline import layout
@@ -36,20 +37,29 @@ _READ_EACH_NIGHT = [*layout.STUDY_FILES, "cleaned.csv", "account.json", "failure
 
 
 @dataclass(frozen=True)
-class AssessmentOutcome:
-    refusal: str = ""  # why there is no assessment
-    lines: list[str] = field(default_factory=list)  # what it found
+class Delivery:
+    """What an assessment or an export has to tell the user."""
+
+    lines: list[str] = field(default_factory=list)  # what it found and wrote
     failures: list[str] = field(default_factory=list)
+    refusal: str = ""  # why the label gives no assessment
+    meant: str = ""  # the one cluster that the label stands for, where it is not that cluster's own
 
 
-def _fingerprint(path: Path) -> int:
-    """Pages and figures are many, so for them the size must do."""
-    is_main = path.name in layout.STUDY_FILES or path in layout.SUMMARY
-    return zlib.crc32(path.read_bytes()) if is_main else path.stat().st_size
+@cache
+def _checksum(path: str, *facts: int) -> int:
+    """A run asks several times, and reads a file again only if its `facts` have changed."""
+    return zlib.crc32(Path(path).read_bytes())
+
+
+def _fingerprint(path: str) -> int:
+    """Of the content, since a power cut can leave a file its size and times, but only zeros."""
+    facts = os.stat(path)  # noqa: PTH116
+    return _checksum(path, facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns)
 
 
 def write_receipt(path: Path, source: str, files: Iterable[Path]) -> None:
-    fingerprints = {file.as_posix(): _fingerprint(file) for file in files}
+    fingerprints = {file.as_posix(): _fingerprint(str(file)) for file in files}
     atomic.write_if_changed(path, json.dumps({"source": source, "files": fingerprints}).encode())
 
 
@@ -58,7 +68,7 @@ def holds(path: Path, source: str) -> bool:
     try:
         receipt = json.loads(path.read_bytes())
         return receipt["source"] == source and all(
-            _fingerprint(Path(file)) == mark for file, mark in receipt["files"].items()
+            _fingerprint(file) == mark for file, mark in receipt["files"].items()
         )
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return False
@@ -80,6 +90,16 @@ def is_published(plan: Plan, planned: StudyPlan) -> bool:
 
 def is_summarised(plan: Plan) -> bool:
     return holds(SUMMARY_RECEIPT, plan.identity)
+
+
+def why_stopped(pattern: Path) -> str:
+    """The reason in the latest of these logs that has one."""
+    logs = sorted(pattern.parent.glob(pattern.name), key=lambda log: log.stat().st_mtime, reverse=True)
+    for log in logs:
+        for line in log.read_text("utf-8", errors="replace").splitlines():
+            if line.startswith(layout.STOPPED):
+                return f"The {log.stem} job stopped: {line.removeprefix(layout.STOPPED).rstrip('.')}. Its log is {log}."
+    return "A job did not finish, perhaps for lack of memory, time or disk space. The next run tries again."
 
 
 def withdraw_summary() -> None:

@@ -11,7 +11,7 @@ from predint_lib.archive.entries import Entry
 from predint_lib.archive.record import Archive
 from predint_lib.config.schema import Config, Study
 from predint_lib.errors import InputError, counted, listing
-from predint_lib.pipeline.plan import Plan, StudyPlan, digest
+from predint_lib.pipeline.plan import Plan, StudyPlan, digest, make_plan
 from predint_lib.reading.files import Contents
 from predint_lib.storage.bundle import is_sound, reading, writing
 
@@ -21,13 +21,13 @@ _PATHS = {"data": True, "join": {"data"}, "future": {"data"}}
 
 
 def config_digest(study: Study, seed: int) -> str:
-    """Another file's name is a change of the data, not of the config."""
+    """A digest of the keys that can move a limit. It leaves out paths: another file is a change of the data."""
     keys = Study.model_validate(study.in_effect())
     return digest(seed, keys.model_dump(mode="json", exclude=_MOVE_NO_LIMIT | _PATHS, exclude_defaults=True))  # type: ignore[arg-type]
 
 
 def old_config(entry: Entry | None) -> Config | None:
-    """None where it is damaged, or this release refuses it; neither may stop tonight's limits."""
+    """The entry's config. None where it is damaged, or this release refuses it; neither may stop tonight's limits."""
     with suppress(InputError):
         return entry.config if entry else None
     return None
@@ -42,8 +42,14 @@ def _on_files_of(study: Study, other: Study) -> Study:
 
 
 class Review:
-    def __init__(self, plan: Plan, planned: StudyPlan) -> None:
-        self.plan, self.planned, self.name = plan, planned, planned.name
+    """One study's rows against the history in force.
+
+    It takes the rows from the night's work folder. With `reads_files`, it reads the files where no night has yet.
+    """
+
+    def __init__(self, plan: Plan, planned: StudyPlan, reads_files: bool = False) -> None:
+        self.plan, self.planned, self.name = plan, planned.nightly, planned.name
+        self._reads_files = reads_files and not self.planned.is_computed and not planned.unreadable
 
     @cached_property
     def baseline(self) -> Entry | None:
@@ -61,23 +67,32 @@ class Review:
         old = self.baseline.manifest["studies"][self.name]["input_checksums"] if self.baseline else {}
         return sorted(old.values()) != sorted(self.planned.checksums.values())
 
+    def _read(self, study: Study) -> bytes | None:
+        """The cleaned table, straight from the files; None if the study fails on them."""
+        from predint_lib.analysis import cleaned
+        from predint_lib.studies.load import ingest
+
+        with suppress(InputError):
+            return cleaned.to_csv(ingest(study, Contents(study.files), self.plan.day)[0])
+        return None
+
     def _as_before(self, old: Study) -> bytes | None:
         """Tonight's files under the old config, so that no row seems lost that only the config leaves out."""
-        with reading(self.planned.work.ingested) as ingested:
-            table = None if ingested.failure else ingested.archive.read("cleaned.csv")
-        if table and config_digest(old, 0) != config_digest(self.planned.study, 0):
-            from predint_lib.analysis import cleaned
-            from predint_lib.studies.load import ingest
-
+        study = self.planned.study
+        if self._reads_files:
+            table = self._read(study)
+        else:
+            with reading(self.planned.work.ingested) as ingested:
+                table = None if ingested.failure else ingested.archive.read("cleaned.csv")
+        if table and config_digest(old, 0) != config_digest(study, 0):
             with suppress(ValueError):  # the old config may not fit tonight's files
-                study = _on_files_of(old, self.planned.study)
-                return cleaned.to_csv(ingest(study, Contents(study.files), self.plan.day)[0])
+                return self._read(_on_files_of(old, study)) or table
         return table
 
     @cached_property
     def comparison(self) -> RowChanges:
         entry, kept = self.baseline, self.planned.work.compared
-        if not (entry and self.planned.is_computed and (config := old_config(entry))):
+        if not (entry and (self.planned.is_computed or self._reads_files) and (config := old_config(entry))):
             return RowChanges()
         member = f"{entry.name}-{self.plan.as_of}.json"
         if is_sound(kept):
@@ -88,8 +103,9 @@ class Review:
         new = self._as_before(study) if self.has_other_files else old
         day = date.fromisoformat(entry.manifest["as_of"])
         found = compare(study, old, day, new, self.plan.day) if new else RowChanges()
-        with suppress(OSError), writing(kept) as bundle:
-            bundle.put(member, found)
+        if not self._reads_files:
+            with suppress(OSError), writing(kept) as bundle:
+                bundle.put(member, found)
         return found
 
     @cached_property
@@ -119,7 +135,7 @@ class Review:
         )
 
     def causes(self, series: set[str], made_with: list[str] | None) -> dict[str, str]:
-        """For each of these series. `made_with` is the config and code that last gave the limits in force."""
+        """Why each of these series changed. `made_with` is the config and code that last gave the limits in force."""
         if not ((entry := self.baseline) and (then := old_config(entry))):
             return dict.fromkeys(series, "")
         config, code = made_with or (config_digest(then.studies[self.name], then.seed), entry.manifest["code"])
@@ -137,3 +153,11 @@ class Review:
             return "; ".join(cause for cause, applies in found.items() if applies)
 
         return {label: causes_of(label) for label in series}
+
+
+def review_files(config: Config, as_of: date | None) -> dict[str, Review]:
+    """Each study's files as they are now against the history in force, outside a run. Empty if none is in force."""
+    if not next(Archive(Path(config.archive)).in_force(), None):
+        return {}
+    plan = make_plan(config, as_of)
+    return {name: Review(plan, planned, reads_files=True) for name, planned in plan.studies.items()}

@@ -12,6 +12,7 @@ from predint_lib.archive.verify import verify
 from predint_lib.cli.run import assess_cluster
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline.layout import assessment_folder
+from predint_lib.pipeline.stages import assess as stages
 from tests.dosed import dose_groups
 from tests.lab import Shaped, snapshot
 from tests.shared import ROOT
@@ -193,3 +194,65 @@ def test_a_method_for_single_values_hands_the_means_to_another(lab, assessed):
     lab.add("w", dose_groups(9), **WEIGHT, **ROLES, method="empirical", nboot=1000)
     table, page = assessed()
     assert table["cover"].count() == 5 and "<code>auto</code> made" in page
+
+
+@pytest.mark.parametrize(
+    ("in_file", "typed"),
+    [("S9\n(repeat)", "S9\n(repeat)"), ("S9\n(repeat)", "S9 (repeat)"), ("Study 9", " Study\u00a09\u200b")],
+)
+def test_a_typed_label_is_matched_as_the_files_labels_are(lab, assessed, in_file, typed):
+    lab.add("w", dose_groups(9).replace({"S9": in_file}), **WEIGHT, **ROLES)
+    assessed(typed)
+    assert Entry(assessment_folder(in_file)).manifest["assessed"] == in_file
+
+
+def test_a_cluster_is_found_by_another_column_unless_several_fit_or_a_label_is_spelt_so(lab, assessed, capsys):
+    data = dose_groups(9).replace({"S7": "item=old"})
+    items = data["study"].map({"S9": "Clofibrate", "S8": "old"}).fillna("other").where(data["dose"] > 0, "")
+    lab.add("w", data.assign(item=items), **WEIGHT, **ROLES)
+    assessed("item=clofibrate")
+    assessed("item=old")
+    labels = {Entry(folder).manifest["assessed"] for folder in assessment_folder("S9").parent.iterdir()}
+    assert labels == {"S9", "item=old"}
+    assert assessed("item=other", status=2) is None and "fits 7 clusters: 'S1'" in capsys.readouterr().err
+    assert assessed("item=none", status=2) is None
+
+
+def test_lost_history_fails_a_study_as_at_night_and_a_small_loss_is_on_the_page(lab, night, assessed, capsys):
+    data = dose_groups()
+    lab.add("w", data, **WEIGHT, **ROLES, max_loss=0.1).add("sound", data, **WEIGHT, **ROLES)
+    night()
+    lab.write("data/w.csv", data.query("study not in ('S1', 'S2')"))
+    for has_run in (False, True):
+        assert not has_run or "history_lost" in night()
+        table, page = assessed(status=1)
+        assert table.groupby("study")["cover"].count().to_dict() == {"sound": 5, "w": 0}
+        assert "24 have gone from its files" in capsys.readouterr().err and "24 have gone from its files" in page
+    lab.write("data/w.csv", data.query("study != 'S1'"))
+    assert "12 have gone from its files" in assessed()[1] and "12 have gone" in capsys.readouterr().out
+
+
+def test_a_crash_leaves_the_other_studies_on_the_page_and_alone_replaces_nothing(lab, assessed, monkeypatch, capsys):
+    def crash(plan, planned, shard):
+        assert planned.name == "sound", "an imitated fault"
+        original(plan, planned, shard)
+
+    original = stages.endpoints
+    monkeypatch.setattr(stages, "endpoints", crash)
+    lab.add("broken", dose_groups(9), **WEIGHT, **ROLES).add("sound", dose_groups(9), **WEIGHT, **ROLES)
+    table, page = assessed(status=1)
+    assert table.groupby("study")["cover"].count().to_dict() == {"broken": 0, "sound": 5}
+    assert "an imitated fault" in page and "an imitated fault" in capsys.readouterr().err
+    del lab.config["studies"]["sound"]
+    assert assessed(status=1)[1] == page and "no new assessment" in capsys.readouterr().err
+
+
+def test_a_new_assessment_keeps_the_users_files_and_drops_its_own_old_ones(lab, assessed):
+    lab.add("a", dose_groups(9), **WEIGHT, **ROLES).add("b", dose_groups(9), **WEIGHT, **ROLES)
+    assessed()
+    mine = [lab.write(assessment_folder("S9") / name, "mine") for name in ("signed.pdf", "data/a.txt", "x/limits.csv")]
+    lab.write("results/assessments/.S9.0badcafe.partial/limits.csv", "left by a kill")
+    del lab.config["studies"]["b"]
+    assert set(assessed()[0]["study"]) == {"a"} and [path.read_text() for path in mine] == ["mine"] * 3
+    assert sorted(path.name for path in mine[1].parent.iterdir()) == ["a.csv.gz", "a.txt"]
+    assert [path.name for path in lab.results.glob("assessments/*")] == ["S9"]

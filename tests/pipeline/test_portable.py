@@ -78,10 +78,9 @@ def test_a_disk_without_flock_still_takes_one_run_at_a_time(tmp_path, monkeypatc
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fcntl, "flock", refuse)
-    monkeypatch.setattr(workflow, "_PATIENCE_SECONDS", 0.1)
     held = workflow.take_lock()
     with pytest.raises(ConfigError, match="flock"):
-        workflow.take_lock()
+        workflow.take_lock(patience=0.1)
     held.release()
     workflow.take_lock().release()
 

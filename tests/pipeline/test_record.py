@@ -35,7 +35,9 @@ def test_new_values_outside_alert_once_for_each_cluster(lab, night):
     lab.add("deaths", DEATHS.assign(study=range(12)), type="binomial", events="dead", total="animals", cluster="study")
     lab.config["studies"]["deaths"]["future"] = {"data": "now.csv"}
     lab.write("now.csv", "study,dead,animals\nA,40,50\nB,14,50\n")
-    assert night() == {"outside": "study=A: 1 of 1 value outside the limits; about 0.025 expected by chance."}
+    count, value = night()["outside"].split(". ")
+    assert count == "study=A: 1 of 1 value outside the limits; about 0.025 expected by chance"
+    assert value == f"40 is above the limit {int(lab.limits['upper'][0])}." and len(lab.alerts) == 1
     move(lab, 0.06)
     assert night() == {}
     (lab.folder / "now.csv").unlink()
@@ -169,3 +171,32 @@ def test_an_open_workbook_costs_no_other_file(lab, night, monkeypatch):
         assert "limits.xlsx cannot be replaced" in night()["locked"]
     assert lab.limits["alpha"].tolist() == [0.1]
     assert night() == {}
+
+
+def test_news_is_repeated_until_it_has_been_printed(lab, night, monkeypatch):
+    def killed(alert):
+        raise KeyboardInterrupt
+
+    lab.add_deaths(future={"data": "now.csv"}).write("now.csv", "dead,animals\n14,50\n")
+    night()
+    lab.write("now.csv", "dead,animals\n40,50\n")
+    lab.write("data/deaths.csv", DEATHS[1:])
+    for _ in range(2):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit, match="130"):
+            patch.setattr("predint_lib.cli.run._say_alert", killed)
+            night()
+    assert len(lab.run_log) == 3
+    assert list(night()) == ["history_lost", "outside"] and len(lab.alerts) == 2
+    assert lab.changes["change"].tolist() == ["verdict"]
+    assert night() == {} and lab.changes.empty
+
+
+def test_a_figure_that_a_power_cut_left_as_zeros_is_written_again(lab, night):
+    lab.add_deaths()
+    night()
+    figure = next(lab.results.glob("studies/deaths/figures/*"))
+    sound, before = figure.read_bytes(), figure.stat()
+    figure.write_bytes(bytes(len(sound)))
+    os.utime(figure, ns=(before.st_atime_ns, before.st_mtime_ns))
+    night()
+    assert figure.read_bytes() == sound

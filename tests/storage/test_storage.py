@@ -1,3 +1,7 @@
+import os
+import shutil
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -49,3 +53,32 @@ def test_no_truncation_or_flipped_byte_changes_what_a_sound_bundle_holds(tmp_pat
                     assert (read.get("x.json")["values"] == values).all()
             else:
                 assert not path.exists()
+
+
+@pytest.mark.parametrize("can_swap", [True, False])
+def test_a_folder_is_the_old_or_the_new_one_wherever_its_replacement_is_killed(tmp_path, monkeypatch, can_swap):
+    folder, states = tmp_path / "live" / "a", []
+
+    def photographed(action):
+        def step(*paths, **options):
+            states.append(shutil.copytree(folder.parent, tmp_path / str(len(states))))
+            return action(*paths, **options)
+
+        return step
+
+    for name in "xy":
+        atomic.write(folder / name, b"old")
+    with monkeypatch.context() as patch:
+        patch.setattr(atomic, "_exchange", photographed(atomic._exchange if can_swap else lambda *_: False))
+        for name in ("replace", "unlink", "rmdir"):
+            patch.setattr(os, name, photographed(getattr(os, name)))
+        with atomic.replacing_folder(folder) as draft:
+            for name in "xy":
+                (draft / name).write_bytes(b"new")
+    found = set()
+    for state in [*states, folder.parent]:
+        assert (state / "a").is_dir() or not can_swap or sys.platform != "linux"
+        atomic.settle_folders(state)
+        assert [path.name for path in state.iterdir()] == ["a"]
+        found.add(b"".join((state / "a" / name).read_bytes() for name in "xy"))
+    assert found == {b"oldold", b"newnew"}

@@ -4,6 +4,7 @@ from snakemake.exceptions import WorkflowError
 
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout
+from predint_lib.pipeline.alerts import mark_told
 from predint_lib.pipeline.runtime.workflow import due_file, prepare
 
 try:

@@ -7,7 +7,7 @@ rule backtest:
     log:
         WORK.log("backtest-{shard}"),
     resources:
-        runtime=RUN.backtest_minutes,
+        runtime=RUN.long_minutes,
         mem_mb=RUN.megabytes,
     run:
         RUN.job("inputs.backtest", wildcards, log)
@@ -54,6 +54,8 @@ rule summary:
     localrule: True
     run:
         RUN.job("publish.summary", wildcards, log)
+        if not RUN.by_runner:  # which prints the alerts; here alerts.csv is all the telling there is
+            mark_told()
 
 
 rule status:

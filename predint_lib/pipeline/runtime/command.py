@@ -1,14 +1,14 @@
 """The Snakemake command line of a run, and what the run must know of SLURM beyond Snakemake's plugin."""
 
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
-from pathlib import Path
 
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout
@@ -92,52 +92,96 @@ def _is_refused(option: str) -> bool:
 
 
 @dataclass(frozen=True)
-class SnakemakeCommand:
-    cores: str | None
-    profile: str | None
-    options: list[str]
+class SiteProfile:
+    """What a run must know of a Snakemake profile that is not ours."""
 
-    def __post_init__(self) -> None:
-        for option in filter(_is_refused, self.options):
+    name: str
+    text: str
+    executor: str  # empty for this machine
+    sets_cores: bool
+    is_plain: bool
+
+
+def _site_profile(name: str) -> SiteProfile | None:
+    """Lets Snakemake find and read the profile, by its path or name. None if there is no such profile."""
+    from snakemake.cli import get_profile_dir, parse_args  # type: ignore[import-untyped]
+
+    if not (found := get_profile_dir(name)):
+        return None
+    try:
+        with redirect_stderr(said := io.StringIO()):
+            settings = parse_args(["--profile", name, "--workflow-profile", "none"])[1]
+    except (SystemExit, Exception) as error:
+        reason = said.getvalue().rpartition("error: ")[2] if isinstance(error, SystemExit) else str(error)
+        raise ConfigError(f"Snakemake refuses the profile {found[1]}: {' '.join(reason.split())}") from None
+    refused = [key for key in ("directory", "touch", "config", "configfile") if getattr(settings, key)]
+    for key in [*refused, *["executor: touch"] * (settings.executor == "touch")]:
+        raise ConfigError(f"The profile {found[1]} sets `{key}`, but predint computes its own workflow. Take that out.")
+    executor = "" if settings.executor in (None, "local", "dryrun") else settings.executor
+    is_plain = not (settings.dryrun or settings.executor == "dryrun" or settings.forceall or settings.forcerun)
+    text = found[1].read_text(errors="replace")
+    return SiteProfile(name, text, executor, bool(settings.cores or settings.jobs), is_plain)
+
+
+class SnakemakeCommand:
+    """How to start Snakemake. It refuses bad options at once, before anything is touched."""
+
+    def __init__(self, cores: str | None, profile: str | None, options: list[str]) -> None:
+        for option in filter(_is_refused, options):
             raise ConfigError(
                 f"`predint run` cannot pass on {option}: it computes its own workflow, here, on one config."
             )
-        if self.cores is not None and not re.fullmatch(r"all|[1-9]\d{0,4}", self.cores):
-            raise ConfigError(f"--cores must be a whole number of 1 or more, or 'all', not {self.cores!r}.")
-        if self.profile == "slurm":
+        if cores is not None and not re.fullmatch(r"all|[1-9]\d{0,4}", cores):
+            raise ConfigError(f"--cores must be a whole number of 1 or more, or 'all', not {cores!r}.")
+        self.cores, self.options = cores, options
+        name = profile or os.environ.get("SNAKEMAKE_PROFILE") or "none"
+        self.site = None if name == "none" else _site_profile(name)
+        self.is_our_slurm = name == "slurm" and not self.site
+        if self.is_our_slurm:
             _check_slurm()
+        elif name != "none" and not self.site:
+            raise ConfigError(
+                f"There is no Snakemake profile {name!r}{'' if profile else ', which SNAKEMAKE_PROFILE names'}. "
+                "Give `slurm`, the path of a profile, or the name of one in Snakemake's configuration folder."
+            )
 
     @property
     def is_plain(self) -> bool:
         """Whether it only asks for current results. Other options may ask for a dry run or a forced one."""
-        return not self.options and self.profile in (None, "slurm")
+        return not self.options and (not self.site or self.site.is_plain)
 
     def _has(self, *names: str) -> bool:
         return any(option.partition("=")[0] in names for option in self.options)
 
     def most_minutes(self) -> int | None:
         """The longest time that a job may ask for."""
-        files = Path(self.profile).glob("*.yaml") if self.profile else ()
-        settings = " ".join([self.profile or "", *self.options, *(path.read_text(errors="replace") for path in files)])
-        return _partition_minutes(settings) if "slurm" in settings else None
+        settings = " ".join([*self.options, self.site.text if self.site else ""])
+        return _partition_minutes(settings) if self.is_our_slurm or "slurm" in settings else None
 
-    def arguments(self, needs_jobs: bool) -> list[str]:
-        chosen = ["--profile", self.profile] if self.profile else []
-        if self.profile == "slurm":
+    def _profile_and_cores(self, needs_jobs: bool) -> list[str]:
+        chosen, is_remote = (
+            ["--profile", self.site.name if self.site else "none"],
+            bool(self.site and self.site.executor),
+        )
+        if self.is_our_slurm:
             try:
-                chosen = _slurm_options(self._has("--slurm-account"))
+                chosen, is_remote = _slurm_options(self._has("--slurm-account")), True
             except ConfigError:
                 if needs_jobs:
                     raise
-                chosen = []
         cores = str(available()) if self.cores in (None, "all") else str(self.cores)
-        # For a remote executor, --cores would cap the cluster's cores.
-        is_remote = (self.profile == "slurm" and chosen) or self._has("--executor", "-e", "--jobs", "-j")
+        if is_remote or self._has("--executor", "-e", "--jobs", "-j"):
+            # There --cores would cap the cluster's cores. Some clusters hand a job only the variables that are named.
+            own = ["--local-cores", cores] if self.cores or not self.site else []
+            return [*chosen, *own, "--envvars", layout.PLAN_VARIABLE, layout.RUNNER_VARIABLE]
+        return chosen if self.site and self.site.sets_cores and not self.cores else [*chosen, "--cores", cores]
+
+    def arguments(self, needs_jobs: bool, target: str = "") -> list[str]:
         return [
             *(sys.executable, "-P", "-m", "predint_lib.pipeline.runtime.launch", str(os.getpid())),
+            *([target] if target else []),
             *("--snakefile", layout.snakefile(), "--workflow-profile", str(layout.profile("default"))),
-            *("--local-cores" if is_remote else "--cores", cores),
-            *chosen,
+            *self._profile_and_cores(needs_jobs),
             *_OWN_BOOKKEEPING,
             *self.options,
         ]

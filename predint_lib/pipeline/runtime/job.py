@@ -11,22 +11,15 @@ import time
 import traceback
 from contextlib import suppress
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from predint_lib.common.provenance import code_digest
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan
-from predint_lib.pipeline.runtime.workers import die_with
+from predint_lib.pipeline.runtime.workers import OUT_OF_MEMORY, die_with
+from predint_lib.pipeline.stages import stage
 
 _load_plan = lru_cache(1)(Plan.load)
-
-
-def _stage(name: str) -> Any:
-    """The function of a stage, named with its module in `stages`, such as limits.fit."""
-    module, _, function = name.partition(".")
-    return getattr(import_module(f"predint_lib.pipeline.stages.{module}"), function)
 
 
 def _write_to(path: str) -> None:
@@ -36,22 +29,24 @@ def _write_to(path: str) -> None:
             os.dup2(file.fileno(), stream.fileno())
 
 
-def _run(plan: Plan, stage: str, study: str | None, shard: str | None) -> None:
+def _run(plan: Plan, name: str, study: str | None, shard: str | None) -> None:
     if plan.code != code_digest():
         raise InputError("This job has other code or library versions than the run was planned with. Run again.")
-    _stage(stage)(plan, *([plan.studies[study]] if study else []), *([int(shard)] if shard else []))
+    stage(name)(plan, *([plan.studies[study]] if study else []), *([int(shard)] if shard else []))
 
 
-def _attempt(log: str, plan: str, stage: str, study: str | None, shard: str | None) -> str:
+def _attempt(log: str, plan: str, name: str, study: str | None, shard: str | None) -> str:
     """Why the job stopped; empty if it is done."""
     started = time.process_time()
     try:
         _write_to(log)
-        _run(_load_plan(plan), stage, study, shard)
-        job = " ".join(filter(None, [stage, study, shard]))
+        _run(_load_plan(plan), name, study, shard)
+        job = " ".join(filter(None, [name, study, shard]))
         print(f"{job}: done in {time.process_time() - started:.2f} s of CPU time")
     except (InputError, OSError) as error:
         return str(error)
+    except MemoryError:
+        return OUT_OF_MEMORY
     except Exception as error:
         traceback.print_exc()
         return f"{type(error).__name__}: {error}"
@@ -68,8 +63,8 @@ def main(parent: str, *stages: str) -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
     with suppress(Exception):  # the job that needs a broken module reports it
-        for stage in stages:
-            _stage(stage)
+        for name in stages:
+            stage(name)
     gc.freeze()  # spares the collector the libraries' objects
     print(file=answers)
     for line in sys.stdin:

@@ -17,6 +17,10 @@ from queue import LifoQueue
 from subprocess import PIPE, Popen, check_call
 from typing import Any
 
+OUT_OF_MEMORY = (
+    "The memory ran out. Close other programs, use fewer `--cores`, or split the largest file into several studies."
+)
+_MOST_IN_POOL = 61  # Python refuses a larger pool on Windows
 # Jobs are the unit of parallel work; threads inside them would only compete.
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -33,7 +37,8 @@ def mapping_on(cores: int) -> Iterator[Callable[..., Iterator[Any]]]:
     """A `map` that uses so many processes, where the system offers them."""
     os.environ["PYTHONSAFEPATH"] = "1"  # keeps the user's folder, and any module in it, off their import path
     try:
-        pool = ProcessPoolExecutor(cores, get_context("spawn"), die_with, (os.getpid(),)) if cores > 1 else None
+        size = min(cores, _MOST_IN_POOL)
+        pool = ProcessPoolExecutor(size, get_context("spawn"), die_with, (os.getpid(),)) if cores > 1 else None
     except (OSError, NotImplementedError):  # no shared memory for semaphores
         pool = None
     if not pool:

@@ -3,8 +3,8 @@
 import os
 import time
 import warnings
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from predint_lib.config.load import load_config, parse_day, validated
 from predint_lib.config.schema import Config
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline import layout, published
+from predint_lib.pipeline.layout import PLAN_VARIABLE, RUNNER_VARIABLE
 from predint_lib.pipeline.plan import Plan, make_plan
 from predint_lib.pipeline.published import repair, withdraw_outdated
 from predint_lib.pipeline.runtime.workers import WORKERS
@@ -24,30 +25,38 @@ with warnings.catch_warnings(action="ignore"):  # of a system that has no locks
 
 _PATIENCE_SECONDS = 1.5
 _BUSY = "Another run is already going in this folder. Wait for it to end."
-# Inherited by cluster jobs, which read the Snakefile again and must find the same plan.
-PLAN_VARIABLE = "PREDINT_PLAN"
-# Set by `predint run`: the most minutes that a job may ask a cluster for, or 0 for no limit.
-RUNNER_VARIABLE = "PREDINT_RUNNER"
 STARTED = layout.STATE / "started"
 
 
-def _taken(lock: BaseFileLock, refusal: str) -> BaseFileLock:
+def _taken(lock: BaseFileLock, patience: float, refusal: str) -> BaseFileLock:
     try:
-        lock.acquire(_PATIENCE_SECONDS)
+        lock.acquire(patience)
     except Timeout:
         raise ConfigError(refusal) from None
     return lock
 
 
-def take_lock() -> BaseFileLock:
+def take_lock(patience: float = _PATIENCE_SECONDS) -> BaseFileLock:
     """Keeps other runs out of this folder. Where the disk has no locks, a file that names the holder serves."""
     layout.STATE.mkdir(parents=True, exist_ok=True)
     if FileLock is not SoftFileLock:
         with suppress(OSError, NotImplementedError):
-            return _taken(FileLock(layout.STATE / "lock", fallback_to_soft=False), _BUSY)
+            return _taken(FileLock(layout.STATE / "lock", fallback_to_soft=False), patience, _BUSY)
     marker = layout.STATE / "running"
     remedy = f"This file system has no locks (flock), so if that run was killed on another machine, delete {marker}."
-    return _taken(SoftFileLock(marker), f"{_BUSY} {remedy}")
+    return _taken(SoftFileLock(marker), patience, f"{_BUSY} {remedy}")
+
+
+@contextmanager
+def locked(archive: str) -> Iterator[None]:
+    """Holds the folder for one command, and clears up what a killed assessment left."""
+    layout.check_archive_place(archive)  # before the lock, which is the first thing written
+    held = take_lock()
+    try:
+        atomic.settle_folders(layout.ASSESSMENTS)
+        yield
+    finally:
+        held.release()
 
 
 def due_file(study: str = ".summary") -> Path:
@@ -117,8 +126,8 @@ class WorkflowRun:
         wanted = self.plan.studies[wildcards["study"]].effort.minutes(attempt)
         return min(wanted, self.most_minutes or wanted)
 
-    def backtest_minutes(self, wildcards: Mapping[str, str], attempt: int) -> int:
-        """The study is computed once for each of its clusters, so this starts where the others' retries do."""
+    def long_minutes(self, wildcards: Mapping[str, str], attempt: int) -> int:
+        """For a backtest or a document, which do the work of many shards: it starts where the others' retries do."""
         return self.minutes(wildcards, attempt + 2)
 
     def megabytes(self, wildcards: Mapping[str, str], attempt: int) -> int:
@@ -129,7 +138,7 @@ class WorkflowRun:
             with suppress(AttributeError):
                 snakemake.scheduler.keepgoing = True  # as with --keep-going: one study's crash must not stop the others
             self.held = take_lock()
-        if not self.plan.assessed:
+        if self.plan.is_night:
             withdraw_outdated(self.plan)
         STARTED.touch()
 

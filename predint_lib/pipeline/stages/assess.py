@@ -1,6 +1,7 @@
 """The stages of an assessment that follow the limits: its endpoints, and its folder."""
 
 import shutil
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -9,12 +10,13 @@ from predint_lib.analysis.comparisons import comparisons
 from predint_lib.analysis.limits import limit_rows
 from predint_lib.analysis.series import series_inputs
 from predint_lib.archive.entries import StudyData, fill
-from predint_lib.errors import suggestion
+from predint_lib.errors import listing, suggestion
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.archiving import study_data
 from predint_lib.pipeline.layout import assessment_folder
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.pipeline.published import AssessmentOutcome
+from predint_lib.pipeline.published import Delivery, why_stopped
+from predint_lib.pipeline.review import Review
 from predint_lib.pipeline.stages.earlier import RESULT
 from predint_lib.report.assessment.endpoint import AssessedEndpoint, assessed_endpoint
 from predint_lib.report.assessment.page import AssessedStudy, assessment_page, findings
@@ -46,14 +48,25 @@ def endpoints(plan: Plan, planned: StudyPlan, shard: int) -> None:
             own.put(f"{at}.json", [assessed_endpoint(study, cluster, result, each, limits) for each in found])
 
 
-def _clusters(planned: StudyPlan) -> list[str] | None:
-    """The labels of the study's clusters; None if its files could not be read."""
+def _labels(planned: StudyPlan, member: str) -> list[str] | None:
+    """A list of clusters that the study's ingestion left; None if it did not come so far."""
+    if not planned.work.ingested.is_file():
+        return None
     with reading(planned.work.ingested) as ingested:
-        return list(ingested.get("clusters.json")) if "clusters.json" in ingested else None
+        return list(ingested.get(member)) if member in ingested else None
 
 
-def _assessed(planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
+def _failed(planned: StudyPlan, reason: str) -> tuple[AssessedStudy, bytes]:
+    limits = csv_bytes(LIMITS, [failed_row(planned.name, reason)]).partition(b"\n")[2]
+    return AssessedStudy(planned.name, planned.study, None, [], reason), limits
+
+
+def _assessed(plan: Plan, planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
     """The study as the page shows it, and its rows of limits.csv."""
+    if not planned.is_assessed:
+        return _failed(planned, why_stopped(planned.work.log("*")))
+    if (review := Review(plan, planned, reads_files=True)).refusal:
+        return _failed(planned, review.refusal)
     endpoints: dict[int, list[AssessedEndpoint]] = {}
     for path in planned.assessed_files:
         with reading(path) as shard:
@@ -61,35 +74,50 @@ def _assessed(planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
     with reading(planned.work.ingested) as ingested, reading(planned.work.calibrated) as results:
         failure, limits = results.failure or "", results.archive.read("limits.csv").partition(b"\n")[2]
         cluster = None if failure else ingested.get("assessed.json")
+    if cluster and review.loss:
+        cluster = replace(cluster, warnings=[f"{review.loss} Check that this is meant.", *cluster.warnings])
     in_order = [each for at in sorted(endpoints) for each in endpoints[at]]
     return AssessedStudy(planned.name, planned.study, cluster, in_order, failure), limits
 
 
 def _store(plan: Plan, files: dict[str, bytes], data: list[StudyData]) -> None:
-    """Files that users put beside ours stay."""
-    folder = assessment_folder(plan.assessed)
+    """Replaces the assessment as a whole. Files that users put beside ours stay."""
+    folder = assessment_folder(plan.assessed).resolve()
     facts = {"created": datetime.now(UTC).isoformat(timespec="seconds"), "as_of": plan.as_of, "assessed": plan.assessed}
-    draft = atomic.partial_path(folder)
-    try:
+    with atomic.replacing_folder(folder) as draft:
         fill(draft, facts, plan.seed, files, data)
-        for old in folder.glob("data/*.csv.gz"):
-            old.unlink()
-        # The workbook goes first: if it is held open, the old page and its verdicts are still together.
-        for path in sorted(draft.rglob("*.*"), key=lambda path: path.suffix != ".xlsx"):
-            (target := folder / path.relative_to(draft)).parent.mkdir(parents=True, exist_ok=True)
-            atomic.move(path, target)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+
+        def ours(within: str, names: list[str]) -> list[str]:
+            paths = (Path(within, name).relative_to(folder) for name in names)
+            return [path.name for path in paths if (draft / path).is_file() or path.match("data/*.csv.gz")]
+
+        if folder.is_dir():
+            shutil.copytree(folder, draft, symlinks=True, ignore=ours, dirs_exist_ok=True)
 
 
-def _outcome(plan: Plan) -> AssessmentOutcome:
-    label, known = plan.assessed, {name: _clusters(planned) for name, planned in plan.studies.items()}
-    parts = [_assessed(plan.studies[name]) for name, labels in known.items() if labels is None or label in labels]
+def _unknown(plan: Plan, known: list[str], failures: list[str]) -> Delivery:
+    """For a label that no cluster has as its own. It may still stand for one."""
+    label = plan.assessed
+    meant = sorted({each for planned in plan.studies.values() for each in _labels(planned, "meant.json") or ()})
+    if len(meant) == 1:
+        return Delivery(meant=meant[0])
+    if meant:
+        refusal = f"{label!r} fits {len(meant):,} clusters: {listing([repr(each) for each in meant], 12)}. Name one."
+    else:
+        refusal = f"No study has a cluster {label!r} among the rows that it keeps. {suggestion(label, known)}"
+    return Delivery([], failures, refusal.strip())
+
+
+def _deliver(plan: Plan) -> Delivery:
+    label, known = plan.assessed, {name: _labels(planned, "clusters.json") for name, planned in plan.studies.items()}
+    concerned = [plan.studies[name] for name, labels in known.items() if labels is None or label in labels]
+    parts = [_assessed(plan, planned) for planned in concerned]
     studies = [study for study, _ in parts]
     failures = [f"{study.name} failed. {study.failure}" for study in studies if study.failure]
     if not any(label in (labels or ()) for labels in known.values()):
-        hint = suggestion(label, (each for labels in known.values() for each in labels or ()))
-        return AssessmentOutcome(f"No study has a cluster {label!r} among the rows that it keeps. {hint}", [], failures)
+        return _unknown(plan, [each for labels in known.values() for each in labels or ()], failures)
+    if not any(planned.is_assessed for planned in concerned):
+        return Delivery([], [*failures, "There is no new assessment."])  # a crash says nothing of the data
     rows = [row for study in studies for endpoint in study.endpoints for row in endpoint.rows]
     rows += [dict.fromkeys(ASSESSMENT) | failed_row(study.name, study.failure) for study in studies if study.failure]
     files = {
@@ -99,9 +127,9 @@ def _outcome(plan: Plan) -> AssessmentOutcome:
         "report.html": assessment_page(label, studies, plan.day),
     }
     _store(plan, files, [study_data(plan.studies[study.name], not study.failure) for study in studies])
-    return AssessmentOutcome("", findings(studies), failures)
+    return Delivery([*findings(studies), f"Report: {assessment_folder(label) / 'report.html'}"], failures)
 
 
 def assess(plan: Plan) -> None:
     """Writes an assessment's folder, which is also an entry that `predint verify` can recompute."""
-    atomic.write(layout.ASSESSED, codec.encode(_outcome(plan)))
+    atomic.write(layout.OUTCOME, codec.encode(_deliver(plan)))

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from predint_lib.analysis.series import SeriesInput
 from predint_lib.pipeline.plan import Plan, StudyPlan
+from predint_lib.results.account import Account
+from predint_lib.results.records import SeriesResult
 from predint_lib.storage.bundle import Bundle, reading
 
 # What the calibration leaves of each series, after its digest.
@@ -47,3 +49,9 @@ def earlier(planned: StudyPlan, own: Path) -> Iterator[Earlier]:
     found = [path for path in planned.work.path.parent.glob(f"*/{pattern}") if planned.work.path not in path.parents]
     with ExitStack() as opened:
         yield Earlier(sorted(found, key=lambda path: path.name != own.name), opened)
+
+
+def stored(planned: StudyPlan) -> tuple[Account, list[SeriesResult]]:
+    """The account and the results in the study's own work folder."""
+    with reading(planned.work.ingested) as ingested, reading(planned.work.calibrated) as results:
+        return ingested.get("account.json"), [results.get(digest + RESULT) for digest in results.get("digests.json")]

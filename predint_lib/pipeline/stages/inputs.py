@@ -4,9 +4,8 @@ import time
 from pathlib import Path
 
 from predint_lib.analysis import cleaned
-from predint_lib.analysis.assessment import known_clusters, select_assessed
+from predint_lib.analysis.assessment import clusters_named, known_clusters, select_assessed
 from predint_lib.analysis.backtest import past_clusters
-from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.pipeline.layout import PARSED
 from predint_lib.pipeline.plan import Plan, StudyPlan, digest
@@ -33,19 +32,20 @@ def _check_at_rest(checksums: dict[str, str]) -> None:
 
 def ingest(plan: Plan, planned: StudyPlan) -> None:
     """A study's files to its cleaned table."""
-    if not plan.assessed:
+    if plan.is_night:
         withdraw(planned.name)  # as a module, the workflow has no earlier chance
     _check_at_rest(planned.checksums)
     with writing(planned.work.ingested, compress=True) as bundle:
         if planned.unreadable:
             return bundle.fail(planned.unreadable)
-        study = Study.model_validate(planned.nightly_keys) if plan.assessed else planned.study
+        study = planned.nightly.study
         contents = Contents(study.files, planned.checksums, cache=PARSED)
         try:
             if plan.assessed:
                 loaded = load(study, contents)
                 bundle.put("clusters.json", known := known_clusters(loaded))
                 if plan.assessed not in known:
+                    bundle.put("meant.json", clusters_named(loaded, plan.assessed))
                     raise InputError(f"There is no cluster {plan.assessed!r}.")
                 table, account, cluster = select_assessed(loaded, plan.day, plan.assessed)
                 bundle.put("assessed.json", cluster)

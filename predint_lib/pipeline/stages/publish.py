@@ -12,7 +12,6 @@ from predint_lib.errors import InputError, listing
 from predint_lib.pipeline import layout, published
 from predint_lib.pipeline.alerts import alert
 from predint_lib.pipeline.archiving import Archiving
-from predint_lib.pipeline.layout import STOPPED
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.published import withdraw, withdraw_removed, withdraw_summary
 from predint_lib.pipeline.review import Review
@@ -24,15 +23,6 @@ from predint_lib.results.failure import failed_row, failed_studies
 from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading
-
-
-def _why_unfinished(planned: StudyPlan) -> str:
-    logs = sorted(planned.work.log("*").parent.glob("*.log"), key=lambda log: log.stat().st_mtime, reverse=True)
-    for log in logs:
-        for line in log.read_text("utf-8", errors="replace").splitlines():
-            if line.startswith(STOPPED):
-                return f"The {log.stem} job stopped: {line.removeprefix(STOPPED).rstrip('.')}. Its log is {log}."
-    return "A job did not finish, perhaps for lack of memory, time or disk space. The next run tries again."
 
 
 def _main_files(plan: Plan, planned: StudyPlan, reason: str) -> list[bytes]:
@@ -67,7 +57,7 @@ def _unpack_pages(planned: StudyPlan, folder: Path) -> list[Path]:
 def publish(plan: Plan, planned: StudyPlan) -> None:
     """Puts a study's results where users find them, under the run's as-of date."""
     folder, receipt = layout.STUDIES / planned.name, published.study_receipt(plan, planned)
-    reason = Review(plan, planned).refusal if planned.is_computed else _why_unfinished(planned)
+    reason = Review(plan, planned).refusal if planned.is_computed else published.why_stopped(planned.work.log("*"))
     if reason or not published.holds(*published.pages_receipt(planned)):
         withdraw(planned.name)
         published.write_receipt(receipt[0], published.UNFINISHED, [])  # marks the folder as ours from the start
@@ -108,7 +98,7 @@ def _clear_up(plan: Plan) -> None:
         for partial in layout.RESULTS.glob(f"{pattern}.*{atomic.PARTIAL}"):
             if partial.is_file():
                 partial.unlink()
-    for saved in (layout.STATE / "plans").glob("*"):
+    for saved in layout.PLANS.glob("*"):
         if saved.stem != plan.identity:
             saved.unlink()
 
@@ -133,7 +123,7 @@ def _write(plan: Plan, kept: Archiving) -> None:
         rows=rows,
         changes=kept.changes,
         entry=kept.in_force.name if kept.in_force else None,
-        previous_entry=kept.previous.name if kept.previous else None,
+        previous_entry=kept.compared_with or None,
         latest_changes=csv_rows(kept.in_force.changes) if kept.in_force else [],
         archive=plan.archive,
         alerts=alerts,

@@ -189,8 +189,21 @@ class Profile:
             return "group"
         named = vocabulary.meaning(self.kind.title, loosely=not self.is_numeric or self.is_numbering)
         if not named and self.is_numeric:
-            named = _numeric_meaning(self.kind.title)
+            named = "dose" if self._holds_doses else _numeric_meaning(self.kind.title)
         return shared or named if named in ("", "test") else named
+
+    @property
+    def _holds_doses(self) -> bool:
+        """By a word of its name; or by being 0 and a few levels of growing steps, each in equally many rows."""
+        if 2 * self.size > len(self.numbers):
+            return False
+        levels, counts = np.unique(self.numbers, return_counts=True)
+        is_balanced = 3 < len(levels) <= FEW and counts[1:].min() > max(MOSTLY * counts[1:].max(), 2)
+        is_planned = is_balanced and levels[0] == 0 and levels[-1] - levels[-2] > 2 * levels[1]
+        # `High dose`, `Dose 10` and `Dead in group` hold results.
+        is_result = vocabulary.meanings(self.name) & {"group", "statistic", "mean"} or self.is_named(vocabulary.HARM)
+        is_result = is_result or any(map(str.isdigit, vocabulary.words(self.name)))
+        return bool(is_planned or (vocabulary.is_dose(self.kind.title) and not is_result))
 
     def is_named(self, pattern: re.Pattern[str]) -> bool:
         return vocabulary.reads_as(pattern, self.kind.title)

@@ -4,6 +4,7 @@ It uses the conditions and the outcomes of a run, but fits nothing, so that each
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import pandas as pd
 from predint_lib.analysis.conditions import Condition, matches
 from predint_lib.analysis.dataset import RowCells
 from predint_lib.common import vocabulary
-from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
 from predint_lib.errors import counted, listing
@@ -83,7 +84,7 @@ class Effects:
         """A condition on the long form of a wide table cannot be shown in its rows."""
         if not condition:
             return np.full(len(self.source), otherwise)
-        known = {name: choice for name, choice in condition.items() if name in self.source.cells}
+        known = {name: choice for name, choice in condition.items() if name and name in self.source.cells}
         return matches(self._rows, known) & (otherwise or len(known) == len(condition))
 
     @cached_property
@@ -102,7 +103,7 @@ class Effects:
     def column_roles(self) -> dict[str, str]:
         study = self.study
         response, *others = study.question.outcome.columns
-        roles = {
+        roles: dict[str, Sequence[str | None]] = {
             "group": study.group_columns,
             "dose": [study.dose],
             "animal": [study.animal],
@@ -112,9 +113,14 @@ class Effects:
             "out of" if study.type != "continuous" else "size and spread": others,
             "measured": study.wide_columns or [response],
             "controls": list(study.control or ()),
-            "experiment": study.cluster_columns,
+            "experiment": self._clusters,
         }
         return {name: role for role, columns in roles.items() for name in columns if name in self.source.cells}
+
+    @cached_property
+    def _clusters(self) -> Sequence[str]:
+        """With crossed terms and no `cluster`, the first term stands for the experiment."""
+        return self.study.cluster_columns or self.study.terms.random_columns[:1]
 
     def _codes(self, rows: Rows, *columns: str | None) -> Ints:
         return combine([rows.cells[name].codes for name in columns if name in rows.cells], len(rows))
@@ -129,12 +135,13 @@ class Effects:
         if study.findings:
             texts = rows.cells[study.findings]
             normal = [text for text in texts.categories if not text or vocabulary.reads_as(vocabulary.NORMAL, text)]
-            value, size = (~texts.isin([*normal, *(study.normal or ())])).astype(float), np.ones(len(rows))
+            value: Floats = (~texts.isin([*normal, *(study.normal or ())])).astype(float)
+            size: Floats = np.ones(len(rows))
         else:
             read = study.question.outcome.read(RowCells(rows, is_history, strict=False))
             value, size = read.value, read.size
         position = np.arange(len(rows)) % len(self.source)
-        cluster = self._codes(rows, *study.cluster_columns) if study.cluster_columns else np.arange(len(rows))
+        cluster = self._codes(rows, *self._clusters) if self._clusters else np.arange(len(rows))
         columns = {"series": self._codes(rows, *(study.by or ())), "cluster": cluster, "position": position}
         columns |= {"animal": self._codes(rows, study.animal)} if study.animal else {}
         found = pd.DataFrame(columns | {"value": value, "size": size})[is_history & np.isfinite(value + size)]
@@ -221,9 +228,9 @@ class Effects:
         latest = latest.iloc[-_MOST_EXPERIMENTS:]
         groups = dict(iter(found[found["cluster"].isin(latest.index)].groupby("cluster")))
         experiments = []
-        for cluster, day in latest.items():
+        for cluster, day in zip(latest.index, latest, strict=True):
             own, first = groups[cluster], groups[cluster]["position"].iloc[0]
-            label = ", ".join(rows.cells[name][first] for name in study.cluster_columns if name in rows.cells)
+            label = ", ".join(rows.cells[name][first] for name in self._clusters if name in rows.cells)
             mean = float(own["value"].sum() / own["size"].sum())
             values = [mean] if study.rows_are_trials else (own["value"] / own["size"])[:_MOST_VALUES].tolist()
             date = "" if np.isnan(day) else str(np.datetime64(int(day), "D"))

@@ -4,7 +4,7 @@ A treated animal in the history is the worst fault that a draft can have, so a d
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from predint_lib.common.arrays import Bools, Floats
 from predint_lib.common.fixes import Edit
 from predint_lib.drafting.columns import FEW, MOSTLY, Columns, Profile, names, options, shortened
 from predint_lib.drafting.questions import Draft, Option
-from predint_lib.errors import counted, listing
+from predint_lib.errors import InputError, counted, listing
 
 FEWEST_CLUSTERS = 3  # with fewer, how experiments differ cannot be estimated
 MANY = 9  # more labels than a study has groups
@@ -108,12 +108,15 @@ def labels_of(columns: Columns, *known: Sequence[str] | None) -> list[Profile]:
     return found + [columns.all[name] for some in known for name in some or () if name in columns.all]
 
 
-def ask_experiment(columns: Columns, guess: Profile | None, draft: Draft) -> Profile | None:
+def ask_experiment(columns: Columns, guess: Profile | None, draft: Draft, is_needed: bool) -> Profile | None:
+    """`is_needed`: the rows are single animals with yes or no, which make sense only as groups."""
     offered = options([guess], labels_of(columns, draft.standing.get("experiment")))
     reason = f"Names the experiment ({counted(guess.size, 'label')}, such as {guess.sample[0]})." if guess else ""
-    none = Option("", "Each row is an experiment of its own")
-    question = draft.ask("experiment", [*offered, none], guess.name if guess else "", reason)
-    draft.write(question.why, cluster=question.value)
+    offered = [replace(each, keys={"cluster": each.value}) for each in offered]
+    offered += [Option("", "Each row is an experiment of its own")] * (not is_needed)
+    if not offered:
+        raise InputError("Each row is one animal, but no column says which experiment it is from. Add one.")
+    draft.settle(question := draft.ask("experiment", offered, guess.name if guess else "", reason))
     return columns.all.get(question.value)
 
 
@@ -127,7 +130,9 @@ def _control_labels(column: Profile, varies: bool) -> list[str]:
         return found
     if column.meaning in _TREATMENTS:
         zeros = [column.texts[at] for at in pd.unique(column.codes[column.values == 0])]
-        words = column.matching(vocabulary.NO_TREATMENT)
+        # Among A, B and C, the C is no control.
+        words = column.matching(vocabulary.NO_TREATMENT) if "b" not in map(str.casefold, column.sample) else []
+        words += [text for text in column.matching(vocabulary.NO_TREATMENT) if len(text) > 1 or text in "0nN"]
         return list(dict.fromkeys(zeros + [text for text in words if not column.values[column.holds([text])][0] > 0]))
     # Beside other substances, a solvent's name is enough.
     return column.matching(vocabulary.VEHICLE) if not column.is_numeric else []
@@ -187,14 +192,15 @@ def _ask_groups(columns: Columns, treatment: Profile, cluster: Profile | None, d
     group = next((each for each in columns.named("group") if each.filled > MOSTLY and each.size > 1), treatment)
     doses = [each for each in columns.named("dose") if each.is_numeric and each is not group]
     doses += [columns.all[name] for name in draft.standing.get("dose", ()) if name in columns.all]
-    offered = [*options(doses), Option("", "None")]
-    dose = columns.all.get(draft.ask("dose", offered, offered[0].value, "Its name says so.").value)
+    offered = [*options(doses), Option("", group.name if group.is_numeric else "None")]
+    is_own_dose = group.is_numeric and group.meaning == "dose"
+    dose = columns.all.get(draft.ask("dose", offered, "" if is_own_dose else offered[0].value).value)
     if group.meaning in _TREATMENTS or columns.varies(group, cluster):
         # One label, such as the test item's name, may stand over several doses.
         has_doses = dose and not group.is_numeric and columns.varies(dose, cluster, group) > 0
         named = [group.name, dose.name] if dose and has_doses else group.name
         draft.write("Groups are judged one by one.", group=named, dose=dose and dose.name)
-    columns.take(treatment, group, *doses)
+    columns.take(treatment, group)
 
 
 def ask_controls(columns: Columns, cluster: Profile | None, draft: Draft, has_own_columns: bool) -> Bools:
@@ -241,7 +247,9 @@ def left_out_value(column: str, label: str) -> str:
 def ask_left_out(columns: Columns, draft: Draft) -> Bools:
     """Writes `exclude`, and gives the rows that stay."""
     flags = [each for each in columns.free if 1 < each.whole.size <= FEW and not each.kind.is_dated]
-    flags = [each for each in flags if not each.is_numeric or each.meaning in ("exclusion", "quality", "day", "fact")]
+    flags = [
+        each for each in flags if not each.is_numeric or each.meaning in ("exclusion", "quality", "day", "fact", "dose")
+    ]
     standing = draft.standing.get("left_out", ())
     marked = {left_out_value(each.name, text) for each in flags for text in _rejected(each)}
     offered = {
@@ -249,7 +257,7 @@ def ask_left_out(columns: Columns, draft: Draft) -> Bools:
         for each in flags
         for text in each.levels
         if each.counts[text] < columns.rows
-        if each.meaning in ("", "exclusion", "quality", "fact", "fate", "day", "substance", "study", "run", "test")
+        if each.meaning not in ("fate", "sex", "animal", "replicate", "position", "unit", "finding", "grade", "result")
         or left_out_value(each.name, text) in (*marked, *standing)
     }
     order = sorted(offered, key=lambda value: value not in marked)

@@ -152,6 +152,7 @@ def edits_between(written: Keys, before: Keys, after: Keys) -> Fix:
     changed = [key for key in {**before, **after} if before.get(key) != after.get(key)]
     values = {key: _merged(key, written, before, after) for key in changed}
     if "type" in values:
+        values["cluster"] = after.get("cluster")  # which a formula may have implied
         foreign = {key for key in (*foreign_keys(values["type"]), "model") if key not in after}
         values |= dict.fromkeys(key for key in written if key in foreign)
         future = values.get("future", written.get("future")) or {}

@@ -38,7 +38,11 @@ class Proposal:
     @property
     def rows_are_single(self) -> bool:
         """Whether a row is a measurement or a yes or no, and so needs an experiment to belong to."""
-        return self.kind in ("measurement", "yes_no", "findings")
+        return self.kind == "measurement" or self.are_animals
+
+    @property
+    def are_animals(self) -> bool:
+        return self.kind in ("yes_no", "findings")
 
     @property
     def name(self) -> str:
@@ -71,11 +75,14 @@ def _candidates(columns: Columns, rows: Hierarchy) -> list[Profile]:
     """Columns of numbers, without those that only repeat a fact about the animal or the experiment in its rows."""
     found = columns.numbers("", "result", "mean", "replicate", "test", "organ", "finding")
     found = [each for each in found if each.meaning != "replicate" or re.search(r"\d|\W\w$", each.name)]
+    return [each for each in found if not _is_fact(columns, rows, each)] or found
+
+
+def _is_fact(columns: Columns, rows: Hierarchy, column: Profile) -> bool:
     owners = [owner for owner in ([rows.cluster, rows.animal], [rows.cluster]) if owner[-1]]
     owners = [owner for owner in owners if columns.repeated(*owner) > 0.5]
     # A finding that was never seen is 0 throughout.
-    varying = [each for each in found if not each.numbers.any() or all(columns.varies(each, *of) for of in owners)]
-    return varying or found
+    return bool(column.numbers.any()) and not all(columns.varies(column, *owner) for owner in owners)
 
 
 def _drop_row_means(columns: Columns, rows: Hierarchy) -> None:
@@ -229,17 +236,11 @@ def _findings(columns: Columns, rows: Hierarchy) -> Proposal | None:
 
 def _yes_or_no(columns: Columns, rows: Hierarchy) -> Proposal | None:
     group = rows.cluster or rows.date
-    if group and columns.repeated(*rows.series, group) < 0.5:
+    if not group or columns.repeated(*rows.series, group) < 0.5:
         return None
     marked = [each for each in columns.named("", "result", "finding", "others", "organ") if each.is_yes_or_no]
     # What only treated animals had is an endpoint too.
-    found = [
-        each
-        for each in marked
-        if each.filled < 0.5 or each.size < each.whole.size or (group and columns.varies(each, group))
-        if group or each.is_named(vocabulary.HARM)
-    ]
-    found += [each for each in marked if not group and each.is_named(vocabulary.HARM) and each not in found]
+    found = [each for each in marked if each.filled < 0.5 or each.size < each.whole.size or columns.varies(each, group)]
     return Proposal("yes_no", found, "Each row is one animal, with yes or no.") if found else None
 
 
@@ -306,6 +307,10 @@ def outcome_columns(columns: Columns) -> list[Profile]:
 
 
 def _words(columns: Columns, rows: Hierarchy) -> Proposal | None:
+    """A harm by its word or its column's name, which needs no known experiment to be seen."""
+    marked = [each for each in columns.named("") if each.is_yes_or_no and each.is_named(vocabulary.HARM)]
+    if marked:
+        return Proposal("yes_no", marked, "Each row is one animal, with yes or no.")
     found = [each for each in outcome_columns(columns) if each.whole.matching(vocabulary.HARM)]
     return Proposal("yes_no", found[:1], "Each row is one animal, with its outcome in words.") if found else None
 
@@ -330,7 +335,9 @@ def proposals(columns: Columns, rows: Hierarchy) -> list[Proposal]:
     found: list[Proposal] = []
     for propose in _FORMS:
         while len(found) < _MOST_FORMS and (proposal := propose(columns, rows)):
-            found.append(proposal)
+            is_first = not found
+            if is_first or proposal.kind == "events" or not _is_fact(columns, rows, proposal.columns[0]):
+                found.append(proposal)
             # A column that is named as a size may serve further responses, and is never one itself.
             columns.take(*proposal.columns, proposal.size if proposal.size and not proposal.size.meaning else None)
             # In a long table, the other numbers are facts about this one.

@@ -49,7 +49,7 @@ def _splits(columns: Columns, rows: Hierarchy, series: list[Profile], column: Pr
         return ""
     if rows.cluster and columns.varies(column, *series, rows.cluster) < 0.5:
         return ""
-    if column.meaning != "day":
+    if column.meaning not in ("day", "dose"):
         if rows.animal and columns.varies(column, *series, rows.cluster, rows.animal) > 0.5:
             return f"{column.name} tells an animal's rows apart"
         # Short labels, such as A and B, are more often replicates. Labels that differ between animals may be outcomes.
@@ -80,10 +80,10 @@ def _guess_series(columns: Columns, rows: Hierarchy, proposal: Proposal) -> tupl
     labels = [each for each in labels if not proposal.rows_are_single or _may_part_animals(columns, rows, each)]
     # Two words under `Study` are kinds of study, if something else names the experiment.
     labels += [each for each in columns.named("study") if rows.cluster and each.size == 2 and each.stem is None]
-    # Days on which only some experiments were measured would leave each series a few of them.
+    # Days or challenge doses that only some experiments have would leave each series a few of them.
     days = [
         each
-        for each in columns.named("day")
+        for each in columns.named("day", "dose")
         if columns.count(each, rows.cluster) >= 0.5 * each.size * columns.count(rows.cluster)
     ]
     labels = [each for each in labels if not vocabulary.is_fate(each.name, each.sample)]
@@ -236,13 +236,14 @@ def ask_future(sizes: Sequence[int], about: str, draft: Draft) -> None:
 def ask_repeats(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> None:
     """For several values of one animal, or one control's value that is copied into each row of its experiment."""
     unit, first = (*rows.series, rows.cluster, rows.animal), proposal.columns[0]
-    is_copied = bool(rows.cluster) and columns.repeated(*unit) > 0.5 and not columns.varies(first, *unit)
+    is_copied = first.size > FEWEST_CLUSTERS and columns.repeated(*unit) > 0.5 and not columns.varies(first, *unit)
     is_repeated = bool(rows.animal) and (columns.repeated(*unit) > 0 or "replicates" in draft.keys)
     times = [each for each in columns.named("day", "date") if each.is_numeric or each.kind.is_dated]
+    times += columns.numbers("dose", "")[:_MOST_LABELS_TRIED] if is_copied and proposal.type != "continuous" else []
     times = [each for each in times if columns.varies(each, *unit)]
     standing = draft.standing.get(f"repeats:{proposal.name}", ())
     is_raised = is_repeated if proposal.type == "continuous" else is_repeated and times and proposal.kind == "events"
-    if proposal.kind == "mean" or not (is_raised or any(standing) or (is_copied and proposal.kind == "measurement")):
+    if proposal.kind in ("mean", "findings") or not (is_raised or any(standing) or (is_copied and rows.cluster)):
         return
     rules = [(end, each.name) for each in times for end in ("first", "last")]
     rules += [tuple(value.split(":", 1)) for value in standing if ":" in value]  # type: ignore[misc]

@@ -66,7 +66,7 @@ class ReadTable:
     def columns(self) -> TableColumns:
         headings = [self.keys.get("sections"), *(self.keys.get("upper_headers") or ())]
         parts = () if self.rows.table.has_one_sheet else ("file", "sheet")
-        origins = dict.fromkeys(headings, "heading") | dict.fromkeys(parts, "part")
+        origins = dict.fromkeys(filter(None, headings), "heading") | dict.fromkeys(parts, "part")
         return TableColumns(self.shown or self.rows, origins)
 
 

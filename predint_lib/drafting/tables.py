@@ -25,7 +25,11 @@ class TableColumns(Columns):
         self.has_control_columns = any(each.name in titles for each in numbers)
         treated = [each for each in numbers if each.name in twins]
         if any(vocabulary.reads_as(vocabulary.CONTROL, each.name) for each in numbers):
-            treated += [each for each in numbers if each.meaning != "dose" and each.is_named(vocabulary.TREATED)]
+            treated += [
+                each
+                for each in numbers
+                if each.is_named(vocabulary.TREATED) and vocabulary.meaning(each.name, loosely=False) != "dose"
+            ]
         self.take(*treated)
 
 
@@ -110,7 +114,8 @@ def draft_table(table: TableColumns, source: str, name: str, draft: Draft) -> di
         is_single = main.rows_are_single or main.are_replicates or bool(animal)
         guess = hierarchy.unnamed_experiment(facts, rows, main.rates(main.columns[0]), is_single)
     columns.take(*main.columns, *(one for each in others for one in each.columns))
-    rows.cluster = hierarchy.ask_experiment(columns, guess, draft)
+    rows.cluster = hierarchy.ask_experiment(columns, guess, draft, is_needed=main.are_animals)
+    others = [each for each in others if rows.cluster or not each.are_animals]
     columns.take(rows.cluster)
     if rows.cluster is not cluster:
         rows.animal = hierarchy.guess_animal(columns, rows.cluster)

@@ -7,7 +7,7 @@ from predint_lib.config import UNDECIDED
 from predint_lib.drafting.interview import Interview
 from predint_lib.drafting.questions import DraftEntry, Keys
 
-HEAD_KEYS = {"archive": "archive", "defaults": {"method": "auto", "max_loss": 0.05}}
+HEAD_KEYS: Keys = {"archive": "archive", "defaults": {"method": "auto", "max_loss": 0.05}}
 _MOST_CHOICES = 8
 _HEAD = """\
 # yaml-language-server: $schema=schema.json

@@ -35,3 +35,15 @@ def test_check_works_where_no_other_process_can_be_had(said, monkeypatch):
 
     monkeypatch.setattr(workers, "ProcessPoolExecutor", refuse)
     assert said(2) == said(1)
+
+
+def test_many_series_fit_two_screens_and_the_last_line_counts_the_skipped(lab, monkeypatch, capsys):
+    parts = [DEATHS.assign(test=test)[: 1 if test % 3 else 12] for test in range(120)]
+    lab.add("deaths", pd.concat(parts), type="binomial", events="dead", total="animals", by=["test"]).save_config()
+    monkeypatch.chdir(lab.folder)
+    assert check.check_studies("config/config.yaml", "2025-01-01") == 0
+    text = capsys.readouterr().out
+    assert text.count("\n") < 40 and "and 79 more" in text and "--all" in text
+    assert text.endswith("80 of 120 series get no limits.\n")
+    check.check_studies("config/config.yaml", "2025-01-01", most_lines=None)
+    assert capsys.readouterr().out.count("Skipped") == 80

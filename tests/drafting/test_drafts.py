@@ -1,7 +1,6 @@
 """Simulated tables of the usual kinds, each with the keys that ask the right question of it."""
 
 from datetime import date
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -13,34 +12,8 @@ from predint_lib.config.load import load_config, parse_yaml
 from predint_lib.drafting.interview import interview
 from predint_lib.drafting.writing import config_text
 from predint_lib.errors import ConfigError, InputError
+from tests.drafting.tables import STUDIES, TREES, counts, events, normal, table
 from tests.shared import ROOT
-
-STUDIES = [f"TX{2015 + number // 2}-{100 + 7 * number}" for number in range(10)]
-TREES = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Larch", "Oak"]
-
-
-def table(design, **columns):
-    """Every combination of the design's labels, and columns that are functions of the rows and a generator."""
-    rows, rng = pd.DataFrame(product(*design.values()), columns=list(design)), np.random.default_rng(3)
-    for name, make in columns.items():
-        rows[name] = make(rows, rng) if callable(make) else make
-    return rows.drop(columns="_", errors="ignore")
-
-
-def normal(mean, sd, digits=1, **effects):
-    def make(rows, rng):
-        shifts = (size * rng.normal(size=len(rows))[pd.factorize(rows[name])[0]] for name, size in effects.items())
-        return (rng.normal(mean, sd, len(rows)) + sum(shifts)).round(digits)
-
-    return make
-
-
-def events(size, chance=0.15):
-    return lambda rows, rng: rng.binomial(rows.get(size, size), chance, len(rows))
-
-
-def counts(rows, rng):
-    return rng.poisson(25, len(rows))
 
 
 def drafted(path, answers=None):
@@ -197,6 +170,33 @@ CASES = {
         ),
         "{recode: [{where: {y: ['-999.0']}, set: {y: ''}}]}",
     ),
+    "doses that only their values show": (
+        table({"study": STUDIES, "x": [0, 1, 3, 10, 30]}, y=normal(9, 1)),
+        "{control: {x: ['0']}, formula: y ~ 1}",
+    ),
+    "controls at several doses of a challenge": (
+        table(
+            {"study": STUDIES, "treatment": ["Control", "Drug"], "dose": [1, 10]},
+            y=lambda rows, rng: rows.dose + normal(9, 1)(rows, rng),
+        ),
+        "{control: {treatment: [Control]}, by: [dose]}",
+    ),
+    "a count for each group": (
+        table({"study": STUDIES}, **dict.fromkeys(["Control", "Mid dose"], events(10, 0.2))),
+        "{count: Control, control: null}",
+    ),
+    "a litter's size beside its pups' weights": (
+        table({"litter": STUDIES, "_": range(4)}, weight=normal(6, 1), pups=lambda rows, rng: 9 + rows.index // 4 % 5),
+        "{formula: weight ~ (1|litter)}",
+    ),
+    "an outcome that is no condition": (
+        table(
+            {"study": STUDIES, "animal": range(1, 9)},
+            ending=lambda rows, rng: rng.choice(["Scheduled", "Found dead"], len(rows), p=[0.7, 0.3]),
+            adenoma=lambda rows, rng: 1 * (rng.random(len(rows)) < np.where(rows.ending == "Scheduled", 0.1, 0.9)),
+        ),
+        "{events: adenoma, by: null}",
+    ),
     "names that YAML could misread": (
         table({"study": STUDIES, "_": range(3)}, **{"a: #1\n'x' \u2028\x7f": normal(9, 1), "no": normal(70, 1)}),
         "{type: continuous, cluster: study}",
@@ -305,8 +305,7 @@ def test_any_table_gives_a_valid_config_or_a_clear_error(seed, tmp_path):
     except InputError as error:
         assert "lab.csv" in str(error)
     else:
-        found.view(), found.history()
-        if found.problem:
-            return
-        (tmp_path / "config.yaml").write_text(config_text(found), encoding="utf-8")
-        assert found.sentence and load_config(tmp_path / "config.yaml").studies
+        assert found.view().total and bool(found.problem) != bool(found.sentence and found.history())
+        if not found.problem:
+            (tmp_path / "config.yaml").write_text(config_text(found), encoding="utf-8")
+            assert load_config(tmp_path / "config.yaml").studies

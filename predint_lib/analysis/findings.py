@@ -111,10 +111,6 @@ class _Examined:
     @cached_property
     def notes(self) -> list[Note]:
         notes = []
-        if blank := len(np.setdiff1d(self.animal[self.roles.equal("missing")], self.animal[self.used])):
-            text = f"{counted(blank, 'animal')} with a blank {self.question.findings} here: taken as not examined."
-            fix = (Edit("normal", [*(self.outcome.normal or ()), ""]),)
-            notes.append(Note("blank_finding", text, "If a blank means that nothing was found, say so.", fix=fix))
         if self.has_normal_organs and self.used.sum() >= _TELLING and (self.rows.value[self.used] == 1).all():
             text = "No row of this organ is normal, so its totals may count only the animals that have a finding."
             notes.append(Note("unknown_totals", text, "Add a row for each animal in which it was examined and normal."))

@@ -206,9 +206,8 @@ def _account(dataset: Dataset, fates: dict[str, Fates], edges: list[list[str | N
     ]
     files = dataset.read.accounts({purpose: each.tallies for purpose, each in fates.items()})
     reasons = acknowledged(dataset.question, {})
-    return Account(
-        files, [note.acknowledged(reasons) for note in dict.fromkeys(notes)], edges, dataset.data.rows.table.listings
-    )
+    notes, table = [note.acknowledged(reasons) for note in dict.fromkeys(notes)], dataset.data.rows.table
+    return Account(files, notes, edges, table.listings, names=table.names)
 
 
 def select(dataset: Dataset, as_of: date, judged: JudgedCluster | None = None) -> tuple[pd.DataFrame, Account]:

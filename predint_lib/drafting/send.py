@@ -3,21 +3,25 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import PurePath
 
 import pandas as pd
 
 from predint_lib.common.arrays import Floats
+from predint_lib.common.fixes import fixed
+from predint_lib.config.load import validated
 from predint_lib.config.schema import Study
 from predint_lib.drafting.questions import Draft, Option
 from predint_lib.drafting.series import ask_future
 from predint_lib.drafting.sources import Memory
 from predint_lib.errors import InputError, counted, listing
-from predint_lib.reading.files import SkipList
+from predint_lib.reading.files import Contents, SkipList
 from predint_lib.reading.send.animals import Roster
 from predint_lib.reading.send.database import control_days, survey
 from predint_lib.reading.send.packages import Package, find_packages
 from predint_lib.reading.send.terms import CONTROL, DECISION, duration_days
+from predint_lib.studies.load import ingest
 
 
 @dataclass(frozen=True)
@@ -225,4 +229,15 @@ def reopen_send(study: Study, draft: Draft) -> None:
 
 
 def keep_qualifiers_apart(study: Study, draft: Draft) -> None:
-    pass
+    """Tries the study on its data, and takes the fix of any series that mixes time points, sides or the like."""
+    try:
+        notes = ingest(study, Contents(study.files), date.today())[1].notes
+    except InputError as error:
+        # Whether to leave a faulty package out is for a person to say. The others can still be tried.
+        if [edit.key for edit in error.fix] != ["skip_files"]:
+            raise
+        study = validated(Study, fixed(study.in_effect(), error.fix), "draft")
+        notes = ingest(study, Contents(study.files), date.today())[1].notes
+    for note in (note for note in notes if note.code == "mixed_population"):
+        for edit in note.fix:
+            draft.edit(f"Otherwise {note.text[0].lower()}{note.text[1:]}", edit)

@@ -69,6 +69,8 @@ class TextTable:
     notes: list[Note] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list, kw_only=True)
+    names: dict[str, str] = field(default_factory=dict, kw_only=True)
+    """What reports call a column, or under a key such as "SEX=M" one of its labels, where the source knows."""
     options: ReadOptions = field(default_factory=ReadOptions, repr=False)
     request: ColumnRequest = field(default_factory=lambda: ColumnRequest([]), repr=False)
     made: set[str] = field(default_factory=set)

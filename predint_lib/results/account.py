@@ -47,3 +47,5 @@ class Account:
     # The data's dates on either side of each end of the history: while the ends stay between them, so do the rows.
     edges: list[list[str | None]] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)  # such as the sets of SEND studies
+    # What the source calls a column, or under a key such as "SEX=M" one of its labels. The study's `labels` win.
+    names: dict[str, str] = field(default_factory=dict)

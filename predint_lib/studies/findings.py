@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from predint_lib.analysis.conditions import WHERE, FilterName, checked_matches, matches
-from predint_lib.analysis.dataset import StudyRows
+from predint_lib.analysis.dataset import StudyRows, about_series
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.common.fixes import Edit
 from predint_lib.config.schema import Study
@@ -99,6 +99,21 @@ def _unknown_totals(study: Study, rows: Rows, normal: Bools, used: Bools) -> Ite
         yield Note("unknown_totals", text, advice)
 
 
+def _blank_findings(study: Study, rows: Rows, chosen: Bools, examined: Bools) -> Iterator[Note]:
+    """A blank may stand for a normal organ, unlike a text such as "Not examined"."""
+    assert study.cluster and study.animal
+    if not (blank := chosen & ~examined & (rows.cells[study.response] == "")).any():
+        return
+    animals = combine([rows.cells[name].codes for name in (study.cluster, study.animal)], len(rows))
+    organs = combine([animals, *(rows.cells[name].codes for name in study.series_columns)], len(rows))
+    if (blank := blank & (np.bincount(organs, examined) == 0)[organs]).any():
+        lacking = counted(len(np.unique(animals[blank])), "animal")
+        text = f"{lacking} with only a blank {study.response} for an organ: taken as not examined."
+        fix = (Edit("normal", [*(study.normal or ()), ""]),)
+        note = Note("blank_finding", text, "If a blank means that nothing was found, say so.", fix=fix)
+        yield about_series(note, study.question, rows, blank)
+
+
 def _refuse_nameless(study: Study, rows: Rows, nameless: Bools) -> None:
     assert study.animal
     try:
@@ -131,4 +146,5 @@ def with_findings(study: Study, read: StudyRows) -> tuple[Study, StudyRows]:
         if rows is not None and study.animal in rows.cells and COUNTED in rows.cells:
             _refuse_nameless(study, rows, chosen & (rows.cells[study.animal] == ""))
     notes += _unknown_totals(narrowed, data, normal, used)
+    notes += _blank_findings(study, data, filtered.eligible | filtered.future, used)
     return narrowed, replace(read, data=data, future=future, notes=notes)

@@ -1,9 +1,12 @@
 import re
+from difflib import SequenceMatcher
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from predint_lib.analysis import findings
 from predint_lib.analysis.findings import near_twins
 from predint_lib.errors import InputError
 from tests.lab import Shaped
@@ -105,6 +108,13 @@ def test_a_blank_is_not_examined_unless_normal_lists_it():
     assert incidences(shaped)[CYST]["S2"] == (0, 3) and "blank_finding" not in notes(shaped, CYST)
 
 
+@pytest.mark.parametrize("text", ["Not examined.", "(not examined)", "NOT-EXAMINED", "Tissue missing;", "N/A."])
+def test_an_organ_that_was_not_examined_is_in_no_total(text):
+    shaped = Shaped(KEYS, ROWS + f"S2,3,liver,{text},,\nS2,4,liver,No abnormalities detected;,,\n")
+    assert incidences(shaped)[CYST]["S2"] == (0, 3) and len(shaped.series) == 3
+    assert "blank_finding" not in notes(shaped, CYST)
+
+
 def test_totals_without_normal_rows_and_pooled_organs_warn():
     assert notes(Shaped(KEYS, ROWS[: ROWS.index("S1,3")]), CYST)["unknown_totals"].is_warning
     lesions = "".join(f"S9,{animal},liver,Cyst,,\n" for animal in range(20))
@@ -193,3 +203,11 @@ def test_findings_give_the_limits_of_the_table_of_animals():
     )
     assert found[["expected", "pred_se"]].tolist() == plain[["expected", "pred_se"]].tolist()
     assert found["expected"] == pytest.approx(10)
+
+
+def test_near_twins_compare_no_words_that_differ_by_more_than_a_letter(monkeypatch):
+    compared = []
+    monkeypatch.setattr(findings, "SequenceMatcher", lambda *given: compared.append(given) or SequenceMatcher(*given))
+    words = ["hyper" + "".join(letter * 2 for letter in letters) for letters in product("bcdfghjkmp", repeat=3)]
+    assert near_twins({word: {1} for word in [*words, "hyperbbccd"]}).keys() == {"hyperbbccd", "hyperbbccdd"}
+    assert len(compared) < 10

@@ -41,7 +41,7 @@ class Database:
     faults: dict[str, str] = field(default_factory=dict)  # of the packages that the study selects, by folder
     notes: list[Note] = field(default_factory=list)
     known_columns: dict[str, None] = field(default_factory=dict)
-    names: dict[str, str] = field(default_factory=dict)
+    test_names: dict[str, str] = field(default_factory=dict)
 
     def read(self) -> Table:
         # A study need not have a column that SEND only permits, so the stack is not asked for any.
@@ -60,7 +60,15 @@ class Database:
             *self.shelf.skipped.listings(),
         ]
         notes = [*self.notes, *self._summaries(), *self.shelf.skipped.notes()]
-        return replace(table, request=self.request, notes=notes, listings=[each for each in listings if each.rows])
+        listings = [each for each in listings if each.rows]
+        return replace(table, request=self.request, notes=notes, listings=listings, names=self._names(table))
+
+    def _names(self, table: Table) -> dict[str, str]:
+        """Words for the columns and their codes. A test is called as in the first study that names it."""
+        names = {column: terms.variable_name(column) for column in table.columns}
+        for column in table.columns.keys() & set(self.request.labels):
+            names |= {f"{column}={text}": terms.term_name(column, text) for text in table.columns[column].texts[1:]}
+        return dict(sorted((key, name) for key, name in (names | self.test_names).items() if name))
 
     def tables(self) -> Iterator[Table]:
         organs, necropsies = set[str](), list[Necropsy]()
@@ -84,7 +92,8 @@ class Database:
     def studies(self) -> Iterator[tuple[Package, Roster]]:
         """Each study whose animals can be read, once."""
         copies = defaultdict(list)
-        for package in self.shelf.packages:
+        # Of equal copies the first is read, and a folder is quicker to read than an archive.
+        for package in sorted(self.shelf.packages, key=lambda each: bool(each.archive)):
             with self._guarding(package):
                 if "DM" in package.files:
                     animals = read_animals(package, self.parser, self.query.choices, self.query.names_positive_doses)
@@ -189,7 +198,7 @@ class Database:
         if (test := f"{domain}TESTCD") in frame and f"{domain}TEST" in frame:
             firsts = frame.take(np.unique(frame.columns[test].codes, return_index=True)[1])
             pairs = zip(firsts.each(test), firsts.each(f"{domain}TEST"), strict=True)
-            self.names = {f"{test}={code}": name for code, name in pairs if code and name} | self.names
+            self.test_names = {f"{test}={code}": name for code, name in pairs if code and name} | self.test_names
         return Table(frame.path, frame.rows, columns, [Part(frame.path, detected={"format": "SEND"})], set_aside)
 
     def _account_for(self, package: Package, animals: Roster, has_rows: bool) -> None:

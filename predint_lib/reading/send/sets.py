@@ -127,15 +127,19 @@ class _Signs:
     def marked_as(self) -> str:
         return self.one.control_type if self.type_marks else ""
 
+    def without_zero_dose(self, text: str) -> str:
+        """The unit of "0 vp/dose" names no treatment."""
+        units = [*(re.escape(each.get("TRTDOSU")) for each in self.sets if each.get("TRTDOSU")), _UNIT]
+        return re.sub(rf"{_ZERO.pattern}\s*(?:{'|'.join(units)})(?!\w)", " 0 ", text, flags=re.IGNORECASE)
+
     def is_strange(self, text: str) -> bool:
         """Whether it has a word that may name a treatment. The test item may stand beside a 0: "0 mg/kg X"."""
-        units = [_UNIT, *(re.escape(each.get("TRTDOSU")) for each in self.sets if each.get("TRTDOSU"))]
-        bare = re.sub(rf"{_ZERO.pattern}\s*(?:{'|'.join(units)})(?!\w)", " ", text, flags=re.IGNORECASE)
         known = [self.summary.get("TRTV", ""), self.one.get("TRTV")]
         known += [self.summary.get("TRT", "")] if _ZERO.search(text) else []
         known += [text] if any(text == each.get("TRT") and any(each.doses) for each in self.sets) else []
         return any(
-            not (_PLAIN.fullmatch(each) or negative_word(each)) for each in _words(bare) - _words(" ".join(known))
+            not (_PLAIN.fullmatch(each) or negative_word(each))
+            for each in _words(self.without_zero_dose(text)) - _words(" ".join(known))
         )
 
     def is_harmless(self, text: str) -> bool:
@@ -151,7 +155,7 @@ class _Signs:
             if (
                 has_amount
                 or NAMES_TREATED.search(_lower(text))
-                or any(map(self.is_strange, _COMBINED.findall(_lower(text))))
+                or any(map(self.is_strange, _COMBINED.findall(_lower(self.without_zero_dose(text)))))
             ):
                 return f"it is called {text!r}"
         for parameter in ("TCNTRL", "TRT"):

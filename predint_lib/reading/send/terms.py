@@ -194,3 +194,18 @@ _NAMES = {
 def variable_name(column: str) -> str:
     """What a report calls a variable, such as "Organ weight" for OMSTRESN. Blank if it is not known."""
     return _NAMES.get(column) or _NAMES.get(f"--{column[2:]}", "")
+
+
+_TERMS = {
+    "SEX": {"M": "Male", "F": "Female"},
+    "OMTESTCD": {"WEIGHT": "Weight", "OWBW": "Organ to body weight ratio", "OWBR": "Organ to brain weight ratio"},
+    "BWTESTCD": {"BW": "Body weight", BODY_WEIGHT: "Terminal body weight"},
+}
+
+
+def term_name(column: str, term: str) -> str:
+    """What a report calls a controlled term, such as "Male" for M. Blank if it needs no name."""
+    is_plain_word = column == "SPECIES" or column[2:] in ("SPEC", "LAT", "PORTOT", "RESCAT")
+    if is_plain_word and term.isupper() and term != NOT_STATED:
+        return term.capitalize()
+    return _TERMS.get(column, {}).get(term, "")

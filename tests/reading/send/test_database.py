@@ -1,74 +1,14 @@
-import re
-from datetime import date
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from data.send import simulate
-from predint_lib.analysis.series import split_series
-from predint_lib.config.load import parse_yaml, validated
+from predint_lib.config.load import validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
-from predint_lib.reading.files import Contents
 from predint_lib.reading.send import frames
-from predint_lib.studies.load import ingest
-from tests.shared import SHARED, needs_shared
-
-ALT = "type: continuous, send: LB, formula: LBSTRESN ~ (1|STUDYID), where: {LBTESTCD: ALT}"
-ORGANS = "type: continuous, send: OM, formula: OMSTRESN ~ (1|STUDYID), by: OMSPEC"
-PUBLIC = SHARED / "data/public/send"
-
-
-def study_of(keys, **more):
-    return validated(Study, parse_yaml(f"{{{keys}}}", "test") | more, "test")
-
-
-class Read:
-    def __init__(self, folder, keys, cache=None, **more):
-        self.study = study = study_of(keys, data=str(folder), **more)
-        self.table, self.account = ingest(study, Contents(study.files, cache=cache), date(2030, 1, 1))
-        self.series = {
-            each.label: each for each in split_series("test", study.question, 1, self.table, self.account.notes)
-        }
-        self.history = self.table[self.table["role"] == "history"]
-        self.animals = set(self.history["label: USUBJID"])
-        self.set_aside = {tally.fate: tally.count for tally in self.account.files[0].set_aside}
-        self.notes = {note.code: note for each in self.series.values() for note in each.notes}
-        self.notes |= {note.code: note for note in self.account.notes}
-        self.listings = {each.title: pd.DataFrame(each.rows, columns=each.head) for each in self.account.listings}
-
-
-def advised(note):
-    """The keys that a warning prints."""
-    return parse_yaml("\n".join(re.findall(r"`(\w+: [^`]*)`", note.remedy)), "advice")
-
-
-class Database:
-    """Studies A and B, each of three sets with two animals of each sex. Animals 001 to 004 are the controls."""
-
-    def __init__(self, folder):
-        rng, self.folder = np.random.default_rng(1), folder
-        starts = {"A": "2020-01-06", "B": "2021-01-04"}
-        self.studies = {name: simulate.study(rng, name, np.datetime64(start), 2) for name, start in starts.items()}
-        self.b = self.studies["B"]
-
-    def write(self):
-        for name, domains in self.studies.items():
-            simulate.write(self.folder / name, name, domains)
-        return self.folder
-
-    def read(self, keys=ALT, **more):
-        return Read(self.write(), keys, **more)
-
-
-@pytest.fixture
-def db(tmp_path):
-    return Database(tmp_path / "send")
-
-
-def controls(*studies):
-    return {f"{study}-00{number}" for study in studies for number in range(1, 5)}
+from tests.reading.send.studies import ALT, ORGANS, PUBLIC, Read, controls
+from tests.shared import needs_shared
 
 
 def test_only_controls_are_history_and_dosed_groups_can_be_judged(db):
@@ -84,7 +24,7 @@ def test_a_doubtful_set_is_left_out_until_control_settles_it(db):
     read = db.read()
     assert read.animals == controls("A", "B")
     assert read.listings["SEND sets"].query("Study == 'B'")["Decision"].tolist() == ["control", "doubtful", "dosed"]
-    settled = db.read(**advised(read.notes["doubtful_set"]))
+    settled = read.following("doubtful_set")
     assert settled.animals == read.animals and "doubtful_set" not in settled.notes
 
 
@@ -116,7 +56,7 @@ def test_an_animal_of_a_control_set_with_a_recorded_dose_is_left_out(db):
     db.b["EX"] = pd.DataFrame(rows, columns=["USUBJID", "EXTRT", "EXDOSE", "EXDOSU"])
     read = db.read()
     assert read.animals == controls("A", "B") - {"B-001"}
-    assert db.read(**advised(read.notes["doubtful_set"])).animals == read.animals
+    assert read.following("doubtful_set").animals == read.animals
 
 
 @pytest.mark.parametrize(("domain", "reason"), [("LB", "no LB"), ("TX", "no negative controls"), ("DM", "no DM")])
@@ -220,7 +160,7 @@ def test_a_mixed_series_warns_and_its_advice_settles_that(db):
     for word, domains in changes.items():
         db.b |= domains
         warning = db.read().notes["mixed_population"]
-        assert word in warning.text and "mixed_population" not in db.read(**advised(warning)).notes
+        assert word in warning.text and "mixed_population" not in db.read().following("mixed_population").notes
 
 
 def test_only_new_and_changed_files_are_parsed_again(db, tmp_path, monkeypatch):

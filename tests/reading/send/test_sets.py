@@ -26,6 +26,9 @@ def decision(one, beside=HIGH, **summary):
         ("Control", {"TRTDOS": "0 mg/m3", "TCNTRL": "None"}),
         ("Control (corn oil)", {"TRTDOS": "0/0", "TCNTRL": "Vehicle Control"}),
         ("0.5% methylcellulose + 0.1% Tween, 10 mL/kg", {"TRTDOS": "0"}),
+        ("Control 0 vp/dose", {"TRTDOS": "0", "TCNTRL": "Control"}),
+        ("Control, 0 MBq/animal", {"TRTDOS": "0", "TRTDOSU": "MBq/animal"}),
+        ("Solvent", {"TRTDOS": "0"}),
         ("Untreated", {"TCNTRL": "Untreated Control"}),
         ("Sham, recovery", {"TRTDOS": "NA", "TCNTRL": "Sham"}),
     ],
@@ -53,6 +56,8 @@ def test_negative_controls(name, parameters):
         ("Vehicle + LPS", {"TRTDOS": "0", "TCNTRL": "Vehicle Control"}, "doubtful"),
         ("Vehicle, 20 mg/kg CP", {"TRTDOS": "0"}, "doubtful"),
         ("Reference item", {"TRTDOS": "0"}, "positive control"),
+        ("Control 1x10^10 vp/dose", {"TRTDOS": "0"}, "doubtful"),
+        ("Control 5 MBq", {"TRTDOS": "0", "TRTDOSU": "MBq"}, "doubtful"),
         ("Low dose", {"TRTDOS": "0", "TCNTRL": "Vehicle Control"}, "doubtful"),
         ("Group 2", {"TRTDOS": "0", "TCNTRL": "None"}, "doubtful"),
         ("Vehicle", {"TRTDOS": "SEE PROTOCOL", "TCNTRL": "Vehicle Control"}, "doubtful"),
@@ -82,6 +87,26 @@ def test_a_dose_of_0_is_not_enough_where_tcntrl_marks_another_set():
 
 def test_a_crossover_has_no_control_animals():
     assert decision(trial_set("Vehicle", TRTDOS="0"), SDESIGN="LATIN SQUARE") == "doubtful"
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("1x10^10", [1e10]),
+        ("2,5 \u00d7 10\u2079 vg", [2.5e9]),
+        ("3*10E8", [3e8]),
+        ("10^6", [1e6]),
+        ("1.5E+11", [1.5e11]),
+        ("5x10^-3", [0.005]),
+        ("1,000", [1000]),
+        ("10 000", [10000]),
+        ("0,5 mg/kg", [0.5]),
+        ("1x10^9/1x10^10", [1e9, 1e10]),
+        ("10 100", [10, 100]),
+    ],
+)
+def test_doses_are_read_as_numbers(written, expected):
+    assert trial_set("Group 2", TRTDOS=written).doses == expected
 
 
 def described(*rows):

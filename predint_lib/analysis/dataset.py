@@ -11,6 +11,7 @@ import pandas as pd
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import date_text
+from predint_lib.common.fixes import Fix
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
@@ -67,8 +68,8 @@ class RowCells(Cells):
     def events(self, column: str, among: Bools | None = None) -> Floats:
         return self._numbers(column, among, whole=True, part="events")
 
-    def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str) -> None:
-        self.rows.warn(code, column, doubtful & self.chosen, problem, advice)
+    def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str, fix: Fix = ()) -> None:
+        self.rows.warn(code, column, doubtful & self.chosen, problem, advice, fix)
 
     def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
         if self.strict:

@@ -10,13 +10,14 @@ from predint_lib.analysis.conditions import matches
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools
 from predint_lib.common.fixes import Edit, recoding
-from predint_lib.common.labels import lookalike_labels, respelt_labels
+from predint_lib.common.labels import lookalike_labels
 from predint_lib.common.units import unit_key
 from predint_lib.design.checks.future import group_edit
 from predint_lib.design.levels import combine, first_rows, natural_key, varies_within
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
 from predint_lib.errors import Note, counted, listing
+from predint_lib.reading.cells import is_error
 from predint_lib.reading.rows import Rows
 
 
@@ -41,21 +42,20 @@ def doubtful_labels(question: Question, used: Observations) -> list[DoubtfulLabe
     groups, found = [*filter(None, [question.cluster]), *question.terms.predictors], []
     for column in dict.fromkeys([*question.series_columns, *groups]):
         labels = used.labels[column].present() if column in used.labels else []
-        for alike in lookalike_labels(labels):
+        # The names of clusters are codes or proper names, whose endings are no grammar.
+        for alike in lookalike_labels(
+            labels, word_forms=column not in (*question.terms.random_columns, question.cluster)
+        ):
             if column != question.unit or len(set(map(unit_key, alike))) == 1:
-                named = listing([repr(each) for each in sorted(alike)])
-                text = f"{column!r} has {named}, which differ only in case or spacing but count as different."
+                text = f"{column!r} has {listing([repr(each) for each in sorted(alike)])}, which count as different."
                 found.append(_lookalike(column, alike, text, used))
-        for alike in respelt_labels(labels) if column in question.series_columns else ():
-            text = f"{column!r} has {listing([repr(each) for each in alike])}, which each get limits of their own."
-            found.append(_lookalike(column, alike, text, used))
-        if column in groups and "NA" in labels:
-            text = f"Rows with 'NA' as {column!r} count as one group of that name."
-            lost = counted(int(used.labels[column].equal("NA").sum()), "row")
-            rule = {"where": {column: "NA"}, "reason": f"Unknown {column}", "optional": True}
+        for label in (each for each in labels if is_error(each) or (each == "NA" and column in groups)):
+            text = f"Rows with {label!r} as {column!r} count as one group of that name."
+            lost = counted(int(used.labels[column].equal(label).sum()), "row")
+            rule = {"where": {column: label}, "reason": f"Unknown {column}", "optional": True}
             advice = f"If it stands for unknown, fill it in, or exclude it, which leaves out {lost}."
             warning = Note("na_label", text, advice, fix=(Edit("exclude", [rule], "add"),))
-            found.append(DoubtfulLabels(column, ["NA"], warning))
+            found.append(DoubtfulLabels(column, [label], warning))
     return found
 
 

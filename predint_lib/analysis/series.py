@@ -18,6 +18,7 @@ from predint_lib.analysis.label_warnings import doubtful_labels
 from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
+from predint_lib.design.animals import cluster_words
 from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
@@ -110,7 +111,16 @@ class Past:
         return cls.of(question, rows, *(Labels(zeros, [text], {text: 0}) for text in ("history", "")))
 
     def notes(self, question: Question) -> list[Note]:
-        return [] if question.outcome.sums_clusters else question.animals.unsettled(self.unpooled)
+        unsettled = [] if question.outcome.sums_clusters else question.animals.unsettled(self.unpooled)
+        return [*unsettled, *question.animals.ties(self.unpooled), *self._window_ties(question)]
+
+    def _window_ties(self, question: Question) -> Iterator[Note]:
+        """Windows go by the day, so `last` keeps all that share the day of the oldest."""
+        rows, asked, columns = self.unpooled, question.period.last, question.cluster_columns
+        if asked and len(rows) and (kept := int(rows.codes(columns).max()) + 1 if columns else len(rows)) > asked:
+            what = cluster_words(columns)[1] if columns else "rows"
+            text = f"The window asks for the latest {asked:,} {what}, but keeps {kept:,}, since their dates tie."
+            yield Note("window_ties", text)
 
     def pose(self, question: Question, request: Request, seed: int) -> Posed:
         return question.outcome.pose(self.rows, request, question.family, question.settings, seed)
@@ -146,7 +156,7 @@ def _series(
         mixed = error
     notes += text_results(question, rows, roles) if question.send else ()
     past, future = Past.of(question, rows, roles, reasons), rows[roles.equal("future") | roles.equal("design")]
-    notes += past.notes(question)
+    notes += [*past.notes(question), *question.animals.ties(future)]
     if missing := int(roles.equal("missing").sum()):
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     named = "endpoint" if question.endpoints else "finding" if question.findings else ""

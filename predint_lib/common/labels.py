@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 # Fixed-width spaces become plain ones; zero-width marks and soft hyphens go.
 _UNSEEN = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\xad")
-_ENDING = re.compile(r"(?<=[a-z]{3})(?:ies|[ei]s|e?ys?|[se])$")
 _DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212", "------")
 # A word, a number with its inner marks (0.5, 1-12), or a sign that has a meaning (+S9, S9-, <1, %, #).
 _TOKEN = re.compile(
@@ -84,14 +83,3 @@ def lookalike_labels(labels: Iterable[str], word_forms: bool = False) -> list[li
     order = {label: position for position, label in enumerate(groups)}
     distinct = {id(group): group for group in groups.values() if len(group) > 1}
     return [sorted(group, key=order.__getitem__) for group in distinct.values()]
-
-
-def respelt_labels(labels: Iterable[str]) -> list[list[str]]:
-    """Groups of labels that differ in a plural or in the order of their words, as KIDNEY and KIDNEYS do."""
-    groups: dict[tuple[str, ...], dict[str, str]] = {}
-    for label in labels:
-        words = [_ENDING.sub("", word) for word in label.casefold().replace(",", " ").split()]
-        # The order of numbers and signs has a meaning.
-        key = sorted(words) if all(map(str.isalpha, words)) else words
-        groups.setdefault(tuple(key), {}).setdefault(folded(label), label)
-    return [list(group.values()) for group in groups.values() if len(group) > 1]

@@ -22,7 +22,7 @@ REMARK_CODES = frozenset(
     coverage_jump finding_spellings
     findings_excluded flagged_values graded idle_recode impossible_limit kept_in_order missing no_future one_level
     passed_over rare_events short_rows small_clusters tolerance_each transformed_mean uncalibrated undecided
-    underdispersed unit_converted unjudged
+    underdispersed unit_converted unjudged window_ties
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES

@@ -141,6 +141,25 @@ _NOT_EXAMINED = re.compile(
     r"|(?:organ|tissue) not present|no tissue"
 )
 
+# What a column of flags says of a result beyond the limits of its assay.
+
+_LIMIT = r"[lu]?lo[dq]|[lm]?[dqr]l|pql|nwg|bg|limits?|detection|quanti\w+|\w*grenze"
+_BELOW = re.compile(
+    rf"n ?d|n n|b(l+o?[qd]|[dqr]l)|(not|non|un) ?(detect|quantif)\w*( .*)?|nicht nachweisbar|non detecte|no detectado"
+    rf"|left( censored)?|less than|lt|(.* )?(below|under|unter|less than) (.* )?({_LIMIT})( .*)?"
+)
+_ABOVE = re.compile(
+    rf"a(l+o?q|ql)|right censored|greater than|(.* )?(above|over|uber|greater than) (.* )?({_LIMIT})( .*)?"
+)
+# The names of yes/no columns that say the same, or the opposite, and of a column that holds the limit.
+IS_CENSORED = re.compile(rf"(.* )?(cen|cens\w*|n ?d|b(l+o?q|dl|ql)|(not|non) ?detect\w*|below ({_LIMIT}))( .*)?")
+IS_DETECTED = re.compile(r"(.* )?(detect|detected|quantified)( (flag|yn|y n))?")
+DETECTION_LIMIT = re.compile(
+    r"(.* )?(\w{0,2}l?lo[dq]|[lm]?[dqr]l|pql|nwg|(nachweis|bestimmungs)grenze|(detect|quant|report)\w* (limit|level)"
+    r"|limit of \w+)( .*)?|limit"
+)
+NO = re.compile(r"n|no|nein|non|f|false|0")
+
 # Labels of summary rows. These match the cell as it is written, with its signs.
 
 SUM = r"(?:sub-?)?totals?|totale|totaal|sums?|summe|somme|gesamt(?:summe|ergebnis)?|insgesamt|σ|∑|合計|合计|итого"
@@ -195,6 +214,11 @@ def is_dosed(label: str) -> bool:
 def is_normal(finding: str) -> bool:
     """Whether it says that the organ was examined and nothing was found, in any case and punctuation."""
     return reads_as(_UNREMARKABLE, finding.casefold())
+
+
+def censored_side(flag: str) -> int:
+    """-1 for `Not detected` or `Below LOQ`, 1 for `Above the quantitation limit`, and 0 for any other text."""
+    return -1 if reads_as(_BELOW, flag) else int(reads_as(_ABOVE, flag))
 
 
 def is_not_examined(finding: str) -> bool:

@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 
 from predint_lib.common.arrays import Bools, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
+from predint_lib.common.vocabulary import is_time
 from predint_lib.design.levels import by_appearance, combine, first_rows, varies_within
 from predint_lib.design.observations import ORDER, Observations
-from predint_lib.errors import Note, counted
+from predint_lib.errors import Note, counted, listing
 
 RepeatRule = Literal["", "mean", "first", "last"]
 Merge = Callable[[Observations, Ints], Observations | None]  # see `Outcome.of_animals`
@@ -61,6 +62,23 @@ class Animals:
             return rows, at
         return merged, at[first_rows(codes)]
 
+    def ties(self, rows: Observations) -> list[Note]:
+        """A warning where several rows with different values are an animal's first, or its last."""
+        if self.repeats not in ("first", "last") or ORDER not in rows.extras or self.are_modelled or not len(rows):
+            return []
+        rows = rows[self._chosen(rows, self.codes(rows)) & np.isfinite(rows.value)]
+        codes = self.codes(rows)
+        if not len(rows) or not (differs := rows.value != rows.value[first_rows(codes)][codes]).any():
+            return []
+        tied = np.unique(codes[differs])
+        owners = counted(len(tied), *(("animal", "animals") if self.column else cluster_words(self.cluster_columns)))
+        text = (
+            f"In {owners}, several rows tie for the {self.repeats}, and were pooled "
+            f"(such as rows {listing(rows.row[codes == tied[0]].tolist())})."
+        )
+        advice = "Order them by a column that has the time of day, or choose one time point with `where`."
+        return [Note("repeated_animal", text, advice)]
+
     def unsettled(self, rows: Observations) -> list[Note]:
         """A warning where measurements repeat and nothing says what stands for them."""
         if self.column not in rows or self.repeats or self.are_modelled or not len(rows):
@@ -68,12 +86,18 @@ class Animals:
         codes = self.codes(rows)
         if codes.max() + 1 == len(rows):
             return []
-        varying = [name for name, each in rows.spare.items() if varies_within(codes, each.codes)]
-        day = min(varying, key=lambda name: len(rows.spare[name].present()), default="DAY_COLUMN")
         taken = "each of them counts" if rows.covariates else "their mean was taken"
         text = f"{len(rows):,} rows belong to {counted(int(codes.max()) + 1, 'animal')}, and {taken}."
+        days = [name for name, each in rows.spare.items() if is_time(name) and varies_within(codes, each.codes)]
+        if days:
+            day = min(days, key=lambda name: len(rows.spare[name].present()))
+            advice = (
+                f"If they measure the same thing, set `repeats` to their mean. If they differ by {day!r}, take each "
+                f"animal's last, which leaves out up to {counted(len(rows) - int(codes.max()) - 1, 'row')}."
+            )
+            return [Note("repeated_animal", text, advice, fix=(Edit("repeats", {"last": day}),))]
         advice = (
-            f"If the rows of an animal measure the same thing, add `repeats: mean`. If they are from different days, "
-            f"add {setting('repeats', {'last': day})}, or that column to `by`."
+            "If they are from different days, name that column under `repeats` or `by`. If they measure the same "
+            "thing, say that their mean stands for the animal."
         )
-        return [Note("repeated_animal", text, advice)]
+        return [Note("repeated_animal", text, advice, fix=(Edit("repeats", "mean"),))]

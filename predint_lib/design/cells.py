@@ -7,6 +7,7 @@ import numpy as np
 
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import Fix
 from predint_lib.design.levels import Labels
 
 
@@ -49,7 +50,7 @@ class Cells(ABC):
         """Like whole `numbers`, but 3/50 is 3."""
         return self.numbers(column, True, among)
 
-    def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str) -> None:  # noqa: B027
+    def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str, fix: Fix = ()) -> None:  # noqa: B027
         """Like `refuse`, for cells that can be used."""
 
     def unless(self, values: Floats, bad: Bools, column: str, problem: str, remedy: str = "") -> Floats:

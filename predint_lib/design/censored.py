@@ -5,25 +5,31 @@ left out where no row is censored.
 """
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from predint_lib.common import capacity
-from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common import capacity, vocabulary
+from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.fixes import Edit, Fix, setting
+from predint_lib.common.vocabulary import reads_as, words
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import Observations
-from predint_lib.errors import NoLimitsError, counted
+from predint_lib.errors import NoLimitsError, counted, listing
 from predint_lib.stats.problem import EITHER_SIDE
 
 CENSORED = "censored"
 _WORD = "censored as"  # for a result without a bound, its place in `_WORDS`
 # Archives store these places, so add at the end.
-_WORDS = ("BLQ", "ALQ", "BLOQ", "BQL", "BLLOQ", "BLD", "ALOQ", "AQL", "<LLOQ", "<LOQ", "<LOD", ">ULOQ", ">LOQ")
+_SPELT = ("BLQ", "ALQ", "BLOQ", "BQL", "BLLOQ", "BLD", "ALOQ", "AQL", "<LLOQ", "<LOQ", "<LOD", ">ULOQ", ">LOQ")
+NO_LIMIT = ("<?", ">?")
+"""What the key `censored` makes of a result whose limit is missing."""
+_WORDS = (*_SPELT, *NO_LIMIT)
 _SIGNS = {"<": -1, "≤": -1, "＜": -1, ">": 1, "≥": 1, "≦": -1, "≧": 1, "＞": 1}  # noqa: RUF001
-_TWIN_SHARE = 0.98
+_TWIN_SHARE = 0.98  # of the measured results that a column must repeat to be their text
+_MOST_FLAGS = 200  # a column with more distinct texts holds no flags, and would be slow to search
 
 
 def sign_of(text: str) -> int:
@@ -43,11 +49,8 @@ def _plain_number(text: str) -> float:
         return math.nan
 
 
-def _marks_elsewhere(cells: Cells, column: str, values: Floats, signs: Floats) -> str | None:
-    """A column that repeats the results as text, and marks more of them as censored, as --STRESC does for --STRESN.
-
-    Marks in any other column are only warned of, since they may mean something else.
-    """
+def _twin(cells: Cells, column: str, values: Floats, signs: Floats) -> str | None:
+    """A column that repeats the results as text, and marks more of them as censored, as --STRESC does for --STRESN."""
     marked = {
         name: cells.texts(name)
         for name, texts in cells.spellings.items()
@@ -61,21 +64,84 @@ def _marks_elsewhere(cells: Cells, column: str, values: Floats, signs: Floats) -
         return float(same.sum() / max(len(same), 1))
 
     twin = max(reversed(marked), key=agreement, default=None)
-    if twin and agreement(twin) >= _TWIN_SHARE:
-        if not (unread := rows[twin] & (signs == 0)).any():
-            return None
-        problem = f"shows a censored result that {column!r} does not, so its bound was taken from here"
-        cells.warn(
-            "censored_elsewhere", twin, unread, problem, f"If that is right, make {twin} the formula's response."
-        )
-        return twin
-    for name, texts in marked.items():
-        unread = rows[name] & (signs == 0)
-        are_signs = all(text.rstrip("=") in ("", *_SIGNS) for text in texts.names)
-        if are_signs or (unread.sum() > 1 and np.isnan(values[unread]).all()):
-            advice = f"If so, the limits are wrong: write such results as <0.5 or >20 in {column!r}, or `recode` them."
-            cells.warn("censored_elsewhere", name, unread, "seems to mark a censored result", advice)
-    return None
+    return twin if twin and agreement(twin) >= _TWIN_SHARE else None
+
+
+def _sides(name: str, texts: Iterable[str]) -> dict[str, int]:
+    """Those of a column's texts that mark a result as censored, with -1 for below and 1 for above."""
+    texts = list(texts)
+    sides = {text: sign_of(text) for text in texts}
+    if len(texts) <= _MOST_FLAGS:
+        sides = {text: side or vocabulary.censored_side(text) for text, side in sides.items()}
+        if reads_as(vocabulary.IS_CENSORED, name):
+            sides |= {text: -1 for text in texts if reads_as(vocabulary.YES, text)}
+        elif reads_as(vocabulary.IS_DETECTED, name):
+            sides |= {text: -1 for text in texts if reads_as(vocabulary.NO, text)}
+        elif "U" in texts and "qual" in name.casefold():  # "undetected", in the reports of analytical laboratories
+            sides["U"] = -1
+    return {text: side for text, side in sides.items() if side}
+
+
+def _is_of_another(name: str, column: str, names: Iterable[str]) -> bool:
+    """True of `BILI flag` or `BILI LOD` beside the columns BILI and ALT, if the results are those of ALT."""
+    own = set(words(name))
+    others = (set(words(other)) for other in names if not reads_as(vocabulary.DETECTION_LIMIT, other))
+    return not set(words(column)) <= own and any(set() < other < own for other in others)
+
+
+def _warn_of_marks(cells: Cells, column: str, values: Floats, signs: Floats) -> None:
+    """Marks in another column are only warned of, since they may mean something else."""
+    for name, spellings in cells.spellings.items():
+        if name == column or not (sides := _sides(name, spellings)):
+            continue
+        texts = cells.texts(name)
+        side = np.array([sides.get(text, 0) for text in texts.names])[texts.codes]
+        if not (unread := (side != 0) & (signs == 0)).any():
+            continue
+        # Numbers beside the marks are another measurement, whose marks are its own.
+        has_numbers = any(re.search(r"^\W*\d*[.,]?\d+$", text) for text in texts.names if text not in ("0", "1"))
+        is_flag = not (has_numbers or _is_of_another(name, column, cells.spellings))
+        if is_flag or (unread.sum() > 1 and np.isnan(values[unread]).all()):
+            advice, fix = _remedy(cells, column, name, sides, values, side)
+            cells.warn("censored_elsewhere", name, unread, "seems to mark a censored result", advice, fix)
+
+
+def _remedy(
+    cells: Cells, column: str, flags: str, sides: dict[str, int], values: Floats, side: Floats
+) -> tuple[str, Fix]:
+    marked, start = side != 0, "If so, the limits are wrong."
+    found = values[marked]
+    if len(set(sides.values())) > 1 or "endpoint" in cells.spellings:
+        return f"{start} Write such results as <0.5 or >20, or declare them under `censored`.", ()
+    # A yes or a no does not say on which side.
+    is_high = np.isfinite(found).all() and not marked.all() and found.min() >= np.fmax.reduce(values[~marked])
+    is_above = 1 in sides.values() or (is_high and reads_as(vocabulary.IS_CENSORED, flags))
+    limit = _limit_column(cells, column, flags, sides, marked, is_above)
+    is_own = bool((found > 0).all()) and (not limit or all(text.rstrip("=") in _SIGNS for text in sides))
+    if not (is_own or limit):
+        return f"{start} Declare them under `censored`, with the assay's limit.", ()
+    keys: dict[str, object] = {"where": {flags: next(iter(sides)) if len(sides) == 1 else sorted(sides)}}
+    word = "above" if is_above else "below"
+    keys |= {} if is_own and not is_above else {word: column if is_own else limit}
+    bound = "the number that is given" if is_own else f"the limit in {limit!r}"
+    return f"{start} Count such results as lying {word} {bound}.", (Edit("censored", keys),)
+
+
+def _limit_column(cells: Cells, column: str, flags: str, marks: Iterable[str], marked: Bools, is_above: bool) -> str:
+    """One that has a limit for each marked row, or "". Of LOD and LOQ, it is the one that the marks name."""
+    if np.isfinite(cells.part(flags, "bound")[marked]).all():
+        return flags
+    found = [
+        name
+        for name in cells.spellings
+        if reads_as(vocabulary.DETECTION_LIMIT, name)
+        and name not in (column, flags)
+        and is_above == bool(re.search("uloq|upper", name, re.IGNORECASE))
+        and not _is_of_another(name, column, cells.spellings)
+        and np.isfinite(cells.part(name, "value")[marked]).all()
+    ]
+    is_of_quantitation = any("q" in mark.casefold() for mark in marks)
+    return max(found, key=lambda name: ("q" in name.casefold()) == is_of_quantitation, default="")
 
 
 def _read_bounds(cells: Cells, column: str, rows: Observations, signs: Floats) -> Observations:
@@ -97,8 +163,13 @@ def read_results(cells: Cells, column: str) -> Observations:
     is_marked = any(map(sign_of, cells.spellings.get(column, ())))
     signs = _each(cells.texts(column), sign_of) if is_marked else np.zeros(len(cells))
     rows = _read_bounds(cells, column, Observations.of(cells.measurements(column, signs == 0)), signs)
-    if twin := _marks_elsewhere(cells, column, rows.value, signs):
-        rows = _read_bounds(cells, twin, rows, _each(cells.texts(twin), sign_of) * (signs == 0))
+    if not (twin := _twin(cells, column, rows.value, signs)):
+        _warn_of_marks(cells, column, rows.value, signs)
+    elif (unread := _each(cells.texts(twin), sign_of) * (signs == 0)).any():
+        problem = f"shows a censored result that {column!r} does not, so its bound was taken from here"
+        advice = f"If that is right, make {twin} the formula's response."
+        cells.warn("censored_elsewhere", twin, unread != 0, problem, advice)
+        rows = _read_bounds(cells, twin, rows, unread)
     return rows
 
 
@@ -118,7 +189,14 @@ def signs_of_means(rows: Observations, groups: Ints) -> dict[str, Floats]:
 def require_bounds(rows: Observations, column: str, key: Mapping[str, str]) -> None:
     """Leaving out a result that is censored at an unknown bound would move the limits, so its series gets none."""
     places = rows.extras.get(_WORD, np.empty(0))
-    if words := [_WORDS[int(place)] for place in np.unique(places[np.isfinite(places)])]:
+    words = [_WORDS[int(place)] for place in np.unique(places[np.isfinite(places)])]
+    if set(words) & set(NO_LIMIT):
+        lacking = rows.row[np.isin(places, [_WORDS.index(word) for word in NO_LIMIT])].tolist()
+        raise NoLimitsError(
+            f"The result in row {listing(lacking)} is censored, but its limit is missing. Fill it in, or give `below` "
+            "or `above` of `censored` the assay's limit or its column."
+        )
+    if words:
         rules = [
             {"where": {column: word, **key}, "set": {column: "<LIMIT" if sign_of(word) < 0 else ">LIMIT"}}
             for word in words

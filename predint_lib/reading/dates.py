@@ -42,6 +42,9 @@ _TIME = re.compile(
     r"(?: ?[AP]M)?(?: ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?$",
     re.IGNORECASE,
 )
+_HALF_AND_ZONE = r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?:Z|UTC|GMT))?(?: ?(?P<sign>[+-])(?P<zone>\d\d):?(?P<rest>\d\d)?)?"
+_CLOCK = re.compile(rf"(?<!\d)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?{_HALF_AND_ZONE}", re.IGNORECASE)
+_COMPACT_CLOCK = re.compile(rf"(?<=\d)T(?P<h>\d\d)(?P<m>\d\d)?(?P<s>\d\d)?{_HALF_AND_ZONE}$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b[,. ]*", re.IGNORECASE)
 _ISO_FORMS = [
     re.compile(pattern)
@@ -66,6 +69,27 @@ def read_iso(text: str) -> date | None:
         if match := form.fullmatch(text):
             return _date(*match.groups())
     return None
+
+
+def is_time_alone(text: str) -> bool:
+    return bool(_CLOCK.fullmatch(text))
+
+
+def time_of_day(text: str, date_format: str | None = None) -> float:
+    """The time in a date's text as a fraction of its day, in UTC if it names an offset. 0 if it has none."""
+    if serial := _SERIAL.fullmatch(text):
+        return float(text.replace(",", ".")) - int(serial[1])
+    with suppress(ValueError):
+        if date_format and re.search("%[HI]", date_format):
+            text = datetime.strptime(text, date_format).isoformat()
+    if not (clock := _CLOCK.search(text) or _COMPACT_CLOCK.search(text)):
+        return 0.0
+    hours, minutes, seconds = (float((clock[part] or "0").replace(",", ".")) for part in "hms")
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"] in "pP")
+    if clock["sign"]:
+        minutes -= int(clock["sign"] + "1") * (60 * int(clock["zone"]) + int(clock["rest"] or 0))
+    return (3600 * hours + 60 * minutes + seconds) / 86_400
 
 
 class DateReader:

@@ -12,7 +12,10 @@ from pandas.api.types import union_categoricals
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import day_numbers
+from predint_lib.common.fixes import Fix
 from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.reading.cells import is_missing
+from predint_lib.reading.dates import is_time_alone, time_of_day
 from predint_lib.reading.table import Table
 
 
@@ -110,6 +113,20 @@ class Rows:
             column, rows, lambda of, cells: day_numbers(of.table.dates(of.column, cells, lenient=lenient))
         )
 
+    def moments(self, column: str, rows: Bools, lenient: bool = False) -> Floats:
+        """Like `days`, with the time of day as their fraction. A column of times alone is all of one day."""
+        if (cells := self.cells.get(column)) is None:
+            return np.full(len(self), np.nan)
+        texts, pattern = cells.categories.tolist(), self.table.options.date_format
+        times = np.array([time_of_day(text, pattern) for text in texts])[cells.codes]
+        is_clock = np.array(list(map(is_time_alone, texts)))[cells.codes] & rows
+        if 2 * is_clock.sum() <= (rows & (cells != "")).sum():
+            return self.days(column, rows, lenient) + times
+        if not lenient:
+            is_faulty = rows & ~is_clock & ~np.array(list(map(is_missing, texts)))[cells.codes]
+            self.refuse(column, is_faulty, "is not a time of day such as 08:30, as the rest of the column is. Mend it.")
+        return np.where(is_clock, times, np.nan)
+
     def numeric_share(self, column: str, rows: Bools) -> float:
         shares = [origin.table.numeric_share(origin.column, cells) for origin, _, cells in self._parts(column, rows)]
         return float(np.mean(shares)) if shares else 0.0
@@ -121,11 +138,11 @@ class Rows:
         columns = listing([repr(origin.column) for origin, _, _ in parts])
         return f"{parts[0][0].table.place(keys)}, column{'s' * (len(parts) > 1)} {columns}"
 
-    def warn(self, code: str, column: str, rows: Bools, problem: str, advice: str) -> None:
+    def warn(self, code: str, column: str, rows: Bools, problem: str, advice: str, fix: Fix = ()) -> None:
         for origin, _, cells in self._parts(column, rows):
             keys = cells.index.to_numpy()
             text = f"{origin.table.place(keys)}, column {origin.column!r}: {cells.iloc[0]!r} {problem}."
-            origin.table.remark(origin.column, keys, Note(code, text, advice))
+            origin.table.remark(origin.column, keys, Note(code, text, advice, fix=fix))
 
     def refuse(self, column: str, bad: Bools, problem: str) -> None:
         for origin, _, cells in self._parts(column, bad):

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from predint_lib.analysis.dataset import ColumnRoles
 from predint_lib.common.arrays import Bools
@@ -12,12 +13,25 @@ from predint_lib.design.outcomes.findings import COUNTED
 from predint_lib.reading.rows import Rows
 from predint_lib.reading.send.terms import only_for_sorting
 
-_PADDED_CODE = re.compile(r"0\d+")
+_PADDED_CODE, _DIGIT = re.compile(r"0\d+"), re.compile(r"\d")
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+# One code such as 01 beside 10 and 20 fills about this share of the rows at least; one odd 08 among ages does not.
+_SHARE_OF_A_LEVEL = 0.2
 
 
 def number_columns(study: Study) -> list[str]:
     values, *others = study.question.outcome.columns
     return [*(study.wide_columns or [values]), *others]
+
+
+def limit_column(study: Study) -> str | None:
+    """The column with the limits of censored results, unless `censored` gives a number or nothing."""
+    given = study.censored and (study.censored.below or study.censored.above)
+    return given if given and not _PLAIN_NUMBER.fullmatch(given) else None
+
+
+def _censoring_columns(study: Study) -> list[str]:
+    return [*study.censored.where, *filter(None, [limit_column(study)])] if study.censored else []
 
 
 def label_columns(study: Study) -> list[str]:
@@ -29,6 +43,7 @@ def label_columns(study: Study) -> list[str]:
         *filter(None, [study.date, study.unit, study.animal, *(study.group or ()), study.dose]),
         *filter(None, [study.repeats.column if study.repeats else None]),
         *study.cluster_columns,
+        *_censoring_columns(study),
         *(study.join.columns if study.join else ()),
         *(column for block in blocks for column in block or ()),
         *(column for each in study.recode for column in (*each.where, *each.set, *each.multiply)),
@@ -50,10 +65,14 @@ def history_columns(study: Study) -> list[str]:
 
 
 def _is_covariate(rows: Rows, column: str, chosen: Bools) -> bool:
-    """A stray text among numbers must not turn a covariate into a factor, so most cells decide."""
-    return rows.numeric_share(column, chosen) > 0.5 and not any(
-        map(_PADDED_CODE.fullmatch, rows.labels(column, chosen))
-    )
+    """Most cells decide, so that a stray text or one 08 among numbers does not turn a covariate into a factor."""
+    if rows.numeric_share(column, chosen) <= 0.5:
+        return False
+    counts = pd.Series(rows.cells[column][chosen]).value_counts()
+    padded = [count for text, count in counts.items() if count and _PADDED_CODE.fullmatch(str(text))]
+    unpadded = sum(count for text, count in counts.items() if _DIGIT.fullmatch(str(text)))
+    are_codes = sum(padded) > max(unpadded, 1) and (len(padded) > 1 or padded[0] >= _SHARE_OF_A_LEVEL * chosen.sum())
+    return not are_codes
 
 
 def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> ColumnRoles:
@@ -77,6 +96,7 @@ _MOST = 30
 def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]:
     """The number of values in each column without a role."""
     with_role = {*study.question.outcome.columns, *study.series_columns, *study.terms.predictors}
+    with_role |= set(_censoring_columns(study))
     with_role |= {study.cluster or "", study.date or "", study.unit or "", study.animal or "", *study.group_columns}
     with_role |= {*study.finding_kinds, *(only_for_sorting(study.send) if study.send else ())}
     return {

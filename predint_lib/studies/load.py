@@ -37,7 +37,7 @@ def _roles(study: Study, cells: RowCells, filtered: Filtered) -> dict[str, Float
     rows, roles = cells.rows, {}
     if study.repeats and (column := study.repeats.column):
         is_number = column in rows.cells and rows.numeric_share(column, cells.chosen) > 0.5 and column != study.date
-        read, used = rows.numbers if is_number else rows.days, filtered.eligible | filtered.future
+        read, used = rows.numbers if is_number else rows.moments, filtered.eligible | filtered.future
         roles[ORDER] = np.where(used, read(column, used), read(column, cells.chosen & ~used, lenient=True))
     if columns := [study.dose] if study.dose else study.group:
         # Of several columns that name the groups, the one with the most numbers holds the doses.

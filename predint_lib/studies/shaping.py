@@ -1,7 +1,7 @@
-"""The steps that change a study's cells and keep every row: `recode` and `join`."""
+"""The steps that change a study's cells and keep every row: `recode`, `censored` and `join`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pandas as pd
 from predint_lib.analysis.conditions import described, matches
 from predint_lib.common.arrays import Bools, Ints
 from predint_lib.config.schema import Study
+from predint_lib.design.censored import NO_LIMIT
 from predint_lib.design.levels import combine
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.reading.rows import Rows, stacked
-from predint_lib.studies.columns import history_columns, used_columns
+from predint_lib.studies.columns import history_columns, limit_column, used_columns
 
 _NUMBER = re.compile(r"\d*[.,]?\d+(?:[eE][+-]?\d+)?")
 _BOUND_OR_SPREAD = re.compile(r"[<>≤≥±]|\+/?-")
@@ -41,11 +42,41 @@ def recoded(study: Study, rows: Rows) -> tuple[Rows, list[Note]]:
         matched = matches(rows, recode.where)
         if not matched.any():
             idle.append(Note("idle_recode", f"`recode` {number} ({described(recode.where)}) matches no row."))
-        for column in recode.multiply.keys() & rows.cells.keys():
-            rows = _multiplied(rows, column, matched, recode.multiply[column])
+        factors = recode.multiply | _limit_factor(study, recode.multiply)
+        for column in factors.keys() & rows.cells.keys():
+            rows = _multiplied(rows, column, matched, factors[column])
         for column in recode.set.keys() & rows.cells.keys():
             rows = rows.with_text(column, matched, recode.set[column])
-    return rows, idle
+    return _with_censored(study, rows), idle
+
+
+def _limit_factor(study: Study, factors: Mapping[str, float]) -> dict[str, float]:
+    """A column of limits is converted along with its results, unless the study converts it itself."""
+    limit = limit_column(study)
+    if not limit or study.response not in factors or any(limit in each.multiply for each in study.recode):
+        return {}
+    return {limit: factors[study.response]}
+
+
+def _with_censored(study: Study, rows: Rows) -> Rows:
+    """Writes the results that `censored` marks as `<0.5`, which is how every later step knows them."""
+    keys = study.censored
+    if not keys or not keys.where.keys() <= rows.cells.keys() or study.response not in rows.cells:
+        return rows
+    # In a wide table, a mark in one endpoint's own column is about that endpoint alone.
+    column = next((name for name in study.wide_columns if name in keys.where), study.response)
+    marked, given = matches(rows, keys.where), keys.above or keys.below
+    own = rows.numbers(column, marked, lenient=True, part="bound")
+    if given and not limit_column(study):
+        limits = np.full(len(rows), float(given.replace(",", ".")))
+    else:
+        limits = np.fmin(
+            *(rows.numbers(given or column, marked, lenient=True, part=part) for part in ("value", "bound"))
+        )
+    codes, bounds = pd.factorize(limits)
+    sign = ">" if keys.above else "<"
+    texts = np.array([*(f"{sign}{bound:.15g}" for bound in bounds), NO_LIMIT[bool(keys.above)]], dtype=object)
+    return rows.with_text(column, marked & np.isnan(own), texts[codes])
 
 
 def _partners(rows: Rows, facts: Rows, key: Sequence[str]) -> Ints:

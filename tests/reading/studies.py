@@ -57,10 +57,14 @@ class Outcome:
         assert all(lines), self.said
         return parse_yaml("\n".join(line[1] for line in lines), "advice")
 
-    def fixed(self):
-        """The study again, with the fix of its error, or of its first warning that has one."""
-        fix = self.fix or next(note.fix for note in self.account.notes if note.is_warning and note.fix)
-        return run(fixed(self.keys, fix))
+    def fixed(self, note=None, **more):
+        """The study again, with the fix of this note, of its error, or of its first warning that has one."""
+        notes = [note] if note else [each for each in self.account.notes if each.is_warning]
+        return run(fixed(self.keys, self.fix or next(each.fix for each in notes if each.fix)), **more)
+
+    def series(self):
+        assert not self.error, self.error
+        return list(split_series("s", self.study.question, 1, self.table, []))
 
     def limits(self):
         assert not self.error, self.error

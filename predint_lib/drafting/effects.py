@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -55,16 +56,20 @@ class ControlHistory(NamedTuple):
     experiments: list[ExperimentValues]
 
 
+def _places(rows: Rows, part: slice | list[int]) -> list[str]:
+    """Row numbers, with the sheet or the file where there are several."""
+    files, sheets, numbers = rows.table.origins(rows.row[part])
+    if rows.table.has_one_sheet:
+        return list(map(str, numbers))
+    return [f"{sheet or PurePath(file).name}, {row}" for file, sheet, row in zip(files, sheets, numbers, strict=True)]
+
+
 def view_of(rows: Rows, start: int, count: int, effects: "Effects | None" = None) -> TableView:
     """Without `effects`, no row is marked."""
     roles = effects.column_roles if effects else {}
     kept = set(sorted(rows.cells, key=lambda name: name not in roles)[:_MOST_COLUMNS])
     columns, part = [name for name in rows.cells if name in kept], slice(max(start, 0), max(start, 0) + count)
-    files, sheets, numbers = rows.table.origins(rows.row[part])
-    places = [
-        str(number) if rows.table.has_one_sheet else f"{sheet or file.rsplit('/', 1)[-1]}, {number}"
-        for file, sheet, number in zip(files, sheets, numbers, strict=True)
-    ]
+    places = _places(rows, part)
     marks = effects.row_roles[part].tolist() if effects else ["other"] * len(places)
     cells = zip(*(rows.cells[name][part].tolist() for name in columns), strict=True)
     shown = [ViewRow(place, mark, list(own)) for place, mark, own in zip(places, marks, cells, strict=True)]
@@ -216,25 +221,26 @@ class Effects:
             text += f" {counted(positives, 'row')} of positive controls get their own."
         return text + " The window may leave fewer." * bool(study.window)
 
+    @cached_property
+    def _days(self) -> Floats:
+        if not self.study.date:
+            return np.full(len(self.source), np.nan)
+        return self._rows.days(self.study.date, self.row_roles == "control", lenient=True)
+
     def _experiments(self, found: pd.DataFrame) -> list[ExperimentValues]:
-        study, rows = self.study, self._rows
-        days = np.full(len(rows), np.nan)
-        if study.date:
-            days = rows.days(study.date, self.row_roles == "control", lenient=True)
-        sizes = found["size"] if study.type != "continuous" else 1.0
-        found = found.assign(day=days[found["position"]], size=sizes)
-        found["value"] *= 100 if study.type == "binomial" else 1
-        latest = found.groupby("cluster", sort=False)["day"].min().sort_values(kind="stable", na_position="first")
-        latest = latest.iloc[-_MOST_EXPERIMENTS:]
-        groups = dict(iter(found[found["cluster"].isin(latest.index)].groupby("cluster")))
+        study, rows, positions = self.study, self._rows, found["position"].to_numpy()
+        values = found["value"].to_numpy() * (100 if study.type == "binomial" else 1)
+        sizes = found["size"].to_numpy() if study.type != "continuous" else np.ones(len(found))
+        groups = found.assign(day=self._days[positions]).groupby("cluster", sort=False)
+        latest = groups["day"].min().sort_values(kind="stable", na_position="first").iloc[-_MOST_EXPERIMENTS:]
         experiments = []
         for cluster, day in zip(latest.index, latest, strict=True):
-            own, first = groups[cluster], groups[cluster]["position"].iloc[0]
+            own = np.asarray(groups.indices[cluster])
+            first, mean = positions[own[0]], float(values[own].sum() / sizes[own].sum())
             label = ", ".join(rows.cells[name][first] for name in self._clusters if name in rows.cells)
-            mean = float(own["value"].sum() / own["size"].sum())
-            values = [mean] if study.rows_are_trials else (own["value"] / own["size"])[:_MOST_VALUES].tolist()
+            shown = [mean] if study.rows_are_trials else (values[own] / sizes[own])[:_MOST_VALUES].tolist()
             date = "" if np.isnan(day) else str(np.datetime64(int(day), "D"))
-            experiments.append(ExperimentValues(label or view_of(rows, first, 1).rows[0].place, date, mean, values))
+            experiments.append(ExperimentValues(label or f"row {_places(rows, [first])[0]}", date, mean, shown))
         return experiments
 
     def history(self, most: int) -> list[ControlHistory]:

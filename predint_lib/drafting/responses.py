@@ -17,7 +17,8 @@ _MOST_PAIRED = 20  # columns that are tried against each other
 _ROWS_TRIED = 200  # enough to see that one column is computed from others
 _MOST_FORMS = 12  # studies from one table
 _SMALL_COUNT = 15  # whole numbers above this may as well be rounded measurements
-_SMALLEST_GROUP = 5
+_SMALLEST_GROUP = 5  # smaller constant sums arise by chance
+_NEAR_AN_END = 2.5  # standard deviations, about as far as a limit reaches
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,10 @@ def _summaries(columns: Columns, rows: Hierarchy) -> Proposal | None:
     if found := [each for each in columns.free if each.cells_have("spread")]:
         return Proposal(kind, found, f"Cells such as {found[0].sample[0]} are groups' means.", size)
     spreads = [each for each in columns.free if each.is_numeric and vocabulary.spread_kind(each.kind.title)]
-    if not spreads or not (means := [each for each in _candidates(columns, rows) if each not in spreads]):
+    means = (
+        [each for each in _candidates(columns, rows) if not vocabulary.spread_kind(each.kind.title)] if spreads else []
+    )
+    if not means:
         return None
     spread, order = spreads[0], {name: at for at, name in enumerate(columns.all)}
     # A mean stands just before its SD, unless its name says otherwise.
@@ -275,7 +279,7 @@ def _measurements(columns: Columns, rows: Hierarchy) -> Proposal | None:
     if results := [each for each in found if each.meaning == "result" and not re.search(r"\d", each.name)]:
         found = [max(results, key=_preference)]
     # Percentages have two ends, so they make a study of their own.
-    shares = [each for each in found if bounds(columns, rows, [each]) == [0, 100]]
+    shares = [each for each in found if each.kind.is_percent and bounds(columns, rows, [each]) == [0, 100]]
     return Proposal("measurement", shares or found, "Measurements.") if found else None
 
 
@@ -283,8 +287,10 @@ def bounds(columns: Columns, rows: Hierarchy, measured: list[Profile]) -> list[i
     """The ends of the scale, if a limit might pass one."""
 
     def presses_on(column: Profile, end: int) -> bool:
-        each = pd.Series(column.values).groupby(columns.cells(*rows.series))
-        return bool(((each.mean() - end).abs() < 2.5 * each.std()).any())
+        series, gaps = columns.cells(*rows.series)[np.isfinite(column.values)], column.numbers - end
+        count, first, second = (np.bincount(series, gaps**power) for power in (0, 1, 2))
+        # |mean| < k SD, squared and multiplied out, so that a series of one value divides nothing by 0.
+        return bool((first**2 * (count - 1) < _NEAR_AN_END**2 * count * (count * second - first**2)).any())
 
     if any((each.whole.numbers < 0).any() for each in measured):
         return None

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from predint_lib import __version__
 from predint_lib.cli.interval_options import interval
-from predint_lib.cli.output import complain
+from predint_lib.cli.output import complain, say
 from predint_lib.config import DEFAULT_PATH
 from predint_lib.errors import ConfigError, InputError
 
@@ -49,6 +49,20 @@ def _common(
     ] = False,
 ) -> None:
     pass
+
+
+@app.command("app")
+def browse(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="The project's folder. It is made if need be.")] = Path(),
+    port: Annotated[
+        int | None, Option(metavar="N", min=0, max=65535, help="The port to listen on. Default: a free one.")
+    ] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Work in the browser: add data, answer a few questions, run, and get the documents."""
+    from predint_lib.app.server import serve
+
+    serve(folder, port, not no_browser, say)
 
 
 @app.command()

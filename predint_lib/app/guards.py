@@ -1,0 +1,59 @@
+"""Lets in only the person who started the app, and only from its own pages."""
+
+import secrets
+from urllib.parse import urlencode
+
+from flask import Flask, Response, abort, redirect, request
+from werkzeug import Response as Answer
+
+_HOSTS = ("127.0.0.1", "localhost")
+_POLICY = (
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Content-Type-Options": "nosniff",
+    # Stricter than this, browsers would send our own forms with the Origin "null".
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_NO_TOKEN = (
+    "This page opens only by the address that predint app printed, which ends in a token. "
+    "Copy that whole address from the terminal. Each start of the app prints a new one."
+)
+
+
+def guard(app: Flask, token: str, port: int) -> None:
+    hosts = {f"{host}:{port}" if port != 80 else host for host in _HOSTS}
+    cookie = f"predint-{port}"  # browsers share a host's cookies among its ports
+
+    def is_token(given: str | None) -> bool:
+        return secrets.compare_digest((given or "").encode(errors="replace"), token.encode())
+
+    @app.before_request
+    def admit() -> Answer | None:
+        # A foreign Host is a site that has pointed its own name at this machine.
+        host = request.headers.get("Host", "").lower()
+        if host not in hosts:
+            abort(403, "The app answers only at the address that it printed.")
+        is_reading = request.method in ("GET", "HEAD")
+        is_foreign = not is_reading and request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none")
+        if is_foreign or request.headers.get("Origin", f"http://{host}") != f"http://{host}":
+            abort(403, "The app takes no requests from other sites.")
+        if is_reading and is_token(request.args.get("token")):
+            # The token leaves the address bar. Lax, since a sandboxed report's links count as another site's.
+            query = urlencode([pair for pair in request.args.items(multi=True) if pair[0] != "token"])
+            answer = redirect(request.base_url + "?" * bool(query) + query, 303)
+            answer.set_cookie(cookie, token, httponly=True, samesite="Lax")
+            return answer
+        if request.endpoint != "static" and not is_token(request.cookies.get(cookie)):
+            abort(403, _NO_TOKEN)
+        return None
+
+    @app.after_request
+    def harden(response: Response) -> Response:
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+        return response

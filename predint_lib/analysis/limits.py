@@ -11,6 +11,7 @@ from predint_lib.analysis.dataset import Dataset
 from predint_lib.analysis.select import select
 from predint_lib.analysis.series import split_series
 from predint_lib.design.checks import Evidence, examine
+from predint_lib.design.checks.terms import formula_edit
 from predint_lib.design.question import Question
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.results.account import Account
@@ -65,6 +66,8 @@ def checked(series: Series, model: Model, names: Sequence[str] | None = None) ->
         transformed=bool(question.terms.scale),
         inner_terms=evidence.inner_terms,
         has_stand_ins=model.history.is_summary,
+        to_log=(formula_edit(replace(evidence.formula, transform="log")),) if evidence.formula else (),
+        is_tolerance_interval=problem.settings.is_tolerance_interval,
     )
     return [*examine(evidence), *diagnose(model, context)]
 

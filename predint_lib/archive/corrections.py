@@ -56,6 +56,18 @@ def _is_now_exact(found: Disagreement) -> bool:
     return was_refused and any(row["method"] == "exact" for row in found.new)
 
 
+def _allows_for_size(found: Disagreement) -> bool:
+    """The same fit has small-sample limits for a large group, or `auto` now takes them for a group's mean."""
+    is_new = bool(found.new) and all(row["method"] == "small_sample" for row in found.new)
+    is_handed_over = "method" in found.columns and found.study.method == "auto" and bool(found.study.future.mean_of)
+    has_cause = "large_group" in found.codes or is_handed_over
+    return is_new and has_cause and found.columns <= {*CALIBRATED, "cover", "method"}
+
+
+def _has_nothing_to_rank(found: Disagreement) -> bool:
+    return bool(found.new) and all("no values to rank" in str(row["notes"]) for row in found.new)
+
+
 CORRECTIONS = [
     Correction(1, "With few events, a limit could be narrower than fewer events gave.", _moved_with("kept_in_order")),
     Correction(1, "With few events, a series could be refused that has exact limits.", _is_now_exact),
@@ -68,6 +80,8 @@ CORRECTIONS = [
     Correction(
         1, "A series in units that differ by an SI prefix was skipped.", _was_skipped("unit_converted", "doubtful_unit")
     ),
+    Correction(2, "`auto` and `small_sample` were too narrow for a group larger than the past ones.", _allows_for_size),
+    Correction(2, "`empirical` gave limits at a covariate where the history has no values.", _has_nothing_to_rank),
 ]
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from predint_lib.common.arrays import Floats
+from predint_lib.common.fixes import Edit, Fix
 from predint_lib.errors import Note
-from predint_lib.stats.families.base import ENOUGH_CLUSTERS, Model
+from predint_lib.stats.families.base import ENOUGH_CLUSTERS, TO_EMPIRICAL, Model, advising_auto
 from predint_lib.stats.families.discrete import ENOUGH_EVENTS, DiscreteModel
 from predint_lib.stats.families.mixed import LinearMixed
 from predint_lib.stats.numerics.reml.layout import level_count
@@ -18,6 +19,7 @@ from predint_lib.stats.numerics.reml.layout import level_count
 _FALSE_ALARMS = 0.01  # the level of the tests for a dominant group; that for a single value is a tenth of it
 _FEWEST_TO_TEST = 5  # among fewer values or levels, any pattern can be chance
 _PLAUSIBLE_DISPERSION = 12  # real histories stay below it; more points to a gross error
+_CLEAR_SPREAD = 5  # levels whose means vary this many times as much as their members explain clearly differ
 _DOMINANT_SHARE = 0.2  # of the sum of squares: an outlier with less hardly moves the limits
 
 
@@ -29,6 +31,8 @@ class Context:
     transformed: bool = False
     inner_terms: Collection[str] = ()  # the random terms for what lies within a study, such as animals
     has_stand_ins: bool = False  # the values were made up to match each group's mean and SD
+    to_log: Fix = ()  # puts the response in log()
+    is_tolerance_interval: bool = False
 
 
 @singledispatch
@@ -42,12 +46,27 @@ def diagnose(model: Model, context: Context) -> list[Note]:
     return list(_checks(model, context))
 
 
-def _add_history(model: Model, otherwise: str) -> str:
-    return (
-        "Set `method: auto`, which widens the limits to allow for that."
-        if model.shortness_is_allowed_for
-        else otherwise
+def _too_short(model: Model, code: str, text: str, otherwise: str) -> Note:
+    """Advises `auto` where that helps."""
+    return advising_auto(code, text) if model.shortness_is_allowed_for else Note(code, text, otherwise)
+
+
+def _large_group(model: Model, is_clear: bool) -> Note:
+    """A warning, unless it `is_clear` that the past groups differ."""
+    text = (
+        f"A future group is {model.relative_size.max():.1f} times the size of the past ones, so its limits rest on "
+        "the variation between groups."
     )
+    if is_clear:
+        return Note("large_group", text)
+    text += " The past groups hardly show that variation, so calibrated limits would be too narrow."
+    return _too_short(model, "large_group", text, "Add history, and treat the limits as provisional.")
+
+
+def _least_spread(model: LinearMixed) -> float:
+    """Over the random terms: the variance of a level's mean, over what the finer terms put into it."""
+    of_means = (model.level_weights @ model.variances)[:-1]
+    return float((of_means / (of_means - model.variances[:-1])).min())
 
 
 def _few_clusters(
@@ -55,9 +74,7 @@ def _few_clusters(
 ) -> Iterator[Note]:
     if count < ENOUGH_CLUSTERS:
         text = f"The history has only {count} {what}; with fewer than {ENOUGH_CLUSTERS} the limits {consequence}."
-        yield Note(
-            "few_clusters", text, _add_history(model, "Add history if you can, and treat the limits as provisional.")
-        )
+        yield _too_short(model, "few_clusters", text, "Add history if you can, and treat the limits as provisional.")
 
 
 def _few_levels(model: LinearMixed) -> Iterator[Note]:
@@ -73,7 +90,7 @@ def _few_levels(model: LinearMixed) -> Iterator[Note]:
             otherwise = (
                 "Add levels, or set separate limits for each: move the term with the fewest from the formula to `by`."
             )
-            yield Note("few_levels", text, _add_history(model, otherwise))
+            yield _too_short(model, "few_levels", text, otherwise)
 
 
 def _between_share(model: LinearMixed, context: Context) -> Iterator[Note]:
@@ -124,14 +141,19 @@ def _ends_a_long_tail(residuals: Floats, worst: int) -> bool:
     return found is None or found[0] != worst
 
 
-def _against_skewness(model: LinearMixed, context: Context, skewness: float) -> str:
-    remedies, lowest = [], model.history.y.min()
-    if model.future.size.max() == 1:
-        remedies.append("set `method: empirical`, which takes the shape from the data")
-    if skewness > 0 and not context.transformed and lowest >= 0:
-        shifted = "write the response as log(y + c), with c about the smallest value above 0"
-        remedies.append("put the response in log() in the formula" if lowest > 0 else shifted)
-    return f"Check the extreme values. If they are right, {', or '.join(remedies) or 'read the limits with care'}."
+def _against_skewness(model: LinearMixed, context: Context, skewness: float) -> tuple[str, Fix]:
+    """The remedies as a clause, and the fix for the last of them."""
+    remedies: list[tuple[str, Fix]] = []
+    lowest, may_log = model.history.y.min(), skewness > 0 and not context.transformed
+    if may_log and lowest == 0:
+        remedies.append(("write the response as log(y + c), with c about the smallest value above 0", ()))
+    if model.future.size.max() == 1 and not context.is_tolerance_interval:
+        remedies.append(("use the method empirical, which takes the shape from the data", TO_EMPIRICAL))
+    if may_log and lowest > 0:
+        # With a covariate, empirical may find no values to rank, so there the logarithm is the safer fix.
+        remedies.insert(int(model.history.has_covariate), ("put the response in log()", context.to_log))
+    remedies = remedies or [("read the limits with care", ())]
+    return ", or ".join(words for words, _ in remedies), remedies[-1][1]
 
 
 def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
@@ -139,7 +161,8 @@ def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
     if _is_skewed(residuals):
         skewness = _skewness(residuals)
         text = f"The values are skewed (skewness {skewness:.1f}), so one limit is too tight and the other too wide."
-        yield Note("skewness", text, _against_skewness(model, context, skewness))
+        advice, fix = _against_skewness(model, context, skewness)
+        yield Note("skewness", text, f"Check the extreme values. If they are right, {advice}.", fix=fix)
     if found := _outlier(residuals, _FALSE_ALARMS / 10):
         worst, share = found
         matters = share > _DOMINANT_SHARE and not _ends_a_long_tail(residuals, worst)
@@ -166,6 +189,8 @@ def _dominant_levels(model: LinearMixed, context: Context) -> Iterator[Note]:
 def _continuous_checks(model: LinearMixed, context: Context) -> Iterator[Note]:
     if model.history.terms:
         yield from _few_levels(model)
+        if model.has_large_future:
+            yield _large_group(model, _least_spread(model) >= _CLEAR_SPREAD)
         yield from _between_share(model, context)
         yield from islice(_dominant_levels(model, context), 1)
     else:
@@ -194,6 +219,9 @@ def _stands_out_by_chance(model: DiscreteModel) -> bool:
 def _discrete_checks(model: DiscreteModel, context: Context) -> Iterator[Note]:
     yield from _few_clusters(model, len(model.history.y), "control groups")
     yield from model.simultaneous_caveats()
+    if model.has_large_future:
+        df = len(model.history.y) - 1
+        yield _large_group(model, special.chdtrc(df, df * model.observed_phi) < _FALSE_ALARMS)
     # Among a handful of events, or groups that hardly differ, one always stands out.
     if model.scarcer_events >= ENOUGH_EVENTS and model.observed_phi > 1:
         yield from (note for note in _dominant(model.residuals(), context.names) if not _stands_out_by_chance(model))
@@ -202,8 +230,8 @@ def _discrete_checks(model: DiscreteModel, context: Context) -> Iterator[Note]:
 def impossible_limits(values: Floats, lowest: float, highest: float) -> Iterator[Note]:
     """Limits beyond the end at which the values seem to stop. `values` are in the data's own units."""
     if highest > 100 and values.min() >= 0 and abs(values.max() - 100) < 1e-9:
-        text = "A limit lies above 100, though no value does. If these are percentages, set `bounds: [0, 100]`."
-        yield Note("impossible_limit", text)
+        text = "A limit lies above 100, though no value does. If these are percentages, give their bounds."
+        yield Note("impossible_limit", text, fix=(Edit("bounds", [0, 100]),))
     elif lowest < 0 <= values.min() + 1e-12:
-        text = "A limit lies below 0, though no value does. If none can, set `bounds: [0, null]`."
-        yield Note("impossible_limit", text)
+        text = "A limit lies below 0, though no value does. If none can, give that bound."
+        yield Note("impossible_limit", text, fix=(Edit("bounds", [0, None]),))

@@ -9,6 +9,7 @@ import numpy as np
 
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Floats
+from predint_lib.common.fixes import Edit
 from predint_lib.errors import Note, counted, listing
 from predint_lib.stats.diagnostics import impossible_limits
 from predint_lib.stats.families.base import History, Model
@@ -18,7 +19,7 @@ from predint_lib.stats.numerics.ranks import measured_range
 from predint_lib.stats.problem import EITHER_SIDE, Problem
 from predint_lib.stats.settings import Settings
 
-_SAFE_ERRORS = 3
+_SAFE_ERRORS = 3  # a value this many Monte Carlo errors from a limit keeps its verdict under another seed
 
 
 def as_written(history: History, values: Floats) -> Floats:
@@ -251,12 +252,13 @@ def _close_calls(problem: Problem, model: Model, method: Method, bounds: Bounds)
     needed = min(2 * problem.settings.nboot * nearness.max() ** 2, 1e15)
     unit = 10 ** math.floor(math.log10(needed))
     needed = math.ceil(needed / unit) * unit
-    advice = f"An nboot of about {needed:,} should settle it."
+    advice, fix = f"An nboot of about {needed:,} should settle it.", [Edit("nboot", needed)]
     if needed > capacity.NBOOT:
         advice = f"Not even the largest nboot, {capacity.NBOOT:,}, is sure to settle it: read it as on the limit."
+        fix = []
     values = listing([f"{value:.6g}" for value in np.unique(problem.observed[nearness > 1])])
     text = f"The value {values} is so near a limit that another seed could change the verdict."
-    return [Note("close_call", text, advice)]
+    return [Note("close_call", text, advice, fix=tuple(fix))]
 
 
 def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Interval:

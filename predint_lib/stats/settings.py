@@ -10,6 +10,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from predint_lib.common import capacity
+from predint_lib.common.fixes import Edit
 from predint_lib.common.registry import Registry
 from predint_lib.errors import InputError, Note, suggestion
 
@@ -40,7 +41,7 @@ _CHOICES: dict[str, Collection[str]] = {
     "calibration": ("symmetric", "equal_tails"),
     "method": METHODS,
 }
-_FEWEST_IN_TAIL = 10
+_FEWEST_IN_TAIL = 10  # replicates beyond a limit; with fewer its Monte Carlo error is unknown
 _LOOSEST_TOLERANCE = 0.2  # as a share of the tail
 
 
@@ -107,12 +108,13 @@ class Settings:
             require_number("the confidence of tolerance_interval", self.confidence, 0, 1)
             if not METHODS[self.method].gives_tolerance_intervals:
                 raise InputError(
-                    f"A tolerance interval has no {self.method} form. Set `method` to auto, or leave it out."
+                    f"A tolerance interval has no {self.method} form. Use the method auto.", [Edit("method", "auto")]
                 )
         if METHODS[self.method].cost and self.nboot < self.fewest_replicates:
             raise InputError(
                 f"nboot is {self.nboot:,}, which leaves fewer than {_FEWEST_IN_TAIL} replicates beyond a limit. "
-                f"Set nboot to at least {self.fewest_replicates:,}."
+                f"Set nboot to at least {self.fewest_replicates:,}.",
+                [Edit("nboot", self.fewest_replicates)],
             )
 
     @property
@@ -159,10 +161,8 @@ class Settings:
         if not self._is_tolerance_loose:
             return []
         text = (
-            f"`tolerance: {self.tolerance:g}` was ignored. It says how near the search for δ must come to the nominal "
-            f"coverage, and above {self._thinner_side * _LOOSEST_TOLERANCE:g} it would leave δ uncalibrated."
+            f"The tolerance of {self.tolerance:g} was ignored. It says how near the search for δ must come to the "
+            f"nominal coverage, and above {self._thinner_side * _LOOSEST_TOLERANCE:g} it would leave δ uncalibrated."
         )
-        advice = (
-            "Leave it out. For a tolerance interval, write `tolerance_interval: {content: 0.95, confidence: 0.95}`."
-        )
-        return [Note("loose_tolerance", text, advice)]
+        advice = "For a tolerance interval, use `tolerance_interval`. Leave this key out."
+        return [Note("loose_tolerance", text, advice, fix=(Edit("tolerance"),))]

@@ -28,7 +28,9 @@ _SIZES = {
 }
 _DISPERSIONS = {3: (1, 3, 5), 5: (2, 5), 10: (1, 2, 3, 5), 20: (1, 2, 5), 100: (3,)}  # by the number of clusters
 _LEVEL_SIZES = {"one factor": (8, 10, 12), "one factor, unequal": (2, 20, 5), "one factor and sex": (4, 12, 8)}
-SAME_STUDY, GROUP_MEAN = "in one study", "mean of 10"
+_SMALL_LEVELS = {"levels of 3": (3,), "levels of 5": (5,)}
+SAME_STUDY, GROUP_MEAN, TENFOLD = "in one study", "mean of 10", "10 times the size"
+_MEANS = {GROUP_MEAN: 10.0, "mean of 20": 20.0, "mean of 100": 100.0}
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,18 @@ class Cell:
 
     @property
     def expected_events(self) -> float | None:
-        return None if self.mean is None else self.mean * _SIZES[self.design][-1]
+        return None if self.mean is None else self.mean * self.future_size
+
+    @property
+    def future_size(self) -> float:
+        if self.mean is None:
+            return _MEANS.get(self.future, 1.0)
+        return _SIZES[self.design][-1] * (10.0 if self.future == TENFOLD else 1.0)
+
+    @property
+    def has_large_future(self) -> bool:
+        """Whether it is one of the cells that were added for a future group much larger than the past ones."""
+        return self.future == TENFOLD or self.design in _SMALL_LEVELS
 
 
 def _discrete_cells() -> list[Cell]:
@@ -77,9 +90,22 @@ def _continuous_cells() -> list[Cell]:
     ]
 
 
+def _large_group_cells() -> list[Cell]:
+    means = product(_SMALL_LEVELS, (5, 20, 40), (0.05, 0.1, 0.5), _MEANS)
+    counts = [
+        *product(families_of("binomial"), ["groups of 50"], (10, 20), [0.2], (1.3, 2)),
+        *product(families_of("count"), ["equal exposures"], (10, 20), [10.0], (1.3, 2)),
+    ]
+    mixed = families_of("continuous")[0]
+    cells = [Cell(mixed, design, levels, None, share, 1, future) for design, levels, share, future in means]
+    return cells + [Cell(*each, 1, TENFOLD) for each in counts]
+
+
 def grid() -> list[Cell]:
+    """A cell's place gives its seed, so new ones go at the end."""
     cells = _discrete_cells() + _continuous_cells()
-    return cells + [replace(cell, interval=name) for cell in cells if _is_core(cell) for name in list(_INTERVALS)[1:]]
+    others = [replace(cell, interval=name) for cell in cells if _is_core(cell) for name in list(_INTERVALS)[1:]]
+    return cells + others + _large_group_cells()
 
 
 def _is_core(cell: Cell) -> bool:
@@ -93,8 +119,8 @@ def _is_core(cell: Cell) -> bool:
 
 
 def _levels(cell: Cell) -> Ints:
-    if cell.design in _LEVEL_SIZES:
-        return np.repeat(np.arange(cell.clusters), np.resize(_LEVEL_SIZES[cell.design], cell.clusters))[None]
+    if sizes := (_LEVEL_SIZES | _SMALL_LEVELS).get(cell.design):
+        return np.repeat(np.arange(cell.clusters), np.resize(sizes, cell.clusters))[None]
     is_nested = cell.design.startswith("nested")
     inner = 3 if is_nested else 10
     first, second, _ = np.indices((cell.clusters, inner, 2)).reshape(3, -1)
@@ -112,7 +138,7 @@ def _continuous_truth(cell: Cell) -> Model:
     history = History(np.zeros(rows), np.ones(rows), fixed, levels, ("a", "b")[:terms])
     # Several future values share one new level of the first term.
     shared = np.array([np.zeros(m, int), np.arange(m)])[:terms]
-    future = Future(np.full(m, 10.0 if cell.future == GROUP_MEAN else 1.0), m, fixed=fixed[[0] * m], levels=shared)
+    future = Future(np.full(m, cell.future_size), m, fixed=fixed[[0] * m], levels=shared)
     variances, columns = [cell.dispersion, *[(1 - cell.dispersion) / terms] * terms], fixed.shape[1]
     return FAMILIES[cell.model](history, future, np.array([*variances, *np.zeros(columns), *np.eye(columns).flat]))
 
@@ -124,6 +150,6 @@ def truth(cell: Cell) -> Model:
     sizes, excess = np.array(_SIZES[cell.design], dtype=float), cell.dispersion - 1
     # The truth is stated here, apart from the families, so that it cannot share their mistakes.
     own_scale = {"beta_binomial": excess / max(sizes[-1] - 1, 1), "negative_binomial": excess / cell.mean}
-    future = Future(np.full(cell.future_values, sizes[-1]), cell.future_values, cell.future == SAME_STUDY)
+    future = Future(np.full(cell.future_values, cell.future_size), cell.future_values, cell.future == SAME_STUDY)
     parameters = np.array([cell.mean, own_scale.get(cell.model, cell.dispersion)])
     return FAMILIES[cell.model](History(np.zeros(cell.clusters), np.resize(sizes, cell.clusters)), future, parameters)

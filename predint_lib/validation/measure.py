@@ -22,53 +22,28 @@ _FIGURES = ["coverage", "below", "above", "width", "warned", "small_sample"]
 Row = dict[str, Any]
 
 
-def _trials(cell: Cell, seed: int, histories: range) -> Iterator[tuple[object, ...]]:
-    """A row for each history and rule that gave limits. The width is that of the first future value's.
-
-    Only the first histories serve to compare rules; later ones just pin down the coverage of the methods with targets.
-    """
+def _trials(cell: Cell, seed: int, histories: int) -> Iterator[tuple[object, ...]]:
+    """A row for each history and rule that gave limits. The width is that of the first future value's."""
     true, settings = truth(cell), audit.inner_settings(cell.settings)
-    is_first = histories.start == 0
-    for model, own_seed, judge in audit.simulated(true, settings, seed, histories):
-        rivals = audit.rival_limits(model, settings) if is_first else {}
-        found, names = {RIVALS[rule]: limits for rule, limits in rivals.items()}, METHODS if is_first else METHODS[1:]
-        for name in names:
+    for model, own_seed, judge in audit.simulated(true, settings, seed, range(histories)):
+        found = {RIVALS[rule]: limits for rule, limits in audit.rival_limits(model, settings).items()}
+        for name in METHODS:
             own = replace(settings, method=name)
             chosen = method_for(model, own).name
             with suppress(NoLimitsError):
                 found[name] = found.get(chosen) or audit.own_limits(model, own, own_seed)
-        warned = audit.is_warned(model, settings) if is_first else np.nan
+        warned = audit.is_warned(model, settings)
         for rule, (lower, upper) in found.items():
-            width = upper[0] - lower[0] if is_first else np.nan
-            yield rule, *judge(lower, upper), width, warned, chosen == "small_sample"
+            yield rule, *judge(lower, upper), upper[0] - lower[0], warned, chosen == "small_sample"
 
 
-def _is_settled(cell: Cell, trials: pd.DataFrame) -> bool:
-    """Whether the methods that have targets meet them by two standard errors."""
-    by_rule = trials[trials.rule.isin(METHODS[1:])].groupby("rule")[_FIGURES[:3]]
-    mean, reach = by_rule.mean(), 2 * by_rule.sem()
-    covers = (mean - reach).coverage.to_numpy().min() >= (
-        TOLERANCE_TARGET if cell.settings.is_tolerance_interval else TARGET
-    )
-    has_tails = cell.future_values == 1 and cell.settings.sides == 2
-    return bool(covers and not (has_tails and (mean + reach)[["below", "above"]].to_numpy().max() > TAIL_TARGET))
-
-
-def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[Any, Any]]:
-    """A row for each rule. A quarter of `most_histories` are tried, and doubled until the cell is settled."""
-    rows: list[tuple[object, ...]] = []
-    done, first = 0, -(-most_histories // 4)
-    while done < most_histories:
-        histories = range(done, min(max(2 * done, first), most_histories))
-        rows += _trials(cell, seed, histories)
-        done, trials = histories.stop, pd.DataFrame(rows, columns=["rule", *_FIGURES])
-        if _is_settled(cell, trials):
-            break
-    measured = []
+def measure(cell: Cell, seed: int, histories: int) -> list[dict[Any, Any]]:
+    """A row for each rule. All get the same histories, whose number does not depend on the results."""
+    trials, measured = pd.DataFrame(_trials(cell, seed, histories), columns=["rule", *_FIGURES]), []
     for rule, part in trials.groupby("rule", sort=False):
-        tried, width = done if rule in METHODS[1:] else first, part.width.median()
+        width = part.width.median()
         measured.append(
-            {"rule": rule, "histories": tried, "refused": tried - len(part), "error": part.coverage.sem()}
+            {"rule": rule, "histories": histories, "refused": histories - len(part), "error": part.coverage.sem()}
             | part[_FIGURES].astype(float).mean().to_dict()
             | {"width": width if np.isfinite(width) else np.nan}
         )
@@ -77,6 +52,7 @@ def measure(cell: Cell, seed: int, most_histories: int) -> list[dict[Any, Any]]:
 
 def coverage_rows(index: int, cell: Cell, histories: int) -> list[Row]:
     described = {"cell": index, **asdict(cell), "expected_events": cell.expected_events}
+    described["large_future"] = cell.has_large_future
     return [described | row for row in measure(cell, SEED + index, histories)]
 
 
@@ -92,9 +68,12 @@ def alarm_row(index: int, histories: int) -> Row:
 
 
 def measure_shard(shard: int, shards: int, histories: int, every: int) -> dict[str, list[Row]]:
-    """Cells are dealt out in turn, which evens the work. `every` thins them, for a quick look."""
+    """Cells are dealt out in turn, which evens the work. `every` thins them, for a quick look.
+
+    The checks are cheaper than limits, and get twice the histories.
+    """
     mine = slice(shard * every, None, shards * every)
     return {
         "coverage": [row for each in list(enumerate(grid()))[mine] for row in coverage_rows(*each, histories)],
-        "alarms": [alarm_row(index, histories) for index in range(len(CELLS))[mine]],
+        "alarms": [alarm_row(index, 2 * histories) for index in range(len(CELLS))[mine]],
     }

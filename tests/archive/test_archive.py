@@ -143,6 +143,14 @@ def test_the_wrong_results_of_the_first_release_are_reported_as_corrected():
     assert studies == [{"blank_row", "blank_animal"}, {"covariate"}, {"one_level"}, {"units"}, {"tolerance"}]
 
 
+def test_the_second_releases_limits_for_large_groups_and_unranked_ages_are_reported_as_corrected():
+    verdict = verify(Entry(FORMAT_1.with_name("format_2_methods")))  # of simulated data
+    studies = [{text.split()[0].rstrip(":") for text in texts} for texts in verdict.corrected.values()]
+    assert verdict.differences == []
+    # `large_small_sample` has moved too, but by less than the Monte Carlo error that verify allows another release.
+    assert sorted(studies, key=len) == [{"between_ages"}, {"large", "double", "deaths"}]
+
+
 def test_the_manual_lists_every_correction():
     manual = (ROOT / "docs" / "upgrading.md").read_text()
     assert [each.text for each in CORRECTIONS if f"| {each.text.rstrip('.')} |" not in manual] == []

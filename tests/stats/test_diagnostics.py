@@ -33,7 +33,7 @@ def test_under_five_levels_always_warn_and_under_ten_if_they_hold_most_of_the_va
 
 
 def test_auto_is_advised_only_where_it_helps():
-    advice = [notes(discrete("quasi_poisson", COUNTS[:count]))[0].advice for count in (2, 3)]
+    advice = [notes(discrete("quasi_poisson", COUNTS[:count]))[0].remedy for count in (2, 3)]
     assert ["`method: auto`" in each for each in advice] == [False, True]
     assert "auto" not in notes(mixed([1, 4, 2, 6]))[0].advice
 
@@ -74,7 +74,7 @@ def test_skewness_calls_for_a_log_unless_there_is_one():
     )
     assert "log()" in plain.advice
     assert "log()" not in transformed.advice
-    assert "`method: empirical`" in transformed.advice
+    assert "`method: empirical`" in transformed.remedy
 
 
 def test_zeros_call_for_a_shifted_log_and_a_long_tail_is_no_stray_value():

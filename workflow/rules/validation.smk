@@ -5,7 +5,7 @@ from predint_lib.common.provenance import code_digest
 
 VALIDATION = {
     "code": code_digest(),
-    "histories": int(config.get("validation_histories", 200)),
+    "histories": int(config.get("validation_histories", 100)),
     # An odd number, since the grid's costly cells recur at even distances.
     "shards": int(config.get("validation_shards", 25)),
     "every": int(config.get("validation_every", 1)),

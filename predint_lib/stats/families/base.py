@@ -10,6 +10,7 @@ from numpy.random import Generator
 from scipy import special
 
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import Edit
 from predint_lib.common.scales import Scale
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.numerics.laws import Numbers
@@ -19,7 +20,15 @@ from predint_lib.stats.settings import Settings
 FEWEST_VALIDATED = 3
 # From this many on, validation finds that calibration covers.
 ENOUGH_CLUSTERS = 10
-USE_AUTO = "Set `method: auto`, which allows for that."
+# A future group is large beyond this many times the size of the past ones. Its limits then rest on the variation
+# between groups, which small groups hardly show.
+LARGE_GROUP = 2
+TO_AUTO, TO_EMPIRICAL = (Edit("method", "auto"),), (Edit("method", "empirical"),)
+
+
+def advising_auto(code: str, text: str) -> Note:
+    """A warning that calibration falls short where `auto` does not."""
+    return Note(code, text, "Use the method auto, which widens the limits to allow for that.", fix=TO_AUTO)
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,11 @@ class History:
     censored: Floats | None = None  # -1 where the value is known only to lie below `y`, 1 above, else 0
     scale: Scale = field(default_factory=Scale)  # that of `y`
     is_summary: bool = False  # the values only stand in for groups that were given as mean, SD and n
+
+    @property
+    def has_covariate(self) -> bool:
+        """Whether a fixed effect is a number, and not the level of a factor."""
+        return bool(((self.fixed != 0) & (self.fixed != 1)).any())
 
     @property
     def signs(self) -> Floats:
@@ -153,7 +167,9 @@ class Model(ABC):
 
     def uncertainty(self) -> Uncertainty:
         """Prepares the draws of the method small_sample."""
-        raise NoLimitsError(f"The {self.title} model has no small-sample limits. Use `method: calibrated`.")
+        raise NoLimitsError(
+            f"The {self.title} model has no small-sample limits. Use calibrated ones.", [Edit("method", "calibrated")]
+        )
 
     def calibration_falls_short(self, settings: Settings) -> bool:
         """Whether validation finds calibration too narrow for histories like this one."""
@@ -163,6 +179,15 @@ class Model(ABC):
     def shortness_is_allowed_for(self) -> bool:
         """Whether validation shows that draws from `uncertainty` make up for a history as short as this one."""
         return False
+
+    @property
+    def relative_size(self) -> Floats:
+        """How many times as much each future value leans on the variation between groups as a past group does."""
+        return np.ones(len(self.future.size))
+
+    @property
+    def has_large_future(self) -> bool:
+        return bool(self.relative_size.max() > LARGE_GROUP + 1e-9)
 
     def tolerance_caveats(self) -> list[Note]:
         """Where validation finds a calibrated tolerance interval's confidence well short."""

@@ -9,14 +9,14 @@ from scipy import special
 from predint_lib.common.arrays import Floats
 from predint_lib.common.digits import percent
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.families.base import ENOUGH_CLUSTERS, USE_AUTO
+from predint_lib.stats.families.base import ENOUGH_CLUSTERS, advising_auto
 from predint_lib.stats.families.discrete import PHI_FLOOR, SMALL_COUNT, DiscreteModel
 from predint_lib.stats.numerics import rare_events
 from predint_lib.stats.numerics.laws import BetaBinomialLaw, Numbers
 from predint_lib.stats.numerics.rare_events import RHO_CAP, quasi_rho
 from predint_lib.stats.settings import Settings
 
-_WEAK_DISPERSION = 3
+_WEAK_DISPERSION = 3  # below this φ, ρ often comes out at its floor
 _LINK_REACH = 36  # beyond this logit, a proportion rounds to 1
 
 
@@ -164,7 +164,8 @@ class BetaBinomial(BinomialModel):
         # This model takes a history that varies no more than chance at its word. Where groups and events are many,
         # validation finds that safe for prediction, so there the cap opens only as the observed φ rises above 1.
         clusters = len(self.history.y)
-        if for_tolerance or clusters < ENOUGH_CLUSTERS or self.scarcer_events < SMALL_COUNT * clusters:
+        is_thin = clusters < ENOUGH_CLUSTERS or self.scarcer_events < SMALL_COUNT * clusters
+        if for_tolerance or is_thin or self.has_large_future:
             return super().highest_phi(for_tolerance)
         return min(super().highest_phi(for_tolerance), 1.01 + 50 * max(self.observed_phi - 1, 0) ** 2)
 
@@ -201,9 +202,9 @@ class BetaBinomial(BinomialModel):
             f"With {clusters} control groups that differ little, beta-binomial limits for several future groups tend "
             "to be slightly too narrow."
         )
-        return [Note("weak_dispersion", text, USE_AUTO)]
+        return [advising_auto("weak_dispersion", text)]
 
     def tolerance_caveats(self) -> list[Note]:
         text = "Where groups differ this little, beta-binomial tolerance limits have less confidence than stated."
-        own = [Note("tolerance_confidence", text, USE_AUTO)]
+        own = [advising_auto("tolerance_confidence", text)]
         return super().tolerance_caveats() or (own if self.observed_phi < _WEAK_DISPERSION else [])

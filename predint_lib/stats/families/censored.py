@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.families.base import Future, History, Plausible, Refits, Uncertainty
+from predint_lib.stats.families.base import TO_EMPIRICAL, Future, History, Plausible, Refits, Uncertainty
 from predint_lib.stats.families.mixed import LinearMixed, on_one_thread
 from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.layout import Estimates
@@ -122,8 +122,11 @@ class CensoredMixed(LinearMixed):
         text = f"{count:,} of {rows:,} historical values are censored. They count as lying beyond their bounds."
         self.notes = [Note("censored", text)]
         if count > _VALIDATED_SHARE * rows:
-            advice = "Normal limits then rest on a shape that mostly cannot be seen: set `method: empirical`."
-            self.notes.append(Note("mostly_censored", "Most of the history is censored.", advice))
+            advice = "Normal limits then rest on a shape that mostly cannot be seen."
+            # Empirical limits are for single values only.
+            fix = TO_EMPIRICAL if self.future.size.max() == 1 else ()
+            advice += " Use the method empirical." if fix else " Count the measurable results in a binomial study."
+            self.notes.append(Note("mostly_censored", "Most of the history is censored.", advice, fix=fix))
 
     def refit(self, rng: Generator, count: int) -> Refits:
         complete, chosen = super().refit(rng, count), rng.integers(self._shift.shape[1], size=count)

@@ -15,11 +15,11 @@ from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.families.base import (
     ENOUGH_CLUSTERS,
     FEWEST_VALIDATED,
-    USE_AUTO,
     Model,
     Plausible,
     Refits,
     Uncertainty,
+    advising_auto,
 )
 from predint_lib.stats.numerics.laws import CountLaw, Numbers
 from predint_lib.stats.numerics.posterior import ChosenLaws, CountPosterior
@@ -129,6 +129,10 @@ class DiscreteModel(Model):
     def relative_excess(self, size: Numbers) -> Numbers:
         """The φ − 1 of a cluster of this size, over that of a typical one."""
         return 1.0
+
+    @property
+    def relative_size(self) -> Floats:
+        return np.broadcast_to(self.relative_excess(self.future.size), self.future.size.shape)
 
     def highest_phi(self, for_tolerance: bool) -> float:
         """The most that the prior allows a typical cluster."""
@@ -270,7 +274,7 @@ class DiscreteModel(Model):
     def calibration_falls_short(self, settings: Settings) -> bool:
         is_short = len(self.history.y) < ENOUGH_CLUSTERS or self.effective_events < _EVENTS_TO_CALIBRATE
         is_erratic = self.scarce_side is not None or bool(self.simultaneous_caveats())
-        return is_short or is_erratic or settings.is_tolerance_interval
+        return is_short or is_erratic or self.has_large_future or settings.is_tolerance_interval
 
     @property
     def shortness_is_allowed_for(self) -> bool:
@@ -307,7 +311,7 @@ class DiscreteModel(Model):
             "The history has too few events (or non-events) to show how far they cluster in single groups. If "
             f"they do, one of {self.future.together} future groups will pass its limit more often than stated."
         )
-        return [Note("sparse_events", text, USE_AUTO)]
+        return [advising_auto("sparse_events", text)]
 
     def tolerance_caveats(self) -> list[Note]:
         if np.minimum(self.expected, self.possible[1] - self.expected).min() >= SMALL_COUNT and not self.is_rare:
@@ -316,7 +320,7 @@ class DiscreteModel(Model):
             "With so few events (or non-events) in a group, one more changes the content a lot, and the confidence "
             "of a tolerance interval can fall well short of the stated one."
         )
-        return [Note("tolerance_confidence", text, USE_AUTO)]
+        return [advising_auto("tolerance_confidence", text)]
 
     @property
     def sentence(self) -> str:

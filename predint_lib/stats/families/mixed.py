@@ -16,11 +16,12 @@ from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.families.base import (
     ENOUGH_CLUSTERS,
     FEWEST_VALIDATED,
-    USE_AUTO,
+    LARGE_GROUP,
     Model,
     Plausible,
     Refits,
     Uncertainty,
+    advising_auto,
 )
 from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.balanced import BalancedDesign, balanced_design
@@ -31,6 +32,8 @@ from predint_lib.stats.settings import Settings
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+# From this many times the size of the past groups, calibrating a mean needs twice the levels again to cover 94%.
+_LARGISH_GROUP = 1.5
 _controller = cache(ThreadpoolController)
 
 
@@ -223,16 +226,14 @@ class LinearMixed(Model):
     def uncertainty(self) -> Uncertainty:
         total = self.variances.sum()
         deviance = self._general.observe(self._least_squares()[1][:, None] / np.sqrt(total))
-        found = strata(deviance, self.variances / total, level_weights(self.history.levels))
+        found = strata(deviance, self.variances / total, self.level_weights)
 
         loadings = self._future_fixed @ found.beta_roots  # variances × future values × columns
         of_estimate = (loadings**2).sum(axis=2).T
-        of_future = np.vstack([np.ones_like(of_estimate.T[:-1]) / self._term_size, 1 / self.future.measurements]).T
+        of_future = self._future_weights
 
-        @on_one_thread
-        def plausible(rng: Generator, count: int) -> Plausible:
-            variances = total * found.draw_variances(rng, count)
-            positive = np.maximum(variances, 0)
+        def given(rng: Generator, variances: Floats) -> Plausible:
+            positive, count = np.maximum(variances, 0), variances.shape[1]
 
             # Raising negative variances to 0 would widen the limits for nothing. So the positive ones only set how
             # the future values move together, and all set how far.
@@ -248,7 +249,41 @@ class LinearMixed(Model):
                 lambda index: NormalLaw(expected[index], sd[index]),
             )
 
+        # In the mean of a large group little else makes up for a negative variance, and the limits would shrink to
+        # nothing. So its draws are made on the condition that none is negative.
+        by_set = self.relative_size.reshape(self.future.sets, -1).max(axis=1)
+        is_large = np.repeat(by_set > LARGE_GROUP + 1e-9, self.future.together)
+
+        @on_one_thread
+        def plausible(rng: Generator, count: int) -> Plausible:
+            variances = found.draw_variances(rng, count)
+            if not is_large.any():
+                return given(rng, total * variances)
+            free, bound = (given(rng, total * each) for each in (variances, found.without_negatives(rng, variances)))
+            return Plausible(
+                lambda: np.where(is_large[:, None], bound.future(), free.future()),
+                lambda index: (bound if is_large[index] else free).law(index),
+            )
+
         return plausible
+
+    @cached_property
+    def _future_weights(self) -> Floats:
+        """How much of each variance (column) is in each future value (row), the residual last."""
+        return np.vstack([np.ones(len(self.future.size)) / self._term_size, 1 / self.future.measurements]).T
+
+    @cached_property
+    def level_weights(self) -> Floats:
+        """The same for the mean of one historical level of each term."""
+        return level_weights(self.history.levels)
+
+    @cached_property
+    def relative_size(self) -> Floats:
+        if self.future.measurements.max() == 1:
+            return np.ones(len(self.future.size))
+        # For each term and each finer one within it: how much more of the finer one a future mean averages out.
+        future = self._future_weights
+        return np.asarray((self.level_weights * future[:, :, None] / future[:, None, :]).max(axis=(1, 2)))
 
     @property
     def _fewest_levels(self) -> float:
@@ -258,7 +293,8 @@ class LinearMixed(Model):
         # Without random terms, calibration is exact.
         # A group's mean leans on the variance between groups far more than a single value does.
         enough = ENOUGH_CLUSTERS * (2 if self.future.size.max() > 1 else 1)
-        return self._fewest_levels < (np.inf if settings.is_tolerance_interval else enough)
+        enough *= 2 if self.relative_size.max() >= _LARGISH_GROUP else 1
+        return self._fewest_levels < (np.inf if settings.is_tolerance_interval or self.has_large_future else enough)
 
     @property
     def shortness_is_allowed_for(self) -> bool:
@@ -303,8 +339,9 @@ class LinearMixed(Model):
         counts = zip(map(level_count, self.history.levels), self.history.terms, strict=True)
         fewest, term = min(counts, default=(np.inf, ""))
         text = f"With only {fewest} levels of {term!r}, a tolerance interval can have less confidence than stated."
-        advice = USE_AUTO if fewest >= FEWEST_VALIDATED else "Add levels."
-        return [Note("tolerance_confidence", text, advice)] if fewest < 2 * ENOUGH_CLUSTERS else []
+        if fewest < FEWEST_VALIDATED:
+            return [Note("tolerance_confidence", text, "Add levels.")]
+        return [advising_auto("tolerance_confidence", text)] if fewest < 2 * ENOUGH_CLUSTERS else []
 
     @property
     def asymptotic_quantile(self) -> str:

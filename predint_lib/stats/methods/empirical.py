@@ -9,15 +9,19 @@ from numpy.random import Generator, default_rng
 from scipy import special
 
 from predint_lib.common.arrays import Floats
-from predint_lib.errors import NoLimitsError, Note
-from predint_lib.stats.families.base import Model
+from predint_lib.errors import NoLimitsError, Note, counted
+from predint_lib.stats.families.base import TO_AUTO, Model
 from predint_lib.stats.families.mixed import LinearMixed
 from predint_lib.stats.methods.base import Bounds, Curve, Diagram, Method, method_for
 from predint_lib.stats.methods.pivots import Pivots
 from predint_lib.stats.numerics.ranks import NormalScores, RankedValues, measured_range
 from predint_lib.stats.settings import Settings
 
-_FEWEST_VALUES = 20
+_FEWEST_VALUES = 20  # fewer show little of a tail
+# In residual SDs of the scores: how near a past row's fitted value is to count as alike, which is also the widest step
+# between neighbouring ranks that is no gap, and how far limits usually reach. Chosen by simulation, for coverage.
+_NEAR, _REACH = 0.6, 2
+_FEWEST_ALIKE = 3
 _SIMULATED_HISTORIES = 200
 _SIMULATED_VALUES = 200_000
 _DRAWN_POINTS = 100
@@ -37,16 +41,36 @@ class Empirical(Method):
         super().__init__(model, settings)
         if model.future.size.max() > 1:
             raise NoLimitsError(
-                "The method empirical gives limits for single values, not for a group's mean. For means, set "
-                "`method: auto`, with the response in log() if it is skewed."
+                "The method empirical gives limits for single values, not for a group's mean. If the values are "
+                "skewed, put the response in log(). For means, use the method auto.",
+                TO_AUTO,
             )
         if model.history.is_summary:
-            raise NoLimitsError("Means and SDs show no shape for the method empirical to follow. Set `method: auto`.")
+            raise NoLimitsError("Means and SDs show no shape for the method empirical to follow. Use auto.", TO_AUTO)
         history = self._history = model.reported
         self._ranked = RankedValues(history.y, history.signs)
         self._normal = NormalScores(self._ranked.mid_ranks, history.fixed)
         self._of_scores = LinearMixed(replace(history, y=self._normal.scores, censored=None), model.future)
         self._inner = method_for(self._of_scores, replace(settings, method="auto"))
+        if history.has_covariate and (unranked := self._unranked()):
+            raise NoLimitsError(
+                f"The history has no values to rank for {counted(unranked, 'future row')}: the covariates lie between "
+                "or beyond those of the past values. The method auto follows the formula's line there.",
+                TO_AUTO,
+            )
+
+    def _unranked(self) -> int:
+        """How many future rows are unlike all but a few past ones, and have a gap in the ranks between their limits.
+
+        Ranks do not show how wide a gap is, so limits that reach into one can hold half the values, or none.
+        """
+        edges = np.concatenate([[-np.inf], np.unique(self._normal.scores), [np.inf]])
+        is_gap = np.diff(edges) > _NEAR
+        starts, ends = edges[:-1][is_gap], edges[1:][is_gap]
+        centres, fitted = self._inner.expected, np.sort(self._normal.fitted)
+        alike = fitted.searchsorted(centres + _NEAR) - fitted.searchsorted(centres - _NEAR)
+        has_gap = ((starts < centres[:, None] + _REACH) & (ends > centres[:, None] - _REACH)).any(axis=1)
+        return int(np.sum(has_gap & (alike < _FEWEST_ALIKE)))
 
     def replicates(self, rng: Generator, count: int) -> Pivots:
         return self._inner.replicates(rng, count)
@@ -107,8 +131,11 @@ class Empirical(Method):
         count = self._ranked.count
         which = "Both limits lie" if len(sides) > 1 else f"The {''.join(sides)} limit lies"
         text = f"{which} beyond the {count:,} historical values, on an exponential tail fitted to the outermost ones."
-        advice = f"Fewer than {_FEWEST_VALUES} values show little of a shape. Add history, or set `method: auto`."
-        return [Note("beyond_history", text, advice if count < _FEWEST_VALUES else "")] if sides else []
+        advice = f"Fewer than {_FEWEST_VALUES} values show little of a shape. Add history, or use the method auto."
+        if not sides:
+            return []
+        is_short = count < _FEWEST_VALUES
+        return [Note("beyond_history", text, advice, fix=TO_AUTO) if is_short else Note("beyond_history", text)]
 
     def caveats(self, pivots: Pivots | None) -> list[Note]:
         return self._inner.caveats(pivots)

@@ -6,7 +6,7 @@ import numpy as np
 
 from predint_lib.common.arrays import Floats
 from predint_lib.errors import Note
-from predint_lib.stats.families.base import Model
+from predint_lib.stats.families.base import TO_AUTO, Model
 from predint_lib.stats.methods.base import Bounds, Method
 from predint_lib.stats.methods.pivots import Pivots
 from predint_lib.stats.settings import Settings
@@ -33,11 +33,11 @@ class Exact(Method):
             lower, upper = model.exact_limits(tail, 1 - risk)
         text = (
             f"Too few events (or non-events) to calibrate: {model.rarity}. The limits are exact conditional ones. "
-            "They are too narrow if events come in clumps that the history is too sparse to show; `method: auto` "
+            "They are too narrow if events come in clumps that the history is too sparse to show. The method auto "
             "allows for that."
         )
         sides = self.side("lower", lower.astype(float)), self.side("upper", upper.astype(float))
-        return Bounds(*sides, notes=[Note("rare_events", text)])
+        return Bounds(*sides, notes=[Note("rare_events", text, fix=TO_AUTO)])
 
     def sentence(self, seed: int) -> str:
         return (

@@ -12,12 +12,14 @@ import numpy as np
 from numpy.random import Generator
 
 from predint_lib.common.arrays import Floats
+from predint_lib.common.fixes import Edit
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.stats.families.base import Law
 from predint_lib.stats.settings import Settings, Tail
 
 # Replicates to a random stream. Changing it changes every result, as a new seed would.
 BLOCK = 2000
+_MORE_STEPS = 30  # narrow a bracket to a billionth
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,8 @@ def _unconverged(table: CoverageTable, tail: Tail, settings: Settings, delta: fl
             "bisection_steps",
             f"The bisection for {limit} did not converge in n_bisec = {settings.n_bisec} steps. "
             f"The smallest δ that reaches {nominal:.2%} coverage was used instead.",
-            "Raise n_bisec.",
+            "Allow more steps.",
+            fix=(Edit("n_bisec", min(settings.n_bisec + _MORE_STEPS, 1000)),),
         )
     cause = "the data are discrete" if reached - below > 1.5 / settings.nboot else "tolerance is finer than 1/nboot"
     return Note(

@@ -15,7 +15,7 @@ from predint_lib.stats.methods.formulas import Exact
 from predint_lib.stats.methods.pivots import CoverageTable, Pivots, content_distance, prediction_pivots
 
 # The warnings that calibration falls short.
-_CURED = frozenset({"few_clusters", "few_levels", "sparse_events", "weak_dispersion"})
+_CURED = frozenset({"few_clusters", "few_levels", "large_group", "sparse_events", "weak_dispersion"})
 _CURVE_POINTS = 60
 
 

@@ -72,3 +72,23 @@ def test_skewness_is_no_longer_a_warning():
 @pytest.mark.parametrize("shape", ["log-normal", "heavy-tailed"])
 def test_each_tail_is_near_nominal(shape):
     assert tails(Case("empirical", shape, 0.3), 200, 1).mean(axis=0) == pytest.approx([0.025, 0.025], abs=0.007)
+
+
+def test_a_covariate_between_those_of_the_history_is_refused_and_one_among_them_is_not():
+    rng, study = np.random.default_rng(9), np.arange(120) // 10
+    weeks = rng.normal(np.array([4, 13, 26])[study % 3], 0.2)
+    fit = pl.lmer(
+        "g ~ weeks + (1|study)", pd.DataFrame({"g": rng.normal(60 + 15 * weeks, 9), "weeks": weeks, "study": study})
+    )
+
+    def at(age, method="empirical"):
+        return pl.lmer_pi_futmat(
+            fit, newdat=pd.DataFrame({"weeks": [age], "study": ["N"], "g": [0]}), method=method, seed=1
+        )
+
+    for age in (9, 35):
+        with pytest.raises(InputError, match="no values to rank for 1 future row") as error:
+            at(age)
+        assert "auto" in str(error.value)
+    for found, centre in ((at(13), 255), (at(9, "auto"), 195)):
+        assert found.to_frame()[["lower", "upper"]].to_numpy()[0] == pytest.approx([centre - 18, centre + 18], abs=6)

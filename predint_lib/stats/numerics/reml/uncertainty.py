@@ -29,11 +29,26 @@ class Strata:
     df: Floats
     to_variances: Floats  # from expected mean squares
     beta_roots: Floats  # cov(β) = Σⱼ σⱼ² RⱼRⱼᵀ; variances × columns × columns
+    order: Ints  # the variance that each stratum adds to the finer ones, coarsest first
 
     def draw_variances(self, rng: Generator, count: int) -> Floats:
         """Generalised pivots: each expected mean square is its sum of squares over a χ² number. Some are negative."""
         df = self.df[:, None]
         return self.to_variances @ (self.mean_squares[:, None] * df / rng.chisquare(df, (len(df), count)))
+
+    def without_negatives(self, rng: Generator, variances: Floats) -> Floats:
+        """These draws, with each negative variance drawn again on the condition that it is not, finest term first."""
+        expected = np.linalg.solve(self.to_variances, variances)
+        for stratum in reversed(range(len(self.df) - 1)):
+            row, half_df = self.to_variances[self.order[stratum]], self.df[stratum] / 2
+            least = -row[stratum + 1 :] @ expected[stratum + 1 :] / row[stratum]
+            again = np.flatnonzero((expected[stratum] < least) & (least > 0))
+            # The χ² number is drawn below the one that makes the variance 0. Far in its tail, its law is a power.
+            half_sum, uniform = half_df * self.mean_squares[stratum], 1 - rng.random(len(again))
+            chance = special.gammainc(half_df, half_sum / least[again])
+            drawn = half_sum / special.gammaincinv(half_df, np.maximum(uniform * chance, 1e-150))
+            expected[stratum, again] = np.where(chance > 1e-100, drawn, least[again] / uniform ** (1 / half_df))
+        return np.maximum(self.to_variances @ expected, 0)
 
 
 def level_weights(levels: Ints) -> Floats:
@@ -75,7 +90,7 @@ def strata(deviance: Deviance, variances: Floats, weights: Floats) -> Strata:
     values, vectors = np.linalg.eigh(slopes(covariance) / scale[:, None, None])
     # The symmetric root does not depend on which eigenvectors LAPACK happens to choose.
     beta_roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.mT
-    return Strata(np.maximum(observed, 0), np.maximum(fitted**2, 1), to_variances, beta_roots)
+    return Strata(np.maximum(observed, 0), np.maximum(fitted**2, 1), to_variances, beta_roots, order)
 
 
 def satterthwaite_df(

@@ -64,6 +64,23 @@ def _varying(groups: Ints, codes: Ints, among: Bools) -> Bools:
     return differs[groups]
 
 
+def _widened(span: Bools, days: Floats, series: Ints, codes: Ints, is_range: bool) -> Bools:
+    """The span, and the other `days` that mix no series, such as those on which only another species was sampled."""
+    pairs = first_rows(combine([series, codes], len(codes)))
+    series, codes = series[pairs], codes[pairs]
+    first, last = (np.full(series.max() + 1, start) for start in (np.inf, -np.inf))
+    low, high, span = days[span].min(), days[span].max(), np.zeros_like(span)
+    closed: set[float] = set()  # the directions in which a range can grow no further
+    for code in sorted(np.unique(codes), key=lambda code: max(low - days[code], days[code] - high)):
+        day, own = days[code], series[codes == code]
+        side = np.sign(day - np.clip(day, low, high))
+        if side in closed or _are_far_apart(np.minimum(first[own], day), np.maximum(last[own], day)).any():
+            closed |= {side} if is_range else set()
+        else:
+            span[code], first[own], last[own] = True, np.minimum(first[own], day), np.maximum(last[own], day)
+    return span
+
+
 @dataclass
 class _Separation:
     """Parts the series step by step. Each step sees only what the earlier ones have left mixed."""
@@ -167,10 +184,11 @@ class _Separation:
             return
         ends = sorted(np.unique(codes[mixed & known]), key=days.__getitem__)
         self.report(what, column, f"{texts[ends[0]]} to {texts[ends[-1]]}", mixed)
-        counts, coming = (np.bincount(codes[each], minlength=len(texts)) for each in (known, known & self.is_future))
+        counts, coming = (np.bincount(codes[known & each], minlength=len(texts)) for each in (mixed, self.is_future))
         starts = np.unique(days[counts > 0])[::-1]
         spans = [(counts > 0) & (days >= start) & ~_are_far_apart(start, days) for start in starts]
         span = max(spans, key=lambda span: (coming[span].any(), counts[span].sum()))
+        span = _widened(span, days, self.series[known], codes[known], is_range=read is number)
         self.kept &= span[codes]
         if read is number:
             self.where[column] = {"from": int(np.floor(days[span].min())), "to": int(np.ceil(days[span].max()))}

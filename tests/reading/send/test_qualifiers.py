@@ -47,6 +47,14 @@ def test_the_fix_does_not_part_terms_that_say_the_same(db):
     assert own.means["OMSPEC=KIDNEY; OMLAT=BILATERAL"][0] == 8
 
 
+def test_the_fix_keeps_the_days_of_series_that_mix_none(db):
+    for domains, day in zip(db.studies.values(), (8, 29), strict=True):
+        domains["LB"]["LBDY"] = np.where(domains["LB"]["LBTESTCD"] == "ALT", day, 57)
+    read = db.read(where=None, by="LBTESTCD")
+    assert "leaves out 4 of 16 rows" in read.notes["mixed_population"].advice
+    assert [count for count, _ in read.following("mixed_population").means.values()] == [8, 4]
+
+
 def test_a_finding_without_a_category_counts_with_the_primary_one(db):
     def lungs(study, *categories):
         rows = pd.DataFrame({"USUBJID": sorted(controls(study)), "MISPEC": "LUNG", "MIRESCAT": categories})

@@ -14,6 +14,7 @@ __all__ = [
     "NoLimitsError",
     "PredintWarning",
     "analyse",
+    "assess",
     "backtest",
     "beta_bin_pi",
     "lmer",
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from predint_lib.api.mixed import lmer_bs, lmer_pi_futmat, lmer_pi_futvec, lmer_pi_unstruc
     from predint_lib.api.result import IntervalResult
     from predint_lib.api.samplers import rbbinom, rnbinom, rqbinom, rqpois
-    from predint_lib.api.tables import analyse, backtest
+    from predint_lib.api.tables import analyse, assess, backtest
     from predint_lib.errors import NoLimitsError, PredintWarning
     from predint_lib.pipeline.layout import snakefile
 else:

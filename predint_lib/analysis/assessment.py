@@ -1,23 +1,35 @@
-"""Selects the rows for the assessment of one cluster, with the facts that a dossier states of each cluster."""
+"""Assesses one cluster: finds it, selects its rows and its history, and says what the config lacks for that."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from predint_lib.analysis.dataset import Dataset, cluster_labels
+from predint_lib.analysis.comparisons import comparisons
+from predint_lib.analysis.conditions import acknowledged, matches
+from predint_lib.analysis.dataset import Dataset, TypedRows, cluster_labels
+from predint_lib.analysis.limits import compute
 from predint_lib.analysis.select import JudgedCluster, select
-from predint_lib.common.fixes import setting
+from predint_lib.analysis.series import series_inputs
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Bools
+from predint_lib.common.fixes import Edit
 from predint_lib.common.labels import folded, tidy
-from predint_lib.design.levels import natural_key
-from predint_lib.errors import counted
+from predint_lib.design.levels import combine, natural_key
+from predint_lib.design.observations import LEFT_OUT, POSITIVE
+from predint_lib.design.question import Condition, Question
+from predint_lib.errors import Note, counted, listing
 from predint_lib.results.account import Account
-from predint_lib.results.assessment import AssessedCluster
+from predint_lib.results.assessment import AssessedCluster, Comparison
+from predint_lib.results.records import SeriesResult
 from predint_lib.stats.settings import METHODS
 
-_GROUPS = re.compile(r"dos(e|is|age)|treat|trt|group|conc", re.IGNORECASE)
-_CONTROL = re.compile(r"^0+([.,]0*)?( |$)|vehicle|solvent|^(negative )?(control|ctrl)", re.IGNORECASE)
+_UNIT_IN_HEADER = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
+_MOST_GROUP_LABELS = 500  # a column with more holds values or identifiers
 _SEND_FACTS = ("SPECIES", "STRAIN", "ROUTE", "DOSDUR")
 
 
@@ -58,41 +70,124 @@ def _facts(dataset: Dataset, label: str) -> tuple[list[str], dict[str, list[str]
     return names, facts
 
 
-def _lines_to_add(dataset: Dataset, label: str) -> str:
-    """With the user's own column and label, where one looks like the dose groups."""
+def _without_doses(dataset: Dataset, own: Bools) -> Note:
+    """With a fix, where a column looks like the dose groups and one of its labels like the control."""
     question, rows = dataset.question, dataset.data.rows
-    own, named = cluster_labels(question, dataset.data) == label, question.group_columns
-    likely = [name for name in rows.cells if _GROUPS.search(name) and len(rows.labels(name, own)) > 1]
-    column = next(iter([*named, *likely]), "GROUP_COLUMN")
-    labels = sorted(rows.labels(column, own), key=natural_key) if column in rows.cells else []
-    control = next((each for each in labels if _CONTROL.search(each)), "CONTROL_LABEL")
-    lines = [] if question.group or question.dose else [setting("group", column)]
-    lines += [] if question.control else [setting("control", {column: control})]
-    filters = f", and take {column!r} out of `where`" if column in (question.where) else ""
-    return f"To compare dose groups, add {' and '.join(lines)}{filters}."
+    likely = [name for name in rows.cells if vocabulary.is_dose(name) and len(rows.labels(name, own)) > 1]
+    columns = [*question.group_columns, *likely, *filter(vocabulary.is_dose, question.where)]
+    column = next((name for name in columns if name in rows.cells), None)
+    labels = sorted(rows.labels(column, own), key=natural_key) if column else []
+    control = next(filter(vocabulary.is_control, labels), None)
+    text = "No dose groups were compared, since the groups and their control are not named."
+    if not column or not (question.control or control):
+        advice = "If the study has dose groups, name their column as `group`, and the control's rows as `control`."
+        return Note("assessed_study", text, advice)
+    fix = [] if question.group or question.dose else [Edit("group", column)]
+    fix += [] if question.control else [Edit("control", {column: control})]
+    if column in question.where:
+        fix.append(Edit("where", {name: each for name, each in question.where.items() if name != column} or None))
+    return Note("assessed_study", text, "To compare them, name them.", fix=tuple(fix))
 
 
-def _warnings(dataset: Dataset, judged: JudgedCluster, day: date | None) -> Iterator[str]:
-    question, own = dataset.question, judged.rows_in(dataset.question, dataset.data)
+def _warnings(dataset: Dataset, own: Bools, day: date | None) -> Iterator[Note]:
+    question, rows = dataset.question, dataset.data.rows
     if not day:
-        remedy = "Fill in its date." if question.date else f"Add {setting('date', 'DATE_COLUMN')}."
-        yield f"The study has no date, so later studies may be in its history. {remedy}"
+        remedy = "Fill in its date." if question.date else "Name the column of dates as `date`."
+        yield Note("assessed_study", "The study has no date, so later studies may be in its history.", remedy)
     # A file of controls needs no `control`: the groups are those of `future.data`, where a dose of 0 tells.
-    has_control = question.control or set(question.group_columns) - dataset.data.rows.cells.keys()
+    has_control = question.control or set(question.group_columns) - rows.cells.keys()
     if not (has_control and (question.group or question.dose)):
-        yield _lines_to_add(dataset, judged.label)
+        yield _without_doses(dataset, own)
     if not METHODS[question.settings.method].gives_means:
-        yield f"The method {question.settings.method} is for single values, so `auto` made these limits for means."
+        text = f"The method {question.settings.method} is for single values, so `auto` made these limits for means."
+        yield Note("assessed_study", text)
     for reason, matched in dataset.data.filtered.exclusions:
         if count := int((matched & own).sum()):
             text = f"An exclusion ({reason}) matches {counted(count, 'row')} of this study, judged all the same."
-            yield f'{text} To leave a value unjudged, `recode` it to "".'
+            yield Note("assessed_study", text, 'To leave a value unjudged, `recode` it to "".')
+    for rule in question.tests.leave_out:
+        if not any(_matching(file, rule.where).any() for file in dataset.files):
+            text = f"The rule to leave doses out of the tests ({rule.reason}) matches no row, so all were tested."
+            yield Note("assessed_study", text, "Check how its labels are spelt.")
+
+
+def _matching(file: TypedRows, condition: Condition) -> Bools:
+    return (
+        matches(file.rows, condition) if condition.keys() <= file.rows.cells.keys() else np.zeros(len(file.rows), bool)
+    )
+
+
+def _labelled_positive(question: Question, file: TypedRows) -> dict[str, list[str]]:
+    """The labels that call rows a positive control, in a column that names groups or also names the negative one."""
+    rows, found = file.rows, {}
+    others = file.filtered.kept & ~file.filtered.is_positive & ~(file.filtered.is_control & bool(question.control))
+    for column in rows.cells.keys() - {*question.outcome.columns, *question.cluster_columns, *question.series_columns}:
+        if len(labels := rows.cells[column].categories) > _MOST_GROUP_LABELS and column not in question.group_columns:
+            continue
+        names_groups = column in question.control or column in question.group_columns or vocabulary.is_dose(column)
+        positive = [label for label in rows.labels(column, others) if vocabulary.is_positive_control(label)]
+        if positive and (names_groups or any(vocabulary.reads_as(vocabulary.CONTROL, each) for each in labels)):
+            found[column] = positive
+    return dict(sorted(found.items()))
+
+
+def _with_roles(question: Question, file: TypedRows, own: Bools) -> tuple[TypedRows, list[Note]]:
+    """Marks the assessed rows that are left out of the tests, and those that only a label calls a positive control."""
+    rows, extras, notes = file.rows, {}, []
+    if question.tests.leave_out:
+        rules = [_matching(file, rule.where) for rule in question.tests.leave_out]
+        extras[LEFT_OUT] = np.select(rules, np.arange(1.0, len(rules) + 1), 0)
+    for column, labels in ({} if question.positive else _labelled_positive(question, file)).items():
+        if not (positive := own & rows.cells[column].isin(labels)).any():
+            continue
+        extras[POSITIVE] = positive.astype(float)
+        text = f"The positive controls ({column}: {listing(labels)}) are no doses, but have no limits of their own."
+        advice = "To judge them by the earlier positive controls, name them."
+        notes.append(Note("positive_control", text, advice, fix=(Edit("positive", {column: labels}),)))
+        groups = [name for name in question.group_columns if name in rows.cells]
+        codes = combine([rows.cells[name].codes for name in groups], len(rows))
+        # A positive control at the same dose as the test item must not be summed with it.
+        if groups and (shared := positive & np.isin(codes, codes[own & ~positive])).any():
+            names = np.asarray(rows.cells[column], object) + ", " + np.asarray(rows.cells[groups[0]], object)
+            rows = rows.with_text(groups[0], shared, names)
+        break
+    return replace(file, rows=rows, numbers=file.numbers.with_extras(extras)), notes
+
+
+def _dose_unit(question: Question) -> str:
+    found = (_UNIT_IN_HEADER.search(name) for name in ([question.dose] if question.dose else question.group))
+    return next((each[1].strip() for each in found if each), "")
 
 
 def select_assessed(dataset: Dataset, as_of: date, label: str) -> tuple[pd.DataFrame, Account, AssessedCluster]:
-    judged = JudgedCluster(label)
+    """The cleaned table with this cluster as the future, and what the report says of the cluster."""
+    question, judged = dataset.question, JudgedCluster(label)
     day, ends = judged.day(dataset), judged.ends(dataset, as_of)
     first = str(ends.before + timedelta(days=1)) if ends.before else ""
-    window = [first, str(min(ends.as_of, ends.last or ends.as_of)) if dataset.question.date else ""]
-    cluster = AssessedCluster(str(day or ""), window, *_facts(dataset, label), list(_warnings(dataset, judged, day)))
+    window = [first, str(min(ends.as_of, ends.last or ends.as_of)) if question.date else ""]
+    marked = [_with_roles(question, file, judged.rows_in(question, file)) for file in dataset.files]
+    notes = [
+        *_warnings(dataset, judged.rows_in(question, dataset.data), day),
+        *(note for _, own in marked for note in own),
+    ]
+    notes = [note.acknowledged(acknowledged(question, {})) for note in notes]
+    cluster = AssessedCluster(str(day or ""), window, *_facts(dataset, label), notes, _dose_unit(question))
+    dataset = replace(dataset, data=marked[0][0], future=marked[1][0] if dataset.future else None)
     return *select(dataset, as_of, judged), cluster
+
+
+class AssessedSeries(NamedTuple):
+    result: SeriesResult
+    comparisons: list[Comparison]
+
+
+def assess(
+    name: str, dataset: Dataset, judging: Question, label: str, as_of: date, seed: int
+) -> tuple[AssessedCluster, list[AssessedSeries]]:
+    """All steps of an assessment at once. `judging` is the dataset's question with this cluster as its future."""
+    cleaned, account, cluster = select_assessed(dataset, as_of, label)
+    inputs = series_inputs(name, judging, seed, cleaned, account.notes)
+    results = ((given, compute(given.posed(), audited=False)) for given in inputs if given.roles.equal("future").any())
+    return cluster, [
+        AssessedSeries(result, list(comparisons(given, result.series.future))) for given, result in results
+    ]

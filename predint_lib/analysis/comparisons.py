@@ -1,26 +1,38 @@
-"""Sorts the groups of an assessed cluster into controls and doses, and tests the doses against the control."""
+"""Sorts the groups of an assessed cluster into controls, doses and positive controls, and tests the doses."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from predint_lib.analysis.conditions import acknowledged
+from predint_lib.analysis.design_warnings import design_warnings
 from predint_lib.analysis.series import SeriesInput
+from predint_lib.analysis.survival import MORTALITY
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
-from predint_lib.design.levels import by_appearance, natural_key
-from predint_lib.design.observations import CONTROL, DOSE, Observations
+from predint_lib.common import vocabulary
+from predint_lib.common.arrays import Floats, Ints
+from predint_lib.design.fixed import covariate_values
+from predint_lib.design.levels import Labels, natural_key, ranks, varies_within
+from predint_lib.design.observations import ANIMALS, CONTROL, DOSE, LEFT_OUT, POSITIVE, SURVIVORS, Observations
 from predint_lib.design.question import Question
-from predint_lib.errors import NoLimitsError
-from predint_lib.results.assessment import Comparison, DoseGroup
+from predint_lib.errors import NoLimitsError, Note
+from predint_lib.results.assessment import DOWN, UP, Comparison, DoseGroup
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import FutureRow
+from predint_lib.stats.groups import misfit
+from predint_lib.stats.groups.compare import Groups, Tested, compare
 
-_VEHICLE = re.compile(r"vehicle|solvent|placebo|excipient|carrier|diluent|\bveh\b|dmso", re.IGNORECASE)
-_NO_VEHICLE = re.compile(r"untreated|na[iï]ve|sham|water|saline|\bair\b|pair.?fed|negative|blank", re.IGNORECASE)
-_POSITIVE = re.compile(r"\bpos(itive)?[\W_]*(control|ctrl|$)", re.IGNORECASE)
+_ORDER = ("control", "dose", "positive")
+# Means that differ by less than this share are equal but for rounding.
+_SAME = 1e-12
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 def _dose(rows: Observations, name: str) -> float | None:
@@ -28,89 +40,244 @@ def _dose(rows: Observations, name: str) -> float | None:
     doses = np.unique(rows.extras.get(DOSE, []))
     with suppress(ValueError):
         doses = doses if DOSE in rows.extras else np.array([float(name)])
-    return float(doses[0]) if len(doses) == 1 and np.isfinite(doses[0]) else None
+    return _number(doses[0]) if len(doses) == 1 else None
 
 
-def _group(question: Question, at: int, name: str, rows: Observations, is_alone: bool) -> DoseGroup:
-    dose, size = _dose(rows, name), float(_units(question, rows).size.sum())
-    # Without `control`, the history's rows all count as controls, and so does a group that has no other beside it.
-    flags = rows.extras[CONTROL] == 1 if CONTROL in rows.extras else np.array([dose == 0 or (is_alone and not dose)])
-    if flags.all():
-        return DoseGroup(at, name, size, dose, True)
-    remark = "Not tested: it has no dose." if not dose else ""
-    remark = "Not tested: a positive control." if _POSITIVE.search(name) else remark
-    remark = "Not tested: it mixes controls and other rows, which `group` must part." if flags.any() else remark
-    return DoseGroup(at, name, size, dose, False, remark=remark)
+@dataclass(frozen=True)
+class _Endpoint:
+    """The assessed rows of one series and stratum."""
+
+    question: Question
+    rows: Observations  # one for each animal, unless the model keeps several
+    members: Mapping[str, Ints]  # the positions of each group's rows, by the group's label
+
+    @classmethod
+    def each_of(cls, question: Question, rows: Observations) -> dict[str, "_Endpoint"]:
+        rows = question.one_row_per_animal(rows)
+        rows = rows[np.isfinite(rows.value)]
+        columns = [name for name in question.group_columns if name in rows.labels]
+        strata: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        keys = zip(rows.named(question.fixed_factors(rows)), rows.named(columns), strict=True)
+        for at, (stratum, group) in enumerate(keys):
+            strata[stratum][group].append(at)
+        return {
+            stratum: cls(question, rows, {group: np.array(at) for group, at in members.items()})
+            for stratum, members in strata.items()
+        }
+
+    def of(self, group: str) -> Observations:
+        return self.rows[self.members[group]]
+
+    @cached_property
+    def unit(self) -> tuple[str, Labels] | None:
+        """What was dosed, where that has several rows: a litter or a cage of the formula, or else the animal.
+
+        Events and counts have no formula, so there a column that is named as a litter counts.
+        """
+        question, rows = self.question, self.rows
+        own = rows[np.concatenate(list(self.members.values()))]
+        nested = [name for name in question.terms.random_columns if name in rows.labels and name != question.animal]
+        litters = [name for name in rows.spare if vocabulary.is_litter(name)] if question.outcome.sums_clusters else []
+        found = {name: rows.labels[name] for name in nested if len(own.labels[name].present()) > 1}
+        found |= {name: rows.spare[name] for name in litters if "" not in own.spare[name].present()}
+        # A litter or a cage lies within one cluster and is larger than an animal. The one with fewest levels is dosed.
+        groups = own.codes(name for name in question.group_columns if name in own.labels)
+        animals = question.animals.codes(own) if question.animal in own else np.arange(len(own))
+        for name in sorted(found, key=lambda name: len(found[name].present())):
+            codes = found[name][np.concatenate(list(self.members.values()))].codes
+            if name in nested and not question.is_nested(name) and varies_within(ranks(codes), groups):
+                continue  # crossed with the groups, as an operator is
+            if not varies_within(ranks(animals), codes):
+                return name, found[name]
+        return (question.animal, rows.column(question.animal)) if question.animal and question.animal in rows else None
+
+    def unit_codes(self, at: Ints) -> Ints | None:
+        """A row with a blank label is a unit of its own."""
+        if not self.unit:
+            return None
+        labels = self.unit[1][at]
+        return ranks(np.where(labels.equal(""), -1 - np.arange(len(at)), labels.codes))
+
+    def groups(self, labels: Sequence[str], doses: Floats) -> Groups:
+        """As the tests take them. The first is the control."""
+        at = np.concatenate([self.members[label] for label in labels])
+        group = np.repeat(np.arange(len(labels)), [len(self.members[label]) for label in labels])
+        rows = self.rows[at]
+        covariates = covariate_values(self.question.terms, rows)
+        return self.question.outcome.for_tests(rows, group, doses, self.unit_codes(at), covariates)
+
+    def level(self, label: str) -> float:
+        """A group's mean on the model's scale, or its rate. NaN if that is unknown."""
+        with suppress(NoLimitsError):
+            return float(self.groups([label], np.zeros(1)).rates[0])
+        return np.nan
+
+    def described(self, at: int, label: str, is_alone: bool) -> DoseGroup:
+        rows, name, question = self.of(label), spoken(label, is_bare=True), self.question
+        dose, sums = _dose(rows, name), {name: float(each.sum()) for name, each in rows.extras.items()}
+        units = self.unit_codes(self.members[label])
+        size = float(rows.size.sum() if units is None or question.outcome.sums_clusters else units.max() + 1)
+        group = DoseGroup(at, name, sums.get(ANIMALS, size), dose, "dose", survivors=sums.get(SURVIVORS))
+        group = replace(group, adjusted_size=size if question.survival or not question.outcome.can_be_tested else None)
+        # Without `control`, the history's rows all count as controls, and so does a group that has no other beside it.
+        are_controls = rows.extras.get(CONTROL, np.array([dose == 0 or (is_alone and not dose)])) == 1
+        is_positive = sums.get(POSITIVE, 0) > 0 or (not are_controls.all() and vocabulary.is_positive_control(name))
+        if is_positive:
+            return replace(group, role="positive", remark="Not tested: a positive control.")
+        if are_controls.all():
+            return replace(group, role="control")
+        if are_controls.any():
+            return replace(group, remark="Not tested: it mixes controls and other rows, which `group` must part.")
+        if rule := int(rows.extras.get(LEFT_OUT, np.zeros(1)).max()):
+            reason = question.tests.leave_out[rule - 1].reason
+            return replace(group, left_out=reason, remark=f"Left out of the tests: {reason.rstrip('.')}.")
+        return replace(group, remark="" if dose else "Not tested: it has no dose.")
+
+    def likeness_to_vehicle(self, label: str, group: DoseGroup) -> tuple[bool, bool, bool]:
+        rows = self.of(label)
+        described = [each[name] for each in (rows.labels, rows.spare) for name in self.question.control if name in each]
+        words = " ".join([group.name, *(text for each in described for text in each.present())])
+        return vocabulary.is_vehicle(words), not vocabulary.is_untreated(words), group.dose == 0
+
+    def reference(self, groups: Mapping[str, DoseGroup]) -> str | None:
+        """The label of the control that the others are compared with."""
+        controls = [label for label, group in groups.items() if group.is_control]
+        return max(controls, key=lambda label: self.likeness_to_vehicle(label, groups[label]), default=None)
 
 
-def _likeness_to_vehicle(question: Question, group: DoseGroup, rows: Observations) -> tuple[bool, bool, bool]:
-    described = [each[name] for each in (rows.labels, rows.spare) for name in question.control if name in each]
-    words = " ".join([group.name, *(text for each in described for text in each.present())])
-    return bool(_VEHICLE.search(words)), not _NO_VEHICLE.search(words), group.dose == 0
+def _against(question: Question, group: DoseGroup, level: float, control: float) -> DoseGroup:
+    """The group with its direction and fold change."""
+    differs = abs(level - control) > _SAME * max(abs(level), abs(control))
+    fold = _number(level / control) if question.outcome.has_folds and control > 0 else None
+    return replace(group, direction=(UP if level > control else DOWN) if differs else "", fold=fold)
 
 
-def _units(question: Question, rows: Observations) -> Observations:
-    """One row for each animal or plate, also where the model keeps several."""
-    if question.animal not in rows:
-        return rows
-    return question.outcome.dosed_units(rows, by_appearance(replace(question.animals, within=()).codes(rows)))
+def _run_tests(endpoint: _Endpoint, groups: Mapping[str, DoseGroup]) -> tuple[Groups, Tested, Tested]:
+    """The first of `groups` is the control. Raises NoLimitsError with the reason where nothing can be tested."""
+    question, doses = endpoint.question, np.array([group.dose or 0 for group in groups.values()], dtype=float)
+    if not question.outcome.can_be_tested:
+        raise NoLimitsError("Not tested: the tests need each animal's day of death, not the adjusted size alone.")
+    data, tests = endpoint.groups(list(groups), doses), question.tests
+    for name in filter(None, [tests.pairwise, tests.trend]):
+        if reason := misfit(name, data.kind):
+            raise NoLimitsError(f"Not tested: {reason}")
+    pairwise, trend = compare(data, question.settings.alternative, tests.pairwise, tests.trend)
+    if np.isnan(pairwise.p).all() and np.isnan(trend.p).all():
+        raise NoLimitsError(pairwise.remark)
+    return data, pairwise, trend
 
 
-def _ignored(question: Question, rows: Observations) -> list[str]:
-    """The covariates, and the random columns such as cages that vary within a group."""
-    random = [name for name in question.terms.random_columns if name != question.animal and name in rows.labels]
-    return [*rows.covariates, *(name for name in random if len(rows.labels[name].present()) > 1)]
+def _design_remarks(endpoint: _Endpoint, data: Groups) -> Iterator[Note]:
+    if data.covariates.size:
+        yield Note("tests_follow_design", f"The tests allow for {' and '.join(map(repr, endpoint.rows.covariates))}.")
+    if endpoint.unit and endpoint.unit[0] != endpoint.question.animal:
+        yield Note("tests_follow_design", f"Each {endpoint.unit[0]!r} counts once in the tests.")
 
 
-def _tested(question: Question, found: Comparison, rows: dict[int, Observations]) -> Comparison:
-    controls = [group for group in found.groups if group.is_control]
-    if not controls:
+def _tested(given: SeriesInput, endpoint: _Endpoint, found: Comparison, groups: dict[str, DoseGroup]) -> Comparison:
+    question, reference = endpoint.question, endpoint.reference(groups)
+    if reference is None:
         return replace(found, remarks=["Not tested: no concurrent control has a value."])
-    control = max(controls, key=lambda group: _likeness_to_vehicle(question, group, rows[group.at]))
-    groups = [replace(group, is_reference=group is control) for group in found.groups]
-    found, dosed = replace(found, groups=groups), [each for each in groups if not (each.is_control or each.remark)]
-    if not dosed:
-        return found
-    doses = np.array([each.dose or 0 for each in (control, *dosed)], dtype=float)
+    control = endpoint.level(reference)
+    groups = {label: _against(question, group, endpoint.level(label), control) for label, group in groups.items()}
+    groups[reference] = replace(groups[reference], is_reference=True)
+    doses = {label: group for label, group in groups.items() if group.role == "dose" and not group.remark}
+    tested, data = {reference: groups[reference]} | doses, None
+    if doses:
+        try:
+            data, pairwise, trend = _run_tests(endpoint, tested)
+        except NoLimitsError as error:
+            found = replace(found, remarks=[str(error)])
+        else:
+            for label, p, direction in zip(doses, pairwise.p, pairwise.direction, strict=True):
+                groups[label] = replace(
+                    groups[label], p_control=_number(p), direction=direction or groups[label].direction
+                )
+            words = ", and ".join(filter(None, [pairwise.words, trend.words]))
+            is_unadjusted = data.kind == "incidences" and data.weight is None and question.response != MORTALITY
+            several = sum(group.is_control for group in groups.values()) > 1
+            found = replace(
+                found,
+                tests=words + "; not adjusted for survival" * is_unadjusted,
+                test=pairwise.name if pairwise.words else "",
+                trend_test=trend.name if trend.words else "",
+                p_trend=_number(trend.p[0]),
+                trend=trend.direction[0],
+                remarks=[f"The tests use the control {groups[reference].name!r}."] * several
+                + list(dict.fromkeys(filter(None, [pairwise.remark, trend.remark]))),
+                notes=list(_design_remarks(endpoint, data)),
+            )
+    if left_out := {label: group for label, group in groups.items() if group.left_out and group.dose}:
+        with suppress(NoLimitsError):
+            _, pairwise, trend = _run_tests(endpoint, tested | left_out)
+            for label, p in zip(doses | left_out, pairwise.p, strict=True):
+                groups[label] = replace(groups[label], p_all_doses=_number(p))
+            found = replace(found, p_trend_all_doses=_number(trend.p[0]), trend_all_doses=trend.direction[0])
+    found = replace(found, groups=list(groups.values()))
+    rows = [endpoint.of(label) for label in tested]
+    notes = design_warnings(question, given.place.columns, found.test, data, rows) if doses else ()
+    reasons = acknowledged(question, given.place.key)
+    return replace(found, notes=[*(note.acknowledged(reasons) for note in notes), *found.notes])
+
+
+def _assessed_rows(given: SeriesInput) -> tuple[dict[str, _Endpoint], str | None]:
+    """By stratum, with their unit; None if they have several."""
+    rows, is_future = given.rows, given.roles.equal("future")
     try:
-        if len({id(rows[each.at]) for each in dosed}) < len(dosed):
-            raise NoLimitsError("Not tested: a random term of the formula parts the groups. Name the `animal`.")
-        if not np.ptp(doses):
-            raise NoLimitsError("Not tested: the control has the same dose as the other groups.")
-        units, sides = [_units(question, rows[each.at]) for each in (control, *dosed)], question.settings.alternative
-        tests, (p_values, p_trend) = question.outcome.compare(units, doses, sides, bool(question.animal))
-        if np.isnan(p_trend):
-            raise NoLimitsError("Not tested: no group has several animals or plates that differ.")
-    except NoLimitsError as error:
-        return replace(found, remarks=[str(error)])
-    p_of = dict(zip((each.at for each in dosed), p_values.tolist(), strict=True))
-    remarks = [f"The tests use the control {control.name!r}."] * (len(controls) > 1)
-    remarks += [f"The tests are not adjusted for {name!r}." for name in _ignored(question, rows[control.at])]
-    groups = [replace(group, p_control=p_of.get(group.at)) for group in groups]
-    return replace(found, groups=groups, tests=tests, p_trend=p_trend, remarks=remarks)
+        rows, unit, _ = to_one_unit(given.question, given.place.columns, rows, given.roles.equal("history"), is_future)
+    except MixedUnitsError:
+        return _Endpoint.each_of(given.question, rows[is_future]), None
+    return _Endpoint.each_of(given.question, rows[is_future]), unit
+
+
+def _beside_negative(given: SeriesInput, endpoint: _Endpoint, found: Comparison, unit: str | None) -> Comparison:
+    """A series of positive controls, compared with the concurrent control in the endpoint's main series."""
+    if not (main := given.find_negative and given.find_negative()):
+        return replace(found, positive_of=found.label)
+    found = replace(found, positive_of="; ".join(filter(None, [main.place.label, found.stratum])))
+    strata, theirs = _assessed_rows(main)
+    if not (negative := strata.get(found.stratum)) or unit is None or theirs != unit:
+        return found
+    is_alone = len(negative.members) == 1
+    reference = negative.reference({label: negative.described(0, label, is_alone) for label in negative.members})
+    if reference is None:
+        return found
+    levels = {spoken(label, is_bare=True): endpoint.level(label) for label in endpoint.members}
+    control = negative.level(reference)
+    return replace(found, groups=[_against(given.question, each, levels[each.name], control) for each in found.groups])
 
 
 def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Comparison]:
     """`future` describes the rows of the series' result. Those without a value are left out."""
-    question, rows, is_future, refusal = given.question, given.rows, given.roles.equal("future"), []
-    try:
-        rows = to_one_unit(question, given.place.key, rows, given.roles.equal("history"), is_future)[0]
-    except MixedUnitsError:
-        refusal = ["Not tested: the units differ."]
-    rows = question.one_row_per_animal(rows[is_future])
-    rows = rows[np.isfinite(rows.value)]
-    columns, members = [name for name in question.group_columns if name in rows.labels], defaultdict(list)
-    for at, key in enumerate(zip(rows.named(question.fixed_factors(rows)), rows.named(columns), strict=True)):
-        members[key].append(at)
-    rows_of = {key: rows[np.array(at)] for key, at in members.items()}
+    strata, unit = _assessed_rows(given)
     for stratum in dict.fromkeys(row.stratum for row in future):
-        keys = {at: (stratum, row.group) for at, row in enumerate(future) if row.stratum == stratum}
-        own = {at: rows_of[key] for at, key in keys.items() if key in rows_of and future[at].observed is not None}
-        groups = [
-            _group(question, at, spoken(future[at].group, is_bare=True), each, len(set(keys.values())) == 1)
-            for at, each in own.items()
-        ]
-        groups.sort(key=lambda each: (not each.is_control, bool(each.remark), each.dose or 0, natural_key(each.name)))
-        found = Comparison("; ".join(filter(None, [given.place.label, stratum])), stratum, groups, remarks=refusal)
-        if groups:
-            yield found if refusal else _tested(question, found, own)
+        if not (endpoint := strata.get(stratum)):
+            continue
+        own = {at: row for at, row in enumerate(future) if row.stratum == stratum}
+        is_alone = len({row.group for row in own.values()}) == 1
+        judged = {
+            at: row.group for at, row in own.items() if row.group in endpoint.members and row.observed is not None
+        }
+        groups = [endpoint.described(at, label, is_alone) for at, label in judged.items()]
+        groups.sort(
+            key=lambda each: (
+                _ORDER.index(each.role),
+                not each.dose and bool(each.remark),
+                each.dose or 0,
+                natural_key(each.name),
+            )
+        )
+        found = Comparison("; ".join(filter(None, [given.place.label, stratum])), stratum, groups)
+        by_label = {judged[group.at]: group for group in groups}
+        if not groups:
+            continue
+        if given.find_negative:
+            yield _beside_negative(given, endpoint, found, unit)
+        elif unit is None:
+            yield replace(found, remarks=["Not tested: the units differ."])
+        elif len(by_label) < len(groups):
+            yield replace(
+                found, remarks=["Not tested: a random term of the formula parts the groups. Name the `cluster`."]
+            )
+        else:
+            yield _tested(given, endpoint, found, by_label)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,9 @@ from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import date_text
 from predint_lib.common.fixes import Fix
 from predint_lib.design.cells import Cells
+from predint_lib.design.fixed import read_covariate
 from predint_lib.design.levels import Labels
-from predint_lib.design.observations import Observations
+from predint_lib.design.observations import DEATH, Observations
 from predint_lib.design.question import Question
 from predint_lib.errors import InputError, Note
 from predint_lib.reading.cells import part_of
@@ -71,9 +72,9 @@ class RowCells(Cells):
     def warn(self, code: str, column: str, doubtful: Bools, problem: str, advice: str, fix: Fix = ()) -> None:
         self.rows.warn(code, column, doubtful & self.chosen, problem, advice, fix)
 
-    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
+    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "", fix: Fix = ()) -> None:
         if self.strict:
-            self.rows.refuse(column, bad & self.chosen, f"{problem}. {remedy or _REMEDY + self.caveat}")
+            self.rows.refuse(column, bad & self.chosen, f"{problem}. {remedy or _REMEDY + self.caveat}", fix)
         self.faults.append(bad)
 
 
@@ -93,6 +94,7 @@ def about_series(note: Note, question: Question, rows: Rows, which: Bools) -> No
 class Filtered:
     kept: Bools  # by `where`
     is_control: Bools
+    is_positive: Bools
     future: Bools
     eligible: Bools  # may be history, if its date allows
     exclusions: list[tuple[str, Bools]] = field(default_factory=list)  # each with its reason
@@ -163,7 +165,15 @@ class StudyRows:
 def read_values(question: Question, cells: Cells) -> Observations:
     read = question.outcome.read(cells)
     cells.refuse_beyond(question.response, read.value, question.bounds)
-    return read
+    if not question.survival:
+        return read
+    column = question.survival.day
+    days = cells.measurements(column)
+    days = cells.unless(days, days < 0, column, "is negative, which a day of death cannot be")
+    # Leaving these animals out would be wrong where a laboratory notes the early deaths only.
+    remedy = "Fill it in, with the day of the terminal kill for a survivor, or leave the row out with `exclude`."
+    cells.refuse(column, np.isnan(days) & np.isfinite(read.value), "is no day of death", remedy)
+    return replace(read, size=np.where(np.isnan(days), np.nan, read.size)).with_extras({DEATH: days})
 
 
 @dataclass(frozen=True)
@@ -182,11 +192,13 @@ class TypedRows:
         if (suspect := chosen & self.suspect).any():
             read_values(question, RowCells(self.rows, suspect, strict=True, caveat=caveat))
 
-    def refuse_faulty_covariates(self, chosen: Bools) -> None:
+    def refuse_faulty_covariates(self, question: Question, chosen: Bools) -> None:
         for column, values in self.numbers.covariates.items():
             try:
-                RowCells(self.rows, chosen & np.isnan(values), strict=True).measurements(column)
+                read_covariate(RowCells(self.rows, chosen & np.isnan(values), strict=True), question.terms, column)
             except InputError as error:
+                if column in dict(question.terms.logarithms):
+                    raise
                 remedy = f"If the column holds levels, write factor({column}) in the formula."
                 raise InputError(f"{error} {remedy}") from None
 

@@ -116,7 +116,7 @@ def compute(series: Series, audited: bool) -> SeriesResult:
 
 
 def limit_rows(name: str, question: Question, result: SeriesResult) -> Iterator[Row]:
-    series, settings, interval = result.series, question.settings, result.interval
+    series, interval = result.series, result.interval
     shared: Row = dict.fromkeys(LIMITS) | {
         "study": name,
         "series": series.label,
@@ -130,6 +130,7 @@ def limit_rows(name: str, question: Question, result: SeriesResult) -> Iterator[
             size = None if future.observed is None else future.size
             yield shared | {"future": future.label, "size": size, "observed": future.observed}
         return
+    settings = series.problem.settings
     shared |= {
         "method": interval.method,
         "alternative": settings.alternative,

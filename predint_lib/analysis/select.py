@@ -91,14 +91,14 @@ def counted_by_last(cluster_columns: Sequence[str]) -> str:
     return "control groups" if cluster_columns else "rows"
 
 
-def _keep_latest(question: Question, fates: Fates, count: int, days: Floats, usable: Bools) -> None:
+def _keep_latest(question: Question, fates: Fates, days: Floats, usable: Bools, positive: Bools) -> None:
     """A cluster counts with its latest date, and only if it has a usable value."""
     rows, counting = fates.rows, np.flatnonzero(fates.open & usable)
+    count, of_positives = question.period.last or 0, [name for name in question.positive_columns if name in rows.cells]
+    series = combine([_codes(rows, question.series_columns), positive * (1 + _codes(rows, of_positives))], len(rows))
     if question.cluster_columns:
-        columns = [*question.series_columns, *question.cluster_columns]
-        days = cluster_days(rows, columns, days, fates.open)
-        counting = counting[first_rows(_codes(rows, columns)[counting])]
-    series = _codes(rows, question.series_columns)
+        days = cluster_days(rows, [*question.series_columns, *question.cluster_columns], days, fates.open)
+        counting = counting[first_rows(combine([series, _codes(rows, question.cluster_columns)], len(rows))[counting])]
     counting = counting[np.lexsort([-days[counting], series[counting]])]
     rank = np.arange(len(counting)) - np.searchsorted(series[counting], series[counting])
     first_day = np.full(series.max() + 1, -np.inf)
@@ -108,7 +108,9 @@ def _keep_latest(question: Question, fates: Fates, count: int, days: Floats, usa
     )
 
 
-def apply_window(question: Question, fates: Fates, days: Floats, usable: Bools, ends: Ends) -> list[list[str | None]]:
+def apply_window(
+    question: Question, fates: Fates, days: Floats, usable: Bools, positive: Bools, ends: Ends
+) -> list[list[str | None]]:
     """Gives the data's dates on either side of each end of the history."""
     if question.pools_rows and question.cluster_columns:
         days = cluster_days(fates.rows, [*question.series_columns, *question.cluster_columns], days, fates.open)
@@ -125,7 +127,7 @@ def apply_window(question: Question, fates: Fates, days: Floats, usable: Bools, 
     if ends.before:
         _outside(fates, days <= day_number(ends.before), "before the window")
     if question.period.last:
-        _keep_latest(question, fates, question.period.last, days, usable)
+        _keep_latest(question, fates, days, usable, positive)
     return edges
 
 
@@ -157,17 +159,18 @@ def _settle_history(
         fates.settle(np.isnan(days) & judged.is_backtest, "undated, so not known to be earlier")
     else:
         fates.settle(beside(question.cluster, data.rows, future), f"in the same {question.cluster} as a future row")
-    fates.settle(~data.filtered.is_control, "not a control")
+    fates.settle(~data.filtered.is_control & ~data.filtered.is_positive, "not a control")
     for reason, matched in data.filtered.exclusions:
         fates.settle(matched, f"excluded: {reason}", "excluded", reason)
     labelled = (data.rows.cells[column] != "" for column in dataset.columns.required)
     usable = np.logical_and.reduce([np.isfinite(numbers.value + numbers.size), *labelled])
-    edges = apply_window(question, fates, days, usable, ends) if question.date else []
+    edges = apply_window(question, fates, days, usable, data.filtered.is_positive, ends) if question.date else []
     data.refuse_faults(question, fates.open)
-    data.refuse_faulty_covariates(fates.open)
+    data.refuse_faulty_covariates(question, fates.open)
     fates.settle(_unplaced(dataset, fates, fates.open, "row"), "left out: a blank label")
     missing = fates.settle(data.incomplete | np.isnan(numbers.value), "left out: a missing value", "missing")
     history = fates.settle(fates.open, "history", "history")
+    history, missing = (rows & ~data.filtered.is_positive for rows in (history, missing))
     fates.notes += value_warnings(question, data.rows, numbers, history, missing)
     fates.notes += dosed_history(question, data.rows, history)
     return edges
@@ -177,7 +180,7 @@ def _settle_future(dataset: Dataset, file: TypedRows, fates: Fates, future: Bool
     """A future row without a value still gets limits; one without its size or labels cannot."""
     caveat = ' This is a future row, which `exclude` leaves alone; `recode` the cell to "" to leave it unjudged.'
     file.refuse_faults(dataset.question, future, caveat)
-    file.refuse_faulty_covariates(future)
+    file.refuse_faulty_covariates(dataset.question, future)
     fates.open = future.copy()
     fates.settle(_unplaced(dataset, fates, future, "future row"), "future rows with a blank label")
     if (incomplete := fates.settle(file.incomplete, "future rows without a size or covariate")).any():
@@ -231,8 +234,10 @@ def select(dataset: Dataset, as_of: date, judged: JudgedCluster | None = None) -
         if (future := coming.with_role("future")).any():
             identifier = find_identifier(question, dataset.columns.named, coming.rows, future)
             has_values = bool(np.isfinite(files[purpose].numbers.value[future]).any())
+            # Positive controls are never pooled with the other rows.
+            others = future & ~files[purpose].filtered.is_positive
             past.notes += pooling_warnings(
-                question, past.rows, past.with_role("history"), coming.rows, future, has_values
+                question, past.rows, past.with_role("history"), coming.rows, others, has_values
             )
     parts: list[tuple[TypedRows, Ints, str, str]] = [
         (files[purpose], np.flatnonzero(chosen), role, reason)

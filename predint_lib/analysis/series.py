@@ -3,8 +3,9 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from predint_lib.analysis.future import described, future_request, in_words, una
 from predint_lib.analysis.label_warnings import doubtful_labels
 from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
+from predint_lib.analysis.survival import adjusted, mortality_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.design.animals import cluster_words
 from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
@@ -150,8 +152,11 @@ def _series(
 ) -> Series:
     unit, mixed = "", None
     try:
-        rows, unit, converted = to_one_unit(question, place.key, rows, roles.equal("history"), roles.equal("future"))
+        rows, unit, converted = to_one_unit(
+            question, place.columns, rows, roles.equal("history"), roles.equal("future")
+        )
         notes += converted
+        unit = "" if question.terms.divisor else unit  # that of the numerator is not the ratio's
     except MixedUnitsError as error:
         mixed = error
     notes += text_results(question, rows, roles) if question.send else ()
@@ -161,11 +166,11 @@ def _series(
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     named = "endpoint" if question.endpoints else "finding" if question.findings else ""
     request, names = (
-        future_request(question, future),
+        future_request(question, future, past.unpooled),
         {"unit": unit} | ({"response": place.key[named]} if named else {}),
     )
     try:
-        question.outcome.require_usable(rows[roles.equal("missing") | roles.equal("future")], place.key)
+        question.outcome.require_usable(rows[roles.equal("missing") | roles.equal("future")], place.columns)
         if mixed or not len(past.rows):
             raise mixed or _no_history(roles)
         series = past.series(question, request, seed, **names)
@@ -194,6 +199,8 @@ class SeriesInput:
     roles: Labels
     reasons: Labels
     notes: list[Note]
+    # For a series of positive controls: finds that of the same endpoint's other rows. Only assessments ask.
+    find_negative: Callable[[], "SeriesInput | None"] | None = None
 
     def posed(self) -> Series:
         return _series(self.question, self.place, self.seed, self.rows, self.roles, self.reasons, list(self.notes))
@@ -217,12 +224,32 @@ def series_inputs(
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(question, table[roles.equal("history") | roles.equal("future")])
     warnings = [note for note in notes if note.is_warning or note.reason]
-    for place in (finding_places if question.findings else series_places)(question, table, roles, part):
-        rows, own_seed = place.rows(table), series_seed(seed, name, place.label)
-        own = [doubt.warning for doubt in doubts if doubt.occur_in(rows)][:_DOUBTS_SHOWN]
-        key = {column: place.key[column] for column in question.series_columns}
+
+    def places(part: slice) -> Iterator[SeriesPlace]:
+        """Mortality comes first."""
+        first, step = mortality_places(question, table, roles), part.step or 1
+        rest = slice(((part.start or 0) - len(first)) % step, None, step) if first else part
+        yield from first[part]
+        yield from (finding_places if question.findings else series_places)(question, table, roles, rest)
+
+    def given(place: SeriesPlace) -> SeriesInput:
+        asked = place.asked(question)
+        rows, own_seed = adjusted(asked, place.rows(table)), series_seed(seed, name, place.label)
+        own = [doubt.warning for doubt in doubts if doubt.column in rows and doubt.occur_in(rows)][:_DOUBTS_SHOWN]
+        key = {column: place.key.get(column, "") for column in question.series_columns}
         own = [*(replace(note, series="") for note in warnings if note.concerns(key)), *own, *place.notes]
-        yield SeriesInput(question, place, own_seed, rows, roles[place.at], reasons[place.at], own)
+        finder = partial(negative, place) if question.positive and place.is_positive else None
+        return SeriesInput(asked, place, own_seed, rows, place.roles(roles), reasons[place.at], own, finder)
+
+    @cache
+    def by_key() -> dict[tuple[tuple[str, str], ...], SeriesPlace]:
+        return {tuple(place.key.items()): place for place in places(_ALL)}
+
+    def negative(place: SeriesPlace) -> SeriesInput | None:
+        key = tuple(each for each in place.columns.items() if each[0] not in question.positive_columns)
+        return given(by_key()[key]) if key in by_key() else None
+
+    return map(given, places(part))
 
 
 def split_series(

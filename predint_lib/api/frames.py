@@ -9,8 +9,10 @@ import pandas as pd
 
 from predint_lib.analysis.dataset import read_values
 from predint_lib.common.arrays import Bools, Floats
+from predint_lib.common.fixes import Fix
 from predint_lib.design.cells import Cells
 from predint_lib.design.censored import sign_of
+from predint_lib.design.fixed import read_covariate
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import ORDER, Observations
@@ -65,12 +67,12 @@ class FrameCells(Cells):
         self.refuse(column, whole & (values % 1 > 0), "is not a whole number, which a count must be")
         return values
 
-    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
+    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "", fix: Fix = ()) -> None:
         if bad.any():
             cells, at = self._column(column), int(bad.argmax())
             place = self.name if cells.name is None else f"{self.name}, column {cells.name!r}"
             raise InputError(
-                f"{place}, row {cells.index[at]}: {cells.iloc[[at]].tolist()[0]!r} {problem}. {remedy}".strip()
+                f"{place}, row {cells.index[at]}: {cells.iloc[[at]].tolist()[0]!r} {problem}. {remedy}".strip(), fix
             )
 
 
@@ -95,14 +97,14 @@ def find_covariates(formula: Formula, cells: FrameCells) -> list[str]:
         column = cells.columns[name]
         if column.dtype.kind in "mM":
             raise InputError(f"data, column {name!r}, holds times. Convert it to a number, or write factor({name}).")
-        if column.dtype.kind in "iuf":
+        if column.dtype.kind in "iuf" or name in dict(formula.logarithms):
             found.append(name)
         elif not isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.kind == "O":
             unreadable = (pd.to_numeric(column, errors="coerce").isna() & column.notna()).to_numpy()
             if 2 * unreadable.sum() < column.count():
                 remedy = f"Mend it, or write factor({name}) if these are levels."
                 cells.refuse(name, unreadable, "is text among numbers", remedy)
-                found += [] if isinstance(column.dropna().iloc[0], str) else [name]
+                found += [] if 2 * sum(isinstance(cell, str) for cell in column) > column.count() else [name]
     return found
 
 
@@ -143,7 +145,7 @@ def measured_rows(
             if column.dtype == object:
                 cells.refuse(name, ~column.map(pd.api.types.is_hashable).to_numpy(dtype=bool), "is not a label")
             labels[name] = Labels.of(column)
-    numbers = {name: cells.measurements(name) for name in covariates if name in cells.columns}
+    numbers = {name: read_covariate(cells, question.terms, name) for name in covariates if name in cells.columns}
     question.outcome.require_usable(read := read_values(question, cells), {})
     extras = {**read.extras, **({ORDER: _order(cells, order)} if order else {})}
     return replace(read, labels=labels, covariates=numbers, extras=extras, spare=_spare(frame, cells.columns))

@@ -95,7 +95,9 @@ def _result_rows(question: Question, frame: pd.DataFrame, rows: Observations, is
     own = dict.fromkeys([formula.response, *formula.predictors, question.cluster, *question.group, question.animal])
     shared = [name for name in own if name in frame and not (name == question.animal and question.future.mean_of)]
     table = frame.iloc[rows.row][shared if is_newdat else formula.fixed_columns].reset_index(drop=True)
-    numbers = {formula.response: rows.value, **rows.covariates}
+    if formula.divisor:  # a group's mean of a ratio is no value of the numerator
+        table = table.rename(columns={formula.response: formula.response_name})
+    numbers = {formula.response_name: rows.value, **rows.covariates}
     return table.assign(**{name: values for name, values in numbers.items() if name in table})
 
 
@@ -113,8 +115,8 @@ def _interval(model: LmerFit, request: Request, given: Keywords) -> IntervalResu
     groups, future = [group] if group else [], Wanted(mean_of=mean_of, in_own_table=has_labels)
     question = replace(model._question, settings=settings, future=future, group=groups, group_columns=groups)
     if has_labels and request.rows is not None:
-        pooled = future_request(question, request.rows)
-        request = replace(request, rows=pooled.rows, apart=pooled.apart)
+        pooled = future_request(question, request.rows, past.unpooled)
+        request = replace(request, rows=pooled.rows, apart=pooled.apart, units=pooled.units)
     simultaneous = arguments.require_flag("simultaneous", given["simultaneous"])
     request = replace(
         request, mean_of=mean_of, simultaneous=simultaneous, animal=question.animal, bounds=question.bounds

@@ -1,4 +1,4 @@
-"""A whole table with a study's keys: its limits, and its backtest."""
+"""A whole table with a study's keys: its limits, the assessment of one cluster, and its backtest."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -6,16 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from predint_lib.analysis import limits
+from predint_lib.analysis import assessment, limits
 from predint_lib.analysis.backtest import past_clusters
 from predint_lib.analysis.dataset import Dataset
 from predint_lib.api import arguments
 from predint_lib.api.docstrings import documented
+from predint_lib.config.judging import judging
 from predint_lib.config.load import parse_day, validated
 from predint_lib.config.schema import Study
-from predint_lib.errors import InputError, Note, counted
+from predint_lib.design.levels import label_text
+from predint_lib.errors import InputError, Note, counted, listing, suggestion
 from predint_lib.reading.files import Contents
 from predint_lib.reading.sources import FrameSource
+from predint_lib.results.assessment import ASSESSMENT
 from predint_lib.results.backtest import BACKTEST, backtest_rows
 from predint_lib.results.columns import LIMITS, TEXT, Row
 from predint_lib.results.failure import settled
@@ -49,9 +52,10 @@ def _frame(rows: list[Row], columns: Iterable[str]) -> pd.DataFrame:
     return frame
 
 
-def _warn_of(results: list[SeriesResult]) -> None:
+def _warn_of(results: list[SeriesResult], others: Iterable[tuple[str, Note]] = ()) -> None:
     """One warning for each kind, however many series have it."""
-    found = ((each.series.label, note) for each in results for note in each.notes if note.is_warning)
+    notes = [*((each.series.label, note) for each in results for note in each.notes), *others]
+    found = [(label, note) for label, note in notes if note.is_warning]
     arguments.warn([group.as_note() for group in like_notes(found)], depth=2, takes_all_keys=True)
 
 
@@ -98,6 +102,78 @@ def analyse(
         results = list(limits.analyse(name, _dataset(study, table), _day(as_of), arguments.whole_seed(seed))[1])
     _warn_of(results)
     return _frame(settled([row for each in results for row in limits.limit_rows(name, study.question, each)]), LIMITS)
+
+
+@documented
+def assess(
+    table: pd.DataFrame,
+    label: object,
+    *,
+    seed: arguments.Seed = None,
+    name: str = "assess",
+    as_of: date | str | None = None,
+    **keys: Any,
+) -> pd.DataFrame:
+    """Judge the groups of one study by the other studies' controls, and test its doses against its own control.
+
+    Parameters
+    ----------
+    table
+        The rows of that study and of the history. Messages count them as in a CSV file, whose first row is the header.
+    label
+        The study's label in the column ``cluster``, or text such as ``"compound=clofibrate"``.
+    seed, name
+        With a config's seed and a study's name, the numbers are those of that study in assessment.csv.
+    as_of
+        The history ends on this day at the latest. By default today.
+    **keys
+        The keys of a study in the config, such as ``cluster="study", group="dose", control={"dose": 0}``.
+
+    Returns
+    -------
+    The rows of assessment.csv: one for each endpoint and group.
+
+    $references
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from predint_lib import assess
+    >>> groups = pd.DataFrame({"study": [*"ABCDEFGG"], "dose": [0] * 7 + [30], "dead": [9, 12, 7, 11, 8, 13, 10, 31]})
+    >>> keys = dict(type="binomial", events="dead", total="n", cluster="study", group="dose", control={"dose": 0})
+    >>> assess(groups.assign(n=50), "G", seed=1, **keys)[["group", "cover", "direction", "fold"]]
+      group  cover direction  fold
+    0     0   True             1.0
+    1    30  False        up   3.1
+    """
+    study = checked_keys(keys, "assess()")
+    if not study.cluster_columns:
+        raise InputError("assess() needs `cluster`, the column that names the studies.")
+    with arguments.fixes_as_arguments(takes_all_keys=True):
+        dataset = _dataset(study, table)
+        found = _one_cluster(dataset, label_text(label))
+        question = judging(study, found, means=True, whole_groups=True).question
+        cluster, assessed = assessment.assess(name, dataset, question, found, _day(as_of), arguments.whole_seed(seed))
+    arguments.warn([note for note in cluster.warnings if note.is_warning], depth=1, takes_all_keys=True)
+    notes = [(each.label, note) for _, own in assessed for each in own for note in each.notes]
+    _warn_of([result for result, _ in assessed], notes)
+    rows = [
+        row
+        for result, own in assessed
+        for limit_rows in [list(limits.limit_rows(name, question, result))]
+        for each in own
+        for row in each.rows(limit_rows)
+    ]
+    return _frame(rows, ASSESSMENT)
+
+
+def _one_cluster(dataset: Dataset, text: str) -> str:
+    if not (found := assessment.clusters_named(dataset, text)):
+        hint = suggestion(text, assessment.known_clusters(dataset))
+        raise InputError(f"There is no cluster {text!r} among the rows that are kept. {hint}")
+    if len(found) > 1:
+        raise InputError(f"{text!r} stands for several clusters: {listing(found, 12)}. Name one of them.")
+    return found[0]
 
 
 def _day(as_of: date | str | None) -> date:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from predint_lib.config.schema import Study
 from predint_lib.results.columns import Row
+from predint_lib.stats.groups import MOST_DOSES
 
 # What moves with a limit's calibration.
 CALIBRATED = ("quant_calib_lower", "quant_calib_upper", "lower", "upper", "lower_mcse", "upper_mcse")
@@ -68,6 +69,11 @@ def _has_nothing_to_rank(found: Disagreement) -> bool:
     return bool(found.new) and all("no values to rank" in str(row["notes"]) for row in found.new)
 
 
+def _has_litter_means(found: Disagreement) -> bool:
+    was_refused = all("varies within a future group" in str(row["notes"]) for row in found.old)
+    return bool(found.old) and was_refused and found.study.future.mean_of is True
+
+
 CORRECTIONS = [
     Correction(1, "With few events, a limit could be narrower than fewer events gave.", _moved_with("kept_in_order")),
     Correction(1, "With few events, a series could be refused that has exact limits.", _is_now_exact),
@@ -82,6 +88,19 @@ CORRECTIONS = [
     ),
     Correction(2, "`auto` and `small_sample` were too narrow for a group larger than the past ones.", _allows_for_size),
     Correction(2, "`empirical` gave limits at a covariate where the history has no values.", _has_nothing_to_rank),
+    Correction(
+        2,
+        "The tests between groups ignored a covariate, or took the animals of one litter or cage as independent.",
+        lambda found: "tests_follow_design" in found.codes and found.columns <= {"p_control", "p_trend"},
+        "assessment.csv",
+    ),
+    Correction(
+        2,
+        "Beyond 20 doses, Dunnett's adjustment took minutes. Holm's stands in for it.",
+        lambda found: found.columns == {"p_control"} and len(found.new) > MOST_DOSES + 1,
+        "assessment.csv",
+    ),
+    Correction(2, "A series whose future groups ran over several litters or cages was skipped.", _has_litter_means),
 ]
 
 

@@ -1,6 +1,7 @@
 """Recomputes an entry from its own contents."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -115,9 +116,11 @@ class _StudyCheck:
         again = [row for result in self.results.values() for row in limit_rows(name, self.study.question, result)]
         self.stored, self.recomputed = _grouped(rows), _grouped(_as_stored(LIMITS, settled(again)))
         self.corrections: dict[str, str] = {}  # of the series whose limits were corrected
+        self.test_notes: dict[str, list[Note]] = defaultdict(list)  # by series
 
     def _codes(self, label: str) -> set[str]:
-        return {note.code for note in self.results[label].notes} if label in self.results else set()
+        notes = [*self.results[label].notes, *self.test_notes[label]] if label in self.results else []
+        return {note.code for note in notes}
 
     def _report(self, label: str, differences: list[tuple[Cell, dict[str, str]]], correction: str) -> None:
         found = self.verdict.corrected.setdefault(correction, []) if correction else self.verdict.differences
@@ -145,6 +148,7 @@ class _StudyCheck:
             if series not in self.corrections:
                 limits = [old for _, _, old in _pairs(limits, self.stored[series], "future")]
             for each in comparisons(given, self.results[series].series.future):
+                self.test_notes[series] += each.notes
                 yield each.label, series, _as_stored(ASSESSMENT, each.rows(limits))
 
     def check_tests(self, rows: list[Row]) -> None:

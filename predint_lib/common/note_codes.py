@@ -12,6 +12,7 @@ WARNING_CODES = frozenset(
     percent_cells placeholder pooled pooled_disagree possible_summary_rows repeated_animal replicates_as_endpoints
     rounded_shares rows_above_header run section_headings sheet_passed_over skewness sparse_events step struck_rows
     text_results thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread
+    assessed_study downturn positive_control survival_differs unfit_test
     unfit_header ungraded units_differ unknown_totals unnamed_columns unused_column weak_dispersion
     """.split()  # noqa: SIM905
 )
@@ -22,7 +23,7 @@ REMARK_CODES = frozenset(
     coverage_jump finding_spellings
     findings_excluded flagged_values graded idle_recode impossible_limit kept_in_order missing no_future one_level
     passed_over rare_events short_rows small_clusters tolerance_each transformed_mean uncalibrated undecided
-    underdispersed unit_converted unjudged window_ties
+    tests_follow_design underdispersed unit_converted unjudged window_ties
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES

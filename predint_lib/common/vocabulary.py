@@ -278,6 +278,11 @@ def is_animal(name: str) -> bool:
     return _means(name, "animal") or _mentions(name, rf"^(id|(fish|ear tag) ?{_NUMBERED})$")
 
 
+def is_litter(name: str) -> bool:
+    """It names a litter, or its dam. `Litter size` does not."""
+    return _mentions(name, rf"^(litter|dam|mother|doe|wurf|muttertier|portee|camada) ?{_NUMBERED}$")
+
+
 def is_study(name: str) -> bool:
     """The experiment: a study, or a run of an assay."""
     return _means(name, "study") or (_mentions(name, f"({_STUDY}|{_RUN}){_NUMBERED}") and not is_time(name))

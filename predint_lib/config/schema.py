@@ -21,6 +21,7 @@ from predint_lib.design.formula import Formula
 from predint_lib.design.outcomes import OutcomeKind, foreign_keys, kinds_of
 from predint_lib.errors import listing, suggestion
 from predint_lib.stats.families import FAMILIES, families_of
+from predint_lib.stats.groups import misfit
 from predint_lib.stats.settings import METHODS, Settings
 
 if TYPE_CHECKING:
@@ -40,9 +41,9 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
     @cached_property
     def question(self) -> "Question":
         """What these keys ask of the data. It loads NumPy, so planning does not use it."""
-        from predint_lib.design.question import Acknowledged, Question, Wanted
+        from predint_lib.design.question import Acknowledged, Question, Rule, Survival, TestPlan, Wanted
 
-        future = self.future
+        future, tests, day = self.future, self.tests, self.death_column
         wanted = Wanted(
             sizes=future.size or future.exposure,
             like_rows=bool(future.rows),
@@ -53,6 +54,8 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
         derived = {
             "outcome": self.kind.build(self),
             "future": wanted,
+            "survival": Survival(day, self.survival.end, self.survival.k) if self.survival and day else None,
+            "tests": TestPlan(tests.pairwise, tests.trend, [Rule(each.where, each.reason) for each in tests.leave_out]),
             "bounds": self.value_range,
             "repeats": self.repeats.rule if self.repeats else "",
             "acknowledge": [Acknowledged(each.check, each.where or {}, each.reason) for each in self.acknowledge],
@@ -99,7 +102,12 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
 
     @property
     def size_column(self) -> str | None:
-        return self.total or self.non_events or self.exposure
+        return (self.survival and self.survival.size) or self.total or self.non_events or self.exposure
+
+    @property
+    def death_column(self) -> str | None:
+        """The column of each animal's day of death, where `survival` needs one."""
+        return self.survival.day or "DSSTDY" if self.survival and not self.survival.size else None
 
     @property
     def rows_are_trials(self) -> bool:
@@ -110,6 +118,11 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
     def series_columns(self) -> list[str]:
         by = [name for name in self.by or () if name not in self.finding_kinds]
         return ["endpoint", *by] if self.endpoints and "endpoint" not in by else by
+
+    @property
+    def made_labels(self) -> list[str]:
+        """What names the series of mortality and of positive controls."""
+        return [*(["endpoint"] if self.death_column else ()), *(["role", *self.group_columns] if self.positive else ())]
 
     @property
     def files(self) -> list[str]:
@@ -155,13 +168,32 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
         return self
 
     @model_validator(mode="after")
+    def _fits_its_design(self) -> Self:
+        if self.survival and not (self.survival.day or self.survival.size or self.send):
+            raise ValueError("has `survival`, which needs `day`, the column of the days of death, or else `size`.")
+        if self.death_column and not self.rows_are_trials:
+            raise ValueError(
+                "has `survival.day`, which needs one row for each animal, with yes or no. Leave out `total`; or, for "
+                "groups whose adjusted size is known, name that column as `survival: {size: COLUMN}`."
+            )
+        if self.survival and self.survival.size and (self.non_events or not self.events):
+            raise ValueError("has `survival.size`, which needs the counts as `events`, and no `non_events`.")
+        kind = "incidences" if self.rows_are_trials else self.kind.tested_as
+        for key, name in (("pairwise", self.tests.pairwise), ("trend", self.tests.trend)):
+            if name and (reason := misfit(name, kind)):
+                raise ValueError(f"has `tests.{key}: {name}`. {reason}")
+        if len(set(self.group or ())) < len(self.group or ()):
+            raise ValueError("lists a column twice under `group`. List each once.")
+        return self
+
+    @model_validator(mode="after")
     def _knows_its_rows(self) -> Self:
         if self.repeats and not (self.animal or self.cluster_columns):
             raise ValueError("has `repeats`, which needs `animal` or `cluster`: the column whose rows are repeats.")
         if self.repeats and not self.repeats.column and not self.formula and not self.rows_are_trials:
             raise ValueError("has `repeats: mean`, but counts are summed. Leave it out, or take the `first` or `last`.")
         for column in (column for each in self.acknowledge for column in each.where or ()):
-            if column not in (*self.series_columns, *self.finding_labels):
+            if column not in (*self.series_columns, *self.finding_labels, *self.made_labels):
                 raise ValueError(
                     f"acknowledges a warning by {column!r}, but `where` picks series there. Name a column of `by`."
                 )

@@ -32,6 +32,7 @@ class Animals:
     repeats: RepeatRule = ""
     are_modelled: bool = False  # the formula has a term for them, so their rows stay
     cluster_columns: tuple[str, ...] = ()
+    mean_over: str = ""  # the column of litters or cages, where a future mean is of their means
 
     def codes(self, rows: Observations, *also: Ints) -> Ints:
         """One for each animal, in order of appearance. A row with a blank label is an animal of its own."""

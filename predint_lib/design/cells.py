@@ -31,7 +31,7 @@ class Cells(ABC):
         """NaN where a cell is missing, or not `among` those asked for. A cell that is no number is refused."""
 
     @abstractmethod
-    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "") -> None:
+    def refuse(self, column: str, bad: Bools, problem: str, remedy: str = "", fix: Fix = ()) -> None:
         """Raise an InputError that names the first bad cell, unless the rows are read only to be drawn.
 
         `problem` follows the cell's text, as in "is negative". Without a `remedy`, the usual one is given.

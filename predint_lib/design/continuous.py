@@ -1,5 +1,6 @@
 """From measurements and a formula to the problem for a continuous model, with future values or group means."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from predint_lib.stats.problem import EITHER_SIDE, Problem, arrange_future
 from predint_lib.stats.settings import Settings
 
 REPEATS = "repeats"  # the extra that says how often each animal of a future mean was measured
+_TERM_SIZE = "levels of term"  # with its number, the extra that says how many levels of it a future mean runs over
 _FEW_VALUES = 5
 
 
@@ -51,18 +53,39 @@ def _means(formula: Formula, each: FutureValues, groups: Ints) -> FutureValues:
     return FutureValues(means, np.column_stack(each.rows.sums(groups, *each.fixed.T)) / means.size[:, None], each.notes)
 
 
+def _effective_sizes(formula: Formula, rows: Observations, groups: Ints, units: Sequence[str]) -> list[Floats]:
+    """For each random term and then the residual: its variance over its share in that of each group's mean.
+
+    Each of the outermost `units` has the same weight, and passes that on in equal parts to those within it.
+    """
+    has_value = np.isfinite(rows.value)
+    counts = has_value | (np.bincount(groups, has_value) == 0)[groups]
+    rows, groups = rows[counts], groups[counts]
+    single = np.arange(len(rows))
+    weights, parents = np.ones(len(rows)), groups
+    for codes in [*(rows.codes([name]) for name in units), single]:
+        members = combine([parents, codes], len(rows))
+        weights, parents = weights / np.bincount(parents[first_rows(members)])[parents], members
+    sizes: list[Floats] = []
+    for codes in [*(rows.codes(name for name in term if name in rows) for term in formula.random), single]:
+        levels = combine([groups, codes], len(rows))
+        # Rounded, so that a term with one level in the group has exactly 1.
+        sizes.append(np.round(1 / np.bincount(groups[first_rows(levels)], np.bincount(levels, weights) ** 2), 10))
+    return sizes
+
+
 def future_means(formula: Formula, effects: FixedEffects, request: Request, each: FutureValues) -> FutureValues:
     """One value for each future group, in the order in which the groups appear."""
     rows, notes = each.rows, list(each.notes)
-    random = [
-        name for name in formula.random_columns if name in rows and name not in inner_columns(formula, request.animal)
-    ]
+    inner = {*inner_columns(formula, request.animal), *request.units}
+    random = [name for name in formula.random_columns if name in rows and name not in inner]
     groups = by_appearance(rows.codes([*(request.apart or random), *effects.levels]))
     varying = [name for name in effects.ranges if varies_within(groups, rows.column(name).codes)]
-    if has_repeats := request.animal in formula.random_columns and request.animal in rows:
-        assert request.animal
-        animals = by_appearance(combine([groups, rows.column(request.animal).codes], len(rows)))
-        each, groups = _means(formula, each, animals), groups[first_rows(animals)]
+    units = [*request.units, *(name for name in formula.random_columns if name == request.animal and name in rows)]
+    effective = _effective_sizes(formula, rows, groups, units) if units else []
+    for depth in range(len(units), 0, -1):
+        members = by_appearance(combine([groups, rows.codes(units[:depth])], len(rows)))
+        each, groups = _means(formula, each, members), groups[first_rows(members)]
         rows = each.rows
     for column in random:
         if varies_within(groups, rows.column(column).codes):
@@ -71,9 +94,9 @@ def future_means(formula: Formula, effects: FixedEffects, request: Request, each
                 f"group. If it names the animals, add {setting('animal', column)}; otherwise judge single values."
             )
     means, fixed, _ = _means(formula, each, groups)
-    if has_repeats:
-        # A mean of n animals' means has the residual variance σ² Σ(1/r) / n², as if each had the harmonic mean of r.
-        means = replace(means, extras={**means.extras, REPEATS: means.size / rows.sums(groups, 1 / rows.size)[0]})
+    if units:
+        of_terms = {f"{_TERM_SIZE} {at}": each for at, each in enumerate(effective[:-1])} if request.units else {}
+        means = means.with_extras({REPEATS: effective[-1] / means.size, **of_terms})
     if request.mean_of is not True:
         if (other := np.unique(means.size[np.isfinite(means.value) & (means.size != request.mean_of)])).size:
             sizes = listing(other.astype(int).tolist())
@@ -175,10 +198,19 @@ def _future(design: Design, request: Request, rows: Observations, fixed: Floats,
     together &= len(rows) > 1
     levels = _future_levels(design, request, rows) if together else None
     repeats = rows.extras.get(REPEATS)
-    features = [*(() if levels is None else levels), fixed, rows.size, *(() if repeats is None else [repeats])]
+    term_sizes = [each for name, each in rows.extras.items() if name.startswith(_TERM_SIZE)]
+    features = [
+        *(() if levels is None else levels),
+        fixed,
+        rows.size,
+        *(() if repeats is None else [repeats]),
+        *term_sizes,
+    ]
     order, shown = arrange_future(np.column_stack(features), together)
     future = Future(rows.size[order], len(order) if together else 1, fixed=fixed[order])
     future = future if levels is None else replace(future, levels=levels[:, order])
+    if request.units:
+        future = replace(future, term_size=np.array(term_sizes)[:, order])
     return future if repeats is None else replace(future, repeats=repeats[order]), shown
 
 
@@ -190,7 +222,7 @@ def continuous_problem(design: Design, request: Request, family: str, settings: 
         request = replace(request, layout=request.layout[:, covered])
     future, shown = _future(design, request, rows[covered], fixed[covered], together)
     rows, fixed, shown = rows[listed], fixed[listed], shown[place]
-    if request.mean_of and request.animal in design.formula.random_columns:
+    if request.mean_of and request.animal in design.formula.random_columns and not request.units:
         of_animals = np.array([request.animal in term for term in design.formula.random])
         future = replace(future, term_size=np.where(of_animals[:, None], future.size, 1.0))
     if future.levels is None and design.history.terms and future.together > len(design.history.y):

@@ -1,5 +1,6 @@
 """The fixed effects of a formula as numeric columns: learnt from the history, applied to any rows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
 from math import prod
@@ -8,6 +9,8 @@ import numpy as np
 
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.scales import Scale
+from predint_lib.design.cells import Cells
 from predint_lib.design.formula import Formula, Term
 from predint_lib.design.levels import ranks
 from predint_lib.design.observations import Observations
@@ -17,9 +20,30 @@ from predint_lib.errors import NoLimitsError, Note, listing
 _Column = tuple[str, dict[str, int], Term]
 
 
+def read_covariate(cells: Cells, formula: Formula, column: str) -> Floats:
+    values = cells.measurements(column)
+    if function := dict(formula.logarithms).get(column):
+        remedy = f"Correct the cell, or take {function}() off that column in the formula."
+        return cells.unless(values, values <= 0, column, "has no logarithm: it must be above 0", remedy)
+    return values
+
+
+def _on_its_scale(logarithms: Mapping[str, str], rows: Observations, column: str) -> Floats:
+    return Scale(logarithms.get(column, "")).forward(rows.covariates[column])
+
+
+def covariate_values(formula: Formula, rows: Observations) -> Floats:
+    """A column for each covariate of the formula, and for each product of them, without the factors."""
+    terms = dict.fromkeys(tuple(name for name in term if name in rows.covariates) for term in formula.fixed)
+    logarithms = dict(formula.logarithms)
+    products = [np.prod([_on_its_scale(logarithms, rows, name) for name in term], axis=0) for term in terms if term]
+    return np.array(products).reshape(len(products), len(rows)).T
+
+
 def _columns(formula: Formula, levels: dict[str, list[str]]) -> list[_Column]:
     """Treatment contrasts. A term brings along the margins that it lacks, so `a:b` spans what `a*b` does."""
     columns: list[_Column] = [("(Intercept)", {}, ())]
+    written = {column: f"{function}({column})" for column, function in formula.logarithms}
     seen: set[frozenset[str]] = {frozenset()}
     for term in formula.fixed:
         factors, covariates = [each for each in term if each in levels], tuple(x for x in term if x not in levels)
@@ -35,7 +59,9 @@ def _columns(formula: Formula, levels: dict[str, list[str]]) -> list[_Column]:
             for codes in product(*(range(1, len(levels[factor])) for factor in margin)):
                 chosen = dict(zip(margin, codes, strict=True))
                 names = [f"{factor}={levels[factor][code]}" for factor, code in chosen.items()]
-                columns.append((":".join([*names, *covariates]), chosen, covariates))
+                columns.append(
+                    (":".join([*names, *(written.get(name, name) for name in covariates)]), chosen, covariates)
+                )
     return columns
 
 
@@ -45,6 +71,7 @@ class FixedEffects:
     ranges: dict[str, tuple[float, float]]  # of each covariate
     distinct: dict[str, int]  # the number of values of each covariate
     columns: list[_Column]
+    logarithms: Mapping[str, str]
 
     @classmethod
     def learn(cls, formula: Formula, history: Observations) -> "FixedEffects":
@@ -53,7 +80,7 @@ class FixedEffects:
         levels = {name: history.column(name).present() for name in formula.fixed_columns if name not in numbers}
         ranges = {name: (float(values.min()), float(values.max())) for name, values in numbers.items()}
         distinct = {name: len(np.unique(values)) for name, values in numbers.items()}
-        return cls(levels, ranges, distinct, _columns(formula, levels))
+        return cls(levels, ranges, distinct, _columns(formula, levels), dict(formula.logarithms))
 
     @property
     def names(self) -> list[str]:
@@ -94,7 +121,7 @@ class FixedEffects:
             for factor, code in chosen.items():
                 matrix[:, index] *= codes[factor] == code
             for covariate in covariates:
-                matrix[:, index] *= rows.covariates[covariate]
+                matrix[:, index] *= _on_its_scale(self.logarithms, rows, covariate)
         return matrix
 
     def check_rank(self, matrix: Floats) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from predint_lib.common import capacity
@@ -12,7 +12,8 @@ from predint_lib.errors import InputError
 Term = tuple[str, ...]
 
 _TOKEN = re.compile(r"`(?:[^`]|``)+`|[\w.]+|\S")
-_SHIFT = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+LOGARITHMS = ("log", "log10")
 _DEEPEST = 20
 _BACKTICKS = "Put a column name with spaces or signs between backticks, as in `Body weight (g)`."
 
@@ -26,6 +27,15 @@ class Formula:
     random: tuple[Term, ...]
     factors: frozenset[str]  # columns written as factor(x)
     shift: float = 0.0  # the c of log(y + c)
+    divisor: str = ""  # the column by which the response is divided
+    multiplier: float = 1.0  # the 100 of 100 * liver / body
+    logarithms: tuple[tuple[str, str], ...] = ()  # covariates written as log(x) or log10(x), each with that function
+
+    @property
+    def response_name(self) -> str:
+        """The response as it was written, without its transform."""
+        times = f"{self.multiplier:g} × " if self.multiplier != 1 else ""
+        return f"{times}{self.response} / {self.divisor}" if self.divisor else self.response
 
     @property
     def scale(self) -> Scale:
@@ -72,7 +82,7 @@ class _FormulaParser:
         self.text = text
         self.tokens = _TOKEN.findall(text)
         self.at = 0
-        self.factors: set[str] = set()
+        self.functions: dict[str, str] = {}  # around each column of the right side; blank for none
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"The formula {self.text!r} {problem}")
@@ -114,24 +124,46 @@ class _FormulaParser:
         self.expect("(")
         return name
 
-    def shift(self) -> float:
-        """The number after `log(y +`. One such as 1e-3 is several tokens."""
+    def number(self, *ends: str) -> tuple[str, float | None]:
+        """The text up to one of `ends`, and its value if it is a number of 0 or more. 1e-3 is several tokens."""
         tokens = []
-        while self.peek() not in (")", "~", ""):
+        while self.peek() not in (*ends, "~", ""):
             tokens.append(self.peek())
             self.at += 1
         text = re.sub(r"(?<=[eE]) ([+-]) ", r"\1", " ".join(tokens))
-        if not _SHIFT.fullmatch(text) or float(text) > capacity.MAGNITUDE:
-            self.refuse(f"adds {text!r} to the response, but only a number of 0 or more can be, as in log(y + 0.5).")
-        return float(text)
+        return text, float(text) if _NUMBER.fullmatch(text) and float(text) <= capacity.MAGNITUDE else None
 
-    def response(self) -> tuple[str, str, float]:
+    def shift(self) -> float:
+        """The number after `log(y +`."""
+        text, shift = self.number(")")
+        if shift is None:
+            self.refuse(f"adds {text!r} to the response, but only a number of 0 or more can be, as in log(y + 0.5).")
+        return shift
+
+    def multiplier(self, *ends: str) -> float:
+        text, multiplier = self.number(*ends)
+        if not multiplier:
+            self.refuse(f"multiplies by {text!r}, but only a number above 0 can be, as in 100 * liver / body.")
+        return multiplier
+
+    def response(self) -> Formula:
+        """The left side: a column or a ratio of two, perhaps in a transform."""
         transform = self.call(FUNCTIONS, "the response can only be in log(), log10() or sqrt(), as in log(y + 1).")
+        multiplier = 1.0
+        if self.peek(1) == "*" and _NUMBER.fullmatch(self.peek()):
+            multiplier = self.multiplier("*")
+            self.expect("*")
         response = self.name()
+        divisor = self.name() if self.accept("/") else ""
+        multiplier *= self.multiplier(")", "+") if divisor and self.accept("*") else 1
+        if multiplier != 1 and not divisor:
+            self.refuse("multiplies the response, which only a ratio can be. To convert a unit, use `recode`.")
+        if divisor == response:
+            self.refuse(f"divides {response!r} by itself. Name two columns.")
         shift = self.shift() if transform and self.accept("+") else 0.0
         if transform:
             self.expect(")")
-        return response, transform, shift
+        return Formula(self.text, response, transform, (), (), frozenset(), shift, divisor, multiplier)
 
     def limited(self, terms: Iterable[Term]) -> list[Term]:
         distinct = _distinct(terms)
@@ -141,11 +173,16 @@ class _FormulaParser:
 
     def atom(self, depth: int) -> list[Term]:
         if not self.accept("("):
-            function = self.call(("factor",), "only factor() is known there. Add the column to the data.")
+            function = self.call(
+                ("factor", *LOGARITHMS), "only factor(), log() and log10() are known there. Add the column to the data."
+            )
             column = self.name()
             if function:
                 self.expect(")")
-                self.factors.add(column)
+            known = self.functions.setdefault(column, function)
+            if known != function and {known, function} & {*LOGARITHMS}:
+                self.refuse(f"has {column!r} both as a logarithm and otherwise. Keep one.")
+            self.functions[column] = function or known
             return [(column,)]
         if depth > _DEEPEST:
             self.refuse("has too many nested brackets. Simplify it.")
@@ -175,7 +212,7 @@ class _FormulaParser:
         return terms
 
     def formula(self) -> Formula:
-        response, transform, shift = self.response()
+        left = self.response()
         self.expect("~")
         fixed: list[Term] = []
         random: list[Term] = []
@@ -196,10 +233,18 @@ class _FormulaParser:
             self.unexpected("'+' or the end")
         if len(random := _distinct(random)) > capacity.RANDOM_TERMS:
             self.refuse(f"has more than {capacity.RANDOM_TERMS} random terms. Simplify it.")
-        if any(response in term for term in (*fixed, *random)):
-            self.refuse(f"has {response!r} on both sides. Take it out of the right side.")
-        ordered = tuple(sorted(fixed, key=len))
-        return Formula(self.text, response, transform, ordered, tuple(random), frozenset(self.factors), shift)
+        if any(left.response in term for term in (*fixed, *random)):
+            self.refuse(f"has {left.response!r} on both sides. Take it out of the right side.")
+        logarithms = {column: function for column, function in self.functions.items() if function in LOGARITHMS}
+        for column in (column for term in random for column in term if column in logarithms):
+            self.refuse(f"has the logarithm of {column!r} in a random term. Only a covariate can be one.")
+        return replace(
+            left,
+            fixed=tuple(sorted(fixed, key=len)),
+            random=tuple(random),
+            factors=frozenset(column for column, function in self.functions.items() if function == "factor"),
+            logarithms=tuple(logarithms.items()),
+        )
 
 
 def parse_formula(text: str) -> Formula:

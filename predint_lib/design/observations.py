@@ -13,6 +13,11 @@ from predint_lib.design.levels import Index, Labels, combine, first_rows, label_
 
 # Extras that any response may have: the day of a repeat, the dose, and 1 for a control.
 ORDER, DOSE, CONTROL = "order", "dose", "control"
+POSITIVE = "positive"  # 1 for a positive control
+LEFT_OUT = "left out"  # the number of the rule that keeps the row's group out of the tests; 0 for none
+DEATH, END = "day of death", "first day of the terminal kill"
+# Where sizes are adjusted for survival: the number of animals, and of those that lived to the end.
+ANIMALS, SURVIVORS = "animals", "survivors"
 GROUP_MEAN = "group mean"  # 1 for a measurement that is the mean of a group of unknown size
 
 

@@ -23,6 +23,26 @@ class Acknowledged(NamedTuple):
     reason: str
 
 
+class Rule(NamedTuple):
+    where: Condition
+    reason: str
+
+
+@dataclass(frozen=True)
+class TestPlan:
+    """The tests of an assessment. None stands for the default."""
+
+    pairwise: str | None = None
+    trend: str | None = None
+    leave_out: Sequence[Rule] = ()
+
+
+class Survival(NamedTuple):
+    day: str  # the column
+    end: float | None
+    k: float
+
+
 @dataclass(frozen=True)
 class Wanted:
     """The future values that the limits are for."""
@@ -73,9 +93,12 @@ class Question:
     # Which rows are history. The dataset has applied the conditions; fixes build on them.
     where: Condition = field(default_factory=dict)
     control: Condition = field(default_factory=dict)
+    positive: Condition = field(default_factory=dict)
     date: str | None = None
     period: Period = field(default_factory=Period)
 
+    survival: Survival | None = None  # where the rows have days of death
+    tests: TestPlan = field(default_factory=TestPlan)
     send: str | None = None  # the domain, where the columns are SEND's
     acknowledge: Sequence[Acknowledged] = ()
 
@@ -87,6 +110,19 @@ class Question:
     def pools_rows(self) -> bool:
         """Whether the rows of a cluster are summed or averaged, so that no window may cut it."""
         return bool(self.cluster if self.outcome.sums_clusters else self.future.mean_of or self.repeats)
+
+    @property
+    def positive_columns(self) -> list[str]:
+        """Those that tell the substance and the dose of a positive control. One that has a single value does not."""
+        telling = [name for name, each in self.positive.items() if len(each) > 1 or not isinstance(each, list)]
+        fixed = (self.positive.keys() - telling) | {*self.series_columns}
+        named = dict.fromkeys([*telling, *self.group, *filter(None, [self.dose])])
+        return [name for name in named if name not in fixed] if self.positive else []
+
+    def is_nested(self, column: str) -> bool:
+        """Whether the formula nests this random column in the cluster."""
+        terms = [term for term in self.terms.random if column in term]
+        return bool(self.cluster_columns) and all(set(self.cluster_columns) < set(term) for term in terms)
 
     @cached_property
     def animals(self) -> Animals:

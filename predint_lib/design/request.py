@@ -25,6 +25,7 @@ class Request:
     mean_of: int | bool = False
     has_means: bool = False  # each future row is the mean of as many values as its size says
     apart: tuple[str, ...] | None = None  # where future rows are pooled, the columns that tell their groups apart
+    units: tuple[str, ...] = ()  # litters or cages, outermost first: a group's mean is the mean of their means
     simultaneous: bool = True
     same_study: bool = False
     animal: str | None = None  # the column of animals: a mean is of different ones

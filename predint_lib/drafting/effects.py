@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from predint_lib.analysis.conditions import Condition, matches
+from predint_lib.analysis.conditions import matches
 from predint_lib.analysis.dataset import RowCells
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import combine
+from predint_lib.design.question import Condition
 from predint_lib.errors import counted, listing
 from predint_lib.reading.rows import Rows
 from predint_lib.studies.columns import history_columns, used_columns

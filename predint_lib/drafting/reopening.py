@@ -7,13 +7,14 @@ the two is edited, so whatever no question covers stays as it was written.
 from collections.abc import Mapping
 from typing import Any
 
-from predint_lib.analysis.conditions import Condition, matches
+from predint_lib.analysis.conditions import matches
 from predint_lib.common import vocabulary
 from predint_lib.common.fixes import Edit, Fix
 from predint_lib.config.schema import Study
 from predint_lib.config.values import listed
 from predint_lib.design.formula import Term, parse_formula, quoted
 from predint_lib.design.outcomes import foreign_keys
+from predint_lib.design.question import Condition
 from predint_lib.drafting.hierarchy import LEFT_OUT, left_out_value
 from predint_lib.drafting.questions import Answers, Keys, question_id
 from predint_lib.reading.rows import Rows

@@ -265,7 +265,8 @@ def assessment_plan(config: Config, label: str, as_of: date | None) -> Plan:
         raise ConfigError("No study of the config names its clusters. Add `cluster: COLUMN`, the column of studies.")
     nightly, studies = make_plan(config.model_copy(update={"studies": named}), as_of), {}
     for name, planned in nightly.studies.items():
-        keys, key = judging(planned.study, label, means=True).in_effect(), digest(planned.key, label, nightly.as_of)
+        keys = judging(planned.study, label, means=True, whole_groups=True).in_effect()
+        key = digest(planned.key, label, nightly.as_of)
         studies[name] = replace(planned, keys=keys, key=key, nightly_keys=planned.keys, nightly_key=planned.key)
     return replace(nightly, studies=studies, target="assess", assessed=label)
 

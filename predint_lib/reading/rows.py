@@ -144,11 +144,13 @@ class Rows:
             text = f"{origin.table.place(keys)}, column {origin.column!r}: {cells.iloc[0]!r} {problem}."
             origin.table.remark(origin.column, keys, Note(code, text, advice, fix=fix))
 
-    def refuse(self, column: str, bad: Bools, problem: str) -> None:
+    def refuse(self, column: str, bad: Bools, problem: str, fix: Fix = ()) -> None:
         for origin, _, cells in self._parts(column, bad):
             more = f" So too in {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
             place = f"{origin.table.place(cells.index[0])}, column {origin.column!r}"
-            raise InputError(f"{place}: {cells.iloc[0]!r} {problem}{more}")
+            # The last sentence describes the fix.
+            text = problem.replace(". ", f".{more} ", 1) if fix else problem + more
+            raise InputError(f"{place}: {cells.iloc[0]!r} {text}", fix)
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,9 @@ class FutureRow:
     size: float | None = None
     observed: float | None = None
     group: str = ""  # its dose group
+    # Where `size` is adjusted for survival: its animals, and those that lived to the terminal kill.
+    animals: float | None = None
+    survivors: float | None = None
 
 
 @dataclass(frozen=True)

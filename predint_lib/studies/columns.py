@@ -21,7 +21,7 @@ _SHARE_OF_A_LEVEL = 0.2
 
 def number_columns(study: Study) -> list[str]:
     values, *others = study.question.outcome.columns
-    return [*(study.wide_columns or [values]), *others]
+    return [*(study.wide_columns or [values]), *others, *filter(None, [study.death_column])]
 
 
 def limit_column(study: Study) -> str | None:
@@ -36,7 +36,8 @@ def _censoring_columns(study: Study) -> list[str]:
 
 def label_columns(study: Study) -> list[str]:
     """Those that describe or select rows."""
-    blocks = [study.where, study.control, study.future.where, *(each.where for each in study.exclude)]
+    rules = [each.where for each in study.exclude] + [each.where for each in study.tests.leave_out]
+    blocks = [study.where, study.control, study.positive, study.future.where, *rules]
     return [
         *(study.by or []),
         *study.terms.predictors,
@@ -78,12 +79,15 @@ def _is_covariate(rows: Rows, column: str, chosen: Bools) -> bool:
 def column_roles(study: Study, rows: Rows, history: Bools, spare: list[str]) -> ColumnRoles:
     terms = study.terms
     covariates = [
-        column for column in terms.fixed_columns if column not in terms.factors and _is_covariate(rows, column, history)
+        column
+        for column in terms.fixed_columns
+        if column not in terms.factors and (column in dict(terms.logarithms) or _is_covariate(rows, column, history))
     ]
     factors = [*(name for name in terms.fixed_columns if name not in covariates), *terms.random_columns]
     required = list(dict.fromkeys([*study.series_columns, *factors, *study.cluster_columns]))
     counted = COUNTED if study.findings else None
     others = [study.unit, *(study.future.where or ()), *study.group_columns, study.animal, counted]
+    others += study.question.positive_columns
     other_labels = [
         column for column in dict.fromkeys([*others, *study.finding_kinds]) if column and column not in required
     ]
@@ -98,7 +102,7 @@ def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]
     with_role = {*study.question.outcome.columns, *study.series_columns, *study.terms.predictors}
     with_role |= set(_censoring_columns(study))
     with_role |= {study.cluster or "", study.date or "", study.unit or "", study.animal or "", *study.group_columns}
-    with_role |= {*study.finding_kinds, *(only_for_sorting(study.send) if study.send else ())}
+    with_role |= {study.death_column or "", *study.finding_kinds, *(only_for_sorting(study.send) if study.send else ())}
     return {
         name: int(np.count_nonzero(np.bincount(cells.codes[chosen])))
         for name, cells in rows.cells.items()

@@ -23,6 +23,7 @@ from predint_lib.reading.table import Table
 from predint_lib.studies.columns import used_columns
 
 _CONTROL = FilterName("`control`", "The choice of controls")
+_POSITIVE = FilterName("`positive`", "The choice of positive controls")
 _FUTURE = FilterName("`future.where`", "The choice of future rows")
 
 
@@ -33,11 +34,13 @@ def filter_data(study: Study, rows: Rows) -> Filtered:
     kept = checked_matches(rows, WHERE, where, every, notes) if where else every
     notes += undecided(rows, WHERE, where, every, blanks=True)
     is_control = checked_matches(rows, _CONTROL, study.control, kept, notes) | ~kept if study.control else every
+    is_positive = checked_matches(rows, _POSITIVE, study.positive, kept, notes) if study.positive else ~every
+    is_control = is_control & ~is_positive
     if study.future.where:
         others = {column: values for column, values in where.items() if column not in study.future.where}
         future = checked_matches(rows, _FUTURE, study.future.where, matches(rows, others), notes)
-    eligible = kept & is_control & ~future & ~beside(study.cluster, rows, future)
-    notes += undecided(rows, _CONTROL, study.control or {}, kept & ~future, blanks=True)
+    eligible = kept & (is_control | is_positive) & ~future & ~beside(study.cluster, rows, future)
+    notes += undecided(rows, _CONTROL, study.control or {}, kept & ~future & ~is_positive, blanks=True)
     candidates = kept & ~beside(study.cluster, rows, future) | future
     for number, exclusion in enumerate(study.exclude, 1):
         key, matched = FilterName.of_exclusion(number), matches(rows, exclusion.where)
@@ -49,7 +52,7 @@ def filter_data(study: Study, rows: Rows) -> Filtered:
         notes += undecided(rows, key, exclusion.where, eligible, blanks=False)
         exclusions.append((exclusion.reason, matched))
         eligible &= ~matched
-    return Filtered(kept, is_control, future, eligible, exclusions, notes)
+    return Filtered(kept, is_control, is_positive, future, eligible, exclusions, notes)
 
 
 def filter_future_file(study: Study, rows: Rows) -> Filtered:
@@ -69,7 +72,9 @@ def filter_future_file(study: Study, rows: Rows) -> Filtered:
         )
     notes += absent_columns(study, rows.table)
     control = study.control if study.control and study.control.keys() <= rows.cells.keys() else {}
-    return Filtered(kept, matches(rows, control), kept, np.zeros_like(kept), notes=notes)
+    positive = study.positive if study.positive and study.positive.keys() <= rows.cells.keys() else None
+    is_positive = matches(rows, positive) if positive else np.zeros_like(kept)
+    return Filtered(kept, matches(rows, control) & ~is_positive, is_positive, kept, np.zeros_like(kept), notes=notes)
 
 
 def absent_columns(study: Study, table: Table) -> Iterator[Note]:

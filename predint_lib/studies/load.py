@@ -8,13 +8,16 @@ import pandas as pd
 
 from predint_lib.analysis.backtest import Trial
 from predint_lib.analysis.dataset import ColumnRoles, Dataset, Filtered, RowCells, TypedRows, read_values
-from predint_lib.analysis.select import select
+from predint_lib.analysis.select import cluster_days, select
+from predint_lib.analysis.survival import first_day_of_kill
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.config.judging import judging
 from predint_lib.config.schema import Study
+from predint_lib.design.fixed import read_covariate
 from predint_lib.design.levels import combine
-from predint_lib.design.observations import CONTROL, DOSE, ORDER, Observations
+from predint_lib.design.observations import CONTROL, DEATH, DOSE, END, ORDER, POSITIVE, Observations
+from predint_lib.design.question import Question
 from predint_lib.errors import InputError, suggestion
 from predint_lib.reading.rows import Rows
 from predint_lib.reading.sources import Source
@@ -44,15 +47,27 @@ def _roles(study: Study, cells: RowCells, filtered: Filtered) -> dict[str, Float
         roles[DOSE] = max(map(cells.numbers, reversed(columns)), key=lambda doses: np.isfinite(doses).sum())
     if study.control:
         roles[CONTROL] = filtered.is_control.astype(float)
+    if study.positive:
+        roles[POSITIVE] = filtered.is_positive.astype(float)
     return roles
+
+
+def _ends_of_life(question: Question, rows: Rows, days: Floats) -> Floats:
+    """For each row, the first day of its cluster's terminal kill."""
+    assert question.survival
+    if question.survival.end:
+        return np.full(len(rows), question.survival.end)
+    clusters = [name for name in question.cluster_columns if name in rows.cells]
+    return first_day_of_kill(question.survival.day, cluster_days(rows, clusters, days, np.isfinite(days)))
 
 
 def _with_numbers(study: Study, rows: Rows, filtered: Filtered, columns: ColumnRoles, wanted: Bools) -> TypedRows:
     days, cells = _days(study, rows, filtered.eligible), RowCells(rows, wanted, strict=False)
     read = read_values(study.question, cells)
     suspect = np.logical_or.reduce([np.isnan(read.value + read.size), *cells.faults])
-    covariates = {column: cells.measurements(column) for column in columns.covariates}
+    covariates = {column: read_covariate(cells, study.terms, column) for column in columns.covariates}
     extras = {**read.extras, **_roles(study, cells, filtered)}
+    extras |= {END: _ends_of_life(study.question, rows, extras[DEATH])} if DEATH in extras else {}
     numbers = Observations(read.value, read.size, days, rows.row, covariates=covariates, extras=extras)
     return TypedRows(rows, filtered, numbers, suspect)
 
@@ -76,7 +91,7 @@ def _design_rows(study: Study, rows: Rows) -> Ints:
 
 
 def _check_design(study: Study, data: TypedRows, chosen: Bools) -> None:
-    data.refuse_faulty_covariates(chosen)
+    data.refuse_faulty_covariates(study.question, chosen)
     covariates = data.numbers.covariates
     for column in study.terms.predictors:
         blank = np.isnan(covariates[column]) if column in covariates else data.rows.cells[column] == ""

@@ -83,7 +83,7 @@ def _second_options(study: Study, sheet: str | None, alike: bool) -> list[ReadOp
 def _lengthened(study: Study, rows: Rows) -> Rows:
     if not study.wide_columns:
         return rows
-    melted = set(study.wide_columns) - {*study.question.outcome.columns[1:], *label_columns(study)}
+    melted = set(study.wide_columns) - {*number_columns(study)[len(study.wide_columns) :], *label_columns(study)}
     return rows.lengthened(study.wide_columns, [name for name in rows.cells if name not in melted], study.wide_label)
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from predint_lib.analysis.assessment import assess
 from predint_lib.analysis.limits import analyse
 from predint_lib.config.edit import apply_fix, put_study
+from predint_lib.config.judging import judging
 from predint_lib.config.load import load_config, parse_yaml
 from predint_lib.reading.files import Contents
 from predint_lib.studies.load import load
@@ -24,34 +26,43 @@ class Case:
     files: object  # the content of d.csv, contents by file name, or a function that gives either or writes the files
     right: object  # the keys that a statistician would write in their place, or else results worked out from the data
     remains: set = field(default_factory=set)  # warnings that the fix may bring to light
+    assessed: str = ""  # the cluster, for a warning of an assessment
 
     def start(self):
         files = self.files() if callable(self.files) else self.files
         for name, content in (files if isinstance(files, dict) else {} if files is None else {"d.csv": files}).items():
             Path(name).write_bytes(as_bytes(content))
-        return Followed.of(self.keys)
+        return Followed.of(self.keys, self.assessed)
 
 
 class Followed:
-    def __init__(self, text):
-        self.text = text
+    def __init__(self, text, assessed=""):
+        self.text, self.assessed, self.other_notes, self.comparisons = text, assessed, [], []
         Path("config.yaml").write_text(text, encoding="utf-8")
         self.study = load_config("config.yaml").studies["s"]
-        self.account, results = analyse("s", load(self.study, Contents(self.study.files)), date(2026, 1, 1), 1)
+        dataset, day = load(self.study, Contents(self.study.files)), date(2026, 1, 1)
+        self.account, results = analyse("s", dataset, day, 1)
+        if assessed:
+            question = judging(self.study, assessed, means=True, whole_groups=True).question
+            cluster, series = assess("s", dataset, question, assessed, day, 1)
+            results, self.comparisons = [each.result for each in series], [c for _, own in series for c in own]
+            self.other_notes = [*cluster.warnings, *(note for each in self.comparisons for note in each.notes)]
         self.results = list(results)
 
     @classmethod
-    def of(cls, keys):
-        return cls(put_study("defaults: {nboot: 400}\n", "s", {"data": "d.csv"} | parse_yaml(f"{{{keys}}}", "case")))
+    def of(cls, keys, assessed=""):
+        return cls(
+            put_study("defaults: {nboot: 400}\n", "s", {"data": "d.csv"} | parse_yaml(f"{{{keys}}}", "case")), assessed
+        )
 
     @cached_property
     def warnings(self):
         """The first of each code. A close call depends on the seed alone."""
-        notes = [*self.account.notes, *(note for result in self.results for note in result.notes)]
+        notes = [*self.account.notes, *self.other_notes, *(note for result in self.results for note in result.notes)]
         return {note.code: note for note in reversed(notes) if note.is_warning and note.code != "close_call"}
 
     def advised(self, code):
-        return Followed(apply_fix(self.text, "s", self.warnings[code].fix))
+        return Followed(apply_fix(self.text, "s", self.warnings[code].fix), self.assessed)
 
     @property
     def rows(self):
@@ -59,7 +70,9 @@ class Followed:
         return sum(tally.count for tally in self.account.files[0].fates if tally.fate == "history")
 
     def __getitem__(self, name):
-        """A column of the limits, or `n`, the size of each series' history."""
+        """A column of the limits, `n`, the size of each series' history, or `p`, of the last endpoint's doses."""
+        if name == "p":
+            return [p for group in self.comparisons[-1].groups if (p := group.p_control) is not None]
         if name == "n":
             return [len(result.series.problem.history.y) for result in self.results]
         return [getattr(row, name) for result in self.results if result.interval for row in result.interval.rows]

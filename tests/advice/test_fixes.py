@@ -9,10 +9,13 @@ import pytest
 
 from predint_lib.common import vocabulary
 from predint_lib.common.note_codes import WARNING_CODES
-from tests.advice.cases import CASES, DEATHS, GROUPS, MEASURED, RATS
+from tests.advice import assessed_cases, cases
+from tests.advice.cases import DEATHS, GROUPS, MEASURED, RATS
 from tests.advice.following import Case, Followed
 from tests.common.test_note_codes import calls_in_source
 from tests.shared import SHARED, needs_shared
+
+CASES = [*cases.CASES, *assessed_cases.CASES]
 
 
 @pytest.fixture(autouse=True)

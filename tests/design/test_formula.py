@@ -41,7 +41,12 @@ def test_transforms_backticks_and_factors():
         ("y ~ 0 + x", "intercept"),
         ("y ~ x - 1", "intercept"),
         ("exp(y) ~ 1", "only be in log"),
-        ("y ~ log(x)", "only factor"),
+        ("y ~ sqrt(x)", "only factor"),
+        ("y ~ log(x) + x", "both as a logarithm"),
+        ("y ~ (1|log(x))", "random term"),
+        ("2 * y ~ 1", "only a ratio"),
+        ("y / y ~ 1", "by itself"),
+        ("0 * y / x ~ 1", "above 0"),
         ("y ~ y", "both sides"),
         ("body weight ~ 1", "backticks"),
         ("y ~ __import__('os')", "only factor"),
@@ -66,7 +71,7 @@ def test_any_text_gives_a_formula_or_a_clear_error(text):
     except InputError as error:
         assert str(error).startswith("The formula")
     else:
-        assert all(column in text for column in [formula.response, *formula.predictors])
+        assert all(column.replace("`", "``") in text for column in [formula.response, *formula.predictors])
 
 
 @pytest.mark.parametrize(("written", "shift"), [("y+1", 1), ("y + .5", 0.5), ("`y` + 1e-3", 0.001), ("y + 0", 0)])

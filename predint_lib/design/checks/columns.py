@@ -129,7 +129,7 @@ def _repeats_remedy(evidence: Evidence, column: Factor, occasion: Factor | None,
 def mean_of_repeats(evidence: Evidence) -> Iterator[Note]:
     """Warns where a future mean is of one animal's repeats: its values share every random term, also the animal's."""
     formula, wanted = evidence.formula, evidence.mean_of
-    if not (formula and evidence.terms) or wanted == 1 or evidence.animal:
+    if not (formula and evidence.terms) or wanted == 1 or evidence.animal or evidence.request.units:
         return
     finest = max(range(len(evidence.terms)), key=lambda term: level_count(evidence.terms[term]))
     codes, column = evidence.terms[finest], formula.random[finest][-1]

@@ -71,6 +71,7 @@ class Evidence:
     ) -> None:
         self.formula = None if study.outcome.sums_clusters else study.terms
         self.cluster, self.animal, self.by = study.cluster, study.animal, study.by
+        self.names_groups = bool(study.group or study.dose)
         self.history, self.request, self.problem, self.model = history, request, problem, model
         self.weights = None if self.formula else history.size
         self.is_share = isinstance(study.outcome, Events)  # events out of a total

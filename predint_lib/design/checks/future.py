@@ -215,6 +215,9 @@ def pooled_disagree(evidence: Evidence) -> Iterator[Note]:
     pools = rows.codes([name for name in keys if name in rows])
     divisions = _divisions(evidence, rows, pools)
     for column, parts in divisions:
+        # Within a named dose group, a larger spread is the treatment's, and litters differ as the model expects.
+        if column.name in request.units if column else evidence.names_groups or request.units:
+            continue
         if _disagreement(evidence, rows, pools, parts) < _POOLING_LEVEL / len(divisions):
             pooled = "averaged" if evidence.formula else "summed"
             text = (

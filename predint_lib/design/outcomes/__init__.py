@@ -17,6 +17,7 @@ class OutcomeKind:
     is_count: bool = True  # whole numbers, one for each group
     is_share: bool = False  # out of the group's size
     check: Callable[[Any], None] = lambda study: None  # raises ValueError where the study's keys do not fit
+    tested_as: str = "proportions"  # the kind of data that the tests between groups see
     modelled_as: str = ""  # the type whose models and methods it takes, if not its own
 
     def build(self, study: object) -> Any:
@@ -56,6 +57,8 @@ def check_summary(study: Any) -> None:
             f"has `summary` and {study.terms.scale.function}(), but a mean and an SD cannot be moved to another scale "
             "exactly. Take the transform out of the formula, or give the single animals."
         )
+    if study.terms.divisor:
+        raise ValueError("has `summary` and a ratio, whose SD a mean and an SD do not give. Give the single animals.")
     if study.animal or study.repeats:
         raise ValueError("has `summary`, so each row is a whole group. Leave out `animal` and `repeats`.")
 
@@ -97,6 +100,7 @@ OUTCOMES = [
         "count",
         "predint_lib.design.outcomes.counts:Counts",
         ("exposure", "per", "future.exposure", "future.same_study"),
+        tested_as="counts",
     ),
     OutcomeKind(
         "continuous",
@@ -104,6 +108,7 @@ OUTCOMES = [
         "predint_lib.design.outcomes.measurements:Measurements",
         ("bounds", "spread", "censored", "future.mean_of", "future.rows"),
         calibration="symmetric",
+        tested_as="measurements",
         is_count=False,
     ),
     OutcomeKind(
@@ -112,6 +117,7 @@ OUTCOMES = [
         "predint_lib.design.outcomes.summaries:Summaries",
         (),
         calibration="symmetric",
+        tested_as="measurements",
         is_count=False,
         check=check_summary,
     ),

@@ -15,7 +15,7 @@ from predint_lib.design.observations import Observations
 from predint_lib.design.request import Posed, Request, discrete_problem
 from predint_lib.design.subject import Subject
 from predint_lib.errors import counted
-from predint_lib.stats import dose_tests
+from predint_lib.stats.groups.data import Groups
 from predint_lib.stats.settings import Settings
 
 
@@ -23,6 +23,7 @@ class Outcome(ABC):
     """How cells become values, and how those are pooled, compared and shown. Subclasses are frozen dataclasses."""
 
     sums_clusters: ClassVar[bool]  # whether the rows of a cluster make one historical value
+    has_folds: ClassVar[bool] = False  # whether a group is also shown as a multiple of the control
     converts_units: ClassVar[bool] = True  # whether its values may be scaled from mg to g
     # The searches for cells that may not mean what they say: see analysis/value_warnings.py.
     doubts: ClassVar[tuple[str, ...]] = ()
@@ -63,15 +64,15 @@ class Outcome(ABC):
         """The values on a scale on which groups of any size can be compared."""
         return value
 
-    def dosed_units(self, rows: Observations, units: Ints) -> Observations:
-        """One row for each animal, litter or cage, as the tests between groups take them."""
-        return replace(self.pooled(rows, units), size=np.ones(units.max() + 1))
+    @property
+    def can_be_tested(self) -> bool:
+        return True
 
     @abstractmethod
-    def compare(
-        self, groups: Sequence[Observations], doses: Floats, sides: str, has_animals: bool
-    ) -> tuple[str, dose_tests.PValues]:
-        """Tests each group against the first, and for a trend. Also gives the names of the tests."""
+    def for_tests(
+        self, rows: Observations, group: Ints, doses: Floats, unit: Ints | None, covariates: Floats
+    ) -> Groups:
+        """The rows as the tests between groups take them. Raises NoLimitsError if they cannot be tested."""
 
     @abstractmethod
     def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
@@ -93,6 +94,7 @@ class GroupOutcome(Outcome):
     """Whole numbers, one for each group of a known size or exposure."""
 
     sums_clusters = True
+    has_folds = True
     converts_units = False  # counts must stay whole numbers
 
     def pooled(self, rows: Observations, groups: Ints) -> Observations:
@@ -116,9 +118,6 @@ class GroupOutcome(Outcome):
 
     def comparable(self, value: Floats, size: Floats) -> Floats:
         return value / size
-
-    def dosed_units(self, rows: Observations, units: Ints) -> Observations:
-        return self.pooled(rows, units)
 
     def history_words(self, animals: Animals, subject: Subject, values: Observations, row_count: int) -> str:
         made = f"{counted(len(values), 'group')}{subject.sized(span(values.size.tolist()))}"

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from predint_lib.common.arrays import Floats
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.animals import Animals
 from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.outcomes.base import GroupOutcome
 from predint_lib.design.subject import Subject
-from predint_lib.stats import dose_tests
+from predint_lib.stats.groups.data import Groups
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,10 @@ class Counts(GroupOutcome):
         has_sizes = (sizes != 1).any() or any(size not in (None, 1) for size in future_sizes)
         return Subject(self.response, is_count=True, exposure=self.exposure or ("exposure" if has_sizes else ""))
 
-    def compare(
-        self, groups: Sequence[Observations], doses: Floats, sides: str, has_animals: bool
-    ) -> tuple[str, dose_tests.PValues]:
-        values, sizes = [rows.value for rows in groups], [rows.size for rows in groups]
-        names = "Quasi-likelihood tests with Holm's adjustment, and for a trend"
-        return names, dose_tests.of_replicates(values, sizes, doses, sides, False)
+    def for_tests(
+        self, rows: Observations, group: Ints, doses: Floats, unit: Ints | None, covariates: Floats
+    ) -> Groups:
+        return Groups.of("counts", doses, group, rows.value, rows.size, unit=unit)
 
     def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
         return f"the count of {subject.response} in one new group{subject.sized(sizes)}"

@@ -3,23 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import ceil
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, setting
 from predint_lib.common.vocabulary import is_animal
 from predint_lib.design.animals import Animals
 from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
-from predint_lib.design.observations import Observations
+from predint_lib.design.observations import ANIMALS, SURVIVORS, Observations
 from predint_lib.design.outcomes.base import GroupOutcome
 from predint_lib.design.subject import Subject
-from predint_lib.stats import dose_tests
+from predint_lib.errors import InputError
+from predint_lib.stats.groups.data import Groups
 
 _WORDS = dict.fromkeys(("yes", "y", "true", "present", "positive", "pos"), 1.0)
 _WORDS |= dict.fromkeys(("no", "n", "false", "absent", "negative", "neg"), 0.0)
+
+
+class AdjustedSizes(Protocol):
+    @property
+    def size(self) -> str | None: ...
 
 
 @dataclass(frozen=True)
@@ -27,16 +33,22 @@ class Events(GroupOutcome):
     response: str
     total: str | None = None
     non_events: str | None = None
+    survival: AdjustedSizes | None = None
 
     doubts: ClassVar[tuple[str, ...]] = ("like_endpoints", "blanks_for_zero", "percentages")
 
     @property
+    def adjusted_sizes(self) -> str | None:
+        """The column of group sizes that are adjusted for survival already."""
+        return self.survival.size if self.survival else None
+
+    @property
     def rows_are_trials(self) -> bool:
-        return not (self.total or self.non_events)
+        return not (self.total or self.non_events or self.adjusted_sizes)
 
     @property
     def columns(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, [self.response, self.total, self.non_events])))
+        return list(dict.fromkeys(filter(None, [self.response, self.adjusted_sizes or self.total, self.non_events])))
 
     def _yes_or_no(self, cells: Cells, written: Floats) -> Floats:
         texts = cells.texts(self.response)
@@ -66,12 +78,32 @@ class Events(GroupOutcome):
     def group_sizes(self, cells: Cells, size: Floats) -> Floats:
         return cells.unless(size, size == 0, self.columns[-1], "leaves this group with a size of 0")
 
+    def _totals(self, cells: Cells, column: str) -> Floats:
+        try:
+            return cells.counts(column)
+        except InputError:
+            sizes = cells.part(column, "value")
+            if column != self.total or not (sizes % 1 > 0).any():
+                raise
+            remedy = "Correct the cell or, if these sizes are adjusted for survival, say so."
+            fix = Edit("survival", {"size": column}), Edit("total")
+            cells.refuse(column, sizes % 1 > 0, "is not a whole number, which a group's size must be", remedy, fix)
+            raise
+
+    def _read_adjusted(self, cells: Cells, column: str) -> Observations:
+        events, sizes = cells.counts(self.response), cells.measurements(column)
+        sizes = cells.unless(sizes, sizes <= 0, column, "is no group size: it must be above 0")
+        problem = f"is more than the row's adjusted size in {column!r}"
+        return Observations.of(cells.unless(events, events > sizes, self.response, problem), sizes)
+
     def read(self, cells: Cells) -> Observations:
+        if self.adjusted_sizes:
+            return self._read_adjusted(cells, self.adjusted_sizes)
         column, other = self.response, self.total or self.non_events
         written = cells.part(column, "total")  # the 50 of 3/50
         events = cells.counts(column, fractions=True) if other else self._yes_or_no(cells, written)
         if other and other != column:
-            size = cells.counts(other) + (events if self.non_events else 0)
+            size = self._totals(cells, other) + (events if self.non_events else 0)
             size = cells.unless(size, np.abs(size - written) > 0, column, f"has another total than {other!r} gives")
             size = np.where(np.isnan(size), written, size)
         elif other or cells.has_fractions(column):
@@ -87,10 +119,15 @@ class Events(GroupOutcome):
 
     def of_animals(self, rows: Observations, animals: Ints) -> Observations | None:
         """Yes/no rows are one trial, with an event if any has one."""
-        if self.total or self.non_events or (rows.size > 1).any():
+        if not self.rows_are_trials or (rows.size > 1).any():
             return None
-        summed = self.pooled(rows, animals)
-        return replace(summed, value=np.minimum(summed.value, 1), size=np.ones(len(summed)))
+        # The animal keeps its size, which is its weight where that is adjusted for survival.
+        return replace(rows.heads(animals), value=np.minimum(rows.sums(animals, rows.value)[0], 1))
+
+    def pooled(self, rows: Observations, groups: Ints) -> Observations:
+        counted = [name for name in (ANIMALS, SURVIVORS) if name in rows.extras]
+        sums = rows.sums(groups, *(rows.extras[name] for name in counted))
+        return super().pooled(rows, groups).with_extras(dict(zip(counted, sums, strict=True)))
 
     def typical_size(self, sizes: Floats) -> float:
         return ceil(super().typical_size(sizes))
@@ -98,17 +135,17 @@ class Events(GroupOutcome):
     def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
         return Subject(self.response, is_count=True, is_share=True)
 
-    def compare(
-        self, groups: Sequence[Observations], doses: Floats, sides: str, has_animals: bool
-    ) -> tuple[str, dose_tests.PValues]:
-        values, sizes = [rows.value for rows in groups], [rows.size for rows in groups]
-        are_totals = not has_animals and all(len(rows) == 1 for rows in groups)
-        if are_totals or all((size == 1).all() for size in sizes):
-            events, totals = (np.array([each.sum() for each in numbers]) for numbers in (values, sizes))
-            names = "Fisher's test with Holm's adjustment, and an exact trend test; not adjusted for survival"
-            return names, dose_tests.of_incidences(events, totals, doses, sides)
-        names = "Quasi-likelihood tests with Holm's adjustment, and for a trend"
-        return names, dose_tests.of_replicates(values, sizes, doses, sides, True)
+    @property
+    def can_be_tested(self) -> bool:
+        return not self.adjusted_sizes
+
+    def for_tests(
+        self, rows: Observations, group: Ints, doses: Floats, unit: Ints | None, covariates: Floats
+    ) -> Groups:
+        if ANIMALS in rows.extras:
+            return Groups.of("incidences", doses, group, rows.value, unit=unit, weight=rows.size)
+        kind = "incidences" if self.rows_are_trials and (rows.size == 1).all() else "proportions"
+        return Groups.of(kind, doses, group, rows.value, rows.size, unit=unit)
 
     def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
         members = f" of {sizes} animals" if self.rows_are_trials and animals.column else subject.sized(sizes)

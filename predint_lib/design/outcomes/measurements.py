@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from predint_lib.design.outcomes.base import Outcome
 from predint_lib.design.request import Posed, Request
 from predint_lib.design.subject import Subject
 from predint_lib.errors import NoLimitsError, Note, counted
-from predint_lib.stats import dose_tests
+from predint_lib.stats.groups.data import Groups
 from predint_lib.stats.settings import Settings
 
 _HEADERS = {
@@ -51,14 +51,23 @@ class Measurements(Outcome):
     spread: str | None = None  # what follows the ± in a cell: "sd" or "se"
 
     sums_clusters = False
-    doubts = ("placeholders", "like_endpoints", "thousandfold", "units")
+
+    @property
+    def doubts(self) -> tuple[str, ...]:  # type: ignore[override]
+        """A ratio is not what its cells say, so their size tells nothing."""
+        of_cells = () if self.terms.divisor else ("placeholders", "thousandfold")
+        return (*of_cells[:1], "like_endpoints", *of_cells[1:], "units")
 
     @property
     def columns(self) -> list[str]:
-        return [self.terms.response]
+        return [self.terms.response, *filter(None, [self.terms.divisor])]
 
     def read(self, cells: Cells) -> Observations:
         rows = read_results(cells, self.terms.response)
+        if divisor := self.terms.divisor:
+            below = cells.measurements(divisor)
+            below = cells.unless(below, below <= 0, divisor, "cannot divide the response: it must be above 0")
+            rows = replace(rows, value=self.terms.multiplier * rows.value / below)
         self._check_domain(cells, rows.value)
         return rows.with_extras(self._as_group_means(cells))
 
@@ -112,18 +121,15 @@ class Measurements(Outcome):
 
     def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
         of_means = any(size not in (None, 1) for size in future_sizes)
-        return Subject(self.terms.response, scale=self.terms.scale, of_means=of_means)
+        return Subject(self.terms.response_name, scale=self.terms.scale, of_means=of_means)
 
-    def _for_tests(self, rows: Observations) -> Floats:
-        return self.terms.scale.forward(rows.value)
-
-    def compare(
-        self, groups: Sequence[Observations], doses: Floats, sides: str, has_animals: bool
-    ) -> tuple[str, dose_tests.PValues]:
-        if any(signs_of(rows).any() for rows in groups):
+    def for_tests(
+        self, rows: Observations, group: Ints, doses: Floats, unit: Ints | None, covariates: Floats
+    ) -> Groups:
+        if signs_of(rows).any():
             raise NoLimitsError("Not tested: some values are censored, and the tests need their numbers.")
-        measured = [self._for_tests(rows) for rows in groups]
-        return "Dunnett's test, and a linear trend", dose_tests.of_measurements(measured, doses, sides)
+        values, sds = self.terms.scale.forward(rows.value), rows.extras.get("sd")
+        return Groups.of("measurements", doses, group, values, rows.size, sd=sds, covariates=covariates, unit=unit)
 
     def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
         random, outer, columns = self.terms.random, animals.cluster_columns, self.terms.random_columns
@@ -138,6 +144,8 @@ class Measurements(Outcome):
                 single = f"the {animals.repeats} value of one {owner}"
             return single + (place or " like those of the history")
         mean = f"the {subject.scale.mean_name} of {sizes}"
+        if animals.mean_over:
+            return f"{mean} {animals.mean_over} means{place}"
         if animals.column:
             return f"{mean} different animals{place}"
         if len(random) > 1:

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.arrays import Ints
 from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.outcomes.measurements import Measurements, has_spreads
@@ -93,8 +93,3 @@ class Summaries(Measurements):
         notes = problem.notes + _unmodelled_groups(problem.history, group)
         summarised = replace(problem.history, is_summary=True)
         return replace(posed, problem=replace(problem, history=summarised, source_rows=group, notes=notes))
-
-    def _for_tests(self, rows: Observations) -> Floats:
-        if (np.isnan(rows.extras["sd"]) & (rows.size > 1)).any():
-            raise NoLimitsError("Not tested: a group's SD is missing.")
-        return _stand_ins(rows)[0].value

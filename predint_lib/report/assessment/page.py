@@ -116,7 +116,7 @@ def _advice(studies: Sequence[AssessedStudy]) -> dict[str, list[str]]:
     """Each warning about the assessed cluster, with the studies of the config that have it."""
     names = defaultdict(list)
     for study in studies:
-        for text in study.cluster.warnings if study.cluster else ():
+        for text in map(str, study.cluster.warnings) if study.cluster else ():
             names[text].append(study.name)
     return names
 

@@ -104,7 +104,7 @@ def _copied_example(name: str, example: ConfigText, now: ConfigText) -> Iterator
 def example(name: str) -> ResponseReturnValue:
     given = _example_configs().get(name) or abort(404)
     studies = dict(_copied_example(name, given, read_config()))
-    title = f"Added the example “{given.title(next(iter(studies)))}”"
+    title = f"Add the example “{given.title(next(iter(studies)))}”"
     change = project.save_change(title, lambda now: with_studies(now, studies)[0])
     return redirect(url_for("running.overview", saved=change and change.number), 303)
 

@@ -21,12 +21,15 @@ from predint_lib.common.fixes import Edit, flow
 from predint_lib.config import edit
 from predint_lib.config.keys.method import MethodKeys
 from predint_lib.drafting.interview import Interview, interview, reopen
+from predint_lib.drafting.questions import FormQuestion, Option
 from predint_lib.drafting.writing import HEAD_KEYS
 from predint_lib.errors import InputError
 
 pages = Blueprint("answering", __name__)
 
 _KIND = "answers"
+_COMMENT = "# Written by `predint app`. You can edit it by hand too: the app keeps your comments."
+_ALWAYS_SHOWN = 3  # so few options take no more room than a fold
 _ROWS_SHOWN = 50
 _CHART_WIDTHS = (620, 310)  # of one alone, and of each of several
 # A config's other defaults would change what the questions showed.
@@ -34,7 +37,7 @@ _INHERITED = {*MethodKeys.model_fields, "max_loss"}
 
 
 @dataclass
-class Answers:
+class KeptAnswers:
     """What the user has said so far about new `data`, or about the config's `study`."""
 
     data: str = ""
@@ -60,11 +63,11 @@ class Answers:
         return list(settings_of(study, bool(found.keys.get("date") or study.send)))
 
 
-def _loaded(key: str) -> Answers:
-    return Answers(**project.stored(_KIND, key) or abort(404))
+def _loaded(key: str) -> KeptAnswers:
+    return KeptAnswers(**project.stored(_KIND, key) or abort(404))
 
 
-def _begin(answers: Answers) -> str:
+def _begin(answers: KeptAnswers) -> str:
     """Gives the address of the questions. Answers that were left unfinished are taken up again."""
     answers.interview()
     if not project.stored(_KIND, answers.key):
@@ -73,19 +76,28 @@ def _begin(answers: Answers) -> str:
 
 
 def begin_answers(location: str) -> str:
-    return _begin(Answers(data=location, title=Path(location).stem.replace("_", " ")))
+    return _begin(KeptAnswers(data=location, title=Path(location).stem.replace("_", " ")))
 
 
 @pages.post("/data/<name>/questions")
 def reopen_questions(name: str) -> ResponseReturnValue:
-    return redirect(_begin(Answers(study=name, title=named(name).title(name))), 303)
+    return redirect(_begin(KeptAnswers(study=name, title=named(name).title(name))), 303)
 
 
-def _state(answers: Answers, found: Interview) -> dict[str, list[str]]:
+def _state(answers: KeptAnswers, found: Interview) -> dict[str, list[str]]:
     """Each field of the form with what is chosen in it."""
     chosen = {f"question:{each.id}": sorted(each.chosen or ()) for each in found.questions}
     chosen |= {f"setting:{each.key}": [each.chosen(answers.settings)] for each in answers.offered_settings(found)}
     return chosen | {"title": [answers.title]}
+
+
+def _folded(question: FormQuestion) -> tuple[list[Option], list[Option]]:
+    """The options in plain sight, and those behind a fold. An answer moves none, or the arrow keys would skip."""
+    options, proposed = question.options, question.proposed or ()
+    if len(options) <= _ALWAYS_SHOWN + (not proposed):
+        return options, []
+    plain = [each for each in options if each.value in proposed] or options[:_ALWAYS_SHOWN]
+    return plain, [each for each in options if each not in plain]
 
 
 @pages.get("/questions/<key>")
@@ -102,6 +114,7 @@ def questions(key: str, problem: str = "") -> ResponseReturnValue:
         "questions.html",
         answers=answers,
         found=found,
+        folded=_folded,
         settings=answers.offered_settings(found),
         shown=json.dumps(_state(answers, found)),
         view=found.view(first, _ROWS_SHOWN),
@@ -148,7 +161,7 @@ def answer(key: str) -> ResponseReturnValue:
         return questions(key, error.message)
 
 
-def _save(answers: Answers, posted: Mapping[str, list[str]]) -> ResponseReturnValue:
+def _save(answers: KeptAnswers, posted: Mapping[str, list[str]]) -> ResponseReturnValue:
     found = answers.interview()
     if found.open or found.problem:
         raise InputError(found.problem or f"One question still needs your answer: {found.open[0].text}")
@@ -165,8 +178,7 @@ def _save(answers: Answers, posted: Mapping[str, list[str]]) -> ResponseReturnVa
         text, names[:] = with_studies(now, studies)
         return text
 
-    with_title = f"Added “{answers.title}” from {answers.data}"
-    change = project.save_change(with_title, rewrite)
+    change = project.save_change(f"Add “{answers.title}” from {answers.data}", rewrite)
     project.discard(_KIND, answers.key)
     saved = change and change.number
     if len(names) > 1:
@@ -174,7 +186,7 @@ def _save(answers: Answers, posted: Mapping[str, list[str]]) -> ResponseReturnVa
     return redirect(url_for("editing.data_set", name=names[0], saved=saved), 303)
 
 
-def _propose_edits(answers: Answers, found: Interview) -> ResponseReturnValue:
+def _propose_edits(answers: KeptAnswers, found: Interview) -> ResponseReturnValue:
     now, name = named(answers.study), answers.study
     edits = [*found.edits, *setting_edits(answers.offered_settings(found), answers.settings)]
     edits += [Edit("title", answers.title)] * (answers.title != now.title(name))
@@ -193,8 +205,9 @@ def discard(key: str) -> ResponseReturnValue:
 
 def with_studies(now: ConfigText, studies: Mapping[str, Mapping[str, Any]]) -> tuple[str, list[str]]:
     """The config with these studies added, and the names that they got. One that is there already is not repeated."""
-    if not now.text.strip():
-        now = ConfigText("".join(f"{key}: {flow(value)}\n" for key, value in HEAD_KEYS.items()))
+    if not now.config and not now.document:
+        head = [f"{key}: {flow(value)}" for key, value in HEAD_KEYS.items()]
+        now = ConfigText("\n".join([*(now.text.splitlines() or [_COMMENT]), *head, ""]))
     defaults, names = now.document.get("defaults") or {}, []
     for wanted, given in studies.items():
         keys = {key: value for key, value in HEAD_KEYS["defaults"].items() if key not in defaults} | dict(given)

@@ -175,7 +175,7 @@ class Moved(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Effect:
+class Consequences:
     """What a change does to one study."""
 
     title: str
@@ -244,8 +244,8 @@ def _only_in(ours: list[SeriesResult], theirs: list[SeriesResult]) -> tuple[Open
     return tuple(OpenWarning(like, [{}] if len(like.labels) < len(ours) else []) for like in like_notes(notes))
 
 
-def effect(name: str, old: Study, new: Study, seed: int) -> Effect:
-    found, before = Effect(new.title or name), None
+def effect(name: str, old: Study, new: Study, seed: int) -> Consequences:
+    found, before = Consequences(new.title or name), None
     with suppress(InputError):  # the change may be what mends it
         before = outlook(name, old, seed)
     try:

@@ -23,6 +23,7 @@ from predint_lib.common.fixes import Edit
 from predint_lib.config import DEFAULT_PATH, edit
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Config, Study
+from predint_lib.config.values import Unset
 from predint_lib.errors import ConfigError, InputError
 from predint_lib.storage import atomic
 
@@ -67,14 +68,16 @@ class ConfigText:
     @cached_property
     def config(self) -> Config | None:
         """None while it has no study. Raises ConfigError if it is faulty."""
-        if isinstance(self.document, Mapping) and self.document.keys() <= Config.model_fields.keys() and not self.own:
-            return None
+        if isinstance(self.document, Mapping) and self.document.keys() <= Config.model_fields.keys():
+            studies = self.document.get("studies")
+            if not studies or isinstance(studies, Unset):
+                return None
         return validated(Config, self.document, DEFAULT_PATH)
 
     @property
     def own(self) -> dict[str, Any]:
         """Each study's own keys, as they are written."""
-        studies = self.document.get("studies")
+        studies = self.document.get("studies") if isinstance(self.document, Mapping) else None
         return studies if isinstance(studies, dict) else {}
 
     @property
@@ -175,13 +178,20 @@ class SavedChange:
         return changed_lines(self.before, self.after)
 
 
+def _numbers() -> list[int]:
+    paths = inside(STATE / _CHANGES).glob("*.json")
+    return sorted((int(path.stem) for path in paths if path.stem.isdecimal()), reverse=True)
+
+
+def saved_change(number: int) -> SavedChange | None:
+    with suppress(TypeError):
+        return SavedChange(**stored(_CHANGES, f"{number:06}") or {})
+    return None
+
+
 def saved_changes() -> list[SavedChange]:
     """The latest first."""
-    changes = []
-    for content in all_stored(_CHANGES).values():
-        with suppress(TypeError):
-            changes.append(SavedChange(**content))
-    return changes[::-1]
+    return list(filter(None, map(saved_change, _numbers())))
 
 
 def undone(changes: list[SavedChange]) -> set[int]:
@@ -223,8 +233,7 @@ def save_change(
         _ = after.config
         if read_config().text != before.text:  # an editor takes no lock
             raise StaleError
-        numbers = (int(path.stem) for path in (STATE / _CHANGES).glob("*.json") if path.stem.isdecimal())
-        number = 1 + max(numbers, default=0)
+        number = 1 + max(_numbers(), default=0)
         time = datetime.now().astimezone().isoformat(timespec="seconds")
         change = SavedChange(number, time, title, before.text, text, undoes)
         # The record goes first: whenever the server dies, the old text is somewhere.
@@ -274,8 +283,7 @@ def _without(change: SavedChange, now: ConfigText) -> str:
 
 
 def undo(number: int, seen: str) -> SavedChange | None:
-    change = next((each for each in saved_changes() if each.number == number), None)
-    if not change:
+    if not (change := saved_change(number)):
         raise InputError("That change is no longer on record.")
     title = change.title.removeprefix("Undo: ") if change.title.startswith("Undo: ") else f"Undo: {change.title}"
     try:

@@ -43,8 +43,7 @@ def _moment(time: str | float) -> str:
 
 def _shared() -> dict[str, Any]:
     """What every page's frame shows. `?saved=N` tells of a change that was just made."""
-    number = request.args.get("saved", type=int)
-    saved = next((each for each in project.saved_changes() if each.number == number), None) if number else None
+    saved = project.saved_change(number) if (number := request.args.get("saved", type=int)) else None
     return {"folder": Path.cwd(), "saved": saved, "job": running.jobs().latest}
 
 

@@ -76,7 +76,7 @@ class Page(HTMLParser):
 
     def handle_endtag(self, tag):
         self._button = None if tag == "button" else self._button
-        self._words.append(" " if tag in ("td", "th") else "")
+        self._words.append(" " if tag in ("td", "th", "p") else "")
 
     def handle_data(self, data):
         self._words.append(data)

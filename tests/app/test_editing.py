@@ -1,0 +1,113 @@
+"""Warnings, exclusions and newer exports: what the review shows is what saving does."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from predint_lib.app import outlook
+from predint_lib.config.load import load_config
+from tests.app.cases import BY_HAND, CONFIG
+from tests.lab import Shaped, weights
+
+BY_SEX = BY_HAND + "    by: [sex]\n"
+
+
+def study():
+    return load_config(CONFIG).studies["weights"]
+
+
+def test_a_fix_is_previewed_with_its_limits_then_applied(by_hand):
+    page = by_hand.get("/data/weights")
+    assert "by:" not in page.text
+    review = by_hand.press(page, "See what this would change")
+    assert "Series 1 2" in review.text and "Warnings that go away" in review.text
+    assert CONFIG.read_text() == BY_HAND
+    # With another seed, so they agree only within the Monte Carlo error.
+    expected = Shaped("type: continuous, formula: weight ~ (1|study), by: sex", weights()).limits
+    shown = re.findall(r"Limits: [FM] – ([\d.]+) to ([\d.]+)", review.text)
+    assert [float(end) for ends in shown for end in ends] == pytest.approx(
+        expected[["lower", "upper"]].to_numpy().ravel(), abs=4
+    )
+    assert "The checks found nothing" in by_hand.press(review, "Save this change").text
+    assert CONFIG.read_text() == BY_SEX
+    assert "has changed or gone" in by_hand.press(page, "See what this would change").text
+
+
+def test_a_warning_is_acknowledged_with_a_reason_for_its_own_series_only(lab, by_hand):
+    table = weights()
+    table.loc[1, "weight"] = 2400
+    lab.write("data/weights.csv", table)
+    CONFIG.write_text(BY_SEX)
+    page = by_hand.get("/data/weights")
+    assert "Give a reason" in by_hand.press(page, "^Acknowledge", reason="  ").text
+    after = by_hand.press(page, "^Acknowledge", reason="Checked: against the raw data # twice")
+    (entry,) = study().acknowledge
+    assert (entry.where, entry.reason) == ({"sex": ["F"]}, "Checked: against the raw data # twice")
+    assert after.html.count("card warn") == page.html.count("card warn") - 1
+    review = by_hand.press(after, "Warn again")
+    assert "New warnings" in review.text
+    by_hand.press(review, "Save this change")
+    assert CONFIG.read_text() == BY_SEX
+
+
+def test_an_experiment_is_excluded_with_a_reason_and_taken_back_in(by_hand):
+    page = by_hand.get("/data/weights")
+    assert "Give a reason" in by_hand.press(page, "See what changes", experiment="S3", reason="").text
+    assert "Choose one of" in by_hand.press(page, "See what changes", experiment="S99", reason="x").text
+    review = by_hand.press(page, "See what changes", experiment="S3", reason="Infection")
+    assert "Experiments in the history 12 11 Rows in the history 108 100" in review.text
+    page = by_hand.press(review, "Save this change")
+    assert [(each.where, each.reason) for each in study().exclude] == [({"study": ["S3"]}, "Infection")]
+    by_hand.press(by_hand.press(page, "Take it back in"), "Save this change")
+    assert CONFIG.read_text() == BY_HAND
+
+
+def test_a_newer_export_is_compared_first_and_the_older_is_kept(by_hand):
+    CONFIG.write_text(BY_SEX + "  again: {data: ./data/weights.csv, type: continuous, formula: weight ~ sex}\n")
+    before, old = CONFIG.read_text(), Path("data/weights.csv").read_bytes()
+    newer = weights().query("study != 'S2'").replace({"study": {"S12": "S13"}})
+    review = by_hand.upload({"weights.csv": newer.to_csv(index=False)}, "/data/weights/newer", old="data/weights.csv")
+    assert "1 experiment is new: S13." in review.text
+    assert "Of the 108 rows in the present history, 20 are missing: S2, S12." in review.text
+    assert CONFIG.read_text() == before
+    page = by_hand.press(review, "Save this change")
+    assert study().data == load_config(CONFIG).studies["again"].data != ["data/weights.csv"]
+    assert (Path(study().data[0]).read_text(), Path("data/weights.csv").read_bytes()) == (
+        newer.to_csv(index=False),
+        old,
+    )
+    assert "Undo" in page.text
+
+
+def test_an_export_of_new_experiments_is_read_in_addition(by_hand):
+    more = weights(14, seed=2).query("study in ('S13', 'S14')").to_csv(index=False)
+    review = by_hand.upload({"more.csv": more}, "/data/weights/newer", old="")
+    assert "2 experiments are new: S14, S13. All 108 rows of the present history are still there" in review.text
+    by_hand.press(review, "Save this change")
+    assert study().data == ["data/weights.csv", "data/more.csv"]
+    assert "reads already" in by_hand.upload({"more.csv": more}, "/data/weights/newer", old="").text
+
+
+def test_an_export_that_does_not_fit_says_so_before_anything_changes(by_hand):
+    other = weights().rename(columns={"weight": "mass"}).to_csv(index=False)
+    review = by_hand.upload({"other.csv": other}, "/data/weights/newer", old="data/weights.csv")
+    assert "There would be no limits" in review.text and "'weight'" in review.text
+    assert CONFIG.read_text() == BY_HAND
+
+
+def test_a_data_set_whose_file_has_gone_can_be_given_another(by_hand):
+    Path("data/weights.csv").rename("data/moved.csv")
+    assert "There is no file data/weights.csv" in by_hand.get("/data/weights").text
+    assert "cannot be read" in by_hand.get("/assess").text
+    review = by_hand.press(by_hand.get("/data/weights/newer"), "Use data/moved.csv")
+    assert "A history of 108 rows" in by_hand.press(review, "Save this change").text
+
+
+def test_of_many_series_those_that_a_change_touches_are_computed(by_hand, monkeypatch):
+    monkeypatch.setattr(outlook, "MOST_COMPUTED", 1)
+    Path("data/weights.csv").write_text(weights().query("study != 'S12' or sex == 'M'").to_csv(index=False))
+    CONFIG.write_text(BY_SEX)
+    review = by_hand.post("/data/weights/exclude", experiment="S12", reason="Infection")
+    assert "Limits: M" in review.text and "Limits: F" not in review.text
+    assert "1 further series will be worked out by the run" in review.text

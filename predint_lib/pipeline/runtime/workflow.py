@@ -1,6 +1,7 @@
 """What the Snakefile needs: the plan, the lock, a way to run a job, and the files that mark results as due."""
 
 import os
+import sys
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,12 +37,24 @@ def _taken(lock: BaseFileLock, patience: float, refusal: str) -> BaseFileLock:
     return lock
 
 
+def _has_locks() -> bool:
+    """Whether the disk has the system's locks. Left to find that out, filelock may delete another run's marker."""
+    if sys.platform != "win32":
+        try:
+            import fcntl
+
+            with (layout.STATE / "probe").open("a+b") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (ImportError, OSError):
+            return False
+    return True
+
+
 def take_lock(patience: float = _PATIENCE_SECONDS) -> BaseFileLock:
     """Keeps other runs out of this folder. Where the disk has no locks, a file that names the holder serves."""
     layout.STATE.mkdir(parents=True, exist_ok=True)
-    if FileLock is not SoftFileLock:
-        with suppress(OSError, NotImplementedError):
-            return _taken(FileLock(layout.STATE / "lock", fallback_to_soft=False), patience, _BUSY)
+    if _has_locks():
+        return _taken(FileLock(layout.STATE / "lock"), patience, _BUSY)
     marker = layout.STATE / "running"
     remedy = f"This file system has no locks (flock), so if that run was killed on another machine, delete {marker}."
     return _taken(SoftFileLock(marker), patience, f"{_BUSY} {remedy}")

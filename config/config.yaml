@@ -87,6 +87,69 @@ studies:
     alternative: upper
     future: {where: {STUDYID: SIM-12}, same_study: true}
 
+  # A simulated Ames laboratory. Try `predint assess AMES-24`.
+  simulated_ames:
+    title: Ames test (simulated data)
+    type: count
+    data: data/examples/ames/simulated_ames.csv
+    replicates: [Plate 1, Plate 2, Plate 3]
+    count: value
+    by: [Strain, S9]
+    cluster: Experiment
+    date: Date
+    group: [Substance, Dose (µg/plate)]
+    control: {Treatment: Vehicle control}
+    positive: {Treatment: Positive control}
+    tests:
+      leave_out: [{where: {Lawn: thin}, reason: "Toxic: the background lawn is thin"}]
+    labels: {value: Revertants}
+    per: plate
+    method: auto
+
+  # Simulated two-year cancer studies in rats. Try `predint assess CARC-14`.
+  simulated_cancer:
+    title: Tumours in two-year rat studies (simulated data)
+    type: binomial
+    data: data/examples/cancer/simulated_cancer.csv
+    endpoints: [Liver adenoma, Pituitary adenoma, Thyroid C-cell carcinoma]
+    events: value
+    by: [Sex]
+    cluster: Study
+    date: Start
+    animal: Animal
+    group: Dose (mg/kg/day)
+    control: {Dose (mg/kg/day): 0}
+    survival: {day: Day of death}
+    alternative: upper
+    method: auto
+
+  # Simulated developmental studies in rats, with a row for each fetus. Try `predint assess DEV-12`.
+  simulated_fetal_weight:
+    title: Fetal weight (simulated data)
+    type: continuous
+    data: data/examples/developmental/simulated_developmental.csv
+    formula: "`Weight (g)` ~ (1|Study/Litter)"
+    cluster: Study
+    date: Start
+    animal: Litter
+    group: Dose (mg/kg/day)
+    control: {Dose (mg/kg/day): 0}
+    future: {mean_of: 20}
+    labels: {Weight (g): Fetal weight (g)}
+    method: auto
+
+  simulated_malformations:
+    title: Malformed fetuses (simulated data)
+    type: binomial
+    data: data/examples/developmental/simulated_developmental.csv
+    events: Malformed
+    cluster: Study
+    date: Start
+    group: Dose (mg/kg/day)
+    control: {Dose (mg/kg/day): 0}
+    alternative: upper
+    method: auto
+
   # Published data; data/README.md gives the sources.
   rat_litters:
     title: Rat pups that survive lactation, control litters

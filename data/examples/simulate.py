@@ -36,7 +36,9 @@ def ames(rng: np.random.Generator) -> pd.DataFrame:
         groups = [("Vehicle control", "DMSO", 0, level)]
         if number == len(days):
             folds = MUTAGENIC.get((strain, mix), INACTIVE)
-            groups += [("Test item", "Item 24", each, level * fold) for each, fold in zip(AMES_DOSES, folds, strict=True)]
+            groups += [
+                ("Test item", "Item 24", each, level * fold) for each, fold in zip(AMES_DOSES, folds, strict=True)
+            ]
         groups.append(("Positive control", substance, dose, revertants * rng.lognormal(0, 0.16)))
         for treatment, name, amount, mean in groups:
             lawn = "thin" if amount == AMES_DOSES[-1] else "normal"
@@ -49,7 +51,10 @@ def cancer(rng: np.random.Generator) -> pd.DataFrame:
     """The assessed item shortens life and raises liver adenomas, so that the raw incidence hides part of the rise."""
     groups, days = [], starts(rng, "2016-02-01", 14, 210)
     for (number, start), (at, sex) in product(enumerate(days, 1), enumerate("MF")):
-        life, risks = 850 * rng.lognormal(0, 0.04), {name: each[at] * rng.lognormal(0, 0.12) for name, each in TUMOURS.items()}
+        life, risks = (
+            850 * rng.lognormal(0, 0.04),
+            {name: each[at] * rng.lognormal(0, 0.12) for name, each in TUMOURS.items()},
+        )
         for step, dose in enumerate((0, 30, 100, 300) if number == len(days) else [0]):
             day = np.ceil(rng.weibull(5, 50) * life * (1, 0.98, 0.93, 0.76)[step]).astype(int)
             day = np.where(day >= LAST_DAY, LAST_DAY + rng.integers(0, 5, 50), day)

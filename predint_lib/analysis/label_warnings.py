@@ -12,7 +12,7 @@ from predint_lib.common.arrays import Bools
 from predint_lib.common.fixes import Edit, recoding
 from predint_lib.common.labels import lookalike_labels
 from predint_lib.common.units import unit_key
-from predint_lib.design.checks.future import group_edit
+from predint_lib.design.checks.evidence import group_edit
 from predint_lib.design.levels import combine, first_rows, natural_key, varies_within
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
@@ -133,4 +133,19 @@ def pooling_warnings(
             text = f"Future rows that differ in {column!r} are pooled into one group."
             fix = (group_edit(question.group_columns, column),)
             yield Note("pooled", text, f"Judge each {column!r} on its own.", fix=fix)
+            return
+
+
+def pooled_positives(question: Question, rows: Observations) -> Iterator[Note]:
+    """Takes the history and the future of one series of positive controls."""
+    for column, labels in rows.spare.items():
+        is_telling = vocabulary.meaning(column, loosely=True) in ("substance", "dose") or any(
+            vocabulary.reads_as(vocabulary.MUTAGEN, each) for each in labels.present()
+        )
+        # A column that names each study's test item has a label for nearly every study, and is none of these.
+        clusters = rows.codes(question.cluster_columns).max(initial=0) + 1
+        if is_telling and 1 < len(present := labels.present()) <= max(2, clusters / 2):
+            text = f"Positive controls that differ in {column!r} ({listing(present, 4)}) share their limits."
+            fix = (group_edit(question.group_columns, column),)
+            yield Note("positive_control", text, "Give each substance and dose limits of its own.", fix=fix)
             return

@@ -15,7 +15,7 @@ from predint_lib.analysis.cleaned import observations
 from predint_lib.analysis.conditions import acknowledged
 from predint_lib.analysis.findings import finding_places
 from predint_lib.analysis.future import described, future_request, in_words, unassessed
-from predint_lib.analysis.label_warnings import doubtful_labels
+from predint_lib.analysis.label_warnings import doubtful_labels, pooled_positives
 from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.analysis.survival import adjusted, mortality_places
@@ -162,6 +162,8 @@ def _series(
     notes += text_results(question, rows, roles) if question.send else ()
     past, future = Past.of(question, rows, roles, reasons), rows[roles.equal("future") | roles.equal("design")]
     notes += [*past.notes(question), *question.animals.ties(future)]
+    if question.positive and place.is_positive:
+        notes += pooled_positives(question, rows[roles.equal("history") | roles.equal("future")])
     if missing := int(roles.equal("missing").sum()):
         notes.append(Note("missing", f"{counted(missing, 'row')} with a missing value left out."))
     named = "endpoint" if question.endpoints else "finding" if question.findings else ""

@@ -12,7 +12,7 @@ from predint_lib.app.answering import begin_answers, with_studies
 from predint_lib.app.editing import named, propose
 from predint_lib.app.project import ConfigText, read_config
 from predint_lib.common.fixes import Edit, fixed
-from predint_lib.common.provenance import PACKAGE
+from predint_lib.common.provenance import bundled
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout
@@ -26,7 +26,7 @@ LIMITS = (
 TOO_LARGE = (
     f"That is more than the app takes. {LIMITS} Copy larger data into the project's folder, and pick them there."
 )
-_EXAMPLES = PACKAGE / "examples"
+_EXAMPLES = bundled("data/examples")
 # The keys that name files, each with what the page calls that file.
 _FILE_KEYS = {"data": "", "join.data": "facts about the experiments", "future.data": "new values to judge"}
 

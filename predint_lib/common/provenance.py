@@ -38,3 +38,8 @@ def code_digest() -> str:
         if path.suffix in (".py", ".html", ".css", ".js") and "bundled" not in path.relative_to(PACKAGE).parts:
             digest.update(f"\0{path.relative_to(PACKAGE).as_posix()}\0".encode() + path.read_bytes())
     return digest.hexdigest()
+
+
+def bundled(name: str) -> Path:
+    """A file or folder of the checkout that a wheel carries inside the package."""
+    return inside if (inside := PACKAGE / "bundled" / name).exists() else PACKAGE.parent / name

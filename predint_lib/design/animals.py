@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools, Ints
 from predint_lib.common.fixes import Edit
 from predint_lib.common.vocabulary import is_time
@@ -33,6 +34,10 @@ class Animals:
     are_modelled: bool = False  # the formula has a term for them, so their rows stay
     cluster_columns: tuple[str, ...] = ()
     mean_over: str = ""  # the column of litters or cages, where a future mean is of their means
+
+    @property
+    def noun(self) -> str:
+        return "litter" if self.column and vocabulary.is_litter(self.column) else "animal"
 
     def codes(self, rows: Observations, *also: Ints) -> Ints:
         """One for each animal, in order of appearance. A row with a blank label is an animal of its own."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from predint_lib.common.provenance import PACKAGE
+from predint_lib.common.provenance import bundled
 from predint_lib.errors import ConfigError
 
 RESULTS = Path("results")
@@ -82,8 +82,7 @@ def assessment_folder(label: str) -> Path:
 
 def snakefile() -> str:
     """The path of the workflow's Snakefile, for use as a Snakemake `module`."""
-    bundled = PACKAGE / "bundled" / "Snakefile"
-    return str(bundled if bundled.is_file() else PACKAGE.parent / "Snakefile")
+    return str(bundled("Snakefile"))
 
 
 def profile(name: str) -> Path:

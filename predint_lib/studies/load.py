@@ -10,7 +10,7 @@ from predint_lib.analysis.backtest import Trial
 from predint_lib.analysis.dataset import ColumnRoles, Dataset, Filtered, RowCells, TypedRows, read_values
 from predint_lib.analysis.select import cluster_days, select
 from predint_lib.analysis.survival import first_day_of_kill
-from predint_lib.common import capacity
+from predint_lib.common import capacity, vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.config.judging import judging
 from predint_lib.config.schema import Study
@@ -43,8 +43,11 @@ def _roles(study: Study, cells: RowCells, filtered: Filtered) -> dict[str, Float
         read, used = rows.numbers if is_number else rows.moments, filtered.eligible | filtered.future
         roles[ORDER] = np.where(used, read(column, used), read(column, cells.chosen & ~used, lenient=True))
     if columns := [study.dose] if study.dose else study.group:
-        # Of several columns that name the groups, the one with the most numbers holds the doses.
-        roles[DOSE] = max(map(cells.numbers, reversed(columns)), key=lambda doses: np.isfinite(doses).sum())
+        # Of several columns that name the groups, the doses are in the one that is named so, or has the most numbers.
+        numbers = {name: cells.numbers(name) for name in columns}
+        counts = {name: int(np.isfinite(each).sum()) for name, each in numbers.items()}
+        is_named = {name: counts[name] > 0 and vocabulary.meaning(name, loosely=True) == "dose" for name in columns}
+        roles[DOSE] = numbers[max(reversed(columns), key=lambda name: (is_named[name], counts[name]))]
     if study.control:
         roles[CONTROL] = filtered.is_control.astype(float)
     if study.positive:

@@ -9,6 +9,9 @@ from tests.advice.following import Case
 _KEYS = "cluster: study, date: start, group: dose, control: {dose: 0}"
 _SPREADS, _LIVES = designs.studies(designs.unequal_spreads), designs.studies(designs.lives)
 _PLATES = designs.studies(designs.plates, (0, 10, 30, 100, 300))
+_TWO_SUBSTANCES = designs.with_positives().eval("is_late = start > '2010'")
+_TWO_SUBSTANCES["substance"] = _TWO_SUBSTANCES.pop("is_late").map({False: "MMS", True: "EMS"})
+_TWO_SUBSTANCES.loc[_TWO_SUBSTANCES["treatment"] != "Positive control", "substance"] = "Water"
 _AMES = "type: count, count: colonies, cluster: study, date: start, control: {treatment: Vehicle}"
 
 
@@ -45,6 +48,12 @@ CASES = [
         designs.with_positives("Sodium azide"),
         {"n": [12, 12]},
         assessed="N",
+    ),
+    Case(
+        "positive_control",
+        f"{_AMES}, positive: {{treatment: Positive control}}",
+        _TWO_SUBSTANCES,
+        {"n": [13, 8, 5]},
     ),
     Case(
         "assessed_study",

@@ -10,10 +10,11 @@ import numpy as np
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.fixes import Edit, Fix
-from predint_lib.design.checks.evidence import Evidence, Factor
+from predint_lib.design.checks.evidence import Evidence, Factor, group_edit
 from predint_lib.design.checks.terms import formula_edit, with_random
 from predint_lib.design.checks.variation import lies_within, split, survives_shuffling, swept
 from predint_lib.design.levels import combine, ranks
+from predint_lib.design.observations import POSITIVE
 from predint_lib.errors import Note, listing
 from predint_lib.stats.numerics.reml.layout import level_count, parents
 
@@ -349,7 +350,10 @@ def _remedy(evidence: Evidence, effect: Effect) -> tuple[str, Fix]:
     if vocabulary.is_identifier(name):
         return f"Find out why one {name!r} differs from the next.", ()
     if is_whole and column.count <= _MANY_LEVELS and _was_planned(evidence, effect):
-        return f"Give each {name!r} limits of its own.", (Edit("by", [*evidence.by, name]),)
+        # `by` would part the positive controls from the negative ones that they belong to.
+        is_positive = evidence.history.extras.get(POSITIVE, np.zeros(1)).any()
+        edit = group_edit(evidence.group_columns, name) if is_positive else Edit("by", [*evidence.by, name])
+        return f"Give each {name!r} limits of its own.", (edit,)
     advice = (
         "If it was fixed before the experiment, use only the history that is like the future in it. If it was found "
         "during the experiment, leave the history as it is."

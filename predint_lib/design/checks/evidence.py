@@ -1,6 +1,7 @@
 """What the checks know of one series."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -9,6 +10,7 @@ import numpy as np
 
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import Edit
 from predint_lib.design.checks.variation import swept
 from predint_lib.design.levels import Labels, ranks
 from predint_lib.design.observations import Observations
@@ -61,6 +63,11 @@ class Factor:
 
 def varying(columns: dict[str, Labels]) -> list[Factor]:
     return [Factor.of(name, each) for name, each in columns.items() if np.count_nonzero(each.codes - each.codes[0])]
+
+
+def group_edit(group_columns: Sequence[str], column: str) -> Edit:
+    """Lets one more column tell the groups apart."""
+    return Edit("group", [*group_columns, column] if group_columns else column)
 
 
 class Evidence:

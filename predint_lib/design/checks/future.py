@@ -1,6 +1,6 @@
 """Checks that the future is of the kind that the history describes: its means, its size and its pooled rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import Edit, Fix
 from predint_lib.design.checks.columns import as_factor, effects
-from predint_lib.design.checks.evidence import Evidence, Factor, varying
+from predint_lib.design.checks.evidence import Evidence, Factor, group_edit, varying
 from predint_lib.design.checks.terms import with_random
 from predint_lib.design.checks.variation import Split, lies_within, means, split, swept
 from predint_lib.design.levels import combine
@@ -197,11 +197,6 @@ def _divisions(evidence: Evidence, rows: Observations, pools: Ints) -> list[tupl
     if (rows.size != 1).any() or rows.value.max() > 1:  # yes/no animals differ anyway
         found.append((next(filter(_names_groups, columns), None), np.arange(len(rows))))
     return found
-
-
-def group_edit(group_columns: Sequence[str], column: str) -> Edit:
-    """Lets one more column tell the groups apart."""
-    return Edit("group", [*group_columns, column] if group_columns else column)
 
 
 def pooled_disagree(evidence: Evidence) -> Iterator[Note]:

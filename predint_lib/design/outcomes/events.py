@@ -148,7 +148,7 @@ class Events(GroupOutcome):
         return Groups.of(kind, doses, group, rows.value, rows.size, unit=unit)
 
     def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
-        members = f" of {sizes} animals" if self.rows_are_trials and animals.column else subject.sized(sizes)
+        members = f" of {sizes} {animals.noun}s" if self.rows_are_trials and animals.column else subject.sized(sizes)
         return f"the number of {subject.response} in one new group{members}"
 
 

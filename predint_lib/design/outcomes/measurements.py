@@ -147,14 +147,14 @@ class Measurements(Outcome):
         if animals.mean_over:
             return f"{mean} {animals.mean_over} means{place}"
         if animals.column:
-            return f"{mean} different animals{place}"
+            return f"{mean} different {animals.noun}s{place}"
         if len(random) > 1:
             return f"{mean} values that all have the same {' and the same '.join(columns)}"
         return f"{mean} values{place}" if random else f"{mean} rows, if nothing varies from one study to the next"
 
     def history_words(self, animals: Animals, subject: Subject, values: Observations, row_count: int) -> str:
         animal_count = int(animals.codes(values).max()) + 1 if animals.column else 0
-        made = counted(animal_count, "animal") if animal_count else counted(int(np.sum(values.size)), "value")
+        made = counted(animal_count, animals.noun) if animal_count else counted(int(np.sum(values.size)), "value")
         outer = animals.cluster_columns
         terms = [outer] if outer else [term for term in self.terms.random if len(term) == 1]
         levels = [counted(int(values.codes(term).max()) + 1, *cluster_words(term)) for term in terms]

@@ -54,6 +54,7 @@ CASES = [
         f"{_AMES}, positive: {{treatment: Positive control}}",
         _TWO_SUBSTANCES,
         {"n": [13, 8, 5]},
+        {"few_clusters"},
     ),
     Case(
         "assessed_study",

@@ -69,8 +69,9 @@ def test_an_interim_kill_is_left_out_and_the_early_deaths_stay(keys, code):
     shutil.copytree(SHARED / "cases/advice/interim_remedy/studies", "studies")
     before = Followed.of(f"type: binomial, data: studies, send: MI, findings: MISTRESC, by: [MISPEC, SEX]{keys}")
     after = before.advised(code)
-    history = after.results[0].series.problem.history
-    assert (history.y[0], history.y.sum(), history.size.tolist()) == (20, 60, [50, 50, 50])
+    points = after.results[0].series.points
+    assert (points.value[points.group == points.groups.index("S1")].tolist(), points.value.sum()) == ([20], 60)
+    assert points.size.tolist() == [50, 50, 50]
     assert not after.warnings.keys() & {"mixed_population", "deaths_left_out"}
 
 

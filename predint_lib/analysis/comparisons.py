@@ -145,6 +145,11 @@ class _Endpoint:
         return max(controls, key=lambda label: self.likeness_to_vehicle(label, groups[label]), default=None)
 
 
+def _place(group: DoseGroup) -> tuple[object, ...]:
+    """Controls come first, then the doses in rising order, groups without a dose, and the positive controls."""
+    return _ORDER.index(group.role), not group.dose and bool(group.remark), group.dose or 0, natural_key(group.name)
+
+
 def _against(question: Question, group: DoseGroup, level: float, control: float) -> DoseGroup:
     """The group with its direction and fold change."""
     differs = abs(level - control) > _SAME * max(abs(level), abs(control))
@@ -174,50 +179,64 @@ def _design_remarks(endpoint: _Endpoint, data: Groups) -> Iterator[Note]:
         yield Note("tests_follow_design", f"Each {endpoint.unit[0]!r} counts once in the tests.")
 
 
-def _tested(given: SeriesInput, endpoint: _Endpoint, found: Comparison, groups: dict[str, DoseGroup]) -> Comparison:
+def _with_tests(
+    endpoint: _Endpoint, found: Comparison, tested: dict[str, DoseGroup]
+) -> tuple[Comparison, Groups | None]:
+    """The comparison with the p-values of the `tested` groups, of which the first is the control."""
+    try:
+        data, pairwise, trend = _run_tests(endpoint, tested)
+    except NoLimitsError as error:
+        return replace(found, remarks=[str(error)]), None
+    control, *doses = tested.values()
+    results = {
+        group.at: replace(group, p_control=_number(p), direction=direction or group.direction)
+        for group, p, direction in zip(doses, pairwise.p, pairwise.direction, strict=True)
+    }
+    words = ", and ".join(filter(None, [pairwise.words, trend.words]))
+    is_unadjusted = data.kind == "incidences" and data.weight is None and endpoint.question.response != MORTALITY
+    has_several_controls = sum(group.is_control for group in found.groups) > 1
+    remarks = [f"The tests use the control {control.name!r}." * has_several_controls, pairwise.remark, trend.remark]
+    return replace(
+        found,
+        groups=[results.get(group.at, group) for group in found.groups],
+        tests=words + "; not adjusted for survival" * is_unadjusted,
+        test=pairwise.name if pairwise.words else "",
+        trend_test=trend.name if trend.words else "",
+        p_trend=_number(trend.p[0]),
+        trend=trend.direction[0],
+        remarks=list(dict.fromkeys(filter(None, remarks))),
+        notes=list(_design_remarks(endpoint, data)),
+    ), data
+
+
+def _with_all_doses(endpoint: _Endpoint, found: Comparison, every: dict[str, DoseGroup]) -> Comparison:
+    """Adds what the tests give when no dose is left out."""
+    try:
+        _, pairwise, trend = _run_tests(endpoint, every)
+    except NoLimitsError:
+        return found
+    p_of = {group.at: _number(p) for group, p in zip(list(every.values())[1:], pairwise.p, strict=True)}
+    groups = [replace(group, p_all_doses=p_of.get(group.at)) for group in found.groups]
+    return replace(found, groups=groups, p_trend_all_doses=_number(trend.p[0]), trend_all_doses=trend.direction[0])
+
+
+def _compared(given: SeriesInput, endpoint: _Endpoint, found: Comparison, groups: dict[str, DoseGroup]) -> Comparison:
+    """Compares each group with the concurrent control. `groups` are those of `found`, by label."""
     question, reference = endpoint.question, endpoint.reference(groups)
     if reference is None:
         return replace(found, remarks=["Not tested: no concurrent control has a value."])
     control = endpoint.level(reference)
     groups = {label: _against(question, group, endpoint.level(label), control) for label, group in groups.items()}
     groups[reference] = replace(groups[reference], is_reference=True)
-    doses = {label: group for label, group in groups.items() if group.role == "dose" and not group.remark}
-    tested, data = {reference: groups[reference]} | doses, None
-    if doses:
-        try:
-            data, pairwise, trend = _run_tests(endpoint, tested)
-        except NoLimitsError as error:
-            found = replace(found, remarks=[str(error)])
-        else:
-            for label, p, direction in zip(doses, pairwise.p, pairwise.direction, strict=True):
-                groups[label] = replace(
-                    groups[label], p_control=_number(p), direction=direction or groups[label].direction
-                )
-            words = ", and ".join(filter(None, [pairwise.words, trend.words]))
-            is_unadjusted = data.kind == "incidences" and data.weight is None and question.response != MORTALITY
-            several = sum(group.is_control for group in groups.values()) > 1
-            found = replace(
-                found,
-                tests=words + "; not adjusted for survival" * is_unadjusted,
-                test=pairwise.name if pairwise.words else "",
-                trend_test=trend.name if trend.words else "",
-                p_trend=_number(trend.p[0]),
-                trend=trend.direction[0],
-                remarks=[f"The tests use the control {groups[reference].name!r}."] * several
-                + list(dict.fromkeys(filter(None, [pairwise.remark, trend.remark]))),
-                notes=list(_design_remarks(endpoint, data)),
-            )
-    if left_out := {label: group for label, group in groups.items() if group.left_out and group.dose}:
-        with suppress(NoLimitsError):
-            _, pairwise, trend = _run_tests(endpoint, tested | left_out)
-            for label, p in zip(doses | left_out, pairwise.p, strict=True):
-                groups[label] = replace(groups[label], p_all_doses=_number(p))
-            found = replace(found, p_trend_all_doses=_number(trend.p[0]), trend_all_doses=trend.direction[0])
-    found = replace(found, groups=list(groups.values()))
-    rows = [endpoint.of(label) for label in tested]
-    notes = design_warnings(question, given.place.columns, found.test, data, rows) if doses else ()
-    reasons = acknowledged(question, given.place.key)
-    return replace(found, notes=[*(note.acknowledged(reasons) for note in notes), *found.notes])
+    found, tested = replace(found, groups=list(groups.values())), {reference: groups[reference]}
+    tested |= {label: group for label, group in groups.items() if group.role == "dose" and not group.remark}
+    if len(tested) > 1:
+        found, data = _with_tests(endpoint, found, tested)
+        warnings = design_warnings(question, given.place.columns, found.test, data, list(map(endpoint.of, tested)))
+        reasons = acknowledged(question, given.place.key)
+        found = replace(found, notes=[*(note.acknowledged(reasons) for note in warnings), *found.notes])
+    left_out = {label: group for label, group in groups.items() if group.left_out and group.dose}
+    return _with_all_doses(endpoint, found, tested | left_out) if left_out else found
 
 
 def _assessed_rows(given: SeriesInput) -> tuple[dict[str, _Endpoint], str | None]:
@@ -259,14 +278,7 @@ def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Com
             at: row.group for at, row in own.items() if row.group in endpoint.members and row.observed is not None
         }
         groups = [endpoint.described(at, label, is_alone) for at, label in judged.items()]
-        groups.sort(
-            key=lambda each: (
-                _ORDER.index(each.role),
-                not each.dose and bool(each.remark),
-                each.dose or 0,
-                natural_key(each.name),
-            )
-        )
+        groups.sort(key=_place)
         found = Comparison("; ".join(filter(None, [given.place.label, stratum])), stratum, groups)
         by_label = {judged[group.at]: group for group in groups}
         if not groups:
@@ -280,4 +292,4 @@ def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Com
                 found, remarks=["Not tested: a random term of the formula parts the groups. Name the `cluster`."]
             )
         else:
-            yield _tested(given, endpoint, found, by_label)
+            yield _compared(given, endpoint, found, by_label)

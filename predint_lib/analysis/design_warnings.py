@@ -78,12 +78,13 @@ def _mutagens_as_doses(question: Question, rows: Sequence[Observations]) -> Iter
     columns = {**rows[0].spare, **rows[0].labels}
     for column in (name for name in columns if name in question.control or name in question.group_columns):
         labels = {text for each in rows[1:] for text in {**each.spare, **each.labels}[column].present()}
-        if (mutagens := sorted(each for each in labels if vocabulary.reads_as(vocabulary.MUTAGEN, each))) and len(
-            mutagens
-        ) < len(labels):
+        mutagens = sorted(each for each in labels if vocabulary.reads_as(vocabulary.MUTAGEN, each))
+        if 0 < len(mutagens) < len(labels):
             text = f"{listing(mutagens)} counted as a dose of the test item, but is a usual positive control."
-            known = question.positive.get(column, [])
-            fix = Edit("positive", {column: [*known, *mutagens]})
+            if question.positive.keys() - {column}:  # a second column would narrow the choice, not widen it
+                yield Note("positive_control", text, "If it is one here, label it as the other positive controls are.")
+                continue
+            fix = Edit("positive", {column: [*question.positive.get(column, []), *mutagens]})
             yield Note("positive_control", text, "If it is one here, say so.", fix=(fix,))
 
 

@@ -11,9 +11,8 @@ from predint_lib.analysis.backtest import past_clusters
 from predint_lib.analysis.dataset import Dataset
 from predint_lib.api import arguments
 from predint_lib.api.docstrings import documented
-from predint_lib.config.judging import judging
 from predint_lib.config.load import parse_day, validated
-from predint_lib.config.schema import Study
+from predint_lib.config.schema import Study, judging
 from predint_lib.design.levels import label_text
 from predint_lib.errors import InputError, Note, counted, listing, suggestion
 from predint_lib.reading.files import Contents

@@ -19,7 +19,7 @@ from predint_lib.app.project import ConfigText
 from predint_lib.app.settings import Setting, setting_edits, settings_of
 from predint_lib.common.fixes import Edit, flow
 from predint_lib.config import edit
-from predint_lib.config.keys.method import MethodKeys
+from predint_lib.config.keys.limits import MethodKeys
 from predint_lib.drafting.interview import Interview, interview, reopen
 from predint_lib.drafting.questions import FormQuestion, Option
 from predint_lib.drafting.writing import HEAD_KEYS

@@ -15,8 +15,7 @@ from typing import Any
 
 from predint_lib.archive.record import Archive
 from predint_lib.common.provenance import code_digest
-from predint_lib.config.judging import judging
-from predint_lib.config.schema import Config, Study
+from predint_lib.config.schema import Config, Study, judging
 from predint_lib.errors import ConfigError, InputError, suggestion
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.layout import check_archive_place, check_folder_names

@@ -12,8 +12,7 @@ from predint_lib.analysis.select import cluster_days, select
 from predint_lib.analysis.survival import first_day_of_kill
 from predint_lib.common import capacity, vocabulary
 from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.config.judging import judging
-from predint_lib.config.schema import Study
+from predint_lib.config.schema import Study, judging
 from predint_lib.design.fixed import read_covariate
 from predint_lib.design.levels import combine
 from predint_lib.design.observations import CONTROL, DEATH, DOSE, END, ORDER, POSITIVE, Observations

@@ -10,8 +10,8 @@ import numpy as np
 from predint_lib.analysis.assessment import assess
 from predint_lib.analysis.limits import analyse
 from predint_lib.config.edit import apply_fix, put_study
-from predint_lib.config.judging import judging
 from predint_lib.config.load import load_config, parse_yaml
+from predint_lib.config.schema import judging
 from predint_lib.reading.files import Contents
 from predint_lib.studies.load import load
 from tests.lab import as_bytes

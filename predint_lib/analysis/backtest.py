@@ -22,6 +22,7 @@ from predint_lib.results.backtest import FEWEST_EARLIER, PastCluster, PastVerdic
 from predint_lib.results.groups import group_means
 from predint_lib.results.records import Series, SeriesResult
 from predint_lib.results.verdicts import verdict_of
+from predint_lib.stats.track_record import t_interval
 
 
 def past_clusters(dataset: Dataset, as_of: date) -> list[PastCluster]:
@@ -44,14 +45,14 @@ def _like_values(question: Question, series: Series, stratum: str) -> Floats:
 
 
 def _usual_rules(question: Question, past: Floats, value: float) -> list[str]:
-    """By the range and by mean ± 2 SD, on the sides that the study's limits have."""
+    """By the range, by mean ± 2 SD and by the t interval, on the sides that the study's limits have."""
     if len(past) < 2:
-        return ["", ""]
+        return ["", "", ""]
     mean, reach, sides = past.mean(), 2 * past.std(ddof=1), question.settings.alternative
     slack = 1e-12 * np.abs(past).max()  # a mean that ties with an end must not miss it by rounding
     return [
         side(value, None if sides == "upper" else low - slack, None if sides == "lower" else high + slack)
-        for low, high in ((past.min(), past.max()), (mean - reach, mean + reach))
+        for low, high in ((past.min(), past.max()), (mean - reach, mean + reach), t_interval(past, question.settings))
     ]
 
 
@@ -62,7 +63,7 @@ def _verdicts(question: Question, result: SeriesResult) -> Iterator[PastVerdict]
     for future, row in zip(series.future, result.interval.rows, strict=True):
         if row.observed is not None:
             value = float(question.outcome.comparable(np.array(row.observed), np.array(row.size or 1)))
-            usual = ["", ""] if row.observed_censored else _usual_rules(question, pasts[future.stratum], value)
+            usual = ["", "", ""] if row.observed_censored else _usual_rules(question, pasts[future.stratum], value)
             numbers = len(series.problem.history.y), row.size, row.lower, row.upper, row.observed
             yield PastVerdict(series.label, future.stratum, future.label, *numbers, [verdict_of(row), *usual])
 

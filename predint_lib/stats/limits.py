@@ -27,7 +27,7 @@ def as_written(history: History, values: Floats) -> Floats:
 
     Otherwise values that tie with a limit could be judged outside: exp(log(3)) is 3.0000000000000004.
     """
-    scale, known = history.scale, np.unique(history.y)
+    scale, known = history.scale, np.sort(history.y)
     nearest = known[np.minimum(known.searchsorted(np.nextafter(values, -np.inf)), len(known) - 1)]
     is_known = np.nextafter(values, nearest) == nearest
     back = np.array(scale.back(np.where(is_known, nearest, values)))
@@ -54,13 +54,16 @@ class Reach:
 
     def __init__(self, problem: Problem) -> None:
         history = problem.history
-        low, high = measured_range(history.y, history.signs)
+        self._is_censored = history.censored is not None
+        low, high = measured_range(history.y, history.signs) if self._is_censored else (None, None)
         self._ends = np.array([-np.inf if low is None else low, np.inf if high is None else high])
-        self._low, self._high = as_written(history, self._ends).tolist()
+        self._low, self._high = (as_written(history, self._ends) if self._is_censored else self._ends).tolist()
         self._least, self._most = max(problem.bounds[0], history.scale.floor), problem.bounds[1]
 
     def limits(self, limits: Floats, on_scale: Floats) -> list[Bounded]:
         """Of a limit among values that are all censored, the history shows only that it is there."""
+        if not self._is_censored:
+            return list(map(Bounded, limits.tolist()))
         is_free = (self._least < limits) & (limits < self._most)
         signs = is_free * ((on_scale > self._ends[1]).astype(int) - (on_scale < self._ends[0]))
         numbers = np.select([signs < 0, signs > 0], [self._low, self._high], limits)
@@ -267,8 +270,9 @@ def find_interval(problem: Problem, model: Model, pivots: Pivots | None) -> Inte
     if method.simulates and (pivots is None or pivots.values.shape[::2] != (model.future.sets, settings.nboot)):
         raise RuntimeError("The merged replicates do not belong to this series.")
     method, bounds = method.final(pivots, problem.seed)
+    is_judged = method.simulates and not np.isnan(problem.observed).all()
     with np.errstate(invalid="ignore"):  # a Monte Carlo error can be infinite
-        close_calls = _close_calls(problem, model, method, bounds) if method.simulates else []
+        close_calls = _close_calls(problem, model, method, bounds) if is_judged else []
     rows = _rows(problem, model, method, bounds)
     notes = [*problem.notes, *settings.notes, *model.notes, *bounds.notes, *close_calls, *method.caveats(pivots)]
     notes += [*_clipping(problem, rows), *_impossible(problem, model, rows), *_censoring(rows)]

@@ -6,7 +6,7 @@ from scipy import special, stats
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.stats.settings import Settings
 
-FEWEST_GROUPS = 5
+FEWEST_GROUPS = 5  # with one left out, fewer give limits too wide to tell anything
 
 
 def _outside(at_most: Floats, at_least: Floats, settings: Settings) -> Bools:
@@ -14,6 +14,13 @@ def _outside(at_most: Floats, at_least: Floats, settings: Settings) -> Bools:
     level = settings.chance_outside / settings.sides
     low, high = (at_most < level) & (settings.alternative != "upper"), at_least < level
     return np.asarray(low | (high & (settings.alternative != "lower")))
+
+
+def t_interval(values: Floats, settings: Settings) -> tuple[float, float]:
+    """The textbook prediction interval for one more of these values: mean ± t · SD · √(1 + 1/k)."""
+    k, level = len(values), settings.chance_outside / settings.sides
+    reach = -special.stdtrit(k - 1, level) * values.std(ddof=1) * np.sqrt(1 + 1 / k)
+    return float(values.mean() - reach), float(values.mean() + reach)
 
 
 def means_outside(means: Floats, settings: Settings) -> Bools:

@@ -24,7 +24,7 @@ def main(method="calibrated"):
     for kind, future in (("Group means", {"mean_of": 10}), ("Single animals", {})):
         table = predint_lib.backtest(data, seed=1234, method=method, future=future, **KEYS)
         print(f"{kind}: {len(table):,} of {table['series'].nunique()} series in {table['cluster'].nunique()} studies")
-        for rule in ("cover", "range_cover", "sd_cover"):
+        for rule in ("cover", "t_cover", "sd_cover", "range_cover"):
             inside = table.groupby("cluster")[rule].agg(["sum", "count"]).to_numpy(float)
             low, high = clustered_interval(*inside.T)
             print(f"  {rule:12} {table[rule].mean():.1%} ({low:.1%} to {high:.1%})")

@@ -2,6 +2,7 @@ from datetime import date
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 from predint_lib import backtest
 from predint_lib.analysis.backtest import Trial
@@ -39,6 +40,9 @@ def test_the_usual_rules_use_the_same_history_and_sides(keys, column):
     near = ((means >= past.mean() - 2 * past.std()) | is_open) & (means <= past.mean() + 2 * past.std())
     assert list(table["range_cover"]) == list(in_range[5:]) and list(table["sd_cover"]) == list(near[5:])
     assert not table["range_cover"].all()
+    reach = stats.t.isf(0.05 if is_open else 0.025, past.count() - 1) * past.std() * (1 + 1 / past.count()) ** 0.5
+    in_t = ((means >= past.mean() - reach) | is_open) & (means <= past.mean() + reach)
+    assert list(table["t_cover"]) == list(in_t[5:]) and table.columns[-1] == "t_cover"
 
 
 @pytest.mark.parametrize("keys", [MEANS, TUMOURS, MEANS | {"window": {"years": 9, "around": "assessed"}}])

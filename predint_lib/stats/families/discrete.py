@@ -1,6 +1,7 @@
 """What the binomial and the count families share: clusters with a size, and a mean with a dispersion."""
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -40,19 +41,24 @@ class _Sampler:
     """Draws clusters of given sizes, with one distribution for each distinct size."""
 
     def __init__(self, sizes: Floats, law: Callable[[float], CountLaw], tabulate: bool = True) -> None:
-        distinct, kind = np.unique(sizes, return_inverse=True)
+        rows = defaultdict(list)
+        for row, size in enumerate(sizes.tolist()):
+            rows[size].append(row)
         self.clusters = len(sizes)
-        rows = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
-        self.kinds = list(zip(map(law, distinct.tolist()), rows, strict=True))
-        self.tabulate = tabulate and len(distinct) <= _MOST_TABLES
-        self.widest_table = _WIDEST_TABLE // max(1, len(distinct) // 100)
+        self.kinds = [(law(size), np.array(rows[size])) for size in sorted(rows)]
+        self.tabulate = tabulate and len(rows) <= _MOST_TABLES
+        self.widest_table = _WIDEST_TABLE // max(1, len(rows) // 100)
+
+    def _draw_from(self, law: CountLaw, rng: Generator, shape: tuple[int, int]) -> Floats:
+        has_table = self.tabulate and law.width <= self.widest_table
+        return law.draw_from_table(rng, shape) if has_table else law.draw(rng, shape).astype(float)
 
     def draw(self, rng: Generator, count: int) -> Floats:
+        if len(self.kinds) == 1:
+            return self._draw_from(self.kinds[0][0], rng, (self.clusters, count))
         drawn = np.empty((self.clusters, count))
         for law, rows in self.kinds:
-            shape = (len(rows), count)
-            has_table = self.tabulate and law.width <= self.widest_table
-            drawn[rows] = law.draw_from_table(rng, shape) if has_table else law.draw(rng, shape)
+            drawn[rows] = self._draw_from(law, rng, (len(rows), count))
         return drawn
 
     def draw_in_one_study(self, rng: Generator, count: int) -> Floats:
@@ -144,13 +150,15 @@ class DiscreteModel(Model):
 
     def pearson(self, y: Floats) -> tuple[Floats, Floats]:
         """The pooled mean and Pearson's dispersion of each column; 0 where the dispersion is undefined."""
-        size = self.history.size[:, None]
-        mean = y.sum(axis=0) / size.sum()
-        deviation = y / size - mean  # φ = Σ n (y/n − mean)² / (V(mean) (H − 1))
+        size, total = self.history.size[:, None], self.history.size.sum()
+        mean, deviation = y.sum(axis=0) / total, y / size
+        deviation -= mean  # φ = Σ n (y/n − mean)² / (V(mean) (H − 1))
         # Equal proportions must give exactly 0, whatever the rounding.
         squares = np.einsum("hb,hb,h->b", deviation, deviation, size[:, 0])
-        squares[squares < 1e-26 * mean**2 * size.sum()] = 0
+        squares[squares < 1e-26 * total * mean**2] = 0
         variance = self.unit_variance(mean) * (len(size) - 1)
+        if variance.min() > 0:
+            return mean, squares / variance
         return mean, np.divide(squares, variance, out=np.zeros_like(mean), where=variance > 0)
 
     @cached_property
@@ -222,13 +230,21 @@ class DiscreteModel(Model):
         )
         return lower, upper
 
+    def _shared_law(self, size: float) -> CountLaw:
+        """A past and a future group of one size share a law, and so its tables."""
+        return self._laws.get(size) or self._laws.setdefault(size, self.law(size))
+
+    @cached_property
+    def _laws(self) -> dict[float, CountLaw]:
+        return {}
+
     @cached_property
     def _history_sampler(self) -> _Sampler:
-        return _Sampler(self.history.size, self.law)
+        return _Sampler(self.history.size, self._shared_law)
 
     @cached_property
     def _future_sampler(self) -> _Sampler:
-        return _Sampler(self.future.size, self.law)
+        return _Sampler(self.future.size, self._shared_law)
 
     @cached_property
     def _future_laws(self) -> dict[int, CountLaw]:

@@ -48,8 +48,11 @@ def ratio(error: Floats, pred_se: Floats) -> Floats:
 def prediction_pivots(errors: Floats, together: int, settings: Settings, slack: Floats | float = 0.0) -> Floats:
     """From standardised errors (future values × replicates). A set is covered once its worst value is."""
     by_tail = {"lower": np.negative, "upper": np.positive, "both": np.abs}
-    needed = [(by_tail[tail.name](errors) + slack).reshape(-1, together, errors.shape[-1]) for tail in settings.tails]
-    return np.stack([each.max(axis=1) for each in needed], axis=1)
+    pivots = np.empty((len(errors) // together, len(settings.tails), errors.shape[-1]))
+    for at, tail in enumerate(settings.tails):
+        needed = by_tail[tail.name](errors) + slack
+        pivots[:, at] = needed if together == 1 else needed.reshape(-1, together, errors.shape[-1]).max(axis=1)
+    return pivots
 
 
 def content_distance(law: Law, centre: Floats, alternative: str, content: float) -> Floats:

@@ -85,7 +85,7 @@ class CountLaw(ABC):
         factors = np.vstack([np.exp(self.log_mass(0.0)), self.step_ratio(np.arange(most - 1.0)[:, None])])
         return np.sum(factors.cumprod(axis=0).cumsum(axis=0) < level, axis=0, dtype=float)
 
-    @property
+    @cached_property
     def width(self) -> int:
         return self.window[1] - self.window[0] + 1
 
@@ -108,16 +108,18 @@ class CountLaw(ABC):
     def _guide(self) -> Floats:
         """The count for each equal slice of (0, 1), or -1 where the slice spans several."""
         counts, cumulative = self.table
-        edges = np.searchsorted(cumulative[:-1], np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS, side="right")
-        return np.where(edges[:-1] == edges[1:], counts[edges[:-1]], -1.0)
+        ends = np.ceil(cumulative * _GUIDE_CELLS).astype(np.intp)  # the first slice that starts at or past each step
+        guide = np.repeat(counts, ends - np.append(0, ends[:-1]))
+        guide[ends[:-1][ends[:-1] > 0] - 1] = -1
+        return guide
 
     def draw_from_table(self, rng: Generator, shape: tuple[int, ...]) -> Floats:
         """The same distribution as `draw`, by inversion: one uniform number and one look-up for each."""
         counts, cumulative = self.table
         uniform = rng.random(shape).ravel()
-        drawn = self._guide[(uniform * _GUIDE_CELLS).astype(np.intp)]
-        unsettled = np.flatnonzero(drawn < 0)
-        drawn[unsettled] = counts[np.searchsorted(cumulative, uniform[unsettled], side="right")]
+        drawn = self._guide.take((uniform * _GUIDE_CELLS).astype(np.intp))
+        (unsettled,) = (drawn < 0).nonzero()
+        drawn[unsettled] = counts[cumulative.searchsorted(uniform[unsettled], side="right")]
         return drawn.reshape(shape)
 
     def probability(self, lower: float, upper: float) -> float:

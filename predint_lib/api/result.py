@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -81,14 +81,17 @@ class IntervalResult:
 
         The three `*_censored` columns are there only if a limit or a judged value is censored.
         """
-        kinds = {"m": "int64", "cover": "boolean"} | dict.fromkeys(_CENSORED, "string")
-        limits = pd.DataFrame(
-            {
-                name: pd.Series([getattr(row, name) for row in self._interval.rows], dtype=kinds.get(name, "float64"))
-                for name in _COLUMNS
-            }
-        )
-        limits = limits.drop(columns=_CENSORED if limits[_CENSORED].isna().all(axis=None) else [])
+        cells = {name: [getattr(row, name) for row in self._interval.rows] for name in _COLUMNS}
+        is_censored = any(cell is not None for name in _CENSORED for cell in cells[name])
+        columns: dict[str, Any] = {}
+        for name, own in cells.items():
+            if name not in _CENSORED:
+                columns[name] = (
+                    pd.array(own, "boolean") if name == "cover" else np.array(own, np.int64 if name == "m" else float)
+                )
+            elif is_censored:
+                columns[name] = pd.array(own, "string")
+        limits = pd.DataFrame(columns, copy=False)
         if self._rows is None:
             return limits
         own = self._rows.rename(columns={name: f"{name}_newdat" for name in _COLUMNS})

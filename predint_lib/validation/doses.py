@@ -1,15 +1,20 @@
-"""False findings and power of the tests between groups: `python -m predint_lib.validation.doses [STUDIES]`."""
+"""Error rates of the tests between groups and of poly-k limits: `python -m predint_lib.validation.doses [STUDIES]`."""
 
 import sys
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from predint_lib.common.arrays import Bools, Floats
+from predint_lib.stats.audit import own_limits
+from predint_lib.stats.families import FAMILIES, families_of
+from predint_lib.stats.families.base import Future, History
 from predint_lib.stats.groups.compare import Groups, compare
 from predint_lib.stats.groups.survival import poly_k_weights
+from predint_lib.stats.settings import Settings
 
 DOSES, LEVEL = np.array([0.0, 10, 30, 100]), 0.05
 END = 730  # the day of the terminal kill
@@ -145,12 +150,41 @@ def rates(design: DoseDesign, studies: int) -> tuple[dict[str, float], dict[str,
     return found
 
 
+# The share of the past and of the new animals that live to the end.
+SURVIVALS = {"Lives as long": (0.64, 0.64), "Lives longer": (0.22, 0.82), "Dies early": (0.64, 0.05)}
+_PAST_GROUPS, _NEW_GROUPS = 15, 10
+
+
+def above_poly_k_limit(family: str, method: str, chance: float, survival: tuple[float, float], histories: int) -> float:
+    """The share of new groups of 50 above the upper 95% limit at their adjusted size, where no group has an effect."""
+    rng, settings, above = np.random.default_rng(16), Settings("equal_tails", "upper", nboot=1000, method=method), []
+    shares = np.repeat(survival, [_PAST_GROUPS, _NEW_GROUPS])[:, None] * np.ones(50)
+    for seed in range(histories):
+        # Groups differ in their chance of a tumour, with a coefficient of variation of a quarter.
+        day, found = lives(rng, shares, np.minimum(chance * rng.gamma(16, 1 / 16, (len(shares), 1)), 1))
+        events, sizes = found.sum(axis=1).astype(float), poly_k_weights(day, found, END).sum(axis=1)
+        model = FAMILIES[family](History(events[:_PAST_GROUPS], sizes[:_PAST_GROUPS]), Future(sizes[_PAST_GROUPS:]))
+        above.append(events[_PAST_GROUPS:] > own_limits(model, settings, seed)[1])
+    return float(np.mean(above))
+
+
+def _print_limits(histories: int) -> None:
+    columns = list(product(families_of("binomial"), ("calibrated", "auto")))
+    print("| Tumours | The new group |", *(f"{family}, {method} |" for family, method in columns))
+    print("|---" * (len(columns) + 2) + "|")
+    for chance, (words, survival) in product((0.01, 0.12, 0.4), SURVIVALS.items()):
+        cells = (f"{100 * above_poly_k_limit(*each, chance, survival, histories):.1f} |" for each in columns)
+        print(f"| {chance:.0%} | {words} |", *cells, flush=True)
+
+
 def main(studies: str = "4000") -> None:
     print("| Groups | Sides | Any dose | Trend |\n|---|---|---|---|")
     for design in DESIGNS:
         found = rates(design, int(studies))
         cells = (", ".join(f"{name} {100 * rate:.1f}" for name, rate in each.items()) for each in found)
         print(f"| {design.words} | {design.sides} | {' | '.join(cells)} |", flush=True)
+    print()
+    _print_limits(int(studies) // 10)
 
 
 if __name__ == "__main__":

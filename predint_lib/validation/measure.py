@@ -10,11 +10,15 @@ import pandas as pd
 
 from predint_lib.errors import NoLimitsError
 from predint_lib.stats import audit
+from predint_lib.stats.families.base import Model
 from predint_lib.stats.methods.base import method_for
+from predint_lib.stats.settings import Settings
+from predint_lib.stats.track_record import t_interval
 from predint_lib.validation.alarms import CELLS, measure_alarms
 from predint_lib.validation.grid import SEED, Cell, grid, truth
 
 METHODS = ("calibrated", "small_sample", "auto")
+T_INTERVAL = "t_interval"
 RIVALS = {"asymptotic": "asymptotic", "mean ± 2 sd": "mean_2_sd", "range": "range"}
 # The least coverage of a prediction interval, its heaviest tail, and the least confidence of a tolerance interval.
 TARGET, TAIL_TARGET, TOLERANCE_TARGET = 0.94, 0.035, 0.93
@@ -22,11 +26,19 @@ _FIGURES = ["coverage", "below", "above", "width", "warned", "small_sample"]
 Row = dict[str, Any]
 
 
+def t_limits(model: Model, settings: Settings) -> audit.Ends:
+    """The textbook t interval on the past values, group means or rates, with Bonferroni's adjustment for several."""
+    each = replace(settings, alpha=settings.alpha / model.future.together)
+    lower, upper = np.transpose([t_interval(values, each) for values in model.comparable_history()])
+    return lower - (np.inf if settings.alternative == "upper" else 0), upper
+
+
 def _trials(cell: Cell, seed: int, histories: int) -> Iterator[tuple[object, ...]]:
     """A row for each history and rule that gave limits. The width is that of the first future value's."""
     true, settings = truth(cell), audit.inner_settings(cell.settings)
     for model, own_seed, judge in audit.simulated(true, settings, seed, range(histories)):
         found = {RIVALS[rule]: limits for rule, limits in audit.rival_limits(model, settings).items()}
+        found[T_INTERVAL] = t_limits(model, settings)
         for name in METHODS:
             own = replace(settings, method=name)
             chosen = method_for(model, own).name

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from predint_lib.common.arrays import Bools
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, setting
 from predint_lib.errors import Note
 from predint_lib.reading.cells import EXCEL_DAY_ZERO, SAS_DAY_ZERO
 from predint_lib.reading.grid import STORED
@@ -271,12 +271,14 @@ def _warn_if_half_converted(chosen: Selection, dated: Bools) -> None:
         {"where": {column: text}, "set": {column: f"{day.month} {date(day.year, day.day, 1):%b %Y}"}}
         for text, day in days.items()
     ]
-    remedy = f"add {setting('recode', recodes)}" if len(days) <= MOST_RECODES else "import the column again as text"
+    is_few = len(days) <= MOST_RECODES
+    remedy = "swap them back" if is_few else "import the column again as text"
     note = Note(
         "half_converted_dates",
         f"{chosen.place(suspects)}: these dates all fall on days 1 to 12, and the later days are written as text. "
         "A spreadsheet may have swapped day and month where it could.",
         f"Check one against its source. If they are swapped, {remedy}.",
+        fix=(Edit("recode", recodes, "add"),) if is_few else (),
     )
     # A swapped date may have put its row outside the window, so the warning stands for any row.
     chosen.remark(dated, note)

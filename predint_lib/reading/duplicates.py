@@ -7,14 +7,13 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import Edit
 from predint_lib.common.vocabulary import is_animal, is_dose, meaning, spread_kind
 from predint_lib.errors import Note, counted
-from predint_lib.reading.cells import Readings, is_missing
-from predint_lib.reading.layout.page import holds_numbers
+from predint_lib.reading.arithmetic import Figures, combined, numeric_columns
+from predint_lib.reading.cells import is_missing
 from predint_lib.reading.table import Table
 from predint_lib.reading.texts import Doubt
 
@@ -104,7 +103,7 @@ def _names_units(column: str) -> bool:
 
 def _numbers(table: Table, names: list[str]) -> Floats:
     """A row for each of these columns."""
-    return np.array([rough_values(table, name, np.arange(len(table.keys))) for name in names])
+    return np.array([Figures(table.columns[name], slice(None)).values for name in names])
 
 
 def _is_telling(numbers: Floats) -> Bools:
@@ -173,7 +172,7 @@ def _values_and_labels(table: Table, own: list[str]) -> tuple[list[str], list[st
     values = [name for name in request.values if name in own] or numeric
 
     def restates(name: str) -> bool:
-        pair = np.array([rough_values(table, each, sample) for each in (name, values[0])])
+        pair = np.array([Figures(table.columns[each], sample).values for each in (name, values[0])])
         pair = pair[:, np.isfinite(pair).all(axis=0)]
         with np.errstate(all="ignore"):
             return pair.shape[1] > 2 and bool(abs(np.corrcoef(pair)[0, 1]) > 0.9)
@@ -217,27 +216,3 @@ def _repeated_runs(rows: Ints, labels: Ints, surprise: Floats, fewest_labels: in
             for start, end in zip(starts[is_copy], ends[is_copy], strict=True):
                 copies[start:end] |= len(np.unique(labels[start:end])) >= fewest_labels
     return copies
-
-
-def numeric_columns(table: Table) -> list[str]:
-    """Those of numbers that the study does not take for labels."""
-    rows, labels = np.arange(len(table.keys)), table.request.labels
-    return [name for name, column in table.columns.items() if name not in labels and holds_numbers(column, rows)]
-
-
-def rough_values(table: Table, name: str, rows: Ints) -> Floats:
-    """Under the likelier decimal mark, which is good enough to see a pattern."""
-    codes, which = np.unique(table.columns[name].codes[rows], return_inverse=True)
-    readings = Readings.of(table.columns[name].texts[codes])
-    return readings.preferring("," if readings.marks == {","} else ".")[which]
-
-
-def combined(columns: Iterable[Ints], rows: int) -> Ints:
-    """One code for each combination, numbered in order of appearance."""
-    codes, count = np.zeros(rows, np.int64), 1
-    for column in columns:
-        size = int(column.max(initial=0)) + 1
-        if count * size >= 2**62:
-            codes, count = pd.factorize(codes)[0], rows
-        codes, count = codes * size + column, count * size
-    return pd.factorize(codes)[0]

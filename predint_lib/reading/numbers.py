@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, Fix, setting
 from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.cells import NOT_CALCULATED, UNCALCULATED, Readings, last_place, part_of, read_number
 from predint_lib.reading.dates import read_iso
@@ -16,6 +16,8 @@ from predint_lib.reading.texts import LEAVE_OUT, MOST_RECODES, Selection, TextTa
 
 # The parts that a plain number is. A cell may lack any other.
 _MAIN_PARTS = ("value", "events")
+# With more fractional cells than this among counts, the column holds something else.
+_SHARE_OF_SLIPS = 0.2
 
 
 def _read_part(texts: Collection[str], plain: Readings, part: str) -> Readings:
@@ -63,7 +65,7 @@ class NumberColumns:
         if whole:
             faulty |= (values % 1 > 0) | (signed & ~np.isnan(values))
         if faulty.any() and not lenient:
-            chosen.refuse(faulty, self._fault(chosen, faulty, values, signed))
+            chosen.refuse(faulty, *self._fault(chosen, faulty, values, signed))
         values[faulty] = np.nan
         self._note_percentages(chosen, np.abs(values), signed & ~np.isnan(values))
         self._note_flags(chosen, annotated & ~faulty)
@@ -138,37 +140,44 @@ class NumberColumns:
             "decimal_mark_assumed",
             f"{part.name}, column {column!r}, has numbers that could have either decimal mark. They were read with "
             f"{hinted!r}, which only columns that the study does not use suggest.",
-            f"If that is right, set {setting('decimal', hinted)}; if not, set the other mark.",
+            "If that is wrong, set `decimal` to the other mark. If it is right, confirm it.",
+            fix=(Edit("decimal", hinted),),
         )
         return hinted
 
-    def _fault(self, chosen: Selection, faulty: Bools, values: Floats, signed: Bools) -> str:
+    def _fault(self, chosen: Selection, faulty: Bools, values: Floats, signed: Bools) -> tuple[str, Fix]:
         first = int(faulty.argmax())
         text, value = chosen.texts[chosen.codes[first]], values[first]
         point, comma = (read_number(part_of(text, "value") or text, mark) for mark in ".,")
         has_both = point != comma and not np.isnan(point + comma)
         if not np.isnan(value):
-            shares = setting("percent" if signed[first] or np.nanmax(values) > 1 else "proportion", chosen.column)
-            hint = f"If the column holds shares of a group, write {shares} in place of `events`, beside `total`."
+            key = "percent" if signed[first] or np.nanmax(values) > 1 else "proportion"
+            hint, fix = self._as_shares(chosen.column, key)
             if signed[first]:
-                return f"is {value:g}%, a percentage and not a count. {hint}"
-            hint = hint if 5 * faulty.sum() > len(self.table.keys) else ""
-            hint += " If the mark separates thousands, set `decimal` to the other one." if has_both else ""
-            return f"is not a whole number, as a count must be. {f'{hint} {LEAVE_OUT}'.strip()}"
+                return f"is {value:g}%, a percentage and not a count. {hint}", fix
+            marks = "If the mark separates thousands, set `decimal` to the other one. " if has_both else ""
+            fault = f"is not a whole number, as a count must be. {marks}{LEAVE_OUT}"
+            is_usual = faulty.sum() > _SHARE_OF_SLIPS * len(self.table.keys)
+            return (f"{fault} {hint}", fix) if is_usual else (fault, ())
         if has_both:
+            # Only the laboratory knows which, so there is no one fix.
             return (
                 f"could be {point:g} or {comma:g}, and the file does not settle it. "
                 f"Set the `decimal` mark: {setting('decimal', '.')} for the first, "
                 f"or {setting('decimal', ',')} for the second."
-            )
+            ), ()
         if not (np.isnan(point) and np.isnan(comma)):
             given = self.table.options.decimal
-            return f'is not a number with `decimal` set to "{given}". Change that, or mend the cell.'
-        if text == UNCALCULATED:
-            return NOT_CALCULATED
+            return f'is not a number with `decimal` set to "{given}". Change that, or mend the cell.', ()
         if chosen.has(STORED)[first] and read_iso(text):
             return _date_fault(chosen.column, chosen.distinct(faulty & chosen.has(STORED)))
-        return f"is not a number. {LEAVE_OUT}"
+        return NOT_CALCULATED if text == UNCALCULATED else f"is not a number. {LEAVE_OUT}", ()
+
+    def _as_shares(self, column: str, key: str) -> tuple[str, Fix]:
+        stated = self.table.request.stated
+        if stated and (stated.response_key, stated.response_text) == ("events", column):
+            return "If the column holds shares of the `total`, read it so.", (Edit(key, column), Edit("events"))
+        return f"Shares of a group belong under `{key}`, beside `total`.", ()
 
     def _note_percentages(self, chosen: Selection, sizes: Floats, signed: Bools) -> None:
         is_scaled = (signed & chosen.has(PERCENT)).any()
@@ -190,16 +199,14 @@ class NumberColumns:
             chosen.remark(flagged, Note("flagged_values", text))
 
 
-def _date_fault(column: str, texts: list[str]) -> str:
+def _date_fault(column: str, texts: list[str]) -> tuple[str, Fix]:
     """A spreadsheet turns 3/50 into 1 March 1950, and 3/10 or 3.10 into a day of the current year."""
     days = {text: day for text in texts if (day := read_iso(text))}
     fault = "is a date, which a spreadsheet may have made of a fraction such as 3/50 or a number such as 3.5."
     if len(days) > MOST_RECODES or any(day.day > 1 or 0 < day.year % 100 < 32 for day in days.values()):
-        return f"{fault} Format the column as text, and enter the cells again."
-    recodes = [
-        {"where": {column: text}, "set": {column: f"{day.month}/{day.year % 100}"}} for text, day in days.items()
-    ]
-    return f"{fault} If these were fractions, add {setting('recode', recodes)}."
+        return f"{fault} Format the column as text, and enter the cells again.", ()
+    rules = [{"where": {column: text}, "set": {column: f"{day.month}/{day.year % 100}"}} for text, day in days.items()]
+    return f"{fault} If these were fractions, turn them back.", (Edit("recode", rules, "add"),)
 
 
 def settle_mark(column: Readings, other_marks: set[str], separator: str | None, whole: bool) -> str | None:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
+from predint_lib.common.fixes import Edit, Fix
 from predint_lib.errors import InputError
 
 DAY_FIRST, MONTH_FIRST = "day_first", "month_first"
@@ -19,6 +21,15 @@ _SHORTHANDS = {"%F": "%Y-%m-%d", "%D": "%m/%d/%y", "%T": "%H:%M:%S", "%R": "%H:%
 _SHORTHANDS |= {"%e": "%d", "%h": "%b", "%k": "%H", "%l": "%I"}
 
 
+class Stated(NamedTuple):
+    """Those keys of a study that the reader's fixes build on."""
+
+    by: Sequence[str] = ()
+    response_key: str = ""
+    """Such as `events` or `formula`."""
+    response_text: str = ""
+
+
 @dataclass(frozen=True)
 class ColumnRequest:
     """The columns that a table must have, and those it may have. The others here are among them."""
@@ -29,6 +40,14 @@ class ColumnRequest:
     """Those that describe or select rows."""
     series: Sequence[str] = ()
     """Those whose labels are never pooled."""
+    stated: Stated | None = field(default_factory=Stated)
+    """None for a study's second file, whose layout the study's keys must not be bent to."""
+
+    def fix(self, *edits: Edit, apart: str = "") -> Fix:
+        """These edits of the study's layout, and one that adds the column `apart` to `by`."""
+        if self.stated is None:
+            return ()
+        return (*edits, Edit("by", [*(name for name in self.stated.by if name != apart), apart])) if apart else edits
 
     @property
     def names(self) -> list[str]:

@@ -6,7 +6,6 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from predint_lib.errors import InputError
-from predint_lib.reading.derived import warn_of_derived_rows
 from predint_lib.reading.duplicates import settle_duplicates
 from predint_lib.reading.files import SkipList, check_file_size
 from predint_lib.reading.formats import format_of
@@ -20,8 +19,8 @@ from predint_lib.reading.layout.margins import (
 )
 from predint_lib.reading.layout.page import Body
 from predint_lib.reading.layout.sheets import choose_sheets
-from predint_lib.reading.layout.summaries import set_aside_summaries
 from predint_lib.reading.options import ColumnRequest, ReadOptions
+from predint_lib.reading.summaries import set_aside_summaries, warn_of_summaries
 from predint_lib.reading.table import Table, stack
 
 _MOST_WRAPPINGS = 2
@@ -82,7 +81,7 @@ def frame_tables(frame: pd.DataFrame, name: str, options: ReadOptions, request: 
 def whole_table(tables: Iterable[Table], name: str, options: ReadOptions, request: ColumnRequest) -> Table:
     """The tables end to end, with the checks that only all rows together allow."""
     table = settle_duplicates(stack(tables, name, options, request))
-    warn_of_derived_rows(table)
+    warn_of_summaries(table)
     return table
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.fixes import Fix
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.cells import EXCEL_DAY_ZERO, is_missing
 from predint_lib.reading.files import Listing
@@ -129,9 +130,9 @@ class TextTable:
         more = f" and {counted(len(rows) - 3, 'more place')}" if len(rows) > 3 else ""
         return "; ".join(f"{part.name}, {part.rows_text(own)}" for part, own in shown) + more
 
-    def note(self, code: str, text: str, advice: str = "") -> None:
-        if Note(code, text, advice) not in self.notes:
-            self.notes.append(Note(code, text, advice))
+    def note(self, code: str, text: str, advice: str = "", fix: Fix = ()) -> None:
+        if (note := Note(code, text, advice, fix=fix)) not in self.notes:
+            self.notes.append(note)
 
     def remark(self, column: str, keys: Ints, note: Note) -> None:
         """A column is read again for its faulty cells, so only the first remark of a kind on it counts."""
@@ -231,13 +232,15 @@ class Selection:
     def remark(self, which: Bools, note: Note) -> None:
         self.table.remark(self.column, self.keys[which], note)
 
-    def refuse(self, faulty: Bools, fault: str) -> NoReturn:
+    def refuse(self, faulty: Bools, fault: str, fix: Fix = ()) -> NoReturn:
+        """The first sentence of `fault` says what is wrong with the first faulty cell, and the rest what to do."""
         first, others = int(faulty.argmax()), int(faulty.sum()) - 1
         key, text = int(self.keys[first]), self.texts[self.codes[first]]
+        problem, stop, remedy = fault.partition(". ")
         # A fault of the layout is the likelier cause, and the remedies for a single cell would only hide it.
-        if causes := [
-            str(doubt.note) for doubt in self.table.doubts if doubt.note.code in _LAYOUTS and key in doubt.keys
-        ]:
-            fault = f"{fault.partition('. ')[0]}. {' '.join(causes)}"
-        more = f" The column has {counted(others, 'more cell')} that cannot be read." if others else ""
-        raise InputError(f"{self.table.place(key)}, column {self.column!r}: {text[:80]!r} {fault}{more}")
+        for note, _ in (doubt for doubt in self.table.doubts if doubt.note.code in _LAYOUTS and key in doubt.keys):
+            remedy, fix = f"{note.text} {note.advice}", note.fix
+            break
+        more = f"The column has {counted(others, 'more cell')} that cannot be read. " if others else ""
+        place = f"{self.table.place(key)}, column {self.column!r}"
+        raise InputError(f"{place}: {text[:80]!r} {problem}{stop}{more}{remedy}", fix)

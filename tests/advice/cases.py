@@ -8,6 +8,7 @@ import pandas as pd
 from data.send import simulate
 from tests.advice.following import Case
 from tests.design.checks.cases import animals, noise
+from tests.reading.files import text_file, workbook, xlsx_file
 
 MEASURED = "type: continuous, formula: y ~ (1|study)"
 DEATHS = "type: binomial, events: dead, total: n, cluster: study"
@@ -97,6 +98,29 @@ def files():
     yield Case("duplicate_rows", DEATHS, pd.concat([GROUPS, GROUPS[:3]]), whole)
     yield Case("ties_skipped", f"{COUNTS}, skip_rows: [duplicate]", PLATES, {"n": [20], "expected": [PLATES.y.mean()]})
     yield Case("idle_value", f"{DEATHS}, skip_files: [old.csv]", GROUPS, whole)
+    named = GROUPS.assign(study="S" + GROUPS.study.astype(str))
+    summed = pd.concat([named, pd.DataFrame({"study": ["Kaikki"], "dead": [60], "n": [600]})])
+    yield Case("possible_summary_rows", DEATHS, summed, whole)
+    head, *lines = (f"{line}\n" for line in named.to_csv(index=False).split())
+    blocks = "".join([head, "Males,,\n", *lines[:6], "Females,,\n", *lines[6:]]).encode()
+    yield Case("section_headings", DEATHS, blocks, {"n": [6, 6], "expected": [5, 5]})
+    twice = named.loc[named.index.repeat(2)]
+    yield Case("ditto_marks", DEATHS, twice.assign(study=twice.study.mask(twice.study.duplicated(), "〃")), {"n": [12]})
+    rows = [list(GROUPS), *GROUPS.to_numpy().tolist()]
+    sheets = workbook({"New": rows[:7], "Old": [rows[0], *rows[7:]]}, lambda sheet: sheet.hide())
+    yield Case("sheet_passed_over", DEATHS, sheets, whole)
+    hidden = xlsx_file([*rows, [12, 9, 50]], lambda sheet: sheet.set_row(13, options={"hidden": True}))
+    yield Case("hidden_rows", DEATHS, hidden, whole)
+    wide = text_file([["y", ""], *PLATES.y.to_numpy().reshape(-1, 2).tolist()])
+    yield Case("unnamed_columns", COUNTS, wide, {"n": [20], "expected": [PLATES.y.mean()]})
+    commas = [
+        ["study", "y", "other"],
+        *([row.study, f"{row.y:.3f}".replace(".", ","), "1,5"] for row in RATS.itertuples()),
+    ]
+    yield Case("decimal_mark_assumed", MEASURED, text_file(commas, ";"), {"expected": [RATS.y.mean()]})
+    days = [*(f"2020-0{month}-01" for month in range(2, 8)), *(f"{day}/01/2020" for day in range(20, 26))]
+    recent = f"{DEATHS}, date: day, window: {{until: 2020-01-31}}"
+    yield Case("half_converted_dates", recent, GROUPS.assign(day=days), whole)
 
 
 def send_studies(change):

@@ -121,7 +121,7 @@ def test_the_other_columns_under_one_header_become_replicates(merged):
     keys = {"data": "lab.xlsx", "type": "count", "count": "colonies", "cluster": "study"}
     first = run(keys)
     assert first.warnings == ["unnamed_columns"]
-    found = run(keys | first.advised("replicates"), count="value")
+    found = first.fixed()
     assert (sorted(found.values), found.warnings, len(found.limits())) == ([11, 12, 13, 14, 15, 16], [], 1)
 
 

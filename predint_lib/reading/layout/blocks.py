@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from predint_lib.common.arrays import Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit, Fix
 from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing
 from predint_lib.reading.cells import is_missing, is_number
 from predint_lib.reading.grid import Column, column_letters
 from predint_lib.reading.layout.page import SEARCHED_ROWS, UNNAMED, Body, Page, holds_numbers, name_columns
 from predint_lib.reading.layout.sections import Sections
+from predint_lib.reading.options import ColumnRequest
 
 _FEWEST_ROWS_ABOVE = 3
 
@@ -65,7 +66,8 @@ def _body(page: Page, position: int, header: list[str | None], rows: Ints, label
     try:
         indices = name_columns([cell or "" for cell in header], page.sought, place)
     except InputError as error:
-        raise InputError(f"{error} {_remedy(page)}".strip()) from None
+        remedy, fix = _remedy(page)
+        raise InputError(f"{error} {remedy}".strip(), fix) from None
     if not indices:
         raise InputError(f"{place} has no row of column names. Add one above the data.")
     unnamed = {f"column {column_letters(index + 1)}": index for index, cell in enumerate(header) if cell == ""}
@@ -84,24 +86,25 @@ def _body(page: Page, position: int, header: list[str | None], rows: Ints, label
     return body
 
 
-def _remedy(page: Page) -> str:
+def _remedy(page: Page) -> tuple[str, Fix]:
     """The key that may bring the study's columns to light."""
     grid, (position, cells, fit), wanted = page.grid, page.header, set(map(folded, page.sought.wanted))
     sides = [set(map(folded, column.texts[column.codes[:SEARCHED_ROWS]])) for column in grid.columns[:3]]
     if fit.wanted < len(wanted) and any(wanted <= side for side in sides):
-        turned = setting("transposed", not page.options.transposed)
-        return f"The table looks transposed, with the names down its side. If so, set {turned}."
+        fix = page.request.fix(Edit("transposed", not page.options.transposed))
+        return "The table looks transposed, with the names down its side. If so, turn it.", fix
     for upper in (position - 1, position):
         if 0 <= upper < len(grid) - 1 and not page.options.upper_headers:
             pair = grid.row(upper), grid.row(upper + 1)
             has_names = wanted <= {folded(cell) for row in pair for cell in row} and not any(map(is_number, pair[1]))
             if has_names and any(pair[0][1:]) and len(cells) > 2:
-                return f"The header seems to have two rows. {upper_headers_advice(pair[1])}"
+                advice, fix = _upper_headers_remedy(pair[1], page.request)
+                return f"The header seems to have two rows. {advice}", fix
     if fit.wanted:
-        return ""
+        return "", ()
     if page.part.detected["format"] == "text":
-        return "If the names look garbled or run together, set `encoding` or `separator`."
-    return "If the table is on another sheet, set `sheet`." if "sheet" in page.part.detected else ""
+        return "If the names look garbled or run together, set `encoding` or `separator`.", ()
+    return "If the table is on another sheet, set `sheet`." if "sheet" in page.part.detected else "", ()
 
 
 def _warn_of_unfit_headers(body: Body, positions: list[int]) -> None:
@@ -128,12 +131,13 @@ def _warn_of_rows_above(body: Body, end: int) -> None:
         body.notes.append(Note("rows_above_header", text, "If it is data, put the same column names above it."))
 
 
-def upper_headers_advice(lower: Sequence[str]) -> str:
-    names = ", ".join(repr(name) for name in list(dict.fromkeys(filter(None, lower)))[:6])
-    return (
-        f"Set {setting('upper_headers', ['block'])}: the columns then have the names of the lower row ({names}), "
-        f"and the column `block` holds the upper one. Keep the blocks apart with {setting('by', ['block'])}."
+def _upper_headers_remedy(lower: Sequence[str], request: ColumnRequest) -> tuple[str, Fix]:
+    names = listing([repr(name) for name in dict.fromkeys(filter(None, lower))])
+    advice = (
+        f"Call the columns by the names of the lower row ({names}). Make the upper row a column, and give each of "
+        "its blocks its own limits."
     )
+    return advice, request.fix(Edit("upper_headers", ["block"]), apart="block")
 
 
 def split_by_upper_headers(page: Page, row: int, cells: list[str]) -> Iterator[tuple[list[str | None], dict[str, str]]]:
@@ -195,11 +199,19 @@ def sort_unnamed_columns(body: Body) -> None:
         first = {index: body.grid.columns[index].text(body.rows[0]) for index in sorted(owners)}
         lower = [cell for index, cell in first.items() if owners[index] == owner]
         if all(cell and not is_number(cell) and not is_missing(cell) for cell in lower):
-            text, advice = f"{text} The header seems to have a second row.", upper_headers_advice(lower)
+            text += " The header seems to have a second row."
+            advice, fix = _upper_headers_remedy(lower, body.request)
         else:
-            lines = setting("replicates", [owner, *names])
-            advice = f"If they are replicates, set {lines} and call the values `value`. If not, give them a header."
-        body.doubt(Note("unnamed_columns", text, advice))
+            advice = "Give them a header or, if they are replicates, read them all as the column 'value'."
+            fix = body.request.fix(Edit("replicates", [owner, *names]), *_response_as_value(body.request, owner))
+        body.doubt(Note("unnamed_columns", text, advice, fix=fix))
+
+
+def _response_as_value(request: ColumnRequest, response: str) -> Iterator[Edit]:
+    if stated := request.stated:
+        left, sign, right = stated.response_text.partition("~")
+        before, found, after = left.rpartition(response)
+        yield from [Edit(stated.response_key, f"{before}value{after}{sign}{right}")] if found else ()
 
 
 def _is_under_merged_header(body: Body, index: int) -> bool:

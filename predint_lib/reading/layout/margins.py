@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from predint_lib.common.arrays import Bools
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.cells import NOT_CALCULATED, UNCALCULATED, is_missing, is_number
 from predint_lib.reading.grid import HIDDEN_ROW, PERCENT, STORED, STRUCK, Column
@@ -147,8 +147,11 @@ def fill_down(body: Body) -> None:
             ditto &= np.logical_and.accumulate(repeats)
         if ditto.any():
             text = f"{body.place(ditto)}, column {name!r}: a ditto mark was taken for a label of its own."
-            remedy = f"To repeat the label above, set {setting('fill_down', [*declared, name])}."
-            body.doubt(Note("ditto_marks", text, "Write the first label out." if name in declared else remedy), ditto)
+            if name in declared:
+                body.doubt(Note("ditto_marks", text, "Write the first label out."), ditto)
+            else:
+                fix = (Edit("fill_down", [*declared, name]),)
+                body.doubt(Note("ditto_marks", text, "If it means the label above, repeat that.", fix=fix), ditto)
 
 
 def set_aside_marked(body: Body) -> None:
@@ -164,8 +167,9 @@ def set_aside_marked(body: Body) -> None:
             body.put_aside(f"{words} rows", marked)
         elif marked.any():
             text = f"{body.place(marked)}: {words} in the workbook, but used."
-            advice = f"To leave such rows out, set {setting('skip_rows', [*body.options.skip_rows, kind])}."
-            body.doubt(Note(f"{kind}_rows", text, advice), marked)
+            advice = f"If such rows are no data, skip them, which leaves out {counted(int(marked.sum()), 'row')} here."
+            fix = (Edit("skip_rows", [*body.options.skip_rows, kind]),)
+            body.doubt(Note(f"{kind}_rows", text, advice, fix=fix), marked)
 
 
 def refuse_uncalculated_labels(body: Body) -> None:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing
 from predint_lib.reading.cells import is_missing, is_number
@@ -119,8 +119,6 @@ class Sections:
             text = (
                 f"{body.part.name}, {rows}: the blocks under the headings {listing(list(map(repr, column.texts[1:])))}"
             )
-            advice = (
-                f"Set {setting('sections', 'section')} to make them a column. Then keep them apart with "
-                f"{setting('by', ['section'])}, or choose among them with `where`."
-            )
-            body.doubt(Note("section_headings", f"{text} were pooled.", advice))
+            advice = "If they are different things, make the headings a column, and give each block its own limits."
+            fix = body.request.fix(Edit("sections", "section"), apart="section")
+            body.doubt(Note("section_headings", f"{text} were pooled.", advice, fix=fix))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.common.labels import folded
 from predint_lib.errors import InputError, Note, listing, suggestion
 from predint_lib.reading.cells import is_number
@@ -64,36 +64,38 @@ class _Choice:
         rivals = [title for title in ranks if ranks[title] == ranks[chosen] and headers[title]]
         if len(rivals) > 1 and (wanted <= headers[chosen] or all(headers[each] == headers[chosen] for each in rivals)):
             lacking = [name for name in best.sought.wanted if folded(name) not in headers[chosen]]
-            raise InputError(self._several(rivals, lacking))
+            raise self._several(rivals, lacking)
         for title, names in headers.items():
             if title not in (chosen, *self.options.other_sheets) and resembles(names, headers[chosen], wanted):
                 lacking = [name for name in best.sought.wanted if folded(name) not in names]
                 best.grid.notes.append(self._passed_over(title, chosen, lacking))
         return best
 
-    def _several(self, rivals: list[str], lacking: list[str]) -> str:
+    def _several(self, rivals: list[str], lacking: list[str]) -> InputError:
         found = f"more than one {self.key}: {listing([repr(rival) for rival in rivals])}"
         if self.key != "sheet":
-            return f"{self.name} has the columns in {found}. Name the one to read with `table`, or a view of them all."
-        together = setting("sheet", "*" if len(rivals) == len(self.sheets) else rivals)
-        remedy = f"If each holds a part of the history, read them all with {together}"
+            remedy = "Name the one to read with `table`, or a view of them all."
+            return InputError(f"{self.name} has the columns in {found}. {remedy}")
+        text = f"{self.name} has the columns on {found}. If only one belongs to this study, name it under `sheet`."
         if lacking:
-            return (
-                f"{self.name} has like tables on {found}, none with a column {lacking[0]!r}. {remedy}. "
+            text = (
+                f"{self.name} has like tables on {found}, none with a column {lacking[0]!r}. "
                 f"If the sheets' names are what {lacking[0]!r} stands for, write the column `sheet` in its place."
             )
-        return f"{self.name} has the columns on {found}. {remedy}. If only one belongs to this study, name that alone."
+        fix = self.request.fix(Edit("sheet", "*" if len(rivals) == len(self.sheets) else rivals))
+        return InputError(f"{text} If each holds a part of the history, read them all.", fix)
 
     def _passed_over(self, title: str, chosen: str, lacking: list[str]) -> Note:
         hidden = "" if self.sheets[title].visible else "hidden "
         text = f"{self.name} was read from the {self.key} {chosen!r}. Its {hidden}{self.key} {title!r} has a like table"
         text += f" without the column {listing([repr(name) for name in lacking])}" if lacking else ""
         mend = "give its columns the same names and " if lacking else ""
-        both = f"set {setting('sheet', [chosen, title])}" if self.key == "sheet" else "read a view of both"
+        both = "read both" if self.key == "sheet" else "read a view of both"
         return Note(
             "sheet_passed_over",
             f"{text}, which was not read.",
-            f"If it belongs to the history, {mend}{both}. If not, set {setting(self.key, chosen)}.",
+            f"If it is no part of the history, name {chosen!r} under `{self.key}`. If it is, {mend}{both}.",
+            fix=self.request.fix(Edit("sheet", [chosen, title])) if self.key == "sheet" else (),
         )
 
     def named(self, given: Sequence[str]) -> Iterator[Page]:

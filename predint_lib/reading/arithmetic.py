@@ -1,58 +1,92 @@
-"""Finds rows that are sums or means of other rows by their numbers, whatever their label says."""
+"""The arithmetic by which a row is known for a sum or a mean of other rows, whatever its label says."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.errors import listing
-from predint_lib.reading.duplicates import combined, numeric_columns, rough_values
-from predint_lib.reading.layout.page import UNNAMED
-from predint_lib.reading.layout.summaries import summary_note
+from predint_lib.reading.cells import Readings
+from predint_lib.reading.grid import Column
+from predint_lib.reading.layout.page import UNNAMED, holds_numbers
 from predint_lib.reading.table import Table
-from predint_lib.reading.texts import Doubt
 
-# Of a long table, only so many rows at each end are looked at.
-_END_ROWS = 2_500
-_MOST_VALUES, _MOST_LABELS, _FEW_LEVELS = 4, 8, 8
+# To keep the search quick, it looks at so many rows at each end of a table, columns of values, and columns of labels.
+_END_ROWS, _MOST_VALUES, _MOST_LABELS = 2_500, 4, 8
+# A label such as M+F sums its peers only in a column with few levels.
+_FEW_LEVELS = 8
 # The chance of a false alarm that is accepted for a label that stands out, and for any other.
 _RISK_IF_ODD, _RISK = 0.05, 0.001
 # The chance that a row equals the sum of two others, and of more.
 _CHANCE_OF_SUM = 0.05, 0.0005
+# So many of a label's rows must fit; the rest may have been typed over.
+_SHARE_THAT_FITS = 0.75
+# A little more than half of the last digit, since programs round a half differently.
+_ROUNDING = 0.51
+_DECIMALS = re.compile(r"[.,](\d{1,9})\d*$")
 
 
-def warn_of_derived_rows(table: Table) -> None:
-    search, seen = _Derivations(table), np.zeros(len(table.keys), bool)
-    for name in search.labels if search.values else ():
-        column = table.columns[name]
-        if codes := search.derived_labels(name):
-            rows = np.isin(column.unmerged(), codes)
-            if (rows & ~seen).any():
-                labels, seen = list(column.texts[codes]), seen | rows
-                text = (
-                    f"{table.place(table.keys[rows])}: the numbers labelled {labels[0]!r} in column {name!r} "
-                    "are sums or means of other rows, but were used as data"
-                )
-                text += f", as were those labelled {listing(list(map(repr, labels[1:])))}." if labels[1:] else "."
-                table.doubts.append(Doubt(summary_note(text, name, labels), table.keys[rows]))
+class Figures:
+    """Some cells of a column as numbers, under the likelier decimal mark, which is good enough to see a pattern."""
+
+    def __init__(self, column: Column, rows: Ints | slice) -> None:
+        codes, self._which = np.unique(column.codes[rows], return_inverse=True)
+        self._texts = column.texts[codes]
+        readings = Readings.of(self._texts)
+        self._readings = readings[self._which]
+        self.values = np.clip(self._readings.preferring("," if readings.marks == {","} else "."), -1e100, 1e100)
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """How far each cell may lie from the number that it was rounded from."""
+        places = [len(found[1]) if (found := _DECIMALS.search(text)) else 0 for text in self._texts]
+        return _ROUNDING * 10.0 ** -np.array(places)[self._which]
+
+    def equal(self, expected: Floats | float, slack: Floats | float, at: int | slice = slice(None)) -> Bools:
+        """Whether the cells are these numbers, under either decimal mark."""
+        point, comma = (np.isclose(self._readings.under(mark)[at], expected, 1e-9, slack) for mark in ".,")
+        return point | comma
+
+    def is_statistic(self, row: int, block: Ints | slice, kind: str, may_be_whole: bool = False) -> bool:
+        """Whether a cell is the "sum", "mean", "median", "min" or "max" of a block, to the digits shown.
+
+        Zeros prove nothing, and a whole number is too often a rounded mean by chance, unless it `may_be_whole`.
+        """
+        values = self.values[block][~np.isnan(self.values[block])]
+        slack = self.rounding[row] * (may_be_whole or self.rounding[row] < _ROUNDING)
+        return bool(np.count_nonzero(values) > 1 and self.equal(getattr(np, kind)(values), slack, row))
 
 
-def _rounding(text: str) -> float:
-    decimals = re.search(r"[.,](\d+)$", text)
-    return 0.51 * 10.0 ** -min(len(decimals[1]), 9) if decimals else 0.51
+def numeric_columns(table: Table) -> list[str]:
+    """Those of numbers that the study does not take for labels."""
+    rows, labels = np.arange(len(table.keys)), table.request.labels
+    return [name for name, column in table.columns.items() if name not in labels and holds_numbers(column, rows)]
 
 
-class _Derivations:
+def combined(columns: Iterable[Ints], rows: int) -> Ints:
+    """One code for each combination, numbered in order of appearance."""
+    codes, count = np.zeros(rows, np.int64), 1
+    for column in columns:
+        size = int(column.max(initial=0)) + 1
+        if count * size >= 2**62:
+            codes, count = pd.factorize(codes)[0], rows
+        codes, count = codes * size + column, count * size
+    return pd.factorize(codes)[0]
+
+
+class Derivations:
+    """Tries every row of a table against the blocks that it might summarise, and weighs the matches against chance."""
+
     def __init__(self, table: Table) -> None:
         count, request = len(table.keys), table.request
         self.table = table
         self.rows = np.arange(count) if count <= 2 * _END_ROWS else np.r_[:_END_ROWS, count - _END_ROWS : count]
         numeric = numeric_columns(table)
         names = ([name for name in request.values if name in numeric] if request.values else numeric)[:_MOST_VALUES]
-        self.values = {name: np.clip(rough_values(table, name, self.rows), -1e100, 1e100) for name in names}
+        self.figures = {name: Figures(table.columns[name], self.rows) for name in names}
+        self.values = {name: figures.values for name, figures in self.figures.items()}
         self.labels: dict[str, Ints] = {}
         self.odd: dict[str, Bools] = {}
         """The rows whose label stands out: no digit among labels such as S05, or a word in a mostly blank column."""
@@ -90,7 +124,7 @@ class _Derivations:
             # Where other rows often pass the test too, passing it says little.
             others = (hits.sum() - hits) / np.maximum(1, len(codes) - sizes)
             surprise = np.bincount(codes, is_new * np.log(np.maximum(chance, others[codes])))
-            found |= (hits >= 0.75 * sizes) & (np.exp(surprise) < risk)
+            found |= (hits >= _SHARE_THAT_FITS * sizes) & (np.exp(surprise) < risk)
         labels = [code for code in np.flatnonzero(found).tolist() if self._is_pooled(codes == code)]
         for step in (1, -1) if labels else ():
             while (beside := self._companions(codes, labels, step, is_odd)) is not None:
@@ -151,20 +185,16 @@ class _Derivations:
             terms[name] = np.array([counts, own != 0, own, own**2], float)
         return terms
 
-    @cached_property
-    def _slack(self) -> dict[str, Floats]:
-        columns = {name: self.table.columns[name].take(self.rows) for name in self.values}
-        return {name: np.array(list(map(_rounding, each.texts)))[each.codes] for name, each in columns.items()}
-
     def _chances(self, blocks: dict[str, Floats]) -> list[Floats]:
         """For the sum and for the mean: how likely each row's match with its block is by chance; 1 if it has none."""
         chances, votes = np.ones((2, len(self.rows))), np.zeros((2, len(self.rows)))
         for name, (count, nonzero, total, squares) in blocks.items():
-            values, slack, size = self.values[name], self._slack[name], np.maximum(count, 1)
+            figures, size = self.figures[name], np.maximum(count, 1)
+            values, slack = figures.values, figures.rounding
             spread = np.sqrt(np.maximum(squares / size - (total / size) ** 2, 0))
             # A normal value falls this near to the mean with a chance of about 0.8 slack / SD.
             by_chance = np.array([np.where(nonzero > 2, *_CHANCE_OF_SUM[::-1]), 0.8 * slack / (spread + slack * 0.8)])
-            matches = np.array([np.isclose(values, total, 1e-9, 1e-9), np.abs(values - total / size) <= slack])
+            matches = np.array([figures.equal(total, 1e-9), figures.equal(total / size, slack)])
             telling = matches & [nonzero >= 2, (count >= 2) & (spread > slack)]
             chances *= np.where(telling, by_chance, 1)
             votes += telling.astype(int) - (~matches & np.isfinite(values))

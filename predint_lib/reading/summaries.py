@@ -1,22 +1,30 @@
-"""Tells rows of totals and means from data whose label only looks like one."""
+"""Finds the rows that summarise other rows.
 
-import math
+The evidence is a row's label, its place and its numbers. A row is set aside only if its label is a word such as Total
+and its place or its numbers agree. Any lesser evidence, such as numbers alone, is a warning.
+"""
+
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
-from predint_lib.common.arrays import Bools, Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.fixes import Edit
 from predint_lib.common.vocabulary import COMPOUND_SUMMARY, MEAN, MINOR_SUMMARY, SUM, SUMMARY
-from predint_lib.errors import InputError, Note, listing
-from predint_lib.reading.cells import Readings, is_number, read_number
+from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.reading.arithmetic import Derivations, Figures
+from predint_lib.reading.cells import is_number, read_number
 from predint_lib.reading.layout.page import Body
+from predint_lib.reading.table import Table
+from predint_lib.reading.texts import Doubt
 
 _ANY = re.compile("|".join(kind.pattern for kind in (SUMMARY, MINOR_SUMMARY, COMPOUND_SUMMARY)), re.I)
+# So many rows of one label are recalculated, and a closing block of summaries has no more.
 _CHECKED_ROWS = 20
+# Totals by sex or dose fill at most so many rows in a run; more are a test that is the sum of others.
 _GROUPED_TOTALS = 10
 
 
@@ -63,7 +71,7 @@ class _Judge:
         self.body = body
         self.suspects = suspects
         self.codes = {name: column.codes[body.rows] for name, column in body.columns.items()}
-        self.values = cache(partial(_values, body))
+        self.figures = cache(lambda name: Figures(body.columns[name], body.rows))
         self.ordinary = np.ones(len(body.rows), bool)
         for suspect in suspects:
             self.ordinary[suspect.rows] &= suspect.fills_runs
@@ -112,7 +120,6 @@ class _Judge:
             return rows
         derived = self._is_derived(suspect, 2)
         if suspect.fills_runs:
-            # A few such rows are totals by sex or dose; many are a test that is the sum of others.
             if derived and len(rows) <= _GROUPED_TOTALS:
                 return rows
             doubtful = derived
@@ -193,7 +200,7 @@ class _Judge:
         words = {"median": "median", "mean": MEAN, "min": r"^min", "max": r"^max"}
         kind = next((kind for kind, word in words.items() if re.search(word, text, re.I)), "sum")
         rounded = kind in ("mean", "median") and bool(SUMMARY.fullmatch(text))
-        return _is_statistic(self.body, name, row, self.values(name)[block], kind, rounded)
+        return self.figures(name).is_statistic(row, block, kind, may_be_whole=rounded)
 
     def _warn(self, suspect: _Suspect) -> None:
         text = f"{self.body.place(suspect.rows)} has {suspect.text!r} in column {suspect.column!r}, kept as data."
@@ -201,37 +208,36 @@ class _Judge:
 
     def _doubt(self, text: str, column: str, rows: Ints) -> None:
         labels = self.body.columns[column].texts[np.unique(self.codes[column][rows])]
-        self.body.doubt(summary_note(text, column, list(labels)), rows)
+        self.body.doubt(_warning(text, column, list(labels), len(rows)), rows)
 
 
-def summary_note(text: str, column: str, labels: list[str]) -> Note:
-    lines = setting("exclude", [{"where": {column: labels}, "reason": "summary of other rows"}])
-    return Note("possible_summary_rows", text, f"If such a row summarises others, add {lines}.")
+def warn_of_summaries(table: Table) -> None:
+    """For the rows that are left, which may summarise those of other sheets and files."""
+    search, seen = Derivations(table), np.zeros(len(table.keys), bool)
+    for name in search.labels if search.values else ():
+        column = table.columns[name]
+        if codes := search.derived_labels(name):
+            rows = np.isin(column.unmerged(), codes)
+            if (rows & ~seen).any():
+                labels, seen = list(column.texts[codes]), seen | rows
+                text = (
+                    f"{table.place(table.keys[rows])}: the numbers labelled {labels[0]!r} in column {name!r} "
+                    "are sums or means of other rows, but were used as data"
+                )
+                text += f", as were those labelled {listing(list(map(repr, labels[1:])))}." if labels[1:] else "."
+                table.doubts.append(Doubt(_warning(text, name, labels, int(rows.sum())), table.keys[rows]))
+
+
+def _warning(text: str, column: str, labels: list[str], rows: int) -> Note:
+    rule = {"where": {column: labels}, "reason": "summary of other rows"}
+    advice = f"If such a row summarises others, exclude it, which leaves out {counted(rows, 'row')} here."
+    return Note("possible_summary_rows", text, advice, fix=(Edit("exclude", [rule], "add"),))
 
 
 def _label_columns(body: Body, rows: Ints) -> list[str]:
     """The columns that name nearly every one of these rows."""
     named = [name for name in body.columns if name not in body.measures]
     return [name for name in named if np.count_nonzero(body.codes(name)[rows]) > 0.9 * len(rows)]
-
-
-def _values(body: Body, name: str) -> Floats:
-    readings = Readings.of(body.columns[name].texts)
-    return readings.preferring("," if readings.marks == {","} else ".")[body.codes(name)]
-
-
-def _is_statistic(body: Body, name: str, row: int, values: Floats, kind: str, rounded: bool = False) -> bool:
-    """Whether a cell is that statistic of the values, to the digits shown. Zeros prove nothing."""
-    text = body.columns[name].text(body.rows[row])
-    values = values[~np.isnan(values)]
-    if np.count_nonzero(values) < 2:
-        return False
-    decimals = re.search(r"[.,](\d+)$", text)
-    with np.errstate(over="ignore", invalid="ignore"):
-        expected = float(getattr(np, kind)(values))
-    # A rounded mean equals an ordinary whole value too often to be evidence, unless the row is called Mean.
-    slack = 0.51 * 10.0 ** -len(decimals[1]) if decimals else 0.51 * rounded
-    return any(math.isclose(read_number(text, mark), expected, abs_tol=slack) for mark in ".,")
 
 
 def _refuse_unlabelled_summary(body: Body) -> None:
@@ -242,12 +248,13 @@ def _refuse_unlabelled_summary(body: Body) -> None:
     if not filled or any(name not in body.measures or not is_number(cells[name]) for name in filled):
         return
     used = [name for name in filled if name in body.request.names] or filled
+    figures = {name: Figures(body.columns[name], body.rows) for name in used}
     lacks_label = bool(_label_columns(body, np.arange(len(body.rows) - 1)))
     for kind in ("sum", "mean") if lacks_label else ("sum",):
         matches = []
         for name in used:
-            above = _values(body, name)[:-1]
-            if _is_statistic(body, name, -1, above, kind):
+            above = figures[name].values[:-1]
+            if figures[name].is_statistic(-1, slice(-1), kind):
                 # Among small counts in a lone column, the last may be the sum of the others by chance.
                 matches.append(lacks_label or len(used) > 1 or (np.count_nonzero(above) > 2 and np.nansum(above) >= 10))
             elif np.count_nonzero(above) > 1 or not np.isclose(np.nansum(above), read_number(cells[name], ".")):

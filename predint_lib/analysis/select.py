@@ -199,8 +199,13 @@ def _future_file(dataset: Dataset, file: TypedRows, future: Bools) -> Fates:
 
 
 def _account(dataset: Dataset, fates: dict[str, Fates], edges: list[list[str | None]]) -> Account:
-    used = {name: each.rows.row[each.with_role("history") | each.with_role("future")] for name, each in fates.items()}
-    of_tables = dataset.read.table_notes(dataset.question, used)
+    def notes_of(*roles: str) -> list[Note]:
+        used = {name: each.rows.row[np.any([*map(each.with_role, roles)], axis=0)] for name, each in fates.items()}
+        return dataset.read.table_notes(dataset.question, used)
+
+    # A result that is marked as censored is often blank, so its warning stands although the row was left out.
+    of_tables = [note for note in notes_of("history", "future") if note.code != "censored_elsewhere"]
+    of_tables += [note for note in notes_of("history", "future", "missing") if note.code == "censored_elsewhere"]
     notes = [
         *(note for note in of_tables if note.is_warning),
         *(note for each in fates.values() for note in each.notes),

@@ -101,7 +101,8 @@ def _warn_of_marks(cells: Cells, column: str, values: Floats, signs: Floats) -> 
         # Numbers beside the marks are another measurement, whose marks are its own.
         has_numbers = any(re.search(r"^\W*\d*[.,]?\d+$", text) for text in texts.names if text not in ("0", "1"))
         is_flag = not (has_numbers or _is_of_another(name, column, cells.spellings))
-        if is_flag or (unread.sum() > 1 and np.isnan(values[unread]).all()):
+        is_no_chance = unread.sum() > 1 or set(texts.names) <= {"", *sides}
+        if is_flag or (is_no_chance and np.isnan(values[unread]).all()):
             advice, fix = _remedy(cells, column, name, sides, values, side)
             cells.warn("censored_elsewhere", name, unread, "seems to mark a censored result", advice, fix)
 

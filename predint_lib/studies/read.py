@@ -8,7 +8,7 @@ from predint_lib.analysis.dataset import StudyRows
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.reading.files import ChangedFileError
-from predint_lib.reading.options import ColumnRequest, ReadOptions
+from predint_lib.reading.options import ColumnRequest, ReadOptions, Stated
 from predint_lib.reading.rows import Rows
 from predint_lib.reading.sources import OneFile, Source
 from predint_lib.studies.columns import history_columns, label_columns, number_columns, used_columns
@@ -39,12 +39,17 @@ class _Checksummed(Mapping[str, bytes]):
 
 
 def _read(
-    study: Study, source: Source, contents: Mapping[str, bytes], tries: list[ReadOptions], wanted: Sequence[str]
+    study: Study,
+    source: Source,
+    contents: Mapping[str, bytes],
+    tries: list[ReadOptions],
+    wanted: Sequence[str],
+    stated: Stated | None = None,
 ) -> Rows:
     used, numbers = used_columns(study), number_columns(study)
     labels, optional = [name for name in used if name not in numbers], [name for name in used if name not in wanted]
     apart = [name for name, values in (study.where or {}).items() if isinstance(values, list) and len(values) == 1]
-    request, errors = ColumnRequest(wanted, optional, labels, [*(study.by or []), *apart]), []
+    request, errors = ColumnRequest(wanted, optional, labels, [*(study.by or []), *apart], stated), []
     found = []
     for options in dict.fromkeys(tries):
         try:
@@ -105,9 +110,10 @@ def read_rows(study: Study, contents: Mapping[str, bytes], source: Source | None
     """`source` stands in for the study's `data`."""
     join, facts, future, files = study.join, None, None, _Checksummed(contents)
     sources = {"data": source or study.source}
-    rows = _read(
-        study, sources["data"], files, [_own_options(study, contents)], join.columns if join else history_columns(study)
-    )
+    key = next((key for key in ("events", "count", "formula") if getattr(study, key)), "")
+    stated = Stated(study.by or (), key, getattr(study, key) if key else "")
+    wanted = join.columns if join else history_columns(study)
+    rows = _read(study, sources["data"], files, [_own_options(study, contents)], wanted, stated)
     if join:
         sources["join"] = OneFile(join.data)
         facts = _read(study, sources["join"], files, _second_options(study, join.sheet, alike=False), join.columns)

@@ -103,8 +103,8 @@ def files():
     yield Case("possible_summary_rows", DEATHS, summed, whole)
     head, *lines = (f"{line}\n" for line in named.to_csv(index=False).split())
     blocks = "".join([head, "Males,,\n", *lines[:6], "Females,,\n", *lines[6:]]).encode()
-    yield Case("section_headings", DEATHS, blocks, {"n": [6, 6], "expected": [5, 5]})
-    twice = named.loc[named.index.repeat(2)]
+    yield Case("section_headings", DEATHS, blocks, {"n": [6, 6], "expected": [5, 5]}, {"few_clusters"})
+    twice = pd.concat([named, named.assign(dead=named.dead + 1)]).sort_index()
     yield Case("ditto_marks", DEATHS, twice.assign(study=twice.study.mask(twice.study.duplicated(), "〃")), {"n": [12]})
     rows = [list(GROUPS), *GROUPS.to_numpy().tolist()]
     sheets = workbook({"New": rows[:7], "Old": [rows[0], *rows[7:]]}, lambda sheet: sheet.hide())

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -60,9 +61,12 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]\d+)?")
 # Counted from SAS's day zero this is 2042, and from Excel's 1982. A larger number in a SAS file came from Excel.
 _LAST_SAS_DAY = 30_000
+# A column is gone through several times: to settle its order, to read it, and for its faulty cells.
+_once_for_each_text = lru_cache(maxsize=2**15)
 _ORDERS = {"DD/MM/YYYY": "%d/%m/%Y", "MM/DD/YYYY": "%m/%d/%Y", "YY/MM/DD": "%y/%m/%d"}
 
 
+@_once_for_each_text
 def read_iso(text: str) -> date | None:
     text = _TIME.sub("", text)
     for form in _ISO_FORMS:
@@ -154,6 +158,7 @@ def has_one_order(text: str) -> bool:
     return len(_readings(text)[1].keys() - {_YEAR_FIRST}) == 1
 
 
+@_once_for_each_text
 def _readings(text: str) -> tuple[str, dict[str, date]]:
     match = _YEAR_LAST.fullmatch(_TIME.sub("", text))
     if match is None:
@@ -165,6 +170,7 @@ def _readings(text: str) -> tuple[str, dict[str, date]]:
     return mark, {order: day for order, day in readings.items() if day}
 
 
+@_once_for_each_text
 def _read_plain(text: str) -> date | None:
     """A month and year, or a date with the month's name."""
     if partial := _MONTH_AND_YEAR.fullmatch(text):

@@ -93,7 +93,7 @@ def test_right_at_once(case, name, count, mean):
 def test_a_database_is_refused_until_sqlite_has_opened_it(case, name, count, mean):
     (first,) = case(name)
     assert "controls.db is an SQLite database in" in first.error
-    code = "import sqlite3; db = sqlite3.connect('controls.db'); db.execute('SELECT * FROM controls').fetchall(); db.close()"
+    code = "import sqlite3; db = sqlite3.connect('controls.db'); db.execute('VACUUM'); db.close()"
     subprocess.run([sys.executable, "-c", code], check=True)
     assert_history(run(first.keys), count, mean)
 

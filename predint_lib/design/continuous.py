@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.design.censored import signs_of, signs_of_means
 from predint_lib.design.fixed import FixedEffects
 from predint_lib.design.formula import Formula
@@ -90,8 +90,9 @@ def future_means(formula: Formula, effects: FixedEffects, request: Request, each
     for column in random:
         if varies_within(groups, rows.column(column).codes):
             raise NoLimitsError(
-                f"`mean_of` is for observations that share every random effect, but {column!r} varies within a future "
-                f"group. If it names the animals, add {setting('animal', column)}; otherwise judge single values."
+                f"A mean is for values that share every random effect, but {column!r} varies within a future group. "
+                "Judge single values; or, if it names the animals, say so.",
+                [Edit("animal", column)],
             )
     means, fixed, _ = _means(formula, each, groups)
     if units:
@@ -101,15 +102,15 @@ def future_means(formula: Formula, effects: FixedEffects, request: Request, each
         if (other := np.unique(means.size[np.isfinite(means.value) & (means.size != request.mean_of)])).size:
             sizes = listing(other.astype(int).tolist())
             text = f"The limits are for a mean of {request.mean_of:g}, but a judged group has {sizes}."
-            advice = (
-                "Unless each row is a group's mean already, set `mean_of` to true, which takes each group's own size."
-            )
-            notes.append(Note("group_size", text, advice))
+            advice = "Unless each row is a group's mean already, take each group's own size."
+            notes.append(Note("group_size", text, advice, fix=(Edit("future.mean_of", True),)))
         means = replace(means, size=np.full(len(means), float(request.mean_of)))
     for covariate in varying:
-        is_few = effects.distinct[covariate] <= _FEW_VALUES
-        advice = f"If its numbers are levels, write factor({covariate})." if is_few else ""
-        notes.append(Note("averaged_covariate", f"A future group's mean is taken across {covariate!r}.", advice))
+        note = Note("averaged_covariate", f"A future group's mean is taken across {covariate!r}.")
+        if effects.distinct[covariate] <= _FEW_VALUES:
+            fix = (Edit("formula", replace(formula, factors=formula.factors | {covariate}).written()),)
+            note = Note("averaged_covariate", note.text, "If its numbers are levels, take them as such.", fix=fix)
+        notes.append(note)
     return FutureValues(means, fixed, notes)
 
 

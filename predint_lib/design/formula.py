@@ -53,6 +53,26 @@ class Formula:
     def predictors(self) -> list[str]:
         return list(dict.fromkeys([*self.fixed_columns, *self.random_columns]))
 
+    def written(self) -> str:
+        """Text that parses as this formula, for one that was changed since it was read."""
+        functions = dict(self.logarithms) | dict.fromkeys(self.factors, "factor")
+        parts = [
+            ":".join(f"{functions[name]}({quoted(name)})" if name in functions else quoted(name) for name in term)
+            for term in self.fixed
+        ]
+        terms = list(self.random)
+        while terms:
+            # a + a:b + a:b:c is a/b/c.
+            head = terms.pop(0)
+            chain = [":".join(map(quoted, head))]
+            while inner := next((term for term in terms if term[:-1] == head), None):
+                terms.remove(head := inner)
+                chain.append(quoted(inner[-1]))
+            parts.append(f"(1|{'/'.join(chain)})")
+        times = f"{self.multiplier:.15g} * " if self.multiplier != 1 else ""
+        response = times + " / ".join(map(quoted, filter(None, [self.response, self.divisor])))
+        return f"{self.scale.written(response)} ~ {' + '.join(parts) or 1}"
+
     @classmethod
     def of_response(cls, response: str) -> "Formula":
         """For an outcome that has no formula."""

@@ -57,9 +57,9 @@ class Followed:
 
     @cached_property
     def warnings(self):
-        """The first of each code. A close call depends on the seed alone."""
+        """The first of each code."""
         notes = [*self.account.notes, *self.other_notes, *(note for result in self.results for note in result.notes)]
-        return {note.code: note for note in reversed(notes) if note.is_warning and note.code != "close_call"}
+        return {note.code: note for note in reversed(notes) if note.is_warning}
 
     def advised(self, code):
         return Followed(apply_fix(self.text, "s", self.warnings[code].fix), self.assessed)

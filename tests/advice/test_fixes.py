@@ -9,13 +9,21 @@ import pytest
 
 from predint_lib.common import vocabulary
 from predint_lib.common.note_codes import WARNING_CODES
-from tests.advice import assessed_cases, cases
+from tests.advice import assessed_cases, cases, model_cases
 from tests.advice.cases import DEATHS, GROUPS, MEASURED, RATS
 from tests.advice.following import Case, Followed
 from tests.common.test_note_codes import calls_in_source
 from tests.shared import SHARED, needs_shared
 
-CASES = [*cases.CASES, *assessed_cases.CASES]
+CASES = [*cases.CASES, *model_cases.CASES, *assessed_cases.CASES]
+# Only the user knows the remedy for these, or it lies in the files. Every other warning needs a case.
+WITHOUT_FIX = frozenset(
+    """
+    absent_column audit between_share dominant_cluster dosed_control drift extrapolation few_values future_incomplete
+    idle_exclusion mixed_date_orders mixed_decimal_marks outlier percent_cells rounded_shares rows_above_header run
+    text_results totals_as_failures unconverged unfit_header ungraded unknown_totals unused_column
+    """.split()  # noqa: SIM905
+)
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +33,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def test_every_warning_with_a_fix_has_a_case():
     with_fix = {code for code, call in calls_in_source() if any(each.arg == "fix" for each in call.keywords)}
-    assert with_fix & WARNING_CODES <= {case.code for case in CASES}
+    assert not with_fix & WITHOUT_FIX
+    assert sorted(WARNING_CODES - WITHOUT_FIX - {case.code for case in CASES}) == []
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case.code for case in CASES])
@@ -34,7 +43,7 @@ def test_a_fix_works(case):
     note, after = before.warnings[case.code], before.advised(case.code)
     assert note.fix
     assert not re.search(r"`[\w.]+: ", f"{note.text} {note.advice}"), "documents print these without config lines"
-    assert after.warnings.keys() <= (before.warnings.keys() | case.remains) - {case.code}
+    assert after.warnings.keys() <= (before.warnings.keys() | case.remains | {"close_call"}) - {case.code}
 
     if isinstance(case.right, str):
         np.testing.assert_allclose(after.limits, Followed.of(case.right).limits)
@@ -47,7 +56,7 @@ def test_a_fix_works(case):
         assert vocabulary.may_split_by(column) or column in before.study.group_columns
 
     settled = {case.code}
-    while code := next((code for code, each in after.warnings.items() if each.fix), None):
+    while code := next((code for code, each in after.warnings.items() if each.fix and code != "close_call"), None):
         after = after.advised(code)
         settled.add(code)
         assert not settled & after.warnings.keys()

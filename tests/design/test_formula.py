@@ -84,3 +84,14 @@ def test_a_number_can_be_added_under_a_transform(written, shift):
 def test_nothing_else_can_be_added(written):
     with pytest.raises(InputError, match=r"log\(y \+ 0.5\)"):
         parse_formula(f"log({written}) ~ 1")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "log(100 * liver / body + 0.5) ~ log10(age) + factor(dose):sex + (1|study/litter) + (1|lab)",
+        "`a ``b`` (g)` / `2` ~ 1",
+    ],
+)
+def test_a_formula_is_written_as_it_is_read(text):
+    assert parse_formula(text).written() == text

@@ -1,6 +1,5 @@
 """Checks that the formula fits the data, and writes the formulas that warnings propose."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -23,26 +22,10 @@ _UNEQUAL = 1.5  # at this ratio of SDs, 95% limits cover 90% of the wider level
 _MATTERS = 0.15  # of a future value's variance
 
 
-def _quoted(column: str) -> str:
-    return column if re.fullmatch(r"[\w.]+", column) and not re.fullmatch(r"[\d.]+", column) else f"`{column}`"
-
-
 def formula_edit(formula: Formula, fixed: Sequence[Term] | None = None, random: Sequence[Term] | None = None) -> Edit:
     """Sets the formula to this one with other terms."""
-    parts = [
-        ":".join(f"factor({_quoted(name)})" if name in formula.factors else _quoted(name) for name in term)
-        for term in (formula.fixed if fixed is None else fixed)
-    ]
-    terms = list(formula.random if random is None else random)
-    while terms:
-        # a + a:b + a:b:c is a/b/c.
-        head = terms.pop(0)
-        chain = [":".join(map(_quoted, head))]
-        while inner := next((term for term in terms if term[:-1] == head), None):
-            terms.remove(head := inner)
-            chain.append(_quoted(inner[-1]))
-        parts.append(f"(1|{'/'.join(chain)})")
-    return Edit("formula", f"{formula.scale.written(_quoted(formula.response))} ~ {' + '.join(parts) or 1}")
+    fixed, random = formula.fixed if fixed is None else fixed, formula.random if random is None else random
+    return Edit("formula", replace(formula, fixed=tuple(fixed), random=tuple(random)).written())
 
 
 def _without(terms: Sequence[Term], column: str) -> list[Term]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import setting
+from predint_lib.common.fixes import Edit
 from predint_lib.design.animals import Animals, cluster_words
 from predint_lib.design.cells import Cells
 from predint_lib.design.censored import read_results, require_bounds, signs_of
@@ -94,13 +94,13 @@ class Measurements(Outcome):
         spread = next((key for key in ("sd", "se") if key in found), None)
         if not spread or not ("n" in found or "mean" in column.casefold()):
             return {}
-        keys = setting("summary", {spread: found[spread], "n": found.get("n", "COLUMN_OF_SIZES")})
-        advice = (
-            f"Add {keys}, and a term for the groups to the formula, such as (1|study). The limits are then for one "
-            "animal, or with `future.mean_of` for a group's mean."
-        )
+        advice = "For limits for one animal, name the columns of the groups, their sizes and their spreads."
+        fix: tuple[Edit, ...] = ()
+        if "n" in found and self.terms.random:
+            advice = "For limits for one animal, read each row as a group with its size and its spread."
+            fix = (Edit("summary", {spread: found[spread], "n": found["n"]}),)
         has_spread = ~cells.texts(found[spread]).equal("")
-        cells.warn("group_means", found[spread], has_spread, f"shows that {column!r} is a group's mean", advice)
+        cells.warn("group_means", found[spread], has_spread, f"shows that {column!r} is a group's mean", advice, fix)
         return {GROUP_MEAN: np.where(has_spread, 1, np.nan)}
 
     def require_usable(self, rows: Observations, key: Mapping[str, str]) -> None:
@@ -112,11 +112,11 @@ class Measurements(Outcome):
     def pose(self, history: Observations, request: Request, family: str, settings: Settings, seed: int) -> Posed:
         posed = continuous_problem(Design.of(self.terms, history), request, family, settings, seed)
         if history.are_means:
-            text = (
-                "Each value is a group's mean, so the limits are for such a mean. `summary` gives them for one animal."
-            )
-            advice = "`mean_of` averages these means again. Leave it out, or add `summary`." if request.mean_of else ""
-            posed.problem.notes.append(Note("group_means", text, advice))
+            note = Note("group_means", "Each value is a group's mean, so the limits are for such a mean.")
+            if request.mean_of:
+                advice = "These means are averaged again. Ask for limits for one of them."
+                note = Note("group_means", note.text, advice, fix=(Edit("future.mean_of"),))
+            posed.problem.notes.append(note)
         return posed
 
     def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:

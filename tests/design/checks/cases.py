@@ -1,13 +1,11 @@
 """Runs a study in this process, and follows the advice of its warnings as a user would."""
 
-import re
 from datetime import date
 
 import numpy as np
 import pandas as pd
-import yaml
 
-from predint_lib.common.fixes import Edit, fixed, flow
+from predint_lib.common.fixes import fixed, flow
 from predint_lib.config.load import parse_yaml
 from tests.lab import Shaped
 from tests.shared import SHARED
@@ -26,9 +24,8 @@ class Asked(Shaped):
         return [{edit.key: edit.value} for edit in self.notes[code].fix]
 
     def advised(self, code):
-        printed = re.findall(r"`(\w+): (.*?)`", str(self.notes[code]))
-        fix = self.notes[code].fix or [Edit(key, yaml.safe_load(value)) for key, value in printed]
-        return Asked(fixed(self.keys, fix), self.data, **self.files)
+        assert self.notes[code].fix
+        return Asked(fixed(self.keys, self.notes[code].fix), self.data, **self.files)
 
     @property
     def ends(self):

@@ -13,6 +13,7 @@ from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import Note, counted, listing
 from predint_lib.pipeline.layout import check_archive_place
 from predint_lib.pipeline.plan import guess_series
+from predint_lib.pipeline.review import review_files
 from predint_lib.pipeline.runtime.workers import available, mapping_on
 from predint_lib.results.account import Account, FileAccount
 from predint_lib.results.naming import spoken
@@ -51,6 +52,8 @@ class _Checked:
     account: Account | None
     series: list[SeriesPreview]
     failure: str
+    loss: str = ""  # what has gone from the history in force
+    is_refused: bool = False  # whether that is more than `max_loss` allows
 
     @classmethod
     def of(cls, title: str, parts: Sequence[StudyPreview]) -> "_Checked":
@@ -77,7 +80,8 @@ class _Checked:
         if self.failure:
             return f"FAILED: {self.failure}"
         skipped = len(self.skipped)
-        return f"{len(self.series) - skipped:,} series ready{f', {skipped:,} skipped' if skipped else ''}."
+        ready = f"{len(self.series) - skipped:,} series ready{f', {skipped:,} skipped' if skipped else ''}."
+        return f"{ready} Warning: {self.loss}" if self.loss else ready
 
     def _series_lines(self, most: int | None) -> Iterator[str]:
         ready = [each for each in self.series if not each.skipped]
@@ -118,15 +122,21 @@ def _summary(studies: Sequence[_Checked], most_lines: int | None) -> list[str]:
         if most_lines is None or sum(math.ceil(len(line) / _WIDTH) for line in lines) <= most_lines:
             break
     if most_lines is not None and len(lines) > most_lines:  # even one line for each study is too much
-        worst = sorted(studies, key=lambda study: (not study.failure, -len(study.skipped), -len(study.notes)))
+        worst = sorted(
+            studies, key=lambda study: (not study.failure, not study.loss, -len(study.skipped), -len(study.notes))
+        )
         lines = [line for study in worst[:most_lines] for line in study.lines(0)]
-    return lines + ["This is a summary. `predint check --all` lists every series and warning."] * (most is not None)
+    return lines + ["This is a summary. `predint check --all` lists every series, warning and SEND set."] * (
+        most is not None
+    )
 
 
 def _ending(studies: dict[str, _Checked]) -> str:
     failed = [name for name, study in studies.items() if study.failure]
     skipped = sum(len(study.skipped) for study in studies.values())
     said = [f"{len(failed):,} would fail: {listing(failed, 20)}"] * bool(failed)
+    if refused := [name for name, study in studies.items() if study.is_refused]:
+        said.append(f"{len(refused):,} would stop at `max_loss`: {listing(refused, 20)}")
     if skipped:
         said.append(f"{skipped:,} of {sum(len(study.series) for study in studies.values()):,} series get no limits")
     return "; ".join(said) or "all can run"
@@ -150,6 +160,9 @@ def check_studies(configfile: str, as_of: str | None, most_lines: int | None = T
             name: _Checked.of(f"{name} ({study.type}, {study.family})", list(islice(previews, parts)))
             for name, study in config.studies.items()
         }
+    for name, review in review_files(config, day).items():
+        if not (found := checked[name]).failure:
+            found.loss, found.is_refused = review.refusal or review.loss, bool(review.refusal)
     say("\n".join(_summary(list(checked.values()), most_lines)))
     say(f"\n{counted(len(checked), 'study', 'studies')} checked as of {day}; {_ending(checked)}.")
     return int(any(study.failure for study in checked.values()))

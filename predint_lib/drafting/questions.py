@@ -66,7 +66,7 @@ _WORDING = {
     "levels": _Wording("More", "What else makes values of {} alike?", "Such as a shared cage or litter.", True),
     "scale": _Wording("More", "Are the values of {} skewed?", "Skewed values get their limits on the log scale."),
     "unit": _Wording("More", "Which column holds the unit of {}?", "Values in different units are never pooled."),
-    "future": _Wording("More", "What will be compared with the limits of {}?"),
+    "future": _Wording("More", "What will be compared with the limits?"),
 }
 
 

@@ -33,6 +33,8 @@ def test_beyond_max_loss_the_study_fails_until_that_is_accepted(lab, night):
     lab.add_weights(max_loss=0.05).add_deaths()
     night()
     lab.write("data/weights.csv", ROWS.query("sex == 'F'"))
+    said = lab.predint("check")
+    assert "54 have gone" in said and "1 would stop at `max_loss`: weights" in said
     for day in ("2025-01-02", "2025-01-03"):
         assert "54 have gone" in night(day)["history_lost"]
         assert lab.limits["status"].tolist() == ["failed", "ok"]

@@ -12,6 +12,7 @@ import pandas as pd
 from predint_lib.analysis.comparisons import comparisons
 from predint_lib.analysis.conditions import acknowledged, matches
 from predint_lib.analysis.dataset import Dataset, TypedRows, cluster_labels
+from predint_lib.analysis.facts import cluster_facts
 from predint_lib.analysis.limits import compute
 from predint_lib.analysis.select import JudgedCluster, select
 from predint_lib.analysis.series import series_inputs
@@ -30,7 +31,6 @@ from predint_lib.stats.settings import METHODS
 
 _UNIT_IN_HEADER = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 _MOST_GROUP_LABELS = 500  # a column with more holds values or identifiers
-_SEND_FACTS = ("SPECIES", "STRAIN", "ROUTE", "DOSDUR")
 
 
 def known_clusters(dataset: Dataset) -> list[str]:
@@ -53,21 +53,6 @@ def clusters_named(dataset: Dataset, text: str) -> list[str]:
                 values = [each for each in cells.categories if folded(each) == folded(tidy(text[at + 1 :])) != ""]
                 found |= set(cluster_labels(dataset.question, file)[cells.isin(values)])
     return [label for label in known if label in found]
-
-
-def _facts(dataset: Dataset, label: str) -> tuple[list[str], dict[str, list[str]]]:
-    question, rows, joined = dataset.question, dataset.data.rows, dataset.read.tables.get("join")
-    names = [name for name in _SEND_FACTS if question.send and name in rows.cells]
-    names += [name for name, origin in rows.origins.items() if origin.table is joined and name in rows.cells]
-    names = [name for name in dict.fromkeys(names) if name not in (question.date, *question.outcome.columns)]
-    labels, filtered = cluster_labels(question, dataset.data), dataset.data.filtered
-    used = filtered.eligible | (filtered.kept & (labels == label))
-    table = pd.DataFrame({name: rows.cells[name][used] for name in names}, index=labels[used])
-    facts = {
-        str(cluster): [", ".join(filter(None, own[name].unique())) for name in names]
-        for cluster, own in table.groupby(level=0)
-    }
-    return names, facts
 
 
 def _without_doses(dataset: Dataset, own: Bools) -> Note:
@@ -171,9 +156,10 @@ def select_assessed(dataset: Dataset, as_of: date, label: str) -> tuple[pd.DataF
         *(note for _, own in marked for note in own),
     ]
     notes = [note.acknowledged(acknowledged(question, {})) for note in notes]
-    cluster = AssessedCluster(str(day or ""), window, *_facts(dataset, label), notes, _dose_unit(question))
+    cluster = AssessedCluster(str(day or ""), window, notes, _dose_unit(question))
     dataset = replace(dataset, data=marked[0][0], future=marked[1][0] if dataset.future else None)
-    return *select(dataset, as_of, judged), cluster
+    table, account = select(dataset, as_of, judged)
+    return table, replace(account, facts=cluster_facts(dataset, label)), cluster
 
 
 class AssessedSeries(NamedTuple):

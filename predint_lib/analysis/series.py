@@ -39,10 +39,13 @@ def past_points(question: Question, rows: Observations, roles: Labels, reasons: 
     past = past[np.argsort(role[past], kind="stable")]
     rows, role, reasons = rows[past], role[past], reasons[past]
     rows, kept = question.animals.one_row_each(question.outcome.of_animals, rows, role, reasons.codes)
-    role, reasons = role[kept], reasons[kept]
+    role, reasons, members = role[kept], reasons[kept], {}
     if question.cluster and question.outcome.sums_clusters and len(rows):
         clusters = by_appearance(combine([role, reasons.codes, rows.labels[question.cluster].codes], len(rows)))
         first = first_rows(clusters)
+        if question.animal and question.animal in rows:
+            each_animal = first_rows(combine([clusters, rows.codes([question.animal])], len(rows)))
+            members["members"] = np.bincount(clusters[each_animal]).astype(float)
         rows, role, reasons = question.outcome.pooled(rows, clusters), role[first], reasons[first]
     grouping = question.cluster_columns or (question.terms.random[0] if question.terms.random else ())
     group, stratum = rows.codes(grouping), rows.codes(factors := question.fixed_factors(rows))
@@ -61,7 +64,7 @@ def past_points(question: Question, rows: Observations, roles: Labels, reasons: 
         ":".join(grouping),
         stratum,
         (factors and rows[first_rows(stratum)].named(factors)) or [""],
-        dict(rows.extras),
+        dict(rows.extras) | members,
     )
     return points, rows[: int((role == HISTORY).sum())]
 

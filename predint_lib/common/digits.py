@@ -8,6 +8,7 @@ from typing import NamedTuple
 NOTHING = "–"
 _PLAIN = (1e-6, 1e15)  # beyond these, numbers get an exponent
 _TYPED_DIGITS = 6  # no instrument in a laboratory gives more
+_MOST_ADDED = 20  # decimals, which part any two floats
 _SAMPLE = 200  # values are enough to see how a column was rounded
 
 
@@ -45,12 +46,6 @@ def exact(value: float | None) -> str:
     return number(value, 13)
 
 
-def measured(value: float, decimals: int) -> str:
-    """With that many decimals, or with all its own if they are few, as those of a value that was typed."""
-    own = next((each for each in range(decimals, decimals_for(value, 6) + 1) if round(value, each) == value), decimals)
-    return fixed(value, own)
-
-
 def rounded(value: float | None, decimals: int) -> str:
     return NOTHING if value is None or not math.isfinite(value) else fixed(value, decimals)
 
@@ -58,20 +53,33 @@ def rounded(value: float | None, decimals: int) -> str:
 def recorded_decimals(values: Sequence[float]) -> int | None:
     """The decimals with which these values were written down; None if they look calculated."""
     sample = [value for value in values[:: len(values) // _SAMPLE + 1] if math.isfinite(value)]
-    most = max(decimals_for(_typical(sample), _TYPED_DIGITS), 0)
+    most = max(decimals_for(typical(sample), _TYPED_DIGITS), 0)
     # A change of units leaves an error in the last binary digits.
     fits = (each for each in range(most + 1) if all(math.isclose(round(x, each), x, rel_tol=1e-12) for x in sample))
     return next(fits, None)
 
 
-def _typical(values: Sequence[float]) -> float:
+def typical(values: Sequence[float]) -> float:
+    """The size of a usual value that is not 0."""
     return median([abs(value) for value in values if value and math.isfinite(value)] or [1])
+
+
+def mean_decimals(values: Sequence[float]) -> int:
+    """Enough for three digits of a typical value, and for two of the standard deviation and of the smallest."""
+    sample = [value for value in values[:: len(values) // _SAMPLE + 1] if math.isfinite(value)]
+    if not sample:
+        return 0
+    centre = sum(sample) / len(sample)
+    spread = math.hypot(*(value - centre for value in sample)) / len(sample) ** 0.5 if len(set(sample)) > 1 else 0
+    usual = decimals_for(typical(sample))
+    smallest = min(decimals_for(min(sample), 2), usual + 2) if min(sample) > 0 else usual
+    return max(usual, smallest, decimals_for(spread, 2) if spread else usual, 0)
 
 
 def column_decimals(values: Sequence[float]) -> int:
     """The same for a whole column: the values' own, or else those that give a typical one three digits."""
     own = recorded_decimals(values)
-    return max(decimals_for(_typical(values)), 0) if own is None else own
+    return max(decimals_for(typical(values)), 0) if own is None else own
 
 
 def percent(share: float | None, digits: int = 3) -> str:
@@ -83,11 +91,11 @@ def percent(share: float | None, digits: int = 3) -> str:
 
 
 class Shown(NamedTuple):
-    """Limits and the values judged against them, as text. An open side is empty."""
+    """Limits and the value judged against them, as text. What is absent is empty."""
 
     lower: str
     upper: str
-    observed: list[str]
+    observed: str
     decimals: int
 
     @property
@@ -101,13 +109,25 @@ def span(lower: str, upper: str) -> str:
     return f"at least {lower}" if lower else f"at most {upper}" if upper else "any value"
 
 
+def censored_span(shown: Shown, lower: str | None, upper: str | None) -> str:
+    """Limits as text, where either may be known only as "below 0.5" or "above 20"."""
+    if not (lower or upper):
+        return shown.span
+    lower, upper = lower or shown.lower, upper or shown.upper
+    if lower and upper:
+        return lower if lower == upper else f"from {lower} to {upper}"
+    return f"{'over' if lower else 'under'} a limit that lies {lower or upper}"
+
+
 def whole_inside(lower: float | None, upper: float | None) -> tuple[float | None, float | None]:
     """The least and the greatest count inside the limits; the limits themselves if no count is."""
     least, most = None if lower is None else math.ceil(lower), None if upper is None else math.floor(upper)
     return (lower, upper) if least is not None and most is not None and least > most else (least, most)
 
 
-def _sides(value: float, lower: float | None, upper: float | None) -> tuple[bool, bool]:
+def _sides(value: float | None, lower: float | None = None, upper: float | None = None) -> tuple[bool, bool]:
+    if value is None:
+        return False, False
     return lower is not None and value < lower, upper is not None and value > upper
 
 
@@ -116,37 +136,39 @@ def side(value: float, lower: float | None, upper: float | None) -> str:
     return "below" if below else "above" if above else "inside"
 
 
-def shown_limits(
-    lower: float | None,
-    upper: float | None,
-    observed: Sequence[float] = (),
-    counts: bool = False,
-    spread: float = 0,
-    extra: int = 0,
-) -> Shown:
-    """Adds digits until each value, as written, lies on its true side of the limits, as written.
+Judgement = tuple[float | None, float | None, float | None]  # the lower limit, the upper limit and a value
 
-    `spread` stands in for the width of a one-sided limit.
+
+def _visible(value: float | None, decimals: int, added: int = 0) -> str:
+    """A small positive number must not read as 0, nor a tiny negative one that is judged against 0."""
+    if value is None:
+        return ""
+    is_lost = 0 < value < 0.5 * 10.0**-decimals or -(10.0 ** -(decimals + _TYPED_DIGITS)) < value < 0
+    return fixed(value, added + (decimals_for(value, 2) if is_lost else decimals))
+
+
+def shown_together(rows: Sequence[Judgement], decimals: int, value_decimals: int | None = None) -> list[Shown]:
+    """Limits and values with the same decimals in all rows, and more of them if a verdict would look wrong.
+
+    Values that were recorded with `value_decimals` keep those.
     """
-    if counts:
-        lower, upper = whole_inside(lower, upper)
-    ends = [end for end in (lower, upper) if end is not None]
-    if counts and all(end % 1 == 0 for end in ends):
-        least, most = ("" if end is None else exact(end) for end in (lower, upper))
-        return Shown(least, most, [exact(value) for value in observed], 0)
-    spread = ends[1] - ends[0] if len(ends) == 2 else spread
-    usual = decimals_for(max(map(abs, ends), default=1))
-    usual = max(usual, decimals_for(spread, 2)) if spread else usual
-
-    def decimals(value: float, more: int) -> int:
-        """Positive limits may span many powers of ten, and the small end must not become 0."""
-        return more + (max(usual, decimals_for(value, 2)) if min([value, *ends]) > 0 else usual)
-
-    for more in range(extra, extra + 20):
-        low, high = ("" if end is None else fixed(end, decimals(end, more)) for end in (lower, upper))
-        values = [exact(value) if counts else measured(value, decimals(value, more)) for value in observed]
-        written = _read(low) if low else None, _read(high) if high else None
-        pairs = zip(values, observed, strict=True)
-        if all(_sides(_read(text), *written) == _sides(value, lower, upper) for text, value in pairs):
+    distinct = dict.fromkeys(rows)
+    values = [value for _, _, value in distinct if value is not None]
+    is_recorded = value_decimals is not None and all(round(value, value_decimals) == value for value in values)
+    for added in range(_MOST_ADDED):
+        own = (value_decimals, 0) if is_recorded and value_decimals is not None else (decimals, added)
+        texts = {
+            row: (_visible(row[0], decimals, added), _visible(row[1], decimals, added), _visible(row[2], *own))
+            for row in distinct
+        }
+        read = {row: [_read(text) if text else None for text in written] for row, written in texts.items()}
+        if all(_sides(seen, *ends) == _sides(row[2], *row[:2]) for row, (*ends, seen) in read.items()):
             break
-    return Shown(low, high, values, usual + more)
+    return [Shown(*texts[row], decimals + added) for row in rows]
+
+
+def limit_decimals(lower: float | None, upper: float | None) -> int:
+    """For limits whose data are not at hand: three digits of the larger, and two of their distance."""
+    ends = [end for end in (lower, upper) if end is not None]
+    usual = decimals_for(max(map(abs, ends), default=1))
+    return max(usual, decimals_for(ends[1] - ends[0], 2)) if len(set(ends)) == 2 else usual

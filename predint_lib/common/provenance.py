@@ -35,7 +35,7 @@ def code_digest() -> str:
     """Changes with any of this package's code, and with any of those versions."""
     digest = hashlib.sha256(repr(versions()).encode())
     for path in sorted(PACKAGE.rglob("*")):
-        if path.suffix in (".py", ".html", ".css", ".js") and "bundled" not in path.relative_to(PACKAGE).parts:
+        if path.suffix in (".py", ".html", ".css", ".js", ".xml") and "bundled" not in path.relative_to(PACKAGE).parts:
             digest.update(f"\0{path.relative_to(PACKAGE).as_posix()}\0".encode() + path.read_bytes())
     return digest.hexdigest()
 

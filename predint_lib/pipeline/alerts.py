@@ -10,12 +10,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
-from predint_lib.common.digits import shown_limits
 from predint_lib.config.schema import Study
 from predint_lib.errors import counted, listing
 from predint_lib.pipeline import layout
+from predint_lib.report.glossary import Glossary
 from predint_lib.results.columns import Row
-from predint_lib.results.naming import spoken
 from predint_lib.storage import atomic
 
 _UNTOLD = layout.WORK / ".untold.json"
@@ -71,14 +70,12 @@ def _value_outside(study: Study, row: Row, cluster: str) -> str:
         None if row[name] is None else float(row[name] or 0) for name in ("lower", "upper", "observed")
     )
     is_above = lower is None or (upper is not None and (observed or 0) >= upper)
-    shown = shown_limits(
-        None if is_above else lower, upper if is_above else None, [observed or 0], counts=not study.formula
-    )
+    glossary, other = Glossary.of(study), "lower" if is_above else "upper"
+    value, limit = glossary.row_words(row | {other: None, f"{other}_censored": None})
     group = [part for part in str(row["future"] or "").split("; ") if part and part not in cluster.split("; ")]
-    place = ", ".join(filter(None, [spoken(str(row["series"] or "")), *group]))
-    value = " ".join(str(part) for part in (row["observed_censored"] or shown.observed[0], row["unit"]) if part)
-    limit = f"above the limit {shown.upper}" if is_above else f"below the limit {shown.lower}"
-    return f"{place}{': ' * bool(place)}{value} is {limit}"
+    place = ", ".join(filter(None, [glossary.series(str(row["series"] or "")), *group]))
+    limit = limit.removeprefix("at most ").removeprefix("at least ")
+    return f"{place}{': ' * bool(place)}{value} is {'above' if is_above else 'below'} the limit {limit}"
 
 
 def outside_alerts(studies: Mapping[str, Study], old_rows: list[Row], rows: list[Row]) -> Iterator[Row]:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
@@ -215,3 +216,10 @@ class Canvas:
         renderer.finalize()
         text = buffer.getvalue()
         return (text[text.index("<svg") : text.rindex("</svg>")] + _WIDE_SCREEN).encode()
+
+    def png(self, dots_per_inch: int) -> bytes:
+        """Call within `report_style`."""
+        self.figure.set_dpi(dots_per_inch)
+        pixels = FigureCanvasAgg(self.figure)
+        pixels.print_png(buffer := io.BytesIO(), metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        return buffer.getvalue()

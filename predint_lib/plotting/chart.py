@@ -1,14 +1,12 @@
 """What the control chart shows, and where. The horizontal axis runs from 0 to 1, with a panel for each stratum."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.days import date_text
-from predint_lib.common.digits import whole_inside
 from predint_lib.design.levels import first_rows
 from predint_lib.design.subject import Subject
 from predint_lib.errors import listing
@@ -28,23 +26,31 @@ _ROLE_KINDS = {OUTSIDE: "window", HISTORY: "history", LATER: "later", EXCLUDED: 
 _GAP = 0.025
 
 
-class Marks(NamedTuple):
+@dataclass(frozen=True)
+class Marks:
     kind: str  # a role's kind, a verdict, "unjudged", or the side on which a censored value lies
     x: Floats
     y: Floats
     weight: Floats  # the group's size, relative to the largest of the history
 
 
-class Band(NamedTuple):
+@dataclass(frozen=True)
+class Band:
     left: float
     right: float
     lower: float | None
     expected: float
     upper: float | None
 
+    @property
+    def levels(self) -> tuple[float | None, float, float | None]:
+        return self.lower, self.expected, self.upper
+
 
 @dataclass
 class Chart:
+    """A record, so that a later job can draw it again in another size."""
+
     y_label: str
     x_label: str
     is_logarithmic: bool
@@ -73,19 +79,17 @@ class _Layout:
         self.band_sizes: list[float] = []
         self.groups: list[str] = []
         self.omitted = {"past": 0, "new": 0}
-        is_whole = values.subject.is_count and not values.are_rates
+        is_whole = values.subject.is_summed and not values.subject.shown_unit
         labels = wording.y_label(values), wording.x_label(values)
-        self.chart = Chart(*labels, values.is_logarithmic, values.possible, is_whole)
+        self.chart = Chart(*labels, values.is_logarithmic, values.subject.possible, is_whole)
 
     def _band(self, index: int, left: float, right: float) -> None:
         row, bands = self.limits[index], self.chart.bands
-        lower, upper = whole_inside(row.lower, row.upper) if self.values.subject.is_count else (row.lower, row.upper)
+        lower, upper = self.values.subject.shown_ends(row.lower, row.upper, row.size)
         lower, upper = None if row.lower_censored else lower, None if row.upper_censored else upper
-        scale = float(self.values.scaled(np.array(1.0), np.array(row.size or 1)))
-        lower, upper = (None if end is None else end * scale for end in (lower, upper))
-        band = Band(left, right, lower, row.expected * scale, upper)
-        if bands and bands[-1][2:] == band[2:] and abs(bands[-1].right - left) < 1e-9:
-            band = band._replace(left=bands.pop().left)
+        band = Band(left, right, lower, self.values.subject.shown(row.expected, row.size or 1), upper)
+        if bands and bands[-1].levels == band.levels and abs(bands[-1].right - left) < 1e-9:
+            band = replace(band, left=bands.pop().left)
         bands.append(band)
 
     def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
@@ -143,7 +147,7 @@ class _Layout:
                 by_kind.setdefault(kind, []).append((centre, value, self.future[index].size or 1, sign))
         for kind, members in by_kind.items():
             x, values, sizes, signs = np.array(members).T
-            self.chart.marks.append(Marks(kind, x, self.values.scaled(values, sizes), np.ones(len(x))))
+            self.chart.marks.append(Marks(kind, x, self.values.subject.shown(values, sizes), np.ones(len(x))))
             self._arrows(x, values, signs)
         self.groups += [spoken(self.future[index].group) for index in rows]
         groups = [spoken(self.future[index].group, is_bare=True) for index in rows]

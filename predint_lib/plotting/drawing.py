@@ -13,7 +13,7 @@ _LEFT_OUT, _ARROWS = ("window", "excluded"), ("at most", "at least")
 
 def _y_range(chart: Chart) -> tuple[float, float]:
     """Holds the history, the limits and the new values. A wild left-out value must not flatten them."""
-    ends = [end for band in chart.bands for end in band[2:] if end is not None]
+    ends = [end for band in chart.bands for end in band.levels if end is not None]
     ends += [end for bar in chart.bars for end in bar[2:]]
     main = np.concatenate([ends, *(marks.y for marks in chart.marks if marks.kind not in _LEFT_OUT + _ARROWS)])
     rest = np.concatenate([[], *(marks.y for marks in chart.marks if marks.kind in _LEFT_OUT)])
@@ -49,7 +49,8 @@ def draw_chart(canvas: Canvas, chart: Chart) -> str:
     canvas.segments([(0, 1, y, y) for y, _ in y_ticks], GRID)
     canvas.segments([(x, x, low, high) for x in chart.dividers], DIVIDER)
     outlines, limits, centres = [], [], []
-    for left, right, lower, expected, upper in chart.bands:
+    for band in chart.bands:
+        left, right, (lower, expected, upper) = band.left, band.right, band.levels
         bottom, top = low if lower is None else max(lower, low), high if upper is None else min(upper, high)
         outlines.append([(left, bottom), (right, bottom), (right, top), (left, top)])
         limits += [(left, right, y, y) for y, end in ((bottom, lower), (top, upper)) if end is not None]
@@ -69,11 +70,17 @@ def draw_chart(canvas: Canvas, chart: Chart) -> str:
     legend += [entry for kind, entry in MARKS.items() if kind in kinds and entry[0]]
     legend += {name: EVENTS[kind] for _, kind, name in chart.events}.items()
     named = [panel for panel in chart.panels if panel[2]]
-    labels = chart.x_label, chart.y_label, shortened(chart.title, 90)
+    labels = chart.x_label, chart.y_label, shortened(chart.title, 160)
     canvas.frame(labels, (chart.ticks, y_ticks), legend, headroom=0.2 * bool(named))
     for left, right, name in named:
         text = shortened(name, int(AXIS_CHARACTERS * (right - left)))
         canvas.text(canvas.across((left + right) / 2), canvas.top + 0.06, text, horizontalalignment="center")
+    return chart_remark(chart)
+
+
+def chart_remark(chart: Chart) -> str:
+    """What stands under the chart."""
+    low, high = _y_range(chart)
     beyond = sum(int(((marks.y < low) | (marks.y > high)).sum()) for marks in chart.marks if marks.kind in _LEFT_OUT)
     at_edge = f"Beyond the scale, and drawn at its edge: {counted(beyond, 'left-out value')}."
     return " ".join(chart.remarks + [at_edge] * bool(beyond))

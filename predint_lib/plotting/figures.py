@@ -19,6 +19,9 @@ _SIZE = (6.4, 3.8)
 def chart_figure(
     subject: Subject, points: Points, future: Sequence[FutureRow], limits: Sequence[Limits], problem: Problem | None
 ) -> Figure:
+    """Where all groups have one size, the figure is on the scale of the library's results."""
+    if len(sizes := {*points.size.tolist(), *(row.size or 1 for row in future)}) == 1:
+        subject = subject.as_counted(sizes.pop())
     canvas = Canvas(*_SIZE)
     draw_chart(canvas, control_chart(subject, points, future, limits, problem))
     return canvas.figure

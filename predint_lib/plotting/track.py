@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from predint_lib.design.subject import Subject
 from predint_lib.plotting.canvas import Canvas, padded, round_ticks
 from predint_lib.plotting.places import shortened
 from predint_lib.plotting.style import GRID, LIMIT, MARKS
@@ -13,15 +14,16 @@ _TICKS = 4
 
 
 def draw_track(
-    canvas: Canvas, clusters: Sequence[tuple[str, Sequence[PastVerdict]]], title: str, y_label: str, per: float | None
+    canvas: Canvas, clusters: Sequence[tuple[str, Sequence[PastVerdict]]], title: str, subject: Subject
 ) -> None:
-    """`clusters` have their dates, in time order. Counts are drawn `per` that much of their group's size."""
+    """`clusters` have their dates, in time order."""
     canvas.wipe()
     verdicts = [each for _, own in clusters for each in own]
     spans = [(at + place / len(own), 1 / len(own)) for at, (_, own) in enumerate(clusters) for place in range(len(own))]
     (left, width), count = np.array(spans).T, len(clusters)
     numbers = np.array([(each.lower, each.upper, each.observed) for each in verdicts], float)
-    numbers *= np.array([[per / (each.size or 1) if per else 1] for each in verdicts])
+    numbers = subject.shown(numbers, np.array([[each.size or 1] for each in verdicts]))
+    y_label = subject.with_unit + ", group mean" * subject.of_means
     low, high = padded(numbers)
     canvas.limits((0, count), (low, high))
     x = np.column_stack([left, left + width]).ravel()

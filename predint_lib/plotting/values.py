@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from predint_lib.common.arrays import Floats
 from predint_lib.design.levels import first_rows, ranks
 from predint_lib.design.subject import Subject
 from predint_lib.results.groups import group_means
@@ -26,26 +25,14 @@ class ChartValues:
         if subject.of_means and not self.are_summaries:
             points = group_means(points, problem, subject.scale)
         self.points = points
-        sizes = np.append(points.size, [row.size for row in future if row.size is not None])
-        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        self.largest = float(sizes.max(initial=0)) or 1.0
-        self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or self.largest
-        self.are_rates = subject.is_count and bool((sizes != self.largest).any())
+        self.largest_past = float(points.size[points.role == HISTORY].max(initial=0)) or 1.0
         # A mean varies less than the single values that would stand in for the history's means.
         self.only_singles = subject.of_means and points.size[points.role == HISTORY].max(initial=0) <= 1
         # Under log(y + c), values and limits may be 0 or less, which a logarithmic axis cannot show.
         self.is_logarithmic = subject.scale.is_logarithmic and not subject.scale.shift
-        self.y = self.scaled(points.value, points.size)
+        self.y = subject.shown(points.value, points.size)
         self.drawable = np.isfinite(self.y) & ((self.y > 0) | (not self.is_logarithmic))
 
     @property
     def are_groups(self) -> bool:
         return self.are_summaries or (self.subject.is_of_groups and not self.only_singles)
-
-    @property
-    def possible(self) -> tuple[float, float]:
-        floor = 0 if self.subject.is_count else self.subject.scale.floor
-        return floor, (100 if self.are_rates else self.largest) if self.subject.is_share else np.inf
-
-    def scaled(self, values: Floats, sizes: Floats) -> Floats:
-        return values / sizes * (100 if self.subject.is_share else 1) if self.are_rates else values

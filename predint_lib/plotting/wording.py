@@ -17,7 +17,7 @@ _MOST_SIZES = 4
 
 def x_label(values: ChartValues) -> str:
     subject, points = values.subject, values.points
-    if subject.is_count:
+    if subject.is_summed:
         what = "Control groups"
     elif values.are_summaries:
         what = "Group means ± SD"
@@ -32,11 +32,7 @@ def x_label(values: ChartValues) -> str:
 
 def y_label(values: ChartValues) -> str:
     subject = values.subject
-    if subject.is_share:
-        return f"{shortened(subject.response, 20)} ({'%' if values.are_rates else f'of {exact(values.largest)}'})"
-    if values.are_rates:
-        return f"{shortened(subject.response, 14)} per {shortened(subject.exposure, 10)}"
-    label = replace(subject, response=shortened(subject.response, 24), unit=shortened(subject.unit, 14)).with_unit
+    label = replace(subject, response=shortened(subject.response, 60), unit=shortened(subject.unit, 20)).with_unit
     return f"{label}, log scale" if values.is_logarithmic else label
 
 
@@ -44,17 +40,19 @@ def _target(values: ChartValues, sizes: Sequence[float]) -> str:
     subject, distinct = values.subject, dict.fromkeys(sizes)
     if not subject.is_of_groups:
         return "a group’s mean" if subject.rows_are_means else "a single value"
-    sized = subject.sized(" or ".join(map(exact, distinct)))
+    sized = subject.sized(" or ".join(exact(round(size, 1)) for size in distinct))
     group = f"a group{sized}" if len(distinct) <= _MOST_SIZES else "each group"
     return f"the {subject.scale.mean_name} of {group}" if subject.of_means else group
 
 
 def title(values: ChartValues, limits: Sequence[Limits], band_sizes: Sequence[float]) -> str:
     """`band_sizes` are the sizes whose limits are drawn over the history."""
+    name = values.subject.title
     if not limits:
-        return "No limits"
+        return f"{name}: no limits" if name else "No limits"
     together = f", {limits[0].m:,} at once" if limits[0].m > 1 else ""
-    return f"Limits for {_target(values, band_sizes or [row.size or 1 for row in limits])}{together}"
+    start = f"{name}: limits" if name else "Limits"
+    return f"{start} for {_target(values, band_sizes or [row.size or 1 for row in limits])}{together}"
 
 
 def remarks(values: ChartValues, limits: Sequence[Limits], band_sizes: Sequence[float]) -> list[str]:

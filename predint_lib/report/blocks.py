@@ -4,6 +4,7 @@ Blocks hold no markup. `pages` renders them as HTML, `word` as a Word document a
 is escaped in those three places only. This module imports nothing heavy.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -15,14 +16,14 @@ from predint_lib.common.digits import NOTHING, column_decimals, rounded
 class Phrase:
     """Words that stand out from the text around them.
 
-    The styles are "strong", "aside", "code", "hint" (about the config: shown on screen, never on paper), and the tones
-    of a badge: "good", "bad", "warn", "off" and "plain".
+    The styles are "strong", "aside", "code", and the tones of a badge: "good", "bad", "warn", "off" and "plain".
     """
 
     text: str
     style: str = ""
     link: str = ""  # followed on pages only
     mark: str = ""  # a sign before a badge's text, so that no verdict depends on colour
+    is_hint: bool = False  # about the config, and so for the screen only
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,13 @@ class Written:
     """Numbers that are read as one, such as "6 to 22" or "41.2 ± 4.1". A workbook gives each its own cell."""
 
     text: str
-    numbers: Sequence[float | None]
+    values: Sequence[float | str | None]
 
 
 Inline = str | Phrase | Sequence[str | Phrase]
 Entry = Inline | Written | float | None
 
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z][^`]*(?:`[^`]*`[^`]*)*$)")  # outside backticks
 _VERDICTS = {
     "inside": Phrase("Inside", "good", mark="◆"),
     "above": Phrase("Above", "bad", mark="▲"),
@@ -50,10 +52,16 @@ def verdict_badge(side: str) -> Inline:
     return _VERDICTS[side] if side else ""
 
 
-def coded(text: str) -> list[Phrase]:
+def coded(text: str, is_hint: bool = False) -> list[Phrase]:
     """A message in which names of keys and commands stand between backticks."""
     parts = text.split("`") if text.count("`") % 2 == 0 else [text]
-    return [Phrase(part, "code" if at % 2 else "") for at, part in enumerate(parts) if part]
+    return [Phrase(part, "code" if at % 2 else "", is_hint=is_hint) for at, part in enumerate(parts) if part]
+
+
+def message(text: str) -> list[Phrase]:
+    """Of a message, paper gets the first sentence, and those others that need no knowledge of the config."""
+    first, *rest = _SENTENCE_END.split(text)
+    return coded(first) + [part for sentence in rest for part in coded(f" {sentence}", "`" in sentence)]
 
 
 def phrases(words: Inline) -> list[Phrase]:
@@ -63,7 +71,7 @@ def phrases(words: Inline) -> list[Phrase]:
 
 def plain(words: Inline) -> str:
     """The text on paper."""
-    return "".join(each.text for each in phrases(words) if each.style != "hint")
+    return "".join(each.text for each in phrases(words) if not each.is_hint)
 
 
 @dataclass(frozen=True)
@@ -105,7 +113,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     words: Inline
-    # "headline" for a main finding, "aside" for small print, "lead" before a table, "verbatim" or "methods"
+    # "headline" for a main finding, "aside" for small print, "lead" before a table, "verbatim", "methods" or "settings"
     style: str = ""
 
 
@@ -169,8 +177,8 @@ class Division:
     """Blocks that belong together.
 
     The layouts are "whole" (on one sheet of paper if possible), "beside" and "gallery" (side by side on a screen),
-    "open" and "folded" (a reader can fold it under its `title`), and "wide" (Word turns the page if its tables need
-    that). `only` is "page" or "document" for what the other leaves out.
+    "series" (one of several on a page), "open" and "folded" (a reader can fold it under its `title`), and "wide"
+    (Word turns the page if its tables need that). `only` is "page" or "document" for what the other leaves out.
     """
 
     blocks: Sequence["AnyBlock"]

@@ -2,12 +2,12 @@
 
 import math
 
-from predint_lib.common.digits import NOTHING, decimals_for, exact, fixed, number, percent
+from predint_lib.common.digits import NOTHING, fixed, number, percent
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.report.judged import Judged
-from predint_lib.report.sentences import level
-from predint_lib.report.table import ShownTable
+from predint_lib.report.blocks import DataColumn, DataTable, verdict_badge
+from predint_lib.report.glossary import Glossary
+from predint_lib.report.sentences import Judged, level
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import Series, SeriesResult
 from predint_lib.stats.audit import Audit
@@ -22,52 +22,45 @@ _RULES = {
 }
 
 
-def limits_table(subject: Subject, rows: list[Judged]) -> ShownTable:
+def limits_table(glossary: Glossary, subject: Subject, rows: list[Judged]) -> DataTable:
     listed, remark = rows, ""
     if len(rows) > _MOST_ROWS:
         listed = sorted(rows, key=lambda row: not row.is_outside)[:_MOST_ROWS]
         remark = f"{_MOST_ROWS} of {len(rows):,} rows are listed, those outside first; limits.csv has them all."
-    is_share, unit = subject.is_share, f" ({subject.unit})" if subject.unit else ""
-
-    def observed(row: Judged) -> str:
-        value = row.limits.observed
-        return (
-            f"{row.observed} ({percent(value / (row.limits.size or 1))})"
-            if is_share and value is not None
-            else row.observed
-        )
-
-    def expected(row: Judged) -> str:
-        value = row.limits.expected
-        least = decimals_for(value, 2) if subject.scale else row.shown.decimals
-        return number(value) if subject.is_count else fixed(value, max(row.shown.decimals, least))
-
+    own, mean = [row.limits for row in listed], subject.other_mean
+    tallies = ["" if row.observed is None else subject.tally(row.observed, row.size or 1) for row in own]
+    has_sizes = subject.is_of_groups and subject.size_name and not all(tallies)
+    expected = [subject.shown(row.expected, row.size or 1) for row in own]
     columns = [
-        ("New row", "text", [spoken(row.future.label) for row in listed]),
-        (
-            f"Verdict on the {subject.other_mean}" if subject.other_mean else "Verdict",
+        DataColumn("New row", [glossary.series(row.future.label) for row in listed]),
+        DataColumn(
+            f"Verdict on the {mean}" if mean else "Verdict",
+            [verdict_badge(row.verdict or (row.observed and "open")) for row in listed],
             "verdict",
-            [row.verdict or (row.observed and "open") for row in listed],
         ),
-        (f"Observed {subject.other_mean}".strip() + unit, "number", list(map(observed, listed))),
-        (f"Limits{unit}", "number", [row.span for row in listed]),
-        ("As a percentage", "number", [row.percentages for row in listed if is_share]),
-        (f"Expected{unit}", "number", list(map(expected, listed))),
-        (subject.size_name, "number", [row.size for row in listed if subject.size_name]),
+        DataColumn(subject.headed(f"Observed {mean}".strip()), [row.observed for row in listed], "number"),
+        DataColumn(subject.headed("Limits"), [row.span for row in listed], "number"),
+        DataColumn(subject.headed("Expected"), expected, "number", max(subject.mean_decimals, rows[0].shown.decimals)),
+        DataColumn(subject.tally_name, tallies, "number"),
+        DataColumn("Limits as counts", [subject.tally_limits(row.lower, row.upper) for row in own], "number"),
+        DataColumn(subject.size_name, [row.size if has_sizes else "" for row in listed], "number"),
     ]
-    return ShownTable.of(columns, remark)
+    return DataTable.of(columns, remark=remark)
 
 
-def unassessed_table(subject: Subject, series: Series) -> ShownTable:
-    rows = [row for row in series.future if row.observed is not None]
+def unassessed_table(glossary: Glossary, subject: Subject, series: Series) -> DataTable:
+    rows = [(row.label, row.observed, row.size or 1) for row in series.future if row.observed is not None]
     listed = rows[:_MOST_ROWS]
+    places = subject.mean_decimals if subject.of_means else subject.decimals
     columns = [
-        ("New row", "text", [spoken(row.label) for row in listed]),
-        ("Verdict", "text", ["not assessed"] * len(listed)),
-        ("Observed", "number", [exact(row.observed) for row in listed]),
-        (subject.size_name, "number", [exact(row.size) for row in listed if subject.size_name]),
+        DataColumn("New row", [glossary.series(label) for label, _, _ in listed]),
+        DataColumn("Verdict", [verdict_badge("unjudged")] * len(listed), "verdict"),
+        DataColumn(subject.headed("Observed"), [subject.shown(*row[1:]) for row in listed], "number", places),
+        DataColumn(
+            subject.size_name, [row[2] for row in listed if subject.is_of_groups and subject.size_name], "number"
+        ),
     ]
-    return ShownTable.of(columns, f"{_MOST_ROWS} of {len(rows):,} rows are listed." if len(rows) > _MOST_ROWS else "")
+    return DataTable.of(columns, remark=f"{_MOST_ROWS} of {len(rows):,} rows are listed." * (len(rows) > _MOST_ROWS))
 
 
 def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tuple[str, str]]:
@@ -77,7 +70,7 @@ def model_facts(study: Study, subject: Subject, result: SeriesResult) -> list[tu
     return [*result.interval.words.facts, *formula, *scale]
 
 
-def model_tables(result: SeriesResult) -> list[ShownTable]:
+def model_tables(result: SeriesResult) -> list[DataTable]:
     assert result.fit
     components, coefficients = result.fit.components, result.fit.coefficients
     if not components:
@@ -89,12 +82,12 @@ def model_tables(result: SeriesResult) -> list[ShownTable]:
     ]
     effects = [(name, number(estimate, 4), number(error)) for name, estimate, error in coefficients]
     return [
-        ShownTable(["Source", "Levels", "Variance", "SD", "Share"], kinds, list(shares)),
-        ShownTable(["Fixed effect", "Estimate", "Standard error"], kinds[:3], list(effects)),
+        DataTable.of_rows(["Source", "Levels", "Variance", "SD", "Share"], kinds, shares),
+        DataTable.of_rows(["Fixed effect", "Estimate", "Standard error"], kinds[:3], effects),
     ]
 
 
-def calibration_table(result: SeriesResult, rows: list[Judged]) -> ShownTable:
+def calibration_table(result: SeriesResult, rows: list[Judged]) -> DataTable:
     assert result.interval and result.series.problem
     problem, sets = result.series.problem, result.interval.calibrations
     owners: dict[int, Judged] = {}
@@ -107,31 +100,31 @@ def calibration_table(result: SeriesResult, rows: list[Judged]) -> ShownTable:
         return " / ".join(dict.fromkeys(number(error, 2) for name, error in errors.items() if tail in (name, "both")))
 
     columns = [
-        ("New row", "text", [spoken(row.future.label) for row, _ in listed if len(sets) > 1]),
-        ("Limit", "text", [each.tail for _, each in listed]),
-        ("Nominal", "number", [level(each.nominal) for _, each in listed]),
-        ("Reached", "number", [percent(each.coverage, 4) for _, each in listed]),
-        ("δ", "number", [f"{fixed(each.delta, 3)} ± {number(each.delta_mcse, 2)}" for _, each in listed]),
-        ("Error of the limit", "number", [limit_error(row, each.tail) for row, each in listed]),
+        DataColumn("New row", [spoken(row.future.label) for row, _ in listed if len(sets) > 1]),
+        DataColumn("Limit", [each.tail for _, each in listed]),
+        DataColumn("Nominal", [level(each.nominal) for _, each in listed], "number"),
+        DataColumn("Reached", [percent(each.coverage, 4) for _, each in listed], "number"),
+        DataColumn("δ", [f"{fixed(each.delta, 3)} ± {number(each.delta_mcse, 2)}" for _, each in listed], "number"),
+        DataColumn("Error of the limit", [limit_error(row, each.tail) for row, each in listed], "number"),
     ]
     cut = f"{_MOST_CALIBRATIONS} of {len(sets):,} calibrations are listed; limits.csv has δ for every row."
-    return ShownTable.of(columns, cut if len(sets) > _MOST_CALIBRATIONS else "")
+    return DataTable.of(columns, remark=cut if len(sets) > _MOST_CALIBRATIONS else "")
 
 
-def audit_table(study: Study, audit: Audit) -> ShownTable:
+def audit_table(study: Study, audit: Audit) -> DataTable:
     def share(value: float) -> str:
         return f"{value:.1%}" if math.isfinite(value) else NOTHING
 
     rules = audit.rules
     columns = [
-        ("Rule", "text", [_RULES.get(each.rule, each.rule) for each in rules]),
-        (
+        DataColumn("Rule", [_RULES.get(each.rule, each.rule) for each in rules]),
+        DataColumn(
             f"True {'confidence' if study.tolerance_interval else 'coverage'}",
-            "number",
             [f"{each.coverage:.1%} ± {each.error:.1%}" for each in rules],
+            "number",
         ),
-        ("Misses below", "number", [share(each.below) for each in rules]),
-        ("Misses above", "number", [share(each.above) for each in rules]),
+        DataColumn("Misses below", [share(each.below) for each in rules], "number"),
+        DataColumn("Misses above", [share(each.above) for each in rules], "number"),
     ]
     refused = f" {audit.refused:,} of them gave no limits and are not counted." if audit.refused else ""
     remark = (
@@ -139,4 +132,4 @@ def audit_table(study: Study, audit: Audit) -> ShownTable:
         f"The nominal level is {level(audit.nominal)}, and ± is the simulation’s standard error. The audit takes the "
         "model as true, so it cannot show that the model is wrong."
     )
-    return ShownTable.of(columns, remark)
+    return DataTable.of(columns, remark=remark)

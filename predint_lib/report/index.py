@@ -2,18 +2,22 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
+from urllib.parse import quote
 
-from predint_lib.common.digits import Shown, shown_limits, side
+from predint_lib.common.digits import Shown, limit_decimals, shown_together, side
 from predint_lib.config.schema import Study
-from predint_lib.report.pages import render, series_path
-from predint_lib.report.table import censored_span
+from predint_lib.design.subject import Ends, Subject
+from predint_lib.report.blocks import AnyBlock, DataTable, Heading, Phrase
+from predint_lib.report.glossary import Glossary
+from predint_lib.report.pages import markup, render, series_path
 from predint_lib.results.columns import Row
 
 MOST_LISTED = 200
+_ASSESSMENTS = re.compile(rb"(<!-- assessments -->).*?(<!-- end -->)", re.DOTALL)  # users' text cannot hold these
 # From the most to the least urgent.
 _CHANGES = {
     "verdict": "Verdict changed",
@@ -94,36 +98,34 @@ def _place(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
     return {"study": name, "series": label, "future": _text(row, "future"), "path": path}
 
 
-def _shown(row: Row, prefix: str = "", counts: bool = False, extra: int = 0) -> Shown:
-    lower, upper, observed = (_number(row, prefix + name) for name in ("lower", "upper", "observed"))
-    return shown_limits(lower, upper, [] if observed is None else [observed], counts, extra=extra)
+def _shown(row: Row, when: str, attainable: Callable[[float | None, float | None], Ends], extra: int) -> Shown:
+    lower, upper, observed = (_number(row, f"{when}_{name}") for name in ("lower", "upper", "observed"))
+    ends = attainable(lower, upper)
+    decimals = 0 if ends != (lower, upper) else limit_decimals(*ends)
+    return shown_together([(*ends, observed)], decimals + extra)[0]
 
 
 def _outside(row: Row, states: Mapping[str, _State], study: Study) -> dict[str, str]:
-    shown, size = _shown(row, counts=study.kind.is_count), _number(row, "size")
-    unit = f"of {size:,.0f}" if study.kind.is_share else _text(row, "unit")
-    if size and study.terms.scale:
-        unit += f" ({study.terms.scale.mean_name})"
     verdict = side(_number(row, "observed") or 0, _number(row, "lower"), _number(row, "upper"))
     # At the fifteen digits of limits.csv, a value just outside can equal its limit.
     verdict = "outside" if verdict == "inside" else verdict
-    limits = censored_span(shown, _text(row, "lower_censored"), _text(row, "upper_censored"))
-    observed = _text(row, "observed_censored") or shown.observed[0]
-    return _place(row, states) | {"verdict": verdict, "observed": f"{observed} {unit}", "limits": limits}
+    observed, limits = Glossary.of(study).row_words(row)
+    return _place(row, states) | {"verdict": verdict, "observed": observed, "limits": limits}
 
 
 def _described(row: Row, when: str, shown: Shown) -> str:
     status, cover = _text(row, f"{when}_status"), row.get(f"{when}_cover")
     verdict = (" inside" if cover else " outside") if isinstance(cover, bool) else ""
-    parts = [shown.span if shown.lower or shown.upper else "", *(f"value {text}{verdict}" for text in shown.observed)]
+    parts = [shown.span if shown.lower or shown.upper else "", shown.observed and f"value {shown.observed}{verdict}"]
     return "; ".join(filter(None, [*parts, "" if status == "ok" and row["change"] != "status" else status]))
 
 
 def _change(row: Row, states: Mapping[str, _State], study: Study | None) -> dict[str, str]:
-    """Written as in the reports, unless it takes more digits to see what moved."""
-    are_counts = study is not None and study.kind.is_count
-    for counts, extra in [(are_counts, 0), *((False, extra) for extra in range(12))]:
-        old, new = (_shown(row, f"{when}_", counts, extra) for when in ("old", "new"))
+    """On the scale of changes.csv, which has no sizes, and with more digits if it takes them to see what moved."""
+    plain = Subject("")
+    own = study.kind.shown("") if study else plain
+    for subject, extra in [(own, 0), *((plain, extra) for extra in range(12))]:
+        old, new = (_shown(row, when, subject.attainable, extra) for when in ("old", "new"))
         if row["change"] not in ("limits", "observed") or old[:3] != new[:3]:
             break
     what = _CHANGES.get(_text(row, "change"), _text(row, "change"))
@@ -133,6 +135,20 @@ def _change(row: Row, states: Mapping[str, _State], study: Study | None) -> dict
 
 def _entry_time(entry: str | None) -> str:
     return re.sub(r"^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)\d\dZ.*", r"\1-\2-\3 \4:\5 UTC", entry or "")
+
+
+def with_assessments(page: bytes, assessments: Sequence[tuple[str, str, date | str]]) -> bytes:
+    """The index with these in place of those that it had. Each is a label, its folder's name, and its as-of date."""
+    rows = [
+        (
+            Phrase(label, link=f"assessments/{quote(folder)}/report.html"),
+            str(as_of),
+        )
+        for label, folder, as_of in assessments
+    ]
+    table = DataTable.of_rows(["Assessed study", "Data as of"], ["text", "date"], rows)
+    blocks: list[AnyBlock] = [Heading("Assessments", anchor="assessments"), table] if rows else []
+    return _ASSESSMENTS.sub(lambda found: found[1] + markup(blocks).encode(errors="replace") + found[2], page, count=1)
 
 
 def render_index(overview: Overview) -> bytes:

@@ -33,6 +33,7 @@ from predint_lib.report.blocks import (
     Signatures,
     Written,
     coded,
+    message,
     phrases,
     verdict_badge,
 )
@@ -46,6 +47,11 @@ MOST_ROWS = 200  # of a table that can be searched are laid out at a time
 # Users' text is escaped, so it cannot hold these.
 _PROVENANCE = b"<!-- provenance -->"
 _AS_OF = re.compile(rb'(<time id="as-of">)[^<]*')
+_STATUSES = {
+    "ok": Phrase("No warning", "plain"),
+    "warning": Phrase("Warning", "warn", mark="!"),
+    "skipped": Phrase("Skipped", "off"),
+}
 _TAGS = {"strong": "strong", "code": "code"}
 
 
@@ -76,7 +82,8 @@ def _phrase(phrase: Phrase) -> str:
     if tag := _TAGS.get(phrase.style):
         text = f"<{tag}>{text}</{tag}>"
     elif phrase.style:
-        text = f'<span class="{"" if phrase.style in ("aside", "hint") else "badge "}{phrase.style}">{text}</span>'
+        text = f'<span class="{"" if phrase.style == "aside" else "badge "}{phrase.style}">{text}</span>'
+    text = f'<span class="hint">{text}</span>' if phrase.is_hint else text
     return f"<a{_attributes(href=phrase.link)}>{text}</a>" if phrase.link else text
 
 
@@ -84,9 +91,21 @@ def inline(words: Inline) -> Markup:
     return escape(words) if isinstance(words, str) else Markup("".join(map(_phrase, phrases(words))))
 
 
+def status_badge(status: str) -> Phrase:
+    return _STATUSES[status]
+
+
+def tally_badges(judged: int, outside: int, unassessed: int) -> list[Phrase]:
+    """The verdicts of a series or a study at a glance."""
+    badges = [Phrase(f"{unassessed:,} not assessed", "warn", mark="?")] * bool(unassessed)
+    if outside:
+        return [Phrase("Outside" if judged == 1 else f"{outside:,} of {judged:,} outside", "bad", mark="✕"), *badges]
+    return [Phrase("Inside" if judged == 1 else f"{judged:,} inside", "good", mark="✓")] * bool(judged) + badges
+
+
 def _sort_key(cell: Entry) -> str:
     """Empty for a cell without a number, which sorts last."""
-    numbers = cell.numbers if isinstance(cell, Written) else [cell]
+    numbers = cell.values if isinstance(cell, Written) else [cell]
     return next((f"{each:.6g}" for each in numbers if isinstance(each, int | float) and each == each), "")
 
 
@@ -131,7 +150,7 @@ def _division(division: Division) -> str:
     if division.layout in ("open", "folded"):
         state = " open" * (division.layout == "open")
         return f"<details{anchor}{state}><summary>{escape(division.title)}</summary>{inner}</details>"
-    tag = "article" if division.layout == "series" else "section"
+    tag = "article" if division.layout.startswith("series") else "section"
     return f"<{tag}{anchor}{_attributes(class_=division.layout)}>{inner}</{tag}>"
 
 
@@ -170,10 +189,11 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters |= {
-        each.__name__: each for each in (counted, file_stem, own_page, spoken, inline, coded, verdict_badge)
+        each.__name__: each
+        for each in (counted, file_stem, own_page, spoken, inline, coded, message, verdict_badge, status_badge)
     }
     environment.filters["grouped"] = "{:,}".format
-    environment.globals |= {"version": __version__, "zip": zip, "most_rows": MOST_ROWS}
+    environment.globals |= {"version": __version__, "tally_badges": tally_badges, "most_rows": MOST_ROWS}
     return environment
 
 
@@ -182,11 +202,19 @@ def render(template: str, **context: object) -> bytes:
 
 
 def page_bytes(report: Report) -> bytes:
+    """It ends with the place that `with_provenance` fills."""
     return render("report.html", report=report, content=markup(report.blocks))
 
 
 def failed_page(name: str, study: "Study", reason: str, as_of: date) -> bytes:
-    return render("failed.html", name=name, study=study, reason=reason, as_of=as_of)
+    again = "Mend the cause and run again; `predint check` reads the files without computing anything."
+    blocks: list[AnyBlock] = [
+        Notice([Heading("This study failed, and has no limits"), Paragraph(reason, "verbatim")], "bad"),
+        Paragraph(coded(f"{again} The other studies are not affected.")),
+        Facts([("Type", study.type), ("Files", ", ".join(study.files))]),
+    ]
+    byline, links = f"Historical control limits · study {name}", [("All studies", "../../index.html")]
+    return page_bytes(Report(study.title or name, byline, blocks, as_of, links))
 
 
 def with_provenance(content: bytes, provenance: bytes) -> bytes:

@@ -1,33 +1,65 @@
-"""Figures as the pages take them: SVG, both saved as a file and embedded."""
+"""Turns drawings into the figures of a report: SVG for pages and, when a document asks, pixels."""
 
-import base64
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-from typing import NamedTuple
-
-from markupsafe import Markup
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from predint_lib.plotting.canvas import Canvas
+from predint_lib.plotting.chart import Chart
+from predint_lib.plotting.drawing import chart_remark, draw_chart
 from predint_lib.plotting.style import report_style
+from predint_lib.report.blocks import Picture
 
+Drawing = Callable[[Canvas], str]  # draws, and gives a remark to stand under the figure
 
-class Drawn(NamedTuple):
-    svg: bytes
-    caption: str = ""
-
-    @property
-    def uri(self) -> Markup:
-        return Markup("data:image/svg+xml;base64," + base64.b64encode(self.svg).decode())
+# A document shows a figure at three quarters of this width, in inches, which brings its text to 8 points.
+_PAPER_WIDTH = 8.6
+_PAPER_HEIGHT = 3.5  # which puts three charts on a page
+_PAPER_DOTS = 220  # to an inch, and so 300 on paper
+_ALL_CHARTED = 24  # up to so many endpoints, a document has the chart of each
+_MOST_CHARTS = 45  # fill fifteen pages
 
 
 @cache
-def _canvas(kind: str, size: tuple[float, float]) -> Canvas:
-    return Canvas(*size)
-
-
-@contextmanager
-def canvas_for(kind: str, size: tuple[float, float]) -> Iterator[Canvas]:
+def _canvas(kind: str, width: float, height: float) -> Canvas:
     """Each kind of figure keeps one canvas, since its drawings can reuse most of each other's artists."""
+    return Canvas(width, height)
+
+
+def _pixels(draw: Drawing, height: float) -> bytes:
     with report_style():
-        yield _canvas(kind, size)
+        draw(canvas := _canvas("paper", _PAPER_WIDTH, height))
+        return canvas.png(_PAPER_DOTS)
+
+
+def for_paper(picture: Picture, draw: Drawing, height: float) -> Picture:
+    """Nothing is drawn until a document takes the figure."""
+    return Picture(picture.title, picture.remark, picture.svg, partial(_pixels, draw, height), picture.kind)
+
+
+def drawn(kind: str, size: tuple[float, float], title: str, draw: Drawing) -> Picture:
+    """`kind` is also its class in the style sheet."""
+    with report_style():
+        remark = draw(canvas := _canvas(kind, *size))
+        return Picture(title, remark, canvas.svg().decode(), kind=kind)
+
+
+def chart_for_paper(chart: Chart, title: str) -> Picture:
+    return for_paper(Picture(title, chart_remark(chart)), partial(draw_chart, chart=chart), _PAPER_HEIGHT)
+
+
+def worth_a_chart(urgency: Sequence[int], which: str) -> tuple[list[int], str]:
+    """The endpoints that get a chart in a document, and a sentence that says so if they are not all.
+
+    `urgency` is 0 for one that needs no look, and `which` describes the others.
+    """
+    if len(urgency) <= _ALL_CHARTED:
+        return list(range(len(urgency))), ""
+    urgent = sorted((at for at, own in enumerate(urgency) if own), key=lambda at: -urgency[at])
+    if not urgent:
+        return [], f"Of so many endpoints, only those {which} would be drawn. There are none."
+    which = (
+        f"the {_MOST_CHARTS} most notable of the {len(urgent):,} {which}"
+        if len(urgent) > _MOST_CHARTS
+        else f"the {len(urgent):,} {which}"
+    )
+    return sorted(urgent[:_MOST_CHARTS]), f"Of {len(urgency):,} endpoints, {which} are drawn."

@@ -1,21 +1,94 @@
-"""The plain sentences that open a series: its limits, what they hold for, and the verdict."""
+"""A series' limits and verdicts as text, and the plain sentences that open its page."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from predint_lib.common.digits import number, percent
+from predint_lib.common.digits import Shown, censored_span, exact, number, percent, shown_together
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import counted, listing
-from predint_lib.report.judged import Judged, distinct_limits, judged_rows
+from predint_lib.report.blocks import Written
+from predint_lib.report.glossary import Glossary
 from predint_lib.results.naming import spoken
-from predint_lib.results.records import HISTORY, Points, SeriesResult
+from predint_lib.results.records import HISTORY, FutureRow, Points, SeriesResult
+from predint_lib.results.verdicts import verdict_of
+from predint_lib.stats.limits import Limits
 from predint_lib.stats.settings import Settings
 
-_MOST_SENTENCES = 4
+_MOST_SENTENCES = 4  # each about one set of limits
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One future row, on the scale that people read. All rows of a series have the same digits."""
+
+    future: FutureRow
+    limits: Limits
+    lower: float | None
+    upper: float | None
+    value: float | None
+    shown: Shown
+
+    @property
+    def verdict(self) -> str:
+        return verdict_of(self.limits)
+
+    @property
+    def observed(self) -> str:
+        return self.limits.observed_censored or self.shown.observed
+
+    @property
+    def span(self) -> str:
+        return censored_span(self.shown, self.limits.lower_censored, self.limits.upper_censored)
+
+    @property
+    def written_limits(self) -> Written:
+        return Written(self.span, [self.limits.lower_censored or self.lower, self.limits.upper_censored or self.upper])
+
+    @property
+    def written_value(self) -> Written:
+        return Written(self.observed, [self.limits.observed_censored or self.value])
+
+    @property
+    def is_outside(self) -> bool:
+        return self.limits.cover is False
+
+    @property
+    def size(self) -> str:
+        """One that is adjusted for survival need not be whole."""
+        return exact(round(size, 1) if (size := self.limits.size or 1) > 1 else size)
+
+
+def judged_rows(subject: Subject, result: SeriesResult) -> list[Judged]:
+    rows = result.interval.rows if result.interval else []
+    numbers = [
+        (
+            *subject.shown_ends(row.lower, row.upper, row.size),
+            None if row.observed is None else subject.shown(row.observed, row.size or 1),
+        )
+        for row in rows
+    ]
+    texts = shown_together(numbers, subject.limit_decimals, None if subject.is_of_groups else subject.decimals)
+    parts = zip(result.series.future, rows, numbers, texts, strict=bool(rows))
+    return [Judged(future, row, *own, shown) for future, row, own, shown in parts]
+
+
+def distinct_limits(rows: list[Judged]) -> list[Judged]:
+    """The first row of each different set of limits."""
+    first: dict[object, Judged] = {}
+    for row in rows:
+        first.setdefault((row.future.stratum, row.limits.size, row.limits.lower, row.limits.upper), row)
+    return list(first.values())
 
 
 def level(share: float) -> str:
     return percent(share, 10)
+
+
+def settings_of(study: Study, result: SeriesResult) -> Settings:
+    """A series' own may differ from the study's: mortality and positive controls have two limits."""
+    return result.series.problem.settings if result.series.problem else study.settings
 
 
 def interval_name(settings: Settings) -> str:
@@ -26,9 +99,17 @@ def interval_name(settings: Settings) -> str:
     return f"{level(1 - settings.alpha)} {sided}prediction {noun}"
 
 
+def two_sided_remark(study: Study) -> str:
+    """For a study with one-sided limits, the series that have two all the same."""
+    own = ["mortality"] * bool(study.survival and not study.survival.size) + ["positive controls"] * bool(
+        study.positive
+    )
+    return f" Limits for {' and '.join(own)} are two-sided." if own and study.settings.alternative != "both" else ""
+
+
 def history_extent(study: Study, subject: Subject, points: Points) -> str:
     used = points.role == HISTORY
-    if subject.is_count:
+    if subject.is_summed:
         return counted(int(used.sum()), "control group")
     groups = f" in {counted(len(np.unique(points.group[used])), 'group')}" if points.groups else ""
     return (
@@ -36,10 +117,6 @@ def history_extent(study: Study, subject: Subject, points: Points) -> str:
         + groups
         + (f" by “{points.group_name}”" if groups and not study.cluster else "")
     )
-
-
-def _with_unit(subject: Subject, text: str) -> str:
-    return f"{text} {subject.unit}" if subject.unit and not subject.is_count else text
 
 
 def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str:
@@ -60,19 +137,18 @@ def _expectation(study: Study, subject: Subject, row: Judged, which: str) -> str
         who = f"each {one}"
     else:
         who = f"{article} {one}"
-    prefix = "the count of " if subject.is_count else f"the {subject.scale.mean_name} of " if subject.of_means else ""
-    limits = _with_unit(subject, row.span)
-    if subject.is_share:
-        limits += f", or {row.percentages.removeprefix('at most ').removeprefix('at least ')}"
+    prefix, limits = subject.statistic and f"the {subject.statistic} of ", subject.quantity(row.span)
+    if as_counted := subject.tally_limits(row.limits.lower, row.limits.upper):
+        limits = f"{as_counted}, or {limits.removeprefix('at most ').removeprefix('at least ')}"
     return f"In {who}{f' ({which})' if which else ''}, expect {prefix}“{subject.response}” to be {limits}"
 
 
 def _limit_sentences(study: Study, subject: Subject, result: SeriesResult, rows: list[Judged]) -> list[str]:
     assert result.interval
     distinct = distinct_limits(rows)
-    kind = result.interval.words.adjective + interval_name(study.settings)
+    kind = result.interval.words.adjective + interval_name(settings_of(study, result))
     basis = f"{kind}, from {history_extent(study, subject, result.series.points)}"
-    by_label = _has_covariates(study, result)
+    by_label = has_covariates(study, result)
     listed = distinct if len(distinct) <= _MOST_SENTENCES else distinct[:1]
     texts = [_expectation(study, subject, row, row.future.label if by_label else row.future.stratum) for row in listed]
     sentences = [f"{texts[0]} ({basis}).", *(f"{text}." for text in texts[1:])]
@@ -81,7 +157,7 @@ def _limit_sentences(study: Study, subject: Subject, result: SeriesResult, rows:
     return sentences
 
 
-def _has_covariates(study: Study, result: SeriesResult) -> bool:
+def has_covariates(study: Study, result: SeriesResult) -> bool:
     formula, stratum = study.parsed_formula, f"; {result.series.points.strata[0]}"
     return bool(formula and any(f"; {column}=" not in stratum for column in formula.fixed_columns))
 
@@ -105,21 +181,17 @@ def _scope(study: Study, subject: Subject, rows: list[Judged]) -> str:
     return ""
 
 
-def mean_remark(subject: Subject) -> str:
-    name = subject.other_mean
-    return name and f"Verdicts are for the {name}, which is not the mean in the study’s own tables."
+def value_words(subject: Subject, row: Judged) -> str:
+    return subject.value_words(row.observed, row.limits.observed or 0, row.limits.size)
 
 
 def _verdict(subject: Subject, rows: list[Judged]) -> str:
     judged = [row for row in rows if row.verdict]
-    noun = "group" if subject.is_count else (subject.other_mean or "group mean") if subject.of_means else "value"
+    noun = (subject.other_mean or "group mean") if subject.of_means else "group" if subject.is_of_groups else "value"
     if len(judged) == 1:
         where = {"inside": "inside the limits", "above": "above the upper limit", "below": "below the lower limit"}
-        value = _with_unit(subject, judged[0].observed) + (f" of {judged[0].size}" * (subject.is_share))
-        noun = ("count" if subject.is_count else noun) + (
-            f" ({spoken(judged[0].future.group)})" * bool(judged[0].future.group)
-        )
-        return f"The assessed {noun}, {value}, lies {where[judged[0].verdict]}."
+        group = f" ({spoken(judged[0].future.group)})" * bool(judged[0].future.group)
+        return f"The assessed {noun}{group}, {value_words(subject, judged[0])}, lies {where[judged[0].verdict]}."
     outside = sum(row.is_outside for row in judged)
     if not outside:
         every = "Both" if len(judged) == 2 else f"All {len(judged):,}"
@@ -148,8 +220,9 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
 
 
 def headlines(study: Study, result: SeriesResult) -> list[str]:
-    subject = result.series.subject
+    """For the terminal."""
+    subject = Glossary.of(study).series_subject(result.series)
     rows = judged_rows(subject, result)
     limits, held_for, verdict = opening(study, subject, result, rows)
-    remark = mean_remark(subject) if any(row.verdict for row in rows) else ""
+    remark = subject.limits_remark if any(row.verdict for row in rows) else ""
     return [*limits, *filter(None, [held_for, verdict, remark])]

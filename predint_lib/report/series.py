@@ -1,33 +1,52 @@
-"""One series: its line in the study's table, its section of a page, and its figures.
+"""One series: its line in the study's tables, its section of a page, and its figures.
 
 All of it follows from the study's config and the series' result, so an unchanged series need not be drawn again.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
-from predint_lib.errors import Note
-from predint_lib.plotting.chart import control_chart
+from predint_lib.errors import Note, counted
+from predint_lib.plotting.chart import Chart, control_chart
 from predint_lib.plotting.drawing import draw_chart
 from predint_lib.plotting.evidence import draw_residuals, draw_trace
 from predint_lib.plotting.style import CHART_SIZE, SMALL_SIZE
 from predint_lib.report import evidence
-from predint_lib.report.history import history_tables
-from predint_lib.report.judged import Judged, distinct_limits, judged_rows
-from predint_lib.report.methods import methods_paragraph
-from predint_lib.report.pages import file_stem, render
-from predint_lib.report.pictures import Drawn, canvas_for
-from predint_lib.report.sentences import mean_remark, opening
+from predint_lib.report.blocks import (
+    AnyBlock,
+    DataTable,
+    Division,
+    Facts,
+    Heading,
+    Notice,
+    Paragraph,
+    Phrase,
+    Picture,
+    message,
+    paragraphs,
+)
+from predint_lib.report.control_table import ControlRow, control_rows
+from predint_lib.report.dossier import UNCONFIRMED, advice_phrases
+from predint_lib.report.glossary import Glossary
+from predint_lib.report.history import history_blocks
+from predint_lib.report.methods import methods_paragraph, shared_method
+from predint_lib.report.pages import file_stem, status_badge, tally_badges
+from predint_lib.report.pictures import drawn
+from predint_lib.report.sentences import Judged, distinct_limits, judged_rows, opening
 from predint_lib.results.records import HISTORY, SeriesResult
 
-_FEWEST_TO_PLOT = 4
+_FEWEST_TO_PLOT = 4  # residuals
 
 
 @dataclass(frozen=True)
 class SeriesLine:
+    """All that a study's page and its tables need of one series."""
+
     label: str
     status: str
     judged: int
@@ -39,85 +58,196 @@ class SeriesLine:
     history: int
     skipped: str
     warnings: list[Note]
+    acknowledged: list[Note]
+    method: str
+    controls: list[ControlRow]
 
     @property
     def rank(self) -> int:
         return 0 if self.outside else ("warning", "skipped", "ok").index(self.status) + 1
 
 
-def _line(subject: Subject, result: SeriesResult, rows: list[Judged]) -> SeriesLine:
-    series, distinct, judged = result.series, distinct_limits(rows), [row for row in rows if row.verdict]
-    limits = f"{len(distinct):,} sets" if distinct else ""
-    if len(distinct) == 1:
-        after = subject.sized(rows[0].size) if subject.is_count else f" {subject.unit}"
-        limits = f"{rows[0].span}{after}".strip()
-    return SeriesLine(
-        series.label,
-        result.status,
-        len(judged),
-        sum(row.is_outside for row in judged),
-        sum(row.observed is not None for row in series.future) - len(judged),
-        f"{judged[0].observed if len(judged) == 1 else ''} {subject.other_mean}".strip() if judged else "",
-        limits,
-        next((end for row in rows for end in (row.limits.lower, row.limits.upper) if end is not None), None),
-        int((series.points.role == HISTORY).sum()),
-        series.skipped,
-        [note for note in result.notes if note.is_warning],
-    )
+@dataclass(frozen=True)
+class ShownSeries:
+    """A series' result in the laboratory's words and units."""
+
+    glossary: Glossary
+    result: SeriesResult
+
+    @cached_property
+    def subject(self) -> Subject:
+        return self.glossary.series_subject(self.result.series)
+
+    @cached_property
+    def rows(self) -> list[Judged]:
+        return judged_rows(self.subject, self.result)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """A draft says that it is one at the top of the page, and not with each series."""
+        return [note for note in self.result.notes if note.code != UNCONFIRMED]
+
+    @cached_property
+    def line(self) -> SeriesLine:
+        subject, series, rows = self.subject, self.result.series, self.rows
+        distinct, judged = distinct_limits(rows), [row for row in rows if row.verdict]
+        return SeriesLine(
+            series.label,
+            self.result.status,
+            len(judged),
+            sum(row.is_outside for row in judged),
+            sum(row.observed is not None for row in series.future) - len(judged),
+            f"{subject.quantity(judged[0].observed) * (len(judged) == 1)} {subject.other_mean}".strip()
+            if judged
+            else "",
+            subject.quantity(rows[0].span) if len(distinct) == 1 else f"{len(distinct):,} sets" * bool(distinct),
+            next((end for row in rows for end in (row.lower, row.upper) if end is not None), None),
+            int((series.points.role == HISTORY).sum()),
+            series.skipped,
+            [note for note in self.notes if note.is_warning],
+            [note for note in self.notes if note.reason],
+            shared_method(self.glossary, subject, self.result),
+            list(control_rows(self.glossary, subject, self.result, rows)),
+        )
+
+    def chart(self) -> Chart | None:
+        """Without one unit, a chart would pool what must not be pooled."""
+        series, limits = self.result.series, [row.limits for row in self.rows]
+        if series.mixes_units:
+            return None
+        steps = [note.day for note in self.notes if note.day is not None]
+        chart = control_chart(self.subject, series.points, series.future, limits, series.problem, steps)
+        return chart if chart.marks else None
 
 
-def series_line(study: Study, result: SeriesResult) -> SeriesLine:
-    subject = result.series.subject
-    return _line(subject, result, judged_rows(subject, result))
+def series_line(study: Study, result: SeriesResult, names: Mapping[str, str] | None = None) -> SeriesLine:
+    return ShownSeries(Glossary.of(study, names), result).line
 
 
-def _pictures(subject: Subject, result: SeriesResult) -> dict[str, Drawn]:
-    series, interval, pictures = result.series, result.interval, {}
-    limits, steps = interval.rows if interval else [], [note.day for note in result.notes if note.day is not None]
-    chart = control_chart(subject, series.points, series.future, limits, series.problem, steps)
-    if chart.marks:
-        with canvas_for("chart", CHART_SIZE) as canvas:
-            caption = draw_chart(canvas, chart)
-            pictures["chart"] = Drawn(canvas.svg(), caption)
+def _pictures(shown: ShownSeries, summary: str) -> dict[str, Picture]:
+    result, interval, pictures = shown.result, shown.result.interval, {}
+    if chart := shown.chart():
+        pictures["chart"] = drawn("chart", CHART_SIZE, f"Control chart. {summary}", partial(draw_chart, chart=chart))
     if interval and (interval.calibrations or interval.diagram):
-        with canvas_for("trace", SMALL_SIZE) as canvas:
-            caption = draw_trace(canvas, interval)
-            pictures["trace"] = Drawn(canvas.svg(), caption)
+        draw = partial(draw_trace, interval=interval)
+        pictures["trace"] = drawn("trace", SMALL_SIZE, "How the limits were found", draw)
     residuals = result.fit.residuals if result.fit and interval and interval.words.uses_fit else np.zeros(0)
     if len(residuals) >= _FEWEST_TO_PLOT and np.ptp(residuals) > 1e-9:
-        with canvas_for("fit", SMALL_SIZE) as canvas:
-            caption = draw_residuals(canvas, residuals)
-            pictures["fit"] = Drawn(canvas.svg(), caption)
+        draw = partial(draw_residuals, residuals=residuals)
+        pictures["fit"] = drawn("fit", SMALL_SIZE, "Normal quantile plot of the residuals", draw)
     return pictures
 
 
-def series_section(study: Study, result: SeriesResult, has_heading: bool) -> tuple[SeriesLine, str, dict[str, bytes]]:
-    """With the figures, by their paths in the study's folder."""
-    series, subject = result.series, result.series.subject
-    rows, stem = judged_rows(subject, result), file_stem(series.label)
-    # Without one unit, a chart or a mean would pool what must not be pooled.
-    is_comparable = not series.mixes_units
-    line, pictures, details = _line(subject, result, rows), _pictures(subject, result) if is_comparable else {}, None
+def note_paragraph(note: Note, style: str = "") -> Paragraph:
+    return Paragraph([*message(note.text), *advice_phrases(note)], style)
+
+
+def _opening_box(shown: ShownSeries, sentences: list[str], scope: str, verdict: str) -> Notice:
+    line, result, has_limits = shown.line, shown.result, bool(shown.rows)
+    asked: list[str | Phrase] = [
+        Phrase("What was asked: ", "strong"),
+        f"{result.series.question}. {result.variance}".strip(),
+    ]
+    warned = Phrase(counted(len(line.warnings), "warning"), "warn", mark="!")
+    badges = [
+        *tally_badges(line.judged, line.outside, line.unassessed),
+        warned if has_limits and line.warnings else status_badge(line.status),
+        *[Phrase("No new value assessed", "plain")] * (has_limits and not line.judged),
+    ]
+    blocks = [
+        *paragraphs(*(sentences if has_limits else map(message, sentences)), style="headline"),
+        *paragraphs(verdict and Phrase(verdict, "strong"), style="headline"),
+        *paragraphs(
+            shown.subject.limits_remark * bool(line.judged),
+            asked * (has_limits and bool(result.series.question)),
+            scope,
+        ),
+        Paragraph([part for badge in badges for part in (badge, " ")]),
+    ]
+    is_good = line.judged and not line.warnings
+    return Notice(blocks, "off" if not has_limits else "bad" if line.outside else "good" if is_good else "plain")
+
+
+def _limits_section(shown: ShownSeries, level: int) -> list[AnyBlock]:
+    glossary, subject, rows = shown.glossary, shown.subject, shown.rows
     if rows:
-        details = {
-            "facts": evidence.model_facts(study, subject, result),
-            "tables": evidence.model_tables(result),
-            "calibration": evidence.calibration_table(result, rows),
-            "audit": result.audit and evidence.audit_table(study, result.audit),
-            "methods": methods_paragraph(study, subject, result, rows),
-        }
-    html = render(
-        "series.html",
-        subject=subject,
-        result=result,
-        line=line,
-        anchor=stem,
-        has_heading=has_heading,
-        opening=opening(study, subject, result, rows),
-        mean_remark=mean_remark(subject) if line.judged else "",
-        limits=evidence.limits_table(subject, rows) if rows else evidence.unassessed_table(subject, series),
-        history=history_tables(subject, series) if is_comparable else None,
-        pictures=pictures,
-        details=details,
+        table, title = (
+            evidence.limits_table(glossary, subject, rows),
+            "Limits" + " and verdicts" * bool(shown.line.judged),
+        )
+    else:
+        table = evidence.unassessed_table(glossary, subject, shown.result.series)
+        title = "New values" if len(table) else "Remarks"
+    whole = "The limits are given as results that can be counted, ends included; limits.csv has them unrounded."
+    others = [note_paragraph(note, "aside") for note in shown.notes if not note.is_warning]
+    blocks: list[AnyBlock] = [
+        Heading(title, level),
+        table,
+        *paragraphs(whole * (bool(rows) and subject.is_summed), style="aside"),
+        *others,
+    ]
+    return blocks if len(table) or others else []
+
+
+def _calibration(shown: ShownSeries, table: DataTable) -> Iterator[AnyBlock]:
+    interval, seed = shown.result.interval, shown.result.series.seed
+    assert interval
+    yield from paragraphs(interval.words.explanation)
+    if interval.nboot:
+        yield Facts([("Replicates", f"{interval.nboot:,}"), ("Seed", str(seed))])
+    if interval.calibrations:
+        yield table
+        yield Paragraph(
+            "Each limit lies δ standard errors from the expected value. “Reached” is the share of simulated replicates "
+            "covered. The errors are Monte Carlo errors: how far another seed would typically move δ, and the limit"
+            f"{' of the first row' * (len(shown.rows) > 1)} on the scale of limits.csv"
+            f"{' (lower / upper)' * (' / ' in str(table.columns[-1].cells[0]))}.",
+            "aside",
+        )
+
+
+def _evidence_sections(shown: ShownSeries, pictures: Mapping[str, Picture], level: int) -> Iterator[Division]:
+    study, result, interval = shown.glossary.study, shown.result, shown.result.interval
+    assert interval
+
+    def section(title: str, blocks: list[AnyBlock], picture: str = "") -> Division:
+        beside = [Division([Division(blocks), pictures[picture]], "beside")] if picture in pictures else blocks
+        return Division([Heading(title, level), *beside], "whole")
+
+    sparse = "The history is too sparse or too uniform for a check of the fit."
+    model: list[AnyBlock] = [
+        Facts(evidence.model_facts(study, shown.result.series.subject, result)),
+        *evidence.model_tables(result),
+    ]
+    yield section(
+        "Model",
+        [*model, *paragraphs(sparse * ("fit" not in pictures and interval.words.uses_fit), style="aside")],
+        "fit",
     )
-    return line, html.decode(), {f"figures/{stem}-{name}.svg": each.svg for name, each in pictures.items()}
+    if result.audit:
+        yield section("Coverage audit", [evidence.audit_table(study, result.audit)])
+    calibration = list(_calibration(shown, evidence.calibration_table(result, shown.rows)))
+    yield section("Calibration" if interval.calibrations else "How the limits were found", calibration, "trace")
+    yield section(
+        "Methods", [Paragraph(methods_paragraph(shown.glossary, shown.subject, result, shown.rows), "methods")]
+    )
+
+
+def series_section(shown: ShownSeries, has_heading: bool) -> tuple[Division, dict[str, bytes]]:
+    """With the figures, by their paths in the study's folder."""
+    series, stem, level = shown.result.series, file_stem(shown.line.label), 1 + has_heading
+    sentences, scope, verdict = opening(shown.glossary.study, shown.subject, shown.result, shown.rows)
+    pictures = _pictures(shown, f"{sentences[0]} {verdict}")
+    history = [] if series.mixes_units else history_blocks(shown.subject, series.points)
+    blocks: list[AnyBlock] = [
+        *[Heading(shown.glossary.series(series.label))] * has_heading,
+        _opening_box(shown, sentences, scope, verdict),
+        *[Notice(list(map(note_paragraph, shown.line.warnings)), "warn")] * bool(shown.line.warnings),
+        *(picture for name, picture in pictures.items() if name == "chart"),
+        *_limits_section(shown, level),
+        *[Heading("Historical data", level)] * bool(history),
+        *history,
+        *(_evidence_sections(shown, pictures, level) if shown.rows else ()),
+    ]
+    figures = {f"figures/{stem}-{name}.svg": each.svg.encode() for name, each in pictures.items()}
+    return Division(blocks, "series" + " titled" * has_heading, anchor=stem), figures

@@ -22,6 +22,7 @@ from docx.shared import Twips
 from predint_lib import __version__
 from predint_lib.report.blocks import (
     AnyBlock,
+    DataColumn,
     DataTable,
     Division,
     Facts,
@@ -63,12 +64,16 @@ def _run(phrase: Phrase) -> str:
 
 
 def _runs(words: Inline) -> str:
-    return "".join(_run(each) for each in phrases(words) if each.text and each.style != "hint")
+    return "".join(_run(each) for each in phrases(words) if each.text and not each.is_hint)
 
 
 def _field(code: str, shown: int) -> str:
     """A number that Word keeps up to date."""
     return f'<w:fldSimple w:instr=" {code} "><w:r><w:t>{shown}</w:t></w:r></w:fldSimple>'
+
+
+def _alignment(column: DataColumn) -> str:
+    return "right" if column.kind == "number" else "left"
 
 
 def _text_width(text: str) -> float:
@@ -150,12 +155,11 @@ class _WordWriter:
         own = f'<w:gridSpan w:val="{span}"/>' * (span > 1) + '<w:vAlign w:val="bottom"/>' * is_head
         return f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{own}</w:tcPr>{paragraph}</w:tc>'
 
-    def _head_rows(self, table: DataTable, widths: Sequence[int], aligns: Sequence[str]) -> Iterator[str]:
-        rows = [
-            [(column.head, [width], align) for column, width, align in zip(table.columns, widths, aligns, strict=True)]
-        ]
+    def _head_rows(self, table: DataTable, widths: Sequence[int]) -> Iterator[str]:
+        pairs = list(zip(table.columns, widths, strict=True))
+        rows = [[(column.head, [width], _alignment(column)) for column, width in pairs]]
         if any(column.over for column in table.columns):
-            spans = groupby(zip(table.columns, widths, strict=True), lambda pair: pair[0].over)
+            spans = groupby(pairs, lambda pair: pair[0].over)
             rows.insert(0, [(over, [width for _, width in own], "left") for over, own in spans])
         for row in rows:
             cells = (
@@ -168,16 +172,13 @@ class _WordWriter:
         if table.caption:
             self._caption("Table", table.caption, keep=True)
         widths, has_head = widths or _column_widths(table, self.room), any(each.head for each in table.columns)
-        aligns = [
-            "center" if column.kind == "number" and column.parts else "right" if column.kind == "number" else "left"
-            for column in table.columns
-        ]
+        aligns = list(map(_alignment, table.columns))
         grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
         element = self._add(
             f'<w:tbl><w:tblPr><w:tblStyle w:val="{escape(self.styles["ReportTable"])}"/>'
             f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
             f'<w:tblLook w:val="{"0620" if has_head else "0600"}"/></w:tblPr><w:tblGrid>{grid}</w:tblGrid>'
-            f"{''.join(self._head_rows(table, widths, aligns)) if has_head else ''}</w:tbl>"
+            f"{''.join(self._head_rows(table, widths)) if has_head else ''}</w:tbl>"
         )
         shape = "<w:cantSplit/>" + f'<w:trHeight w:val="{height}"/>' * bool(height)
         for number, row in enumerate(table.rows(), 1):
@@ -240,8 +241,7 @@ class _WordWriter:
                 self._picture(block)
             case Notice(blocks):
                 self.write(blocks, "Notice")
-            case Division(blocks, _, title, _, only) if only != "page":
-                self.say(Phrase(title, "strong"), style, keep=True)
+            case Division(blocks, only=only) if only != "page":
                 self.write(blocks, style)
             case Signatures():
                 self._table(block.table, [self.room * share // 100 for share in (24, 28, 32, 16)], _SIGNATURE_HEIGHT)

@@ -60,7 +60,7 @@ def _empty_body(document: Any) -> None:
 
 def _add_styles(document: Any, replace: bool) -> dict[str, str]:
     """Gives the document's id for each of ours. Word in other languages keeps the styles' names, but not their ids."""
-    styles, ids = document.styles.element, {}
+    styles, ids = document.styles.element, dict[str, str]()
     known = {(style.name_val or "").casefold(): style for style in styles.style_lst}
     taken = {style.styleId for style in styles.style_lst}
     for ours in parse_xml(_STYLES.read_bytes()).style_lst:

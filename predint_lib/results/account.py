@@ -49,3 +49,5 @@ class Account:
     listings: list[Listing] = field(default_factory=list)  # such as the sets of SEND studies
     # What the source calls a column, or under a key such as "SEX=M" one of its labels. The study's `labels` win.
     names: dict[str, str] = field(default_factory=dict)
+    # By each cluster's label, its text in each column that describes whole clusters, such as the strain.
+    facts: dict[str, dict[str, str]] = field(default_factory=dict)

@@ -137,11 +137,9 @@ def validity(endpoints: Iterable[tuple[Comparison, Sequence[str]]]) -> list[Vali
 
 @dataclass(frozen=True)
 class AssessedCluster:
-    """What one study of the config knows of the assessed cluster and of the others, beside their values."""
+    """What one study of the config knows of the assessed cluster, beside its values."""
 
     day: str
     window: list[str]  # the first and the last day of the history; empty where it is open
-    fact_names: list[str]
-    facts: dict[str, list[str]]  # of each cluster
     warnings: list[Note]
     dose_unit: str = ""

@@ -1,6 +1,7 @@
 """Loads a study's files into a dataset. Only `ingest` depends on the day."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from predint_lib.analysis.backtest import Trial
 from predint_lib.analysis.dataset import ColumnRoles, Dataset, Filtered, RowCells, TypedRows, read_values
+from predint_lib.analysis.facts import cluster_facts
 from predint_lib.analysis.select import cluster_days, select
 from predint_lib.analysis.survival import first_day_of_kill
 from predint_lib.common import capacity, vocabulary
@@ -133,7 +135,8 @@ def load(study: Study, contents: Mapping[str, bytes], source: Source | None = No
 
 
 def ingest(study: Study, contents: Mapping[str, bytes], as_of: date) -> tuple[pd.DataFrame, Account]:
-    return select(load(study, contents), as_of)
+    table, account = select(dataset := load(study, contents), as_of)
+    return table, replace(account, facts=cluster_facts(dataset))
 
 
 def trial_of(study: Study, dataset: Dataset, cluster: PastCluster) -> Trial:

@@ -4,7 +4,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from predint_lib.common.digits import number, percent, shown_limits
+from predint_lib.common.digits import (
+    column_decimals,
+    limit_decimals,
+    number,
+    percent,
+    recorded_decimals,
+    shown_together,
+    whole_inside,
+)
+
+
+def shown_limits(lower, upper, value=None):
+    return shown_together([(lower, upper, value)], limit_decimals(lower, upper))[0]
 
 
 @pytest.mark.parametrize(
@@ -29,19 +41,20 @@ def test_measured_limits_have_sensible_digits(lower, upper, text):
     [(5.01, 22.99, "6 to 22"), (6, 22, "6 to 22"), (0, 0.7, "0"), (None, 1234.5, "at most 1,234")],
 )
 def test_counts_are_the_whole_numbers_inside(lower, upper, text):
-    assert shown_limits(lower, upper, counts=True).span == text
+    assert shown_together([(*whole_inside(lower, upper), None)], 0)[0].span == text
 
 
 def test_limits_that_hold_no_whole_number_are_not_turned_round():
-    assert shown_limits(3.2, 3.8, [3], counts=True)[:3] == ("3.20", "3.80", ["3"])
+    assert shown_together([(*whole_inside(3.2, 3.8), 3)], 0, 0)[0][:3] == ("3.2", "3.8", "3")
 
 
 @pytest.mark.parametrize(
-    ("upper", "value", "texts"), [(9.8796, 9.88, ("9.8796", "9.8800")), (9.884, 9.883, ("9.884", "9.883"))]
+    ("upper", "value", "recorded", "texts"),
+    [(9.8796, 9.88, None, ("9.8796", "9.8800")), (9.884, 9.883, 3, ("9.884", "9.883"))],
 )
-def test_a_close_value_gets_the_digits_that_decide(upper, value, texts):
-    shown = shown_limits(4.2, upper, [value])
-    assert (shown.upper, shown.observed[0]) == texts
+def test_a_close_value_gets_the_digits_that_decide(upper, value, recorded, texts):
+    (shown,) = shown_together([(4.2, upper, value)], 2, recorded)
+    assert (shown.upper, shown.observed) == texts
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=300)
@@ -51,8 +64,8 @@ def test_a_close_value_gets_the_digits_that_decide(upper, value, texts):
 def test_the_written_numbers_give_the_true_verdict(start, width, power, offset, closeness, at_top):
     lower, upper = start * 10.0**power, (start + width) * 10.0**power
     value = (upper if at_top else lower) + offset * 10.0 ** (power - closeness)
-    shown = shown_limits(lower, upper, [value])
-    low, high, seen = (Decimal(text.replace("−", "-").replace(",", "")) for text in (*shown[:2], *shown.observed))
+    shown = shown_limits(lower, upper, value)
+    low, high, seen = (Decimal(text.replace("−", "-").replace(",", "")) for text in shown[:3])
     assert (seen < low, seen > high) == (value < lower, value > upper)
 
 
@@ -67,3 +80,17 @@ def test_only_all_is_a_hundred_percent():
 
 def test_numbers_keep_every_digit_before_the_point():
     assert [number(value) for value in (150000.0, 100.0, -0.0, None, float("nan"))] == ["150,000", "100", "0", "–", "–"]
+
+
+@pytest.mark.parametrize(
+    ("values", "decimals"),
+    [([12.4, 13, 0.132], 3), ([245, 250], 0), ([0.1 + 0.2, 0.7], 1), ([14.467213, 12.4], None), ([], 0)],
+)
+def test_the_precision_of_recorded_values_is_found(values, decimals):
+    assert recorded_decimals(values) == decimals
+
+
+def test_a_column_has_one_number_of_decimals():
+    assert column_decimals([14.467213, 12.4]) == 1
+    rows = shown_together([(10.04, 14.4672, 12.4), (10.04, 14.4672, 14.47)], 1)
+    assert [row[:3] for row in rows] == [("10.040", "14.467", "12.400"), ("10.040", "14.467", "14.470")]

@@ -36,7 +36,7 @@ def test_studies_that_need_attention_come_first():
     page = page_of(overview_of(rows))
     assert [cells[0] for cells in page.rows[1:5]] == ["µ", "outside", "warned", "calm"]
     assert page.rows[1][-1] == "✕ Failed No <b> file"
-    assert page.rows[-1] == ["outside · <b>", "▲ Above", "23 of 50", "6 to 22"]
+    assert page.rows[-1] == ["outside · <b>", "▲ Above", "46% (23/50)", "12% to 44%"]
     links = {"studies/%C2%B5/report.html", f"studies/outside/report.html#{file_stem('sex=<b>')}", "limits.xlsx"}
     assert links <= set(page.attributes("a", "href"))
 

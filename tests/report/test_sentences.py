@@ -25,8 +25,8 @@ def test_the_first_sentence_gives_the_counts_inside_the_limits():
     [
         ("upper", r"each of 3 new groups of 50, .* at most \d+, or \d+% \(95% upper prediction limit.*of one study"),
         ("lower", r"^In a new group, .* at least \d+ \(uncalibrated 95% lower prediction limit"),
-        ("exposure", r"^In a new group with animals = 2\.5,"),
-        ("no_events", r"0 to 1, or 0% to 2% \(exact .* The assessed count, 2 of 50, lies above the upper limit\.$"),
+        ("exposure", r"^In a new group of 2\.5 animals, .* to be 2\.0 to 10\.0 per animal"),
+        ("no_events", r"0 to 1, or 0% to 2% \(exact .* The assessed group, 4% \(2/50\), lies above the upper limit\.$"),
         (
             "judged",
             r"group of 50.*group of 40.*3 new groups at once.*2 of 3 .* outside the limits \(1 above, 1 below\)",

@@ -49,7 +49,7 @@ def test_every_kind_of_series_gets_a_complete_page(name):
     page, result = Page(files.pop("report.html")), report.results[0]
     for text in (
         *(text.split("`")[0].strip() for text in headlines(report.study, result)),
-        *(note.advice.split("`")[0].strip() for note in result.notes),
+        *(note.advice.split("`")[0].strip(". ") for note in result.notes),
         report.account.files[0].sha256,
     ):
         assert text in page.text
@@ -82,7 +82,7 @@ def test_the_summary_agrees_with_pandas():
 
 def test_rows_left_out_are_listed_and_the_tallies_add_up():
     rows = page_of(case("left_out")).rows
-    assert ["S3", "2018-05-01", "–", "50", "–", "Infection"] in rows
+    assert ["S3", "2018-05-01", "–/50", "–", "Infection"] in rows
     account = rows[rows.index(["Rows read", "10", ""]) + 1 :]
     assert [row[:2] for row in account] == [
         ["excluded: Infection", "2"],
@@ -155,7 +155,7 @@ def test_labels_stay_text_in_pages_and_plots(many_files, label):
 
 def test_control_characters_do_not_break_a_figure():
     files = files_of(report_of(BINOMIAL | {"events": "a\x01b"}, mice().rename(columns={"dead": "a\x01b"})))
-    assert "a b (of 50)" in texts_in(files["figures/all-chart.svg"])
+    assert "a b (%)" in texts_in(files["figures/all-chart.svg"])
 
 
 def test_figures_ignore_and_keep_the_users_matplotlib_settings():

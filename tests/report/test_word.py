@@ -70,7 +70,7 @@ def test_any_text_stays_text():
 
 
 def test_hints_about_the_config_and_parts_for_the_page_stay_off_paper():
-    note = Notice([Paragraph(["Too few.", Phrase(" Set by: sex.", "hint")])], "warn")
+    note = Notice([Paragraph(["Too few.", Phrase(" Set by: sex.", is_hint=True)])], "warn")
     whole = report(note, Division([Paragraph("Click")], only="page"), Division([Paragraph("Sign")], only="document"))
     assert word_text(document_bytes(whole)).endswith("Too few. Sign")
     assert "Too few. Set by: sex. Click Made with" in Page(page_bytes(whole)).text

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from predint_lib.common.registry import imported
+from predint_lib.design.subject import CountSubject, ShareSubject, Subject
 
 
 @dataclass(frozen=True)
@@ -14,8 +15,7 @@ class OutcomeKind:
     place: Any  # its Outcome class, or that as "module:class"
     other_keys: tuple[str, ...] = ()  # those that a study of another type may not have
     calibration: str = "equal_tails"  # the default
-    is_count: bool = True  # whole numbers, one for each group
-    is_share: bool = False  # out of the group's size
+    shown: Any = Subject  # the class that shows a row of a result file, whose series is not at hand
     check: Callable[[Any], None] = lambda study: None  # raises ValueError where the study's keys do not fit
     tested_as: str = "proportions"  # the kind of data that the tests between groups see
     modelled_as: str = ""  # the type whose models and methods it takes, if not its own
@@ -78,12 +78,12 @@ OUTCOMES = [
         "events",
         "predint_lib.design.outcomes.events:Events",
         ("total", "non_events", "survival", "per", "future.size", "future.same_study"),
-        is_share=True,
+        shown=ShareSubject,
         check=_has_one_size,
     ),
     *(
         OutcomeKind(
-            "binomial", key, f"predint_lib.design.outcomes.events:{name}", (), is_share=True, check=_has_one_share
+            "binomial", key, f"predint_lib.design.outcomes.events:{name}", (), shown=ShareSubject, check=_has_one_share
         )
         for key, name in (("percent", "Percentages"), ("proportion", "Proportions"))
     ),
@@ -92,7 +92,7 @@ OUTCOMES = [
         "findings",
         "predint_lib.design.outcomes.findings:Findings",
         ("normal", "grade"),
-        is_share=True,
+        shown=ShareSubject,
         check=_names_animals,
     ),
     OutcomeKind(
@@ -100,6 +100,7 @@ OUTCOMES = [
         "count",
         "predint_lib.design.outcomes.counts:Counts",
         ("exposure", "per", "future.exposure", "future.same_study"),
+        shown=CountSubject,
         tested_as="counts",
     ),
     OutcomeKind(
@@ -109,7 +110,6 @@ OUTCOMES = [
         ("bounds", "spread", "censored", "future.mean_of", "future.rows"),
         calibration="symmetric",
         tested_as="measurements",
-        is_count=False,
     ),
     OutcomeKind(
         "continuous",
@@ -118,7 +118,6 @@ OUTCOMES = [
         (),
         calibration="symmetric",
         tested_as="measurements",
-        is_count=False,
         check=check_summary,
     ),
 ]

@@ -8,7 +8,7 @@ from predint_lib.design.animals import Animals
 from predint_lib.design.cells import Cells
 from predint_lib.design.observations import Observations
 from predint_lib.design.outcomes.base import GroupOutcome
-from predint_lib.design.subject import Subject
+from predint_lib.design.subject import CountSubject, Subject
 from predint_lib.stats.groups.data import Groups
 
 
@@ -34,7 +34,7 @@ class Counts(GroupOutcome):
 
     def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
         has_sizes = (sizes != 1).any() or any(size not in (None, 1) for size in future_sizes)
-        return Subject(self.response, is_count=True, exposure=self.exposure or ("exposure" if has_sizes else ""))
+        return CountSubject(self.response, size_column=self.exposure or "", has_sizes=bool(self.exposure or has_sizes))
 
     def for_tests(
         self, rows: Observations, group: Ints, doses: Floats, unit: Ints | None, covariates: Floats

@@ -15,7 +15,7 @@ from predint_lib.design.cells import Cells
 from predint_lib.design.levels import Labels
 from predint_lib.design.observations import ANIMALS, SURVIVORS, Observations
 from predint_lib.design.outcomes.base import GroupOutcome
-from predint_lib.design.subject import Subject
+from predint_lib.design.subject import ShareSubject, Subject
 from predint_lib.errors import InputError
 from predint_lib.stats.groups.data import Groups
 
@@ -133,7 +133,7 @@ class Events(GroupOutcome):
         return ceil(super().typical_size(sizes))
 
     def subject(self, sizes: Floats, future_sizes: Sequence[float | None]) -> Subject:
-        return Subject(self.response, is_count=True, is_share=True)
+        return ShareSubject(self.response, size_column=self.total or ("total" if self.non_events else ""))
 
     @property
     def can_be_tested(self) -> bool:

@@ -2,7 +2,7 @@
 
 import shutil
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from predint_lib.analysis import cleaned
@@ -19,8 +19,8 @@ from predint_lib.pipeline.published import Delivery, why_stopped
 from predint_lib.pipeline.review import Review
 from predint_lib.pipeline.stages.earlier import RESULT
 from predint_lib.report.assessment.endpoint import AssessedEndpoint, assessed_endpoint
-from predint_lib.report.assessment.page import AssessedStudy, assessment_page, findings
-from predint_lib.report.assessment.workbook import history_workbook
+from predint_lib.report.assessment.findings import AssessedStudy, findings
+from predint_lib.report.assessment.page import assessment_files
 from predint_lib.results.assessment import ASSESSMENT
 from predint_lib.results.columns import LIMITS
 from predint_lib.results.failure import failed_row
@@ -36,6 +36,7 @@ def endpoints(plan: Plan, planned: StudyPlan, shard: int) -> None:
         if results.failure:
             return
         table, cluster = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("assessed.json")
+        names = ingested.get("account.json").names
         listed = list(enumerate(results.get("digests.json")))[part]
         for (at, digest), given in zip(
             listed, series_inputs(planned.name, study.question, plan.seed, table, [], part), strict=True
@@ -45,7 +46,7 @@ def endpoints(plan: Plan, planned: StudyPlan, shard: int) -> None:
                 list(limit_rows(planned.name, study.question, result)),
                 comparisons(given, result.series.future),
             )
-            own.put(f"{at}.json", [assessed_endpoint(study, cluster, result, each, limits) for each in found])
+            own.put(f"{at}.json", [assessed_endpoint(study, cluster, result, each, limits, names) for each in found])
 
 
 def _labels(planned: StudyPlan, member: str) -> list[str] | None:
@@ -73,11 +74,11 @@ def _assessed(plan: Plan, planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
             endpoints |= {int(Path(member).stem): shard.get(member) for member in shard.archive.namelist()}
     with reading(planned.work.ingested) as ingested, reading(planned.work.calibrated) as results:
         failure, limits = results.failure or "", results.archive.read("limits.csv").partition(b"\n")[2]
-        cluster = None if failure else ingested.get("assessed.json")
+        cluster, account = (None if failure else ingested.get(name) for name in ("assessed.json", "account.json"))
     if cluster and review.loss:
         cluster = replace(cluster, warnings=[f"{review.loss} Check that this is meant.", *cluster.warnings])
     in_order = [each for at in sorted(endpoints) for each in endpoints[at]]
-    return AssessedStudy(planned.name, planned.study, cluster, in_order, failure), limits
+    return AssessedStudy(planned.name, planned.study, cluster, in_order, failure, account), limits
 
 
 def _store(plan: Plan, files: dict[str, bytes], data: list[StudyData]) -> None:
@@ -123,8 +124,7 @@ def _deliver(plan: Plan) -> Delivery:
     files = {
         "limits.csv": csv_bytes(LIMITS, []) + b"".join(limits for _, limits in parts),
         "assessment.csv": csv_bytes(ASSESSMENT, rows),
-        "history.xlsx": history_workbook(label, studies, plan.day),
-        "report.html": assessment_page(label, studies, plan.day),
+        **assessment_files(label, studies, plan.day, date.fromisoformat(plan.today), plan.template_bytes()),
     }
     _store(plan, files, [study_data(plan.studies[study.name], not study.failure) for study in studies])
     return Delivery([*findings(studies), f"Report: {assessment_folder(label) / 'report.html'}"], failures)

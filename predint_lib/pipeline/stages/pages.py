@@ -11,6 +11,7 @@ from predint_lib.report.backtest import backtest_section
 from predint_lib.report.pages import MOST_INLINE, failed_page
 from predint_lib.report.series import series_line
 from predint_lib.report.study import StudyReport, front_page, provenance_part, series_files, single_page
+from predint_lib.results.account import Account
 from predint_lib.results.backtest import BACKTEST, backtest_rows
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.storage import codec
@@ -24,15 +25,19 @@ def _zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
     return content.getvalue()
 
 
+def _account(planned: StudyPlan) -> Account:
+    with reading(planned.work.ingested) as ingested:
+        return ingested.get("account.json")
+
+
 def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier, bundle: Bundle) -> None:
     """Writes the study's own page, and the provenance that publishing puts into every series' page."""
     study, digests = planned.study, results.get("digests.json")
-    with reading(planned.work.ingested) as ingested:
-        account = ingested.get("account.json")
+    account = _account(planned)
     inline = [results.get(digest + RESULT) for digest in digests] if len(digests) <= MOST_INLINE else []
-    backtest = ""
+    backtest = []
     if study.backtest:
-        backtest = backtest_section(study, clusters := gathered(planned))
+        backtest = backtest_section(study, clusters := gathered(planned), account.names)
         bundle.archive.writestr(
             "backtest.zip", _zipped([("backtest.csv", csv_bytes(BACKTEST, backtest_rows(clusters)))])
         )
@@ -45,7 +50,7 @@ def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier
         return
     for digest in digests:
         member = f"{digest}.line.json"
-        line = known.find(member) or codec.encode(series_line(study, results.get(digest + RESULT)))
+        line = known.find(member) or codec.encode(series_line(study, results.get(digest + RESULT), account.names))
         bundle.archive.writestr(member, line)
         lines.append(codec.decode(line))
     bundle.archive.writestr("report.html", front_page(report, lines))
@@ -60,8 +65,9 @@ def report(plan: Plan, planned: StudyPlan, shard: int) -> None:
             bundle.archive.writestr("report.html", failed_page(planned.name, study, results.failure, plan.day))
         elif shard == 0:
             _write_front(plan, planned, results, known, bundle)
+        names = {} if results.failure else _account(planned).names
         # Dealt from the last shard, since the first has the table to make.
         for digest in digests[shards - 1 - shard :: shards] if len(digests) > MOST_INLINE else ():
             files = known.find(member := f"{digest}.zip")
-            files = files or _zipped(series_files(planned.name, study, results.get(digest + RESULT))[1].items())
+            files = files or _zipped(series_files(planned.name, study, results.get(digest + RESULT), names)[1].items())
             bundle.archive.writestr(member, files)

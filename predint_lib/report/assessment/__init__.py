@@ -1,1 +1,1 @@
-"""The page and the workbook of an assessment."""
+"""The page, the Word document and the workbook of an assessment."""

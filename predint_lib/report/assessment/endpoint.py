@@ -1,95 +1,128 @@
 """One endpoint of an assessment: its groups' verdicts and tests, its chart and its history."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from string import ascii_uppercase
 
 import numpy as np
 
-from predint_lib.common.digits import NOTHING, exact, number
+from predint_lib.common.digits import NOTHING, exact, fixed, number
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
-from predint_lib.plotting.chart import control_chart
+from predint_lib.plotting.chart import Chart, control_chart
 from predint_lib.plotting.drawing import draw_chart
 from predint_lib.plotting.style import CHART_SIZE
-from predint_lib.report.assessment.history import Dossier, as_text, dossier, past_verdicts
-from predint_lib.report.judged import judged_rows
-from predint_lib.report.pages import render
-from predint_lib.report.pictures import Drawn, canvas_for
-from predint_lib.report.table import ShownTable
-from predint_lib.results.assessment import AssessedCluster, Comparison, DoseGroup
+from predint_lib.report.blocks import DataColumn, DataTable, Entry, Phrase, Picture, verdict_badge
+from predint_lib.report.dossier import Fragile, fragile_verdicts
+from predint_lib.report.glossary import Glossary
+from predint_lib.report.history import group_table, of_stratum, past_verdicts, summary, summary_table
+from predint_lib.report.pictures import drawn
+from predint_lib.report.sentences import settings_of
+from predint_lib.report.series import SeriesLine, ShownSeries
+from predint_lib.results.assessment import LEVEL, AssessedCluster, Comparison, DoseGroup
 from predint_lib.results.columns import Row
-from predint_lib.results.naming import spoken
+from predint_lib.results.naming import label_parts
 from predint_lib.results.records import HISTORY, SeriesResult
 from predint_lib.stats.limits import Limits
 
-LEVEL = 0.05  # p-values below it are pointed out
-_POPULATION = re.compile(r"(sex|gender|species|strain|route|age|s9|day|week|time|phase|\w\wdy)\w*=", re.IGNORECASE)
-MOST_FACTS = 3  # that fit into each table of a page
+_LONGEST_TICK = 3  # letters of a group's name fit under its mark in the chart
+_JUST_OUTSIDE = 1.04  # a position that the eye can tell from the limit at 1
 
 
 @dataclass(frozen=True)
 class ShownGroup:
     group: DoseGroup
-    observed: str
+    name: str
+    observed: str  # on the scale shown, without the unit
+    size: float  # that its limits are for
+    tally: str = ""  # as counted; where the rate is adjusted for survival, with the raw one
     limits: str = ""
-    verdict: str = ""
-    other_mean: str = ""
+    verdict: str = ""  # empty without limits, and "open" where censoring leaves it so
     position: float = 0  # 0 at the expected value, and −1 and 1 at the limits
 
     @property
-    def name(self) -> str:
-        return self.group.name or ("Control" if self.group.is_control else "(blank)")
+    def is_judged(self) -> bool:
+        return self.verdict not in ("", "open")
 
     @property
     def is_outside(self) -> bool:
         return self.verdict in ("above", "below")
 
     @property
-    def differs(self) -> bool:
-        return self.group.p_control is not None and self.group.p_control < LEVEL
+    def badge(self) -> Entry:
+        return verdict_badge(self.verdict or "unjudged")
 
 
 @dataclass(frozen=True)
 class AssessedEndpoint:
-    label: str
-    name: str
+    comparison: Comparison
+    subject: Subject
+    line: SeriesLine  # of its series, with its own row of the historical control table only
     groups: list[ShownGroup]
-    p_trend: float | None
     rows: list[Row]  # of assessment.csv
     past: dict[str, bool]  # whether each past study's control was outside
-    warnings: list[Note]
-    history: Dossier | None
-    doses_html: str = ""
-    history_html: str = ""
+    fragile: list[Fragile] | None
+    history: list[DataTable]  # study by study, and in summary; empty without any
+    chart: Chart | None
+    picture: Picture | None
+
+    @property
+    def name(self) -> str:
+        return self.subject.title
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether it is a series of positive controls."""
+        return self.comparison.positive_of is not None
 
     @property
     def dosed(self) -> list[ShownGroup]:
-        return [each for each in self.groups if not (each.group.is_control or each.group.remark)]
+        return [each for each in self.groups if each.group.role == "dose"]
 
     @property
-    def has_trend(self) -> bool:
-        return self.p_trend is not None and self.p_trend < LEVEL
+    def controls(self) -> list[ShownGroup]:
+        return [each for each in self.groups if each.group.is_control]
 
     @property
-    def findings(self) -> int:
-        """How many of the three there are."""
-        return any(each.is_outside for each in self.dosed) + any(each.differs for each in self.dosed) + self.has_trend
+    def verdicts(self) -> list[str]:
+        return [each.verdict if each.is_judged else "" for each in self.groups]
+
+    @property
+    def findings(self) -> tuple[int, str]:
+        """How many of the three point the same way, and which."""
+        return self.comparison.findings(self.verdicts)
+
+    @property
+    def notes(self) -> list[Note]:
+        """Its warnings, open or acknowledged: on the limits, and on the tests."""
+        of_tests = [note for note in self.comparison.notes if note.is_warning or note.reason]
+        return [*self.line.warnings, *of_tests, *self.line.acknowledged]
+
+    @property
+    def remarks(self) -> list[str]:
+        """On its tests."""
+        own = self.comparison
+        plain = [note.text for note in own.notes if not (note.is_warning or note.reason)]
+        untested = [f"{each.name}: {text[0].lower()}{text[1:]}" for each in self.groups if (text := each.group.remark)]
+        return [*[f"{own.tests[:1].upper()}{own.tests[1:]}."] * bool(own.tests), *own.remarks, *plain, *untested]
 
 
 def p_text(p: float | None) -> str:
-    """With the digits that keep it on its side of the level."""
+    """With three decimals, or with more if it takes them to stay on its side of the level."""
     if p is None or p < 0.001:
         return NOTHING if p is None else "<0.001"
-    return next((text for digits in (2, 3, 4) if (float(text := number(p, digits)) < LEVEL) == (p < LEVEL)), str(p))
+    return next((text for places in range(3, 8) if (float(text := fixed(p, places)) < LEVEL) == (p < LEVEL)), str(p))
 
 
-def _name(label: str, subject: Subject) -> str:
-    """Among other studies' endpoints, "M" alone would not say what was measured."""
-    is_telling = any(not _POPULATION.match(part) for part in label.split("; ") if part)
-    return ", ".join(filter(None, ["" if is_telling else subject.response, spoken(label)]))
+def p_cell(p: float | None, direction: str = "") -> Entry:
+    text = p_text(p) + f", {direction}" * bool(direction and p is not None)
+    return Phrase(text, "strong") if p is not None and p < LEVEL else text
+
+
+def fold_text(fold: float | None) -> str:
+    return "" if fold is None else fixed(fold, 2)
 
 
 def _position(subject: Subject, row: Limits) -> float:
@@ -99,81 +132,152 @@ def _position(subject: Subject, row: Limits) -> float:
         away, *reaches = (subject.scale.forward(ends) - subject.scale.forward(ends[3:]))[:3]
     usable = [abs(each) for each in reaches[:: -1 if away > 0 else 1] if np.isfinite(each) and each]
     distance = abs(np.nan_to_num(away)) / usable[0] if usable else 0
-    return float(np.copysign(min(distance, 1) if row.cover else max(distance, 1.04), away))
+    return float(np.copysign(min(distance, 1) if row.cover else max(distance, _JUST_OUTSIDE), away))
 
 
-def _shown(result: SeriesResult, group: DoseGroup) -> ShownGroup:
-    subject, future = result.series.subject, result.series.future[group.at]
-    if not (rows := judged_rows(subject, result)):
-        return ShownGroup(group, number(future.observed, 4))
-    row, mean = rows[group.at], subject.scale.mean_name if subject.scale else ""
-    return ShownGroup(group, row.observed, row.span, row.verdict or "open", mean, _position(subject, row.limits))
+def _group_name(glossary: Glossary, group: DoseGroup, label: str, dose_unit: str) -> str:
+    """With its dose and the dose's unit, where the label does not have them: "High, 100 mg/kg"."""
+    parts = [glossary.value(*pair) for pair in label_parts(label)[1] if pair[1]]
+    if not (dose := group.dose):
+        words = [part for part in parts if not _is_dose(part, dose)]
+        return ", ".join(words) or ("Control" if group.is_control else group.name or "(blank)")
+    words = [part for part in parts if not _is_dose(part, dose)]
+    is_told = len(words) == len(parts) and any(f"{dose:g}" in part for part in parts)
+    return ", ".join(
+        words + [f"{exact(dose)} {dose_unit}".strip()] * (not is_told and bool(dose_unit or len(words) < len(parts)))
+    )
 
 
-def _chart(result: SeriesResult, comparison: Comparison, names: Sequence[str]) -> Drawn:
-    series, at, stratum = result.series, [group.at for group in comparison.groups], comparison.stratum
-    future = [replace(series.future[each], group=name) for each, name in zip(at, names, strict=True)]
+def _is_dose(text: str, dose: float | None) -> bool:
+    try:
+        return float(text) == dose
+    except ValueError:
+        return False
+
+
+def _shown_group(shown: ShownSeries, group: DoseGroup, dose_unit: str) -> ShownGroup:
+    subject, future = shown.subject, shown.result.series.future[group.at]
+    value, size = future.observed or 0, future.size or 1
+    tally = subject.tally(value, size)
+    if group.survivors is not None:
+        tally = f"{subject.tally(value, group.size)} ({fixed(subject.shown(value, group.size), subject.mean_decimals)})"
+    name = _group_name(shown.glossary, group, future.group, dose_unit)
+    own = ShownGroup(
+        group, name, fixed(subject.shown(value, size), subject.limit_decimals), future.size or group.size, tally
+    )
+    if not shown.rows:
+        return own
+    row = shown.rows[group.at]
+    return replace(
+        own,
+        observed=row.observed,
+        limits=row.span,
+        verdict=row.verdict or "open",
+        position=_position(subject, row.limits),
+    )
+
+
+def _chart(shown: ShownSeries, subject: Subject, comparison: Comparison, groups: Sequence[ShownGroup]) -> Chart | None:
+    """A positive control is drawn only against its own history, since it would flatten the negative one's limits."""
+    series, stratum = shown.result.series, comparison.stratum
+    groups = [each for each in groups if each.group.role != "positive" or comparison.positive_of is not None]
+    keys = names = [each.name for each in groups]
+    if max(map(len, names), default=0) > _LONGEST_TICK and len(names) > 1:
+        keys = [ascii_uppercase[at] if at < len(ascii_uppercase) else str(at) for at in range(len(names))]
+    future = [replace(series.future[each.group.at], group=key) for each, key in zip(groups, keys, strict=True)]
     others = (np.array(series.points.strata)[series.points.stratum] != stratum) | (series.points.role != HISTORY)
     points = replace(series.points, strata=[stratum], stratum=others.astype(np.int64))
-    limits = [result.interval.rows[each] for each in at] if result.interval else []
-    with canvas_for("chart", CHART_SIZE) as canvas:
-        draw_chart(canvas, control_chart(series.subject, points, future, limits, series.problem))
-        return Drawn(canvas.svg())
-
-
-def _doses_html(result: SeriesResult, comparison: Comparison, endpoint: AssessedEndpoint) -> str:
-    series, groups = result.series, endpoint.groups
-    names = keys = [each.name for each in groups]
-    if max(map(len, names)) > 3:  # too long for the chart's axis
-        keys = [ascii_uppercase[at] if at < 26 else str(at) for at in range(len(names))]
-        names = [f"{key}: {name}" for key, name in zip(keys, names, strict=True)]
-    mean = series.subject.scale.mean_name if series.subject.scale else ""
-    tested = ["control" if each.group.is_reference else p_text(each.group.p_control) for each in groups]
-    columns = [
-        ("Group", "text", names),
-        ("n", "number", [exact(series.future[each.group.at].size or each.group.size) for each in groups]),
-        (
-            "Count" if series.subject.is_count else mean.capitalize() or "Mean",
-            "number",
-            [each.observed for each in groups],
-        ),
-        ("Limits", "number", [each.limits for each in groups]),
-        ("Range", "verdict", [each.verdict for each in groups]),
-        ("p against control", "number", tested if comparison.tests else [""] * len(groups)),
-    ]
-    return render(
-        "assessment_doses.html",
-        endpoint=endpoint,
-        comparison=comparison,
-        result=result,
-        other_mean=mean,
-        trend=p_text(comparison.p_trend),
-        table=ShownTable.of(columns),
-        picture=None if series.mixes_units else _chart(result, comparison, keys),
-    ).decode()
+    limits = [shown.rows[each.group.at].limits for each in groups] if shown.rows else []
+    chart = control_chart(subject, points, future, limits, series.problem)
+    legend = "; ".join(f"{key}: {name}" for key, name in zip(keys, names, strict=True))
+    chart.remarks = [f"{legend}."] * (keys != names) + [each for each in chart.remarks if "from the left" not in each]
+    return chart if chart.marks and not series.mixes_units else None
 
 
 def assessed_endpoint(
-    study: Study, cluster: AssessedCluster, result: SeriesResult, comparison: Comparison, limits: Sequence[Row]
+    study: Study,
+    cluster: AssessedCluster,
+    result: SeriesResult,
+    comparison: Comparison,
+    limits: Sequence[Row],
+    names: Mapping[str, str] | None = None,
 ) -> AssessedEndpoint:
-    series, history = result.series, dossier(result.series, comparison.stratum, cluster)
-    endpoint = AssessedEndpoint(
-        comparison.label,
-        _name(comparison.label, series.subject),
-        [_shown(result, group) for group in comparison.groups],
-        comparison.p_trend,
+    shown, series, stratum = ShownSeries(Glossary.of(study, names), result), result.series, comparison.stratum
+    subject = replace(shown.subject, title=shown.glossary.endpoint(comparison.label, shown.subject.response))
+    groups = [_shown_group(shown, group, shown.glossary.dose_unit or cluster.dose_unit) for group in comparison.groups]
+    past, history = of_stratum(series.points, stratum), []
+    if len(past.value) and not series.mixes_units:
+        by_study = group_table(subject, replace(past, strata=[""] * len(past.strata)))
+        history = [by_study, summary_table(subject, list(summary(subject, past)), has_quartiles=True)]
+    chart, picture = _chart(shown, subject, comparison, groups), None
+    if chart:
+        title = f"{subject.title}: the study’s groups beside the historical controls and the limits"
+        picture = drawn("chart", CHART_SIZE, title, partial(draw_chart, chart=chart))
+    pairs = zip(series.points.strata, shown.line.controls, strict=True)
+    own_limits = {
+        each.group.at: each.name
+        for each in groups
+        if each.group.role != "positive" or comparison.positive_of is not None
+    }
+    return AssessedEndpoint(
+        comparison,
+        subject,
+        replace(shown.line, controls=[row for name, row in pairs if name == stratum]),
+        groups,
         list(comparison.rows(limits)),
-        past_verdicts(series, comparison.stratum, study.settings) if result.interval else {},
-        [note for note in result.notes if note.is_warning],
+        past_verdicts(series, stratum, settings_of(study, result)) if result.interval else {},
+        fragile_verdicts(result, own_limits),
         history,
+        chart,
+        picture,
     )
-    tables = []
-    if history:
-        facts = history.facts if len(history.facts) <= MOST_FACTS else {}
-        facts = {f"{name} " if name in history.by_study else name: cells for name, cells in facts.items()}
-        tables = [as_text(history.by_study | facts, history.remark), as_text(history.summary)]
-    history_html = render("assessment_history.html", name=endpoint.name, series=series, tables=tables).decode()
-    has_doses = any(not group.is_control for group in comparison.groups)
-    return replace(
-        endpoint, doses_html=_doses_html(result, comparison, endpoint) if has_doses else "", history_html=history_html
+
+
+def _group_row(endpoint: AssessedEndpoint, shown: ShownGroup, headed: Callable[[str], str]) -> dict[str, Entry]:
+    group, subject, is_tested = shown.group, endpoint.subject, bool(endpoint.comparison.tests)
+    is_adjusted, is_raw = group.adjusted_size is not None, group.survivors is not None
+    value = "Adjusted rate" if is_adjusted else subject.value_noun
+    return {
+        "Group": shown.name,
+        subject.size_name or "n": "" if shown.tally else number(shown.size, 4),
+        "Survived": f"{exact(group.survivors)}/{exact(group.size)}" if is_raw else "",
+        headed(subject.tally_name) if is_raw else subject.tally_name: shown.tally,
+        "Adjusted size": fixed(shown.size, 1) if is_raw else "",
+        headed(value): shown.observed,
+        headed("Limits"): shown.limits,
+        "Verdict": shown.badge,
+        "Against the control": "" if group.is_reference else group.direction,
+        "Fold": "" if group.is_reference else fold_text(group.fold),
+        "p": p_cell(group.p_control) if is_tested and not group.is_reference else "",
+        "p with all doses": "" if group.p_all_doses is None else p_cell(group.p_all_doses),
+    }
+
+
+def groups_table(endpoints: Sequence[AssessedEndpoint], caption: str = "") -> DataTable:
+    """Each endpoint's groups, and then its trend. Only a table with a caption names the endpoints."""
+    has_one_unit = len({each.subject.shown_unit for each in endpoints}) == 1
+    rows: list[dict[str, Entry]] = []
+    for endpoint in endpoints:
+        subject, own = endpoint.subject, endpoint.comparison
+        first, *rest = (_group_row(endpoint, each, subject.headed if has_one_unit else str) for each in endpoint.groups)
+        name = Phrase(endpoint.name if has_one_unit else subject.headed(endpoint.name), "strong")
+        rows += [{"Endpoint": name if caption else ""} | first, *rest]
+        if own.p_trend is not None or own.p_trend_all_doses is not None:
+            of_all = "" if own.p_trend_all_doses is None else p_cell(own.p_trend_all_doses, own.trend_all_doses)
+            rows.append(
+                {
+                    "Group": "Trend with dose",
+                    "Against the control": own.trend,
+                    "p": p_cell(own.p_trend),
+                    "p with all doses": of_all,
+                }
+            )
+    # Mortality has other columns than the tumours beside it.
+    heads = list(
+        dict.fromkeys(head for row in sorted(rows, key=lambda row: -sum(map(bool, row.values()))) for head in row)
+    )
+    heads.sort(key=lambda head: 0 if head == "Endpoint" else 1)
+    kinds = {"Endpoint": "text", "Group": "text", "Against the control": "date", "Verdict": "verdict"}
+    return DataTable.of(
+        [DataColumn(head, [row.get(head, "") for row in rows], kinds.get(head, "number")) for head in heads], caption
     )

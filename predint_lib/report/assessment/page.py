@@ -1,192 +1,317 @@
-"""The page of an assessment, and its findings in words."""
+"""An assessment as blocks, and these as a page, a Word document and a workbook."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from statistics import median
-from typing import NamedTuple
+from functools import partial
 
-from predint_lib.common.digits import number, percent, span
-from predint_lib.config.schema import Study
-from predint_lib.errors import counted, listing
+from predint_lib.errors import counted
 from predint_lib.plotting.overview import Placed, draw_overview, overview_size
-from predint_lib.report.assessment.endpoint import LEVEL, MOST_FACTS, AssessedEndpoint, ShownGroup, p_text
-from predint_lib.report.pages import render
-from predint_lib.report.pictures import Drawn, canvas_for
-from predint_lib.report.sentences import interval_name
-from predint_lib.report.table import ShownTable
-from predint_lib.results.assessment import AssessedCluster
-from predint_lib.results.notes import like_notes
+from predint_lib.report import dossier
+from predint_lib.report.assessment.endpoint import groups_table
+from predint_lib.report.assessment.findings import (
+    AssessedStudy,
+    Listed,
+    cluster_warnings,
+    control_sentences,
+    dose_sentences,
+    findings_table,
+    listed_endpoints,
+    positive_sentences,
+    validity_table,
+)
+from predint_lib.report.blocks import (
+    AnyBlock,
+    DataColumn,
+    DataTable,
+    Division,
+    Heading,
+    Notice,
+    Paragraph,
+    Phrase,
+    Report,
+    coded,
+    message,
+    paragraphs,
+)
+from predint_lib.report.control_table import control_table
+from predint_lib.report.methods import preparation, selection, study_methods
+from predint_lib.report.pages import page_bytes
+from predint_lib.report.pictures import chart_for_paper, drawn, for_paper, worth_a_chart
+from predint_lib.report.word import document_bytes
+from predint_lib.report.workbook import sheets_bytes
+
+_MOST_UNFOLDED = 25  # rows, which fill about a screen
+_FEWEST_IN_OVERVIEW = 4  # endpoints; fewer are read as quickly in the table
+_SIDES = {"both": "two-sided", "upper": "one-sided, for an increase", "lower": "one-sided, for a decrease"}
 
 
-@dataclass(frozen=True)
-class AssessedStudy:
-    name: str
-    study: Study
-    cluster: AssessedCluster | None  # None if it failed
-    endpoints: list[AssessedEndpoint]
-    failure: str
+def _box(*groups: Sequence[str]) -> Notice:
+    """The first sentence is the headline."""
+    (first, *rest), *others = groups
+    return Notice([Paragraph(first, "headline"), *paragraphs(*map(" ".join, [rest, *others]))])
 
 
-class _Listed(NamedTuple):
-    """An endpoint, under a name that is its own among those of all the studies."""
-
-    name: str
-    anchor: str
-    of: AssessedStudy
-    endpoint: AssessedEndpoint
-
-    @property
-    def controls(self) -> list[ShownGroup]:
-        """Those with a verdict."""
-        return [each for each in self.endpoint.groups if each.group.is_control and each.verdict not in ("", "open")]
+def _of(caption: str, study: AssessedStudy, studies: Sequence[AssessedStudy]) -> str:
+    return f"{caption}: {study.title}" if len(studies) > 1 else caption
 
 
-def _listed(studies: Sequence[AssessedStudy]) -> list[_Listed]:
-    pairs = [(study, endpoint) for study in studies for endpoint in study.endpoints]
-    owners = defaultdict(set)
-    for study, endpoint in pairs:
-        owners[endpoint.name].add(study.name)
-    return [
-        _Listed(
-            f"{endpoint.name} ({study.name})" if len(owners[endpoint.name]) > 1 else endpoint.name,
-            f"e{at}",
-            study,
-            endpoint,
-        )
-        for at, (study, endpoint) in enumerate(pairs)
-    ]
-
-
-def _past_range(judged: Sequence[_Listed]) -> str:
-    """A study that had few of these endpoints would only widen the range of the shares."""
-    verdicts = defaultdict(list)
-    for each in judged:
-        for cluster, is_outside in each.endpoint.past.items():
-            verdicts[cluster].append(is_outside)
-    most = max(map(len, verdicts.values()), default=0)
-    if not (kept := [own for own in verdicts.values() if 2 * len(own) >= most]):
-        return "There are too few past studies to say what they reached."
-    counts, shares = [sum(own) for own in kept], [sum(own) / len(own) for own in kept]
-    text = f"The {len(kept):,} past studies had {span(str(min(counts)), str(max(counts)))} outside"
-    if any(len(own) != len(judged) for own in kept):
-        text += f" ({span(percent(min(shares), 2), percent(max(shares), 2))} of the endpoints that they share)"
-    return f"{text}, with a median of {number(median(counts))}."
-
-
-def _control_sentences(listed: Sequence[_Listed]) -> list[str]:
-    judged = [each for each in listed if any(control.group.is_reference for control in each.controls)]
-    if not judged:
-        return ["No concurrent control could be judged."]
-    outside, others = 0, defaultdict(list)
-    for control in (control for each in listed for control in each.controls):
-        outside += control.is_outside and control.group.is_reference
-        if not control.group.is_reference:
-            others[control.name].append(control.is_outside)
-    chance = sum(each.of.study.settings.chance_outside for each in judged)
-    at_most = any(each.of.study.kind.is_count or each.of.study.settings.is_tolerance_interval for each in judged)
-    sentences = [
-        f"The concurrent control is outside its limits in {outside:,} of {counted(len(judged), 'endpoint')}.",
-        f"Chance alone would put {'up to' if at_most else 'about'} {number(chance, 2)} outside, on average.",
-        _past_range(judged),
-        *(f"The further control {name!r} is outside in {sum(own):,} of {len(own):,}." for name, own in others.items()),
-    ]
-    unjudged = len(listed) - len(judged)
-    return sentences + [f"The control has no verdict in {counted(unjudged, 'further endpoint')}."] * bool(unjudged)
-
-
-def _dose_sentences(listed: Sequence[_Listed]) -> list[str]:
-    if not (dosed := [each.endpoint for each in listed if each.endpoint.dosed]):
-        return []
-    outside = sum(any(group.is_outside for group in each.dosed) for each in dosed)
-    differing, tested = (
-        sum(any(group.differs for group in each.dosed) for each in dosed),
-        sum(each.p_trend is not None for each in dosed),
-    )
-    return [
-        f"A dosed group is outside its limits in {outside:,} of {counted(len(dosed), 'endpoint')}.",
-        f"Of {tested:,} tested, a dose differs from the concurrent control in {differing:,}, and there is a trend in "
-        f"{sum(each.has_trend for each in dosed):,} (p < {LEVEL}).",
-        f"All three findings come together in {sum(each.findings == 3 for each in dosed):,}.",
-    ]
-
-
-def _advice(studies: Sequence[AssessedStudy]) -> dict[str, list[str]]:
-    """Each warning about the assessed cluster, with the studies of the config that have it."""
-    names = defaultdict(list)
-    for study in studies:
-        for text in map(str, study.cluster.warnings) if study.cluster else ():
-            names[text].append(study.name)
-    return names
-
-
-def findings(studies: Sequence[AssessedStudy]) -> list[str]:
-    """For the terminal."""
-    listed = _listed(studies)
-    warned = sum(bool(each.endpoint.warnings) for each in listed)
-    return [
-        *(" ".join(each) for each in (_control_sentences(listed), _dose_sentences(listed)) if each),
-        *(f"{listing(names)}: {text}" for text, names in _advice(studies).items()),
-        *[f"Warnings concern {counted(warned, 'endpoint')}; the report lists them."] * bool(warned),
-    ]
-
-
-def _overview(listed: Sequence[_Listed]) -> Drawn | None:
+def _overview(listed: Sequence[Listed]) -> list[AnyBlock]:
     rows = [
-        (
-            each.name,
-            [Placed(control.position, control.verdict, control.group.is_reference) for control in each.controls],
-        )
+        (each.name, [Placed(own.position, own.verdict, own.group.is_reference) for own in each.controls])
         for each in listed
         if each.controls
     ]
-    if not rows:
-        return None
-    with canvas_for("overview", overview_size(len(rows))) as canvas:
-        caption = draw_overview(canvas, rows)
-        return Drawn(canvas.svg(), caption)
+    if len(rows) < _FEWEST_IN_OVERVIEW:
+        return []
+    size, draw = overview_size(len(rows)), partial(draw_overview, rows=rows)
+    picture = drawn("overview", size, "Every endpoint of the concurrent control, placed against its own limits", draw)
+    return [for_paper(picture, draw, size[1])]
 
 
-def _controls_outside(listed: Sequence[_Listed]) -> ShownTable:
-    pairs = [(each.name, control) for each in listed for control in each.controls if control.is_outside]
-    rows = [
-        (name, own.name, f"{own.observed} {own.other_mean}".strip(), own.limits, own.verdict) for name, own in pairs
+def _controls(studies: Sequence[AssessedStudy], listed: Sequence[Listed]) -> Iterator[AnyBlock]:
+    box = _box(control_sentences(listed), positive_sentences(studies))
+    if warned := sum(any(note.is_warning for note in each.endpoint.notes) for each in listed):
+        count = f"{counted(warned, 'endpoint')} {'has' if warned == 1 else 'have'} "
+        box = Notice(
+            [*box.blocks, Paragraph([count, Phrase("open warnings", "strong", "#warnings"), ", listed below."])]
+        )
+    advice = [
+        Paragraph(
+            [
+                Phrase(f"{', '.join(names)}: " * (len(studies) > 1), "strong"),
+                *message(note.text),
+                *dossier.advice_phrases(note, False),
+            ]
+        )
+        for note, names in cluster_warnings(studies).items()
     ]
-    kinds = ["text", "text", "number", "number", "verdict"]
-    return ShownTable(["Endpoint", "Control", "Value", "Limits", "Range"], kinds, [*rows])
+    tables: list[AnyBlock] = []
+    for study in studies:
+        table = validity_table(study, _of("Validity of the controls", study, studies))
+        is_calm = not any(
+            group.is_outside for each in study.endpoints for group in each.groups if group.group.role != "dose"
+        )
+        is_long = len(table) > _MOST_UNFOLDED
+        tables.append(
+            Division([table], "folded" if is_calm else "open", f"All {len(table):,} rows") if is_long else table
+        )
+    heading = Heading("Are the controls in range?", anchor="control")
+    yield Division([heading, box, *[Notice(advice, "warn")] * bool(advice), *tables], "wide")
+    yield from _overview(listed)
+    if any(each.endpoint.past for each in listed):
+        yield Paragraph(
+            "Endpoints of one study tend to move together, so compare the count outside with that of past studies. "
+            "Each of those was judged against the others, by an approximation of these limits.",
+            "aside",
+        )
 
 
-def _facts_table(label: str, study: AssessedStudy) -> ShownTable:
-    """The assessed study's facts, and those of the others if they are too many for each endpoint's table."""
-    names, facts = (study.cluster.fact_names, study.cluster.facts) if study.cluster else ([], {})
-    histories = [each.history for each in study.endpoints if each.history and len(names) > MOST_FACTS]
-    used = dict.fromkeys([label, *(str(cell) for history in histories for cell in history.by_study["Study"])])
-    rows = [
-        (cluster, "; ".join(f"{name}: {text}" for name, text in zip(names, facts[cluster], strict=True) if text))
-        for cluster in used
-        if any(facts.get(cluster, ()))
-    ]
-    return ShownTable(["Study", "Facts"], ["text", "wide"], [*rows])
-
-
-def assessment_page(label: str, studies: Sequence[AssessedStudy], as_of: date) -> bytes:
-    listed = _listed(studies)
-    return render(
-        "assessment.html",
-        label=label,
-        as_of=as_of,
-        days=sorted({study.cluster.day for study in studies if study.cluster} - {""}),
-        studies=studies,
-        listed=listed,
-        advice=_advice(studies),
-        controls=_control_sentences(listed),
-        overview=_overview(listed),
-        outside=_controls_outside(listed),
-        doses=_dose_sentences(listed),
-        ranked=sorted((each for each in listed if each.endpoint.doses_html), key=lambda each: -each.endpoint.findings),
-        warnings=like_notes((each.name, note) for each in listed for note in each.endpoint.warnings),
-        facts={study.name: _facts_table(label, study) for study in studies},
-        interval_name=interval_name,
-        p_text=p_text,
+def _endpoint_section(each: Listed, numbers: Mapping[str, str]) -> Division:
+    """For the page."""
+    own = each.endpoint
+    remarks = [part for text in filter(None, [*own.remarks, own.subject.limits_remark]) for part in message(f"{text} ")]
+    noted = [Phrase("Notes on it: ", "strong"), Phrase(numbers.get(each.name, ""), link="#warnings")]
+    beside = [groups_table([own]), *paragraphs(remarks, noted * (each.name in numbers), style="aside")]
+    return Division(
+        [Heading(each.name, 2), Division([*filter(None, [own.picture]), Division(beside)], "beside")],
+        "whole",
+        anchor=each.anchor,
+        only="page",
     )
+
+
+def _test_remarks(own: Sequence[Listed]) -> list[AnyBlock]:
+    """Each once, with the endpoints that it is about."""
+    names = defaultdict(list)
+    for each in own:
+        for text in filter(None, [*each.endpoint.remarks, each.endpoint.subject.limits_remark]):
+            names[text].append(each.endpoint.name)
+    return [
+        Paragraph([*message(text), f" This concerns {'; '.join(about)}." * (len(about) < len(own))], "aside")
+        for text, about in names.items()
+    ]
+
+
+def _doses(
+    studies: Sequence[AssessedStudy], listed: Sequence[Listed], numbers: Mapping[str, str]
+) -> Iterator[AnyBlock]:
+    if not (dosed := [each for each in listed if each.endpoint.dosed]):
+        return
+    yield Heading("Which dosed groups leave the range?", anchor="doses")
+    yield _box(dose_sentences(listed))
+    yield Paragraph(
+        "Each group is judged at its own size. The p-values against the control are adjusted for the number of doses, "
+        "not for the number of endpoints, so some findings arise by chance. What they mean is for the study’s "
+        "toxicologist to weigh.",
+        "aside",
+    )
+    yield findings_table(dosed)
+    for each in sorted(dosed, key=lambda each: -each.endpoint.findings[0]):
+        yield _endpoint_section(each, numbers)
+    for study in studies:
+        if own := [each for each in dosed if each.of is study]:
+            table = groups_table(
+                [each.endpoint for each in own], _of("The groups, their limits and tests", study, studies)
+            )
+            yield Division([table, *_test_remarks(own)], "wide", only="document")
+
+
+def _charts(listed: Sequence[Listed]) -> tuple[list[AnyBlock], list[Listed]]:
+    """The document's charts with the endpoints that they show, and for the page those that no dose brought along."""
+    urgency = [
+        each.endpoint.findings[0] + 3 * any(own.is_outside for own in each.endpoint.groups if own.group.role != "dose")
+        for each in listed
+    ]
+    places, remark = worth_a_chart(urgency, "with a control outside its limits or a finding")
+    chosen = [listed[at] for at in places if listed[at].endpoint.chart]
+    pictures = [
+        chart_for_paper(own.chart, own.picture.title) for each in chosen if (own := each.endpoint).chart and own.picture
+    ]
+    blocks: list[AnyBlock] = [Division([Heading("Control charts"), *paragraphs(remark), *pictures], only="document")]
+    others = [own.picture for each in chosen if (own := each.endpoint).picture and not own.dosed]
+    blocks += [Division([Heading("Charts of the controls"), Division(others, "gallery")], only="page")] * bool(others)
+    return blocks * bool(pictures or remark), chosen
+
+
+def _dates(study: AssessedStudy) -> str:
+    assert study.cluster
+    first, last = study.cluster.window
+    dates = f" from {first}" * bool(first) + f" up to {last}" * bool(last)
+    return f"The history is the controls of the other studies{dates}."
+
+
+def _history(
+    label: str, study: AssessedStudy, listed: Sequence[Listed], numbers: Mapping[str, str], charted: Sequence[Listed]
+) -> Iterator[AnyBlock]:
+    glossary, own = study.glossary, [each for each in listed if each.of is study]
+    rows = [row for each in own for row in each.endpoint.line.controls]
+    facts = study.account.facts if study.account else {}
+    yield Heading(study.title, 2)
+    yield from paragraphs(
+        " ".join([_dates(study), *selection(glossary, has_future=False)]), " ".join(preparation(glossary))
+    )
+    yield from dossier.exclusions(glossary, rows)
+    yield from dossier.comparison(glossary, facts, {name: 0 for row in rows for name in row.names}, label)
+    table = control_table(glossary, rows, {each.endpoint.line.label: numbers.get(each.name, "") for each in own})
+    yield Division([replace(table, anchor="")], "wide")
+    anchors = {each.anchor for each in charted}
+    for each in own:
+        if tables := each.endpoint.history:
+            name = each.endpoint.subject.headed(each.endpoint.name)
+            yield Division(tables, "folded", f"Study by study: {name}", only="page")
+    yield from _by_study(
+        [each for each in own if each.anchor in anchors and not each.endpoint.is_positive and each.endpoint.findings[0]]
+    )
+
+
+def _by_study(listed: Sequence[Listed]) -> Iterator[AnyBlock]:
+    """A document lists the past studies for the endpoints with a finding; the workbook has them for all."""
+    for each in listed:
+        if tables := each.endpoint.history:
+            yield Division([replace(tables[0], caption=f"The past studies: {each.endpoint.name}")], only="document")
+
+
+def _methods(studies: Sequence[AssessedStudy]) -> Iterator[AnyBlock]:
+    yield Heading("Methods", anchor="methods")
+    for study in studies:
+        yield from [Heading(study.title, 2)] * (len(studies) > 1)
+        methods = study_methods(study.study, [(each.name, each.line.method) for each in study.endpoints])
+        tests = dict.fromkeys(each.comparison.tests for each in study.endpoints if each.comparison.tests)
+        sides = f"The tests of the dosed groups are {_SIDES[study.study.settings.alternative]}: {'; '.join(tests)}."
+        yield from paragraphs(*methods, sides * bool(tests))
+
+
+def _sources(studies: Sequence[AssessedStudy]) -> Iterator[AnyBlock]:
+    yield Heading("Source data", anchor="provenance")
+    for study in studies:
+        yield from [Heading(study.title, 2)] * (len(studies) > 1)
+        yield from dossier.file_blocks(study.account, 2 + (len(studies) > 1)) if study.account else ()
+    check = "This folder holds the config and the rows behind these limits. "
+    check += "`predint verify` recomputes the limits and the tests from them."
+    yield Paragraph(coded(check, is_hint=True), "aside")
+
+
+def assessment_report(label: str, studies: Sequence[AssessedStudy], as_of: date, made: date | None = None) -> Report:
+    listed, read = listed_endpoints(studies), [study for study in studies if study.cluster]
+    notes, numbers = dossier.notes_table(
+        [(each.name, each.endpoint.notes, each.endpoint.line.skipped) for each in listed]
+    )
+    drafts = [study.title for study in studies if study.study.unconfirmed]
+    failures = [
+        Notice(
+            [
+                Paragraph(f"{each.name} failed, and is not in this assessment", "headline"),
+                Paragraph(message(each.failure)),
+            ],
+            "bad",
+        )
+        for each in studies
+        if each.failure
+    ]
+    doses, (charts, charted) = list(_doses(read, listed, numbers)), _charts(listed)
+    judged = [(each.name, each.endpoint.fragile) for each in listed if any(each.endpoint.verdicts)]
+    blocks = [
+        *[dossier.draft_notice(drafts if len(drafts) < len(studies) else ())] * bool(drafts),
+        *failures,
+        *_controls(read, listed),
+        *doses,
+        *(
+            [Heading("Which verdicts hang on one past study?", anchor="fragile"), *dossier.fragility(judged)]
+            if judged
+            else ()
+        ),
+        Heading("Warnings", anchor="warnings"),
+        notes if len(notes) else Paragraph("No endpoint has an open warning."),
+        *charts,
+        Heading("The history behind it", anchor="history"),
+        *(block for study in read for block in _history(label, study, listed, numbers, charted)),
+        *_methods(read),
+        *_sources(read),
+        *dossier.closing(as_of, made),
+    ]
+    days = sorted({study.cluster.day for study in studies if study.cluster} - {""})
+    count = counted(sum(not each.endpoint.is_positive for each in listed), "endpoint")
+    links = [
+        ("All studies", "../../index.html"),
+        ("Controls", "#control"),
+        *[("Dosed groups", "#doses")] * bool(doses),
+        ("Warnings", "#warnings"),
+        ("History", "#history"),
+    ]
+    links += [(name, name) for name in ("report.docx", "assessment.csv", "history.xlsx")]
+    byline = f"Study dated {', '.join(days)} · " * bool(days) + count
+    return Report(f"{label} against the historical controls", byline, blocks, as_of, links)
+
+
+def _history_sheet(label: str, study: AssessedStudy) -> Iterator[AnyBlock]:
+    yield Heading(study.failure or f"Historical controls for {label}: {study.title}")
+    facts = study.account.facts if study.account else {}
+    for endpoint in study.endpoints:
+        if endpoint.history:
+            by_study, summary = endpoint.history
+            known = [facts.get(str(name), {}) for name in by_study.columns[0].cells]
+            heads = dict.fromkeys(head for own in known for head in own)
+            more = [DataColumn(study.glossary.column(head), [own.get(head, "") for own in known]) for head in heads]
+            excluded = [
+                f"{', '.join(names)} ({reason})"
+                for row in endpoint.line.controls
+                for reason, names in row.excluded.items()
+            ]
+            yield from (Heading(endpoint.subject.headed(endpoint.name)), DataTable([*by_study.columns, *more]), summary)
+            yield from paragraphs(f"Excluded, wholly or in part: {'; '.join(excluded)}." * bool(excluded))
+
+
+def assessment_files(
+    label: str, studies: Sequence[AssessedStudy], as_of: date, made: date | None = None, template: bytes | None = None
+) -> dict[str, bytes]:
+    """The workbook, the document and the page, by their names."""
+    report = assessment_report(label, studies, as_of, made)
+    # Excel keeps the name "History" for itself, so every sheet's name starts with its number.
+    sheets = {f"{at} {study.name}": list(_history_sheet(label, study)) for at, study in enumerate(studies, 1)}
+    return {
+        "history.xlsx": sheets_bytes("Historical controls", sheets, as_of),
+        "report.docx": document_bytes(report, template, made),
+        "report.html": page_bytes(report),
+    }

@@ -29,7 +29,7 @@ from predint_lib.report.pictures import drawn
 from predint_lib.results.backtest import PastCluster, PastVerdict
 from predint_lib.stats.track_record import clustered_interval
 
-_RULES = ("These limits", "Historical range", "Mean ± 2 SD")
+_RULES = ("These limits", "Historical range", "Mean ± 2 SD", "t interval")
 _MOST_DRAWN = 4  # of many series
 
 _Track = dict[tuple[str, str], list[PastVerdict]]  # by the date and the label of the cluster
@@ -44,7 +44,7 @@ def _rule_row(track: _Track, rule: int) -> tuple[str, ...]:
 
 
 def _pooled(study: Study, subject: Subject, track: _Track, judged: int) -> DataTable:
-    """The three rules are compared on the values that all of them judge."""
+    """The rules are compared on the values that all of them judge."""
     chance, sides = study.settings.chance_outside, study.settings.alternative
     tails = [
         NOTHING if sides == other else number(judged * chance / study.settings.sides, 2) for other in ("upper", "lower")
@@ -53,7 +53,7 @@ def _pooled(study: Study, subject: Subject, track: _Track, judged: int) -> DataT
     expected = ("Expected" + ", at worst" * is_bound, *tails, percent(1 - chance), "")
     head = ["", "Below", "Above", "Inside", "95% confidence interval"]
     return DataTable.of_rows(
-        head, ["text", *["number"] * 4], [expected, *(_rule_row(track, rule) for rule in range(3))]
+        head, ["text", *["number"] * 4], [expected, *(_rule_row(track, rule) for rule in range(len(_RULES)))]
     )
 
 
@@ -65,7 +65,7 @@ def _misses(track: _Track) -> Counter[object]:
 
 def _series_row(name: str, own: Counter[object], chance: float) -> tuple[str, ...]:
     judged = own["judged"]
-    counts = [own[0, "below"], own[0, "above"], judged - own[1, "inside"], judged - own[2, "inside"]]
+    counts = [own[0, "below"], own[0, "above"], *(judged - own[rule, "inside"] for rule in range(1, len(_RULES)))]
     return name, f"{judged:,}", number(judged * chance, 2), *(f"{count:,}" for count in counts)
 
 
@@ -102,7 +102,16 @@ def backtest_section(
     judged, chance = sum(each["judged"] for each in misses.values()), study.settings.chance_outside
     ranked = sorted(tracks, key=lambda name: misses[name][0, "inside"] - (1 - chance) * misses[name]["judged"])
     rows = [_series_row(name, misses[name], chance) for name in ranked]
-    head = ["Series", "Judged", "Misses expected", "Below", "Above", "Outside the range", "Outside mean ± 2 SD"]
+    head = [
+        "Series",
+        "Judged",
+        "Misses expected",
+        "Below",
+        "Above",
+        "Outside the range",
+        "Outside mean ± 2 SD",
+        "Outside the t interval",
+    ]
     shown = ranked[:_MOST_DRAWN] if len(tracks) > MOST_INLINE else list(tracks)
     sizes = [each.size for own in whole.values() for each in own]
     given = study.question.outcome.subject(np.array([size or 1 for size in sizes]), sizes)
@@ -112,7 +121,7 @@ def backtest_section(
             "The confidence intervals allow for values that share a cluster and its animals, but not for a drift that "
             "lasts over several clusters."
         )
-        by_series = DataTable.of_rows(head, ["text", *["number"] * 6], rows)
+        by_series = DataTable.of_rows(head, ["text", *["number"] * 7], rows)
         chosen = f"Drawn are the {len(shown)} series with the most misses beyond those expected."
         blocks += [
             _introduction(study, subject, judged, len(whole), len(tracks)),

@@ -211,9 +211,8 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
     """The sentences on the limits, that on their scope, and that on the verdict."""
     if not rows:
         reason, waiting = result.series.skipped, sum(row.observed is not None for row in result.series.future)
-        is_said = reason.startswith("Not assessed")
-        unjudged = f"{counted(waiting, 'new value')} could not be assessed." if waiting and not is_said else ""
-        return [reason if is_said else f"No limits. {reason}"], "", unjudged
+        unjudged = f"{counted(waiting, 'new value')} could not be assessed." * bool(waiting)
+        return [f"No limits. {reason}"], "", unjudged
     undecided = sum(bool(row.observed and not row.verdict) for row in rows)
     verdict = _verdict(subject, rows) + f" Censoring leaves {counted(undecided, 'verdict')} open." * bool(undecided)
     return _limit_sentences(study, subject, result, rows), _scope(study, subject, rows), verdict.strip()

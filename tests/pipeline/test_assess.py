@@ -100,7 +100,7 @@ def test_each_level_of_a_fixed_factor_is_an_endpoint(lab, assessed):
     lab.add("w", dose_groups(), type="continuous", formula="log(weight) ~ sex + (1|study)", **ROLES)
     table, page = assessed()
     assert table.groupby("series")["size"].sum().to_dict() == {"sex=F": 30, "sex=M": 30}
-    assert "weight, M" in page and "geometric mean" in page
+    assert "Weight, M" in page and "geometric mean" in page
 
 
 def test_without_groups_the_page_prints_the_lines_to_add(lab, assessed):
@@ -166,7 +166,7 @@ def test_send_studies_need_no_further_key(lab, assessed):
     lab.config["studies"]["mi"] = keys | {"data": str(ROOT / "data/send/simulated")}
     table, page = assessed("SIM-12")
     assert table.groupby("series")["control"].sum().min() == 1 and table["p_control"].min() < 0.05
-    assert "SPECIES" in page
+    assert "Species" in page
 
 
 @pytest.mark.slow

@@ -37,7 +37,7 @@ def test_new_values_outside_alert_once_for_each_cluster(lab, night):
     lab.write("now.csv", "study,dead,animals\nA,40,50\nB,14,50\n")
     count, value = night()["outside"].split(". ")
     assert count == "study=A: 1 of 1 value outside the limits; about 0.025 expected by chance"
-    assert value == f"40 is above the limit {int(lab.limits['upper'][0])}." and len(lab.alerts) == 1
+    assert value == f"80% (40/50) is above the limit {2 * int(lab.limits['upper'][0])}%." and len(lab.alerts) == 1
     move(lab, 0.06)
     assert night() == {}
     (lab.folder / "now.csv").unlink()

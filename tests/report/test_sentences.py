@@ -36,7 +36,7 @@ def test_the_first_sentence_gives_the_counts_inside_the_limits():
         ("means", r"^In a new group of 4 \(sex=F\), expect the geometric mean of “weight”"),
         ("covariate", r"age=\d+.*the first of \d different sets of limits"),
         ("one_group", r"^No limits\. There is only one .* 1 new value could not be assessed\.$"),
-        ("no_history", r"^Not assessed: this series has no history"),
+        ("no_history", r"^No limits\. .*his series has no history.* could not be assessed"),
     ],
 )
 def test_each_kind_of_limit_says_what_it_is_for(name, pattern):

@@ -10,7 +10,7 @@ from predint_lib.analysis.comparisons import comparisons
 from predint_lib.analysis.limits import limit_rows
 from predint_lib.analysis.series import series_inputs
 from predint_lib.archive.entries import StudyData, fill
-from predint_lib.errors import listing, suggestion
+from predint_lib.errors import Note, listing, suggestion
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.archiving import study_data
 from predint_lib.pipeline.layout import assessment_folder
@@ -76,7 +76,8 @@ def _assessed(plan: Plan, planned: StudyPlan) -> tuple[AssessedStudy, bytes]:
         failure, limits = results.failure or "", results.archive.read("limits.csv").partition(b"\n")[2]
         cluster, account = (None if failure else ingested.get(name) for name in ("assessed.json", "account.json"))
     if cluster and review.loss:
-        cluster = replace(cluster, warnings=[f"{review.loss} Check that this is meant.", *cluster.warnings])
+        lost = Note("assessed_study", review.loss, "Check that this is meant.")
+        cluster = replace(cluster, warnings=[lost, *cluster.warnings])
     in_order = [each for at in sorted(endpoints) for each in endpoints[at]]
     return AssessedStudy(planned.name, planned.study, cluster, in_order, failure, account), limits
 

@@ -1,4 +1,4 @@
-"""A study's like notes, gathered so that each is read once."""
+"""Gathers the notes that several series of a study share, so that each is read once."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from predint_lib.common.days import date_text
 from predint_lib.errors import Note, listing
 from predint_lib.results.naming import spoken
 
-_MOST_APART = 3
+_MOST_APART = 3  # of one check's different remedies, so many are shown each on its own
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ def like_notes(notes: Iterable[tuple[str, Note]]) -> list[LikeNotes]:
     for label, note in notes:
         # A series' second note of one check is about something else, and must not hide behind its first.
         seen[label, note.code] += 1
-        checks[note.code, note.is_warning, seen[label, note.code]][note.day or note.remedy, note.reason].append(
-            (label, note)
-        )
+        # Advice that has a fix may count each series' own rows, so the fix tells what is alike.
+        alike = (note.day or note.fix or note.advice, note.reason)
+        checks[note.code, note.is_warning, seen[label, note.code]][alike].append((label, note))
     groups = []
     for by_advice in checks.values():
         # Where nearly every series has advice of its own, the rarer ones make one group.

@@ -88,7 +88,7 @@ def _few_levels(model: LinearMixed) -> Iterator[Note]:
         if index != finest and (count < _FEWEST_TO_TEST or (count < ENOUGH_CLUSTERS and share >= 0.5)):
             text = f"{term!r} has only {count} levels, so its share of the variance ({share:.0%}) is poorly known."
             otherwise = (
-                "Add levels, or set separate limits for each: move the term with the fewest from the formula to `by`."
+                "Add levels. Or, if the future will have one of these levels again, give each limits of its own."
             )
             yield _too_short(model, "few_levels", text, otherwise)
 
@@ -118,7 +118,7 @@ def _outlier(residuals: Floats, level: float) -> tuple[int, float] | None:
 def _dominant(residuals: Floats, names: Sequence[str]) -> Iterator[Note]:
     if (found := _outlier(residuals, _FALSE_ALARMS)) and found[1] > _DOMINANT_SHARE:
         text = f"One group ({names[found[0]]}) accounts for {found[1]:.0%} of the variation between groups."
-        yield Note("dominant_cluster", text, "Check its records; if it is faulty, list it under `exclude`.")
+        yield Note("dominant_cluster", text, "Check its records; if it is faulty, exclude it, with the reason.")
 
 
 def _skewness(values: Floats) -> float:
@@ -166,7 +166,7 @@ def _shape(model: LinearMixed, context: Context) -> Iterator[Note]:
     if found := _outlier(residuals, _FALSE_ALARMS / 10):
         worst, share = found
         matters = share > _DOMINANT_SHARE and not _ends_a_long_tail(residuals, worst)
-        advice = "Check its record; if it is faulty, list it under `exclude`."
+        advice = "Check its record; if it is faulty, exclude it, with the reason."
         yield Note("outlier", f"One value ({context.names[worst]}) lies far from the rest.", advice if matters else "")
     if (distinct := len(np.unique(y))) < 5 and len(y) >= 2 * ENOUGH_CLUSTERS:
         text = f"The history holds only {distinct} different values, which a normal model describes poorly."

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from predint_lib.analysis.limits import fit_series
 from predint_lib.analysis.series import series_inputs
 from predint_lib.config.schema import Study
-from predint_lib.errors import InputError, NoLimitsError, Note
+from predint_lib.errors import InputError, NoLimitsError, Note, one_per_check
 from predint_lib.reading.files import Contents
 from predint_lib.results.account import Account
 from predint_lib.results.records import Series
@@ -42,7 +42,7 @@ def _of_series(series: Series) -> SeriesPreview:
         else:
             own = (note.acknowledged(series.acknowledged) for note in series.problem.notes)
             notes = [note for note in (*notes, *own) if note.code not in cured]
-    warnings = [note for note in notes if note.is_warning]
+    warnings = one_per_check(note for note in notes if note.is_warning)
     return SeriesPreview(series.label, result.series.skipped, series.question, result.variance, warnings)
 
 

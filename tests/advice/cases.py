@@ -1,9 +1,11 @@
 """A small simulated study for each warning that has a fix. A new such warning needs a case here."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xlsxwriter
 
 from data.send import simulate
 from tests.advice.following import Case
@@ -111,6 +113,12 @@ def files():
     yield Case("sheet_passed_over", DEATHS, sheets, whole)
     hidden = xlsx_file([*rows, [12, 9, 50]], lambda sheet: sheet.set_row(13, options={"hidden": True}))
     yield Case("hidden_rows", DEATHS, hidden, whole)
+    struck = io.BytesIO()
+    with xlsxwriter.Workbook(struck, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate([*rows, [12, 9, 50]]):
+            sheet.write_row(at, 0, row, book.add_format({"font_strikeout": at == 13}))
+    yield Case("struck_rows", DEATHS, struck.getvalue(), whole)
     wide = text_file([["y", ""], *PLATES.y.to_numpy().reshape(-1, 2).tolist()])
     yield Case("unnamed_columns", COUNTS, wide, {"n": [20], "expected": [PLATES.y.mean()]})
     commas = [

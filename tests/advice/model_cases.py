@@ -28,6 +28,10 @@ def methods():
     yield to("skewness", SINGLE, RATS.assign(y=np.exp(noise(RATS, 0.7))), "method: empirical")
     censored = RATS.assign(y=RATS.y.astype(str).where(RATS.y > 50.5, "<50.5"))
     yield to("mostly_censored", SINGLE, censored[["y"]], "method: empirical")
+    is_low = RATS.y < 49
+    flagged = RATS.assign(y=RATS.y.clip(lower=49), flag=np.where(is_low, "<", ""))
+    written = "recode: [{where: {flag: <}, set: {y: <49}}]"
+    yield Case("censored_elsewhere", SINGLE, flagged[["y", "flag"]], f"{SINGLE}, {written}")
 
     yield Case("loose_tolerance", f"{COUNTS}, tolerance: 0.95", PLATES, COUNTS)
     yield Case("bisection_steps", f"{SINGLE}, n_bisec: 1", RATS[["y"]], SINGLE)

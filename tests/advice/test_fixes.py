@@ -2,13 +2,18 @@
 
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.common import vocabulary
 from predint_lib.common.note_codes import WARNING_CODES
+from predint_lib.config.edit import apply_fix
+from predint_lib.design.levels import Labels
+from predint_lib.design.observations import Observations
 from tests.advice import assessed_cases, cases, model_cases
 from tests.advice.cases import DEATHS, GROUPS, MEASURED, RATS
 from tests.advice.following import Case, Followed
@@ -134,6 +139,20 @@ def test_two_beakers_with_equal_counts_are_no_copies(tests):
     rows["dead"] = np.where(rows.conc > 0, rows.index % 17 + 2, 0)
     assert "duplicate_rows" not in Case("", f"{DEATHS}, control: {{conc: 0}}", rows, {}).start().warnings
     assert "duplicate_rows" in Case("", DEATHS, rows.assign(beaker=1), {}).start().warnings
+
+
+@pytest.mark.parametrize(("factor", "key", "sizes"), [(1, "recode", [96]), (18, "by", [48, 48])])
+def test_units_that_cannot_be_converted_are_relabelled_only_where_the_values_agree(factor, key, sizes):
+    units = np.where(RATS.index % 2, "mg/dL", "mmol/L")
+    rows = RATS.assign(unit=units, y=RATS.y * np.where(RATS.index % 2, factor, 1))
+    before = Case("", f"{MEASURED}, unit: unit", rows, {}).start()
+    question = before.study.question
+    values = Observations.of(rows.y.to_numpy())
+    every = np.ones(len(rows), bool)
+    with pytest.raises(MixedUnitsError) as error:
+        to_one_unit(question, {}, replace(values, labels={"unit": Labels.of(units)}), every, ~every)
+    assert [edit.key for edit in error.value.fix] == [key]
+    assert Followed(apply_fix(before.text, "s", error.value.fix))["n"] == sizes
 
 
 def test_a_forgotten_label_is_not_filled_down():

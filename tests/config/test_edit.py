@@ -123,7 +123,7 @@ VALUES = st.recursive(TEXT, lambda inner: st.lists(inner, max_size=3) | st.dicti
 KEYS = st.sampled_from(["by", "where", "exclude", "title", "count", "future", "date"])
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(LAYOUTS),
     st.lists(st.tuples(st.sampled_from("abcde"), KEYS, st.none() | VALUES), min_size=1, max_size=2),

@@ -1,0 +1,1 @@
+"""`predint selftest`: recomputes known cases where the product is installed, and documents what it got."""

@@ -13,7 +13,7 @@ import numpy as np
 from predint_lib.analysis.cleaned import ANY
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.common import capacity
-from predint_lib.common.arrays import Bools, Floats, Ints
+from predint_lib.common.arrays import Bools, Ints
 from predint_lib.common.fixes import Edit
 from predint_lib.common.labels import spelling_key, word_stems
 from predint_lib.design.levels import Labels, combine, first_rows, natural_key, varies_within
@@ -70,14 +70,11 @@ def near_twins(clusters: Mapping[str, set[int]]) -> dict[str, list[str]]:
 class _Incidence(SeriesPlace):
     """One row for each animal examined."""
 
-    value: Floats | None = None
+    animals: Observations | None = None
 
     def rows(self, table: Observations) -> Observations:
-        """Without what tells of the first finding in that row, which the checks would take for a cause."""
-        assert self.value is not None
-        labels, spare = ({name: each[name] for name in each if name != COUNTED} for each in (table.labels, table.spare))
-        extras = {name: each for name, each in table.extras.items() if name != "grade"}
-        return replace(replace(table, labels=labels, spare=spare, extras=extras)[self.at], value=self.value)
+        assert self.animals is not None
+        return self.animals
 
 
 @dataclass(frozen=True)
@@ -122,8 +119,15 @@ class _Examined:
         return notes
 
     @cached_property
-    def without_events(self) -> Floats:
-        return np.where(np.bincount(self.trial, np.isfinite(self.rows.value)), 0, np.nan)
+    def without_events(self) -> Observations:
+        """Each animal's first row, without what tells of its finding, which the checks would take for a cause."""
+        rows, hidden = self.rows[self.heads], (COUNTED, *self.question.finding_kinds)
+        labels, spare = (
+            {name: each[name] for name in each if name not in hidden} for each in (rows.labels, rows.spare)
+        )
+        extras = {name: each for name, each in rows.extras.items() if name != "grade"}
+        value = np.where(np.bincount(self.trial, np.isfinite(self.rows.value)), 0, np.nan)
+        return replace(rows, value=value, labels=labels, spare=spare, extras=extras)
 
     @cached_property
     def reports(self) -> dict[str, Ints]:
@@ -150,10 +154,11 @@ class _Examined:
                 notes.append(Note("ungraded", text, "Give it a grade with `recode`, or count it without `grade`."))
             notes.append(Note("graded", f"Only findings graded {grade} or above are events."))
             key |= {"at_least": grade} if len(scale.at_least) > 1 else {}
-        value = self.without_events.copy()
+        value = self.without_events.value.copy()
         value[self.trial[has]] += 1
         label = "; ".join(f"{column}={text}" for column, text in key.items())
-        return _Incidence(key, label, self.place.at[self.heads], notes=notes, value=value)
+        animals = replace(self.without_events, value=value)
+        return _Incidence(key, label, self.place.at[self.heads], notes=notes, animals=animals)
 
 
 def _names(table: Observations, used: Bools) -> dict[str, list[str]]:

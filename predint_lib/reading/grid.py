@@ -77,7 +77,9 @@ class Column:
             codes.append(column.codes.astype(np.int32) + texts)
             merged += [(first + rows, last + rows) for first, last in column.merged]
             texts, rows = texts + len(column.texts), rows + len(column.codes)
-        traits = np.concatenate([column.traits for column in columns])
+        # Zeros that are never written take no memory.
+        has_traits = any(column.traits.any() for column in columns)
+        traits = np.concatenate([column.traits for column in columns]) if has_traits else np.zeros(rows, np.uint8)
         whole = cls.coded(np.concatenate([column.texts for column in columns]), np.concatenate(codes), traits)
         return replace(whole, merged=merged)
 

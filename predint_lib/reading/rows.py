@@ -1,5 +1,6 @@
 """A study's rows while they are shaped: text cells that remember the file, row and column they came from."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,6 +18,9 @@ from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.cells import is_missing
 from predint_lib.reading.dates import is_time_alone, time_of_day
 from predint_lib.reading.table import Table
+
+_PLAIN_NUMBER = re.compile(r"(-?\d+(\.\d+)?)?", re.ASCII)
+_PLAIN_DATE = re.compile(r"(\d{4}-\d\d-\d\d)?", re.ASCII)
 
 
 class Origin(NamedTuple):
@@ -40,10 +44,12 @@ class Rows:
 
     @classmethod
     def of(cls, table: Table, labels: Sequence[str]) -> "Rows":
-        row = table.cells.index.to_numpy()
+        row = table.keys
         cells = {
-            name: pd.Categorical(table.labels(name) if name in labels else table.cells[name])
-            for name in table.cells.columns
+            name: pd.Categorical(table.labels(name))
+            if name in labels and column.merged
+            else column.categorical(column.codes)
+            for name, column in table.columns.items()
         }
         return cls(table, row, cells, {name: Origin(table, name, row) for name in cells})
 
@@ -94,7 +100,26 @@ class Rows:
         if (origin := self.origins.get(column)) and (at := np.flatnonzero(rows & (origin.rows >= 0))).size:
             yield origin, at, pd.Series(self.cells[column][at], index=origin.rows[at])
 
-    def _read(self, column: str, rows: Bools, read: Callable[[Origin, pd.Series], Any]) -> Floats:
+    def _is_plain(self, column: str, pattern: re.Pattern[str]) -> bool:
+        """Whether a text of the column reads the same in every row, and draws no remark. So it is with SEND."""
+        origin = self.origins.get(column)
+        if not origin or origin.table.options.decimal != "." or origin.table.options.date_format:
+            return False
+        has_traits = origin.table.columns[origin.column].traits.any()
+        return not has_traits and origin.rows is self.row and all(map(pattern.fullmatch, self.cells[column].categories))
+
+    def _read(
+        self, column: str, rows: Bools, read: Callable[[Origin, pd.Series], Any], plain: re.Pattern[str] | None = None
+    ) -> Floats:
+        """If all texts fit `plain`, one row of each is read, which spares a large table much time and memory."""
+        if plain and self._is_plain(column, plain):
+            cells, sampled = self.cells[column], np.zeros(len(self), bool)
+            sample = np.zeros(len(cells.categories), np.int64)
+            sample[cells.codes[rows]] = np.flatnonzero(rows)
+            sampled[sample] = True
+            values = self._read(column, sampled & rows, read)[sample][cells.codes]
+            values[~rows] = np.nan
+            return values
         values = np.full(len(self), np.nan)
         for origin, at, cells in self._parts(column, rows):
             values[at] = read(origin, cells)
@@ -105,12 +130,18 @@ class Rows:
     ) -> Floats:
         """One for each row; NaN where it is missing or not among `rows`. For `part`, see `Table.numbers`."""
         return self._read(
-            column, rows, lambda of, cells: of.table.numbers(of.column, cells, whole=whole, lenient=lenient, part=part)
+            column,
+            rows,
+            lambda of, cells: of.table.numbers(of.column, cells, whole=whole, lenient=lenient, part=part),
+            _PLAIN_NUMBER if lenient and part == "value" else None,
         )
 
     def days(self, column: str, rows: Bools, lenient: bool = False) -> Floats:
         return self._read(
-            column, rows, lambda of, cells: day_numbers(of.table.dates(of.column, cells, lenient=lenient))
+            column,
+            rows,
+            lambda of, cells: day_numbers(of.table.dates(of.column, cells, lenient=lenient)),
+            _PLAIN_DATE if lenient else None,
         )
 
     def moments(self, column: str, rows: Bools, lenient: bool = False) -> Floats:

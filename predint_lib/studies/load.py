@@ -87,7 +87,7 @@ def _check_series_count(study: Study, rows: Rows, history: Bools) -> None:
 
 def _design_rows(study: Study, rows: Rows) -> Ints:
     """Under `endpoints` these are the copies of the first one."""
-    count = len(rows.table.cells)
+    count = len(rows.table.keys)
     for number in study.future.rows or ():
         if number > count:
             raise InputError(f"`future.rows` has {number:,}, but {rows.table.name} has only {count:,} data rows.")

@@ -1,6 +1,7 @@
 """Reads one domain of many studies into one table, and accounts for each study and its sets."""
 
 import glob
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -199,6 +200,7 @@ class Database:
             firsts = frame.take(np.unique(frame.columns[test].codes, return_index=True)[1])
             pairs = zip(firsts.each(test), firsts.each(f"{domain}TEST"), strict=True)
             self.test_names = {f"{test}={code}": name for code, name in pairs if code and name} | self.test_names
+        columns = {name: _lean(column) for name, column in columns.items()}
         return Table(frame.path, frame.rows, columns, [Part(frame.path, detected={"format": "SEND"})], set_aside)
 
     def _account_for(self, package: Package, animals: Roster, has_rows: bool) -> None:
@@ -264,6 +266,15 @@ class Database:
             fix = (Edit("control", [*map(dict, self.query.choices), *(each.as_decided() for each in doubtful)]),)
             advice = "If one is a negative control, add its code to its study's controls. Otherwise confirm the others."
             yield Note("doubtful_set", f"Left out as doubtful controls: {listing(sets)}.", advice, fix=fix)
+
+
+def _lean(column: Column) -> Column:
+    """The same column in less memory, since those of all studies are held until they are stacked."""
+    codes = column.codes
+    if len(codes) and codes.min() == codes.max():
+        codes = np.broadcast_to(codes[0], len(codes))
+    texts = np.array(list(map(sys.intern, column.texts.tolist())), object)
+    return Column(texts, codes, np.broadcast_to(np.uint8(0), len(codes)))
 
 
 def _parser(packages: Sequence[Package]) -> Parser:

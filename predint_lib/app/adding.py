@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from predint_lib.app import files, project
+from predint_lib.app import files, history, project
 from predint_lib.app.answering import begin_answers, with_studies
 from predint_lib.app.editing import named, propose
 from predint_lib.app.project import ConfigText, read_config
@@ -16,6 +16,7 @@ from predint_lib.common.provenance import bundled
 from predint_lib.config.schema import Study
 from predint_lib.errors import InputError
 from predint_lib.pipeline import layout
+from predint_lib.reading.files import checksum
 
 pages = Blueprint("adding", __name__)
 
@@ -105,7 +106,7 @@ def example(name: str) -> ResponseReturnValue:
     given = _example_configs().get(name) or abort(404)
     studies = dict(_copied_example(name, given, read_config()))
     title = f"Add the example “{given.title(next(iter(studies)))}”"
-    change = project.save_change(title, lambda now: with_studies(now, studies)[0])
+    change = history.save_change(title, lambda now: with_studies(now, studies)[0])
     return redirect(url_for("running.overview", saved=change and change.number), 303)
 
 
@@ -133,19 +134,26 @@ def _replacements(studies: Mapping[str, Study], old: str, new: str) -> dict[str,
     return edits
 
 
+def _can_take_the_place(new: Path, old: Path) -> bool:
+    """Exports of one name are what a program writes regularly, so the config must go on naming that place."""
+    return new.name == old.name and new.is_file() and files.is_inside(old) and old.is_file()
+
+
 @pages.post("/data/<name>/newer")
 def replace(name: str) -> ResponseReturnValue:
-    """The older export stays where it is, and the config names the newer one. So this too can be undone."""
     now, old = named(name), request.form.get("old", "")
     study = now.studies[name]
     try:
         if old and old not in project.locations_of(study):
-            raise project.StaleError
-        new = _given(now)[0]
+            raise history.StaleError
+        new, is_new = _given(now)
         if Path(new) in map(Path, project.locations_of(study)):
             raise InputError(f"That is the same as {new}, which this data set reads already. Nothing was changed.")
     except InputError as error:
         return newer(name, error.message)
+    if old and request.files and _can_take_the_place(Path(new), Path(old)):
+        swap, edits = history.FileSwap(old, checksum(old), new, is_new), _replacements(now.studies, old, new)
+        return propose(f"Replace {old} by a newer export", edits, "A copy of the older one is kept.", swap=swap)
     if old:
         remark = (
             f"The older export stays at {old}, but is no longer read. If a program writes its exports there, "

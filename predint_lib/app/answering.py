@@ -12,7 +12,7 @@ from typing import Any
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from predint_lib.app import files, project
+from predint_lib.app import files, history, project
 from predint_lib.app.chart import history_chart
 from predint_lib.app.editing import named, propose
 from predint_lib.app.project import ConfigText
@@ -52,9 +52,9 @@ class KeptAnswers:
 
     def interview(self) -> Interview:
         if self.study:
-            return reopen(named(self.study).keys(self.study), self.questions, root=Path.cwd())
+            return reopen(named(self.study).keys(self.study), self.questions)
         files.check_location(self.data)
-        return interview(self.data, self.questions, root=Path.cwd())
+        return interview(self.data, self.questions)
 
     def offered_settings(self, found: Interview) -> list[Setting]:
         if not self.study:
@@ -169,7 +169,8 @@ def _save(answers: KeptAnswers, posted: Mapping[str, list[str]]) -> ResponseRetu
         raise InputError("The questions have changed since you last saw them. Look them over, then save again.")
     if answers.study:
         return _propose_edits(answers, found)
-    studies, names = dict(found.studies), []
+    studies = dict(found.studies)
+    names: list[str] = []
     for name, keys in studies.items():
         part = keys.get("title") or name.replace("_", " ")
         studies[name] = {"title": answers.title} | keys | {"title": answers.title + f": {part}" * (len(studies) > 1)}
@@ -178,7 +179,7 @@ def _save(answers: KeptAnswers, posted: Mapping[str, list[str]]) -> ResponseRetu
         text, names[:] = with_studies(now, studies)
         return text
 
-    change = project.save_change(f"Add “{answers.title}” from {answers.data}", rewrite)
+    change = history.save_change(f"Add “{answers.title}” from {answers.data}", rewrite)
     project.discard(_KIND, answers.key)
     saved = change and change.number
     if len(names) > 1:

@@ -7,7 +7,8 @@ from typing import Any
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from predint_lib.app import project, published
+from predint_lib.app import history, project, published
+from predint_lib.app.history import FileSwap
 from predint_lib.app.outlook import MOST_COMPUTED, OpenWarning, effect, open_warnings, outlook
 from predint_lib.app.project import ConfigText, read_config
 from predint_lib.common.fixes import Edit, as_fix
@@ -50,6 +51,7 @@ def data_set(name: str, problem: str = "") -> ResponseReturnValue:
         study=now.studies[name],
         version=now.version,
         standing=published.standings(now, name)[name],
+        has_alert=any(each["study"] == name and each["kind"] == "history_lost" for each in published.alerts()),
         seen=seen,
         failure=failure,
         results=results,
@@ -82,10 +84,12 @@ def fix(name: str) -> ResponseReturnValue:
     except InputError as error:
         return propose(f"Mend “{now.title(name)}”", {name: error.fix}, error.message)
     note = _warning(now, name).note
-    return propose(f"Follow the advice on “{now.title(name)}”", {name: note.fix}, f"{note.text} {note.advice}")
+    *doubts, remedy = note.advice.rstrip(".").split(". ")
+    remark = " ".join([note.text, *(f"{each}." for each in doubts)])
+    return propose(f"In “{now.title(name)}”: {remedy}", {name: note.fix}, remark)
 
 
-def _saved(name: str, change: project.SavedChange | None) -> ResponseReturnValue:
+def _saved(name: str, change: history.SavedChange | None) -> ResponseReturnValue:
     return redirect(url_for(".data_set", name=name, saved=change and change.number), 303)
 
 
@@ -94,7 +98,7 @@ def acknowledge(name: str) -> ResponseReturnValue:
     now, reason = named(name), _reason()
     added = Edit("acknowledge", _warning(now, name).acknowledgements(now.studies[name], reason), "add")
     title = f"Acknowledge a warning on “{now.title(name)}”: {reason}"
-    return _saved(name, project.save_change(title, lambda now: edit.apply_fix(now.text, name, [added])))
+    return _saved(name, history.save_change(title, lambda now: edit.apply_fix(now.text, name, [added])))
 
 
 @pages.post("/data/<name>/exclude")
@@ -112,7 +116,7 @@ def withdraw(name: str, key: str, position: int) -> ResponseReturnValue:
     now = named(name)
     rules: Any = listed(now.keys(name).get(key, []))
     if request.form.get("version") != now.version or position >= len(rules):
-        raise project.StaleError
+        raise history.StaleError
     kind = "exclusion" if key == "exclude" else "acknowledgement"
     title = f"Withdraw an {kind} from “{now.title(name)}”: {rules[position]['reason']}"
     return propose(title, {name: [Edit(key, [*rules[:position], *rules[position + 1 :]] or None)]})
@@ -121,20 +125,24 @@ def withdraw(name: str, key: str, position: int) -> ResponseReturnValue:
 @pages.post("/data/<name>/remove")
 def remove(name: str) -> ResponseReturnValue:
     title = f"Remove “{named(name).title(name)}”"
-    change = project.save_change(title, lambda now: edit.remove_study(now.text, name), request.form.get("version", ""))
+    change = history.save_change(title, lambda now: edit.remove_study(now.text, name), request.form.get("version", ""))
     return redirect(url_for("running.overview", saved=change and change.number), 303)
 
 
 def propose(
-    title: str, edits: Mapping[str, Sequence[Edit]], remark: str = "", answers: str = ""
+    title: str, edits: Mapping[str, Sequence[Edit]], remark: str = "", answers: str = "", swap: FileSwap | None = None
 ) -> ResponseReturnValue:
-    """Leads to the page that shows what these edits of each study would change. `answers` are done with once saved."""
+    """Leads to the page that shows what these edits of each study would change.
+
+    `answers` are done with once it is saved. With a `swap`, the edits only show the effect, and the file is replaced.
+    """
     now = read_config()
     proposal = {
         "title": title,
         "edits": {name: list(map(asdict, own)) for name, own in edits.items()},
         "remark": remark,
         "answers": answers,
+        "swap": swap and asdict(swap),
         "replaced": _replaced(now, edits),
     }
     project.store(_KIND, key := project.digest(proposal), proposal)
@@ -173,7 +181,7 @@ def review(key: str, problem: str = "") -> ResponseReturnValue:
         "review.html",
         proposal=proposal,
         effects=[effect(name, now.studies[name], after.studies[name], now.seed) for name in edits],
-        lines=project.changed_lines(now.text, after.text),
+        lines=[] if proposal["swap"] else history.changed_lines(now.text, after.text),
         version=now.version,
         back=url_for("answering.questions", key=answers) if answers else url_for(".data_set", name=first),
         problem=problem,
@@ -185,8 +193,11 @@ def review(key: str, problem: str = "") -> ResponseReturnValue:
 def apply(key: str) -> ResponseReturnValue:
     (proposal, edits), seen = _proposal(key), request.form.get("version", "")
     try:
-        change = project.save_change(proposal["title"], lambda now: _edited(now, proposal, edits), seen)
-    except project.StaleError as error:
+        if swap := proposal["swap"]:
+            change: history.SavedChange | None = history.save_file(proposal["title"], FileSwap(**swap), seen)
+        else:
+            change = history.save_change(proposal["title"], lambda now: _edited(now, proposal, edits), seen)
+    except history.StaleError as error:
         return review(key, error.message)
     project.discard(_KIND, key)
     project.discard("answers", proposal["answers"])
@@ -195,15 +206,15 @@ def apply(key: str) -> ResponseReturnValue:
 
 @pages.get("/changes")
 def changes(problem: str = "") -> ResponseReturnValue:
-    made = project.saved_changes()
-    shown = {"changes": made[:_MOST_CHANGES_SHOWN], "undone": project.undone(made), "version": read_config().version}
+    made = history.saved_changes()
+    shown = {"changes": made[:_MOST_CHANGES_SHOWN], "undone": history.undone(made), "version": read_config().version}
     return render_template("changes.html", problem=problem, **shown), 409 if problem else 200
 
 
 @pages.post("/changes/<int:number>/undo")
 def undo(number: int) -> ResponseReturnValue:
     try:
-        change = project.undo(number, request.form.get("version", ""))
+        change = history.undo(number, request.form.get("version", ""))
     except InputError as error:
         return changes(error.message)
     if not change:

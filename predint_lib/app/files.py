@@ -6,9 +6,11 @@ The working folder is the project, as it is for every command.
 import filecmp
 import os
 import re
+import shutil
 import stat
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatch
@@ -198,18 +200,18 @@ def _is_same(new: Path, old: Path) -> bool:
     return all(_is_same(new / name, old / name) for name in names)
 
 
-def _settle(upload: Path, in_use: Sequence[str]) -> tuple[Path, bool]:
+def _settle(upload: Path, in_use: Sequence[str], within: str = "") -> tuple[Path, bool]:
     """Moves an upload to a free place. It overwrites nothing, and no study takes it in unasked."""
     # The readers pass over hidden folders, so the last one serves even where a study reads the whole project.
-    homes = [Path("data"), Path("uploads")]
-    free = (home for home in homes if is_inside(home) and not home.is_file())
+    homes = [Path("data", within), Path("uploads", within)]
+    free = (home for home in homes if is_inside(home) and not (home.is_file() or home.parent.is_file()))
     dated = Path(date.today().isoformat(), upload.name)
 
     def is_private(path: Path) -> bool:
         return not any(_reads(location, path) for location in in_use if Path(location) != path)
 
     home = next((home for home in free if is_private(home / upload.name) and is_private(home / dated)), None)
-    folder = home or inside(STATE / "uploads")
+    folder = home or inside(STATE / "uploads" / within)
     for number in count():
         day = date.today().isoformat() + (f"-{number}" if number > 1 else "")
         place = folder / day / upload.name if number else folder / upload.name
@@ -236,3 +238,17 @@ def receive(uploads: Iterable[tuple[str, IO[bytes]]], in_use: Sequence[str]) -> 
             is_archive = path.suffix.lower() == ".zip" and len(path.parts) == 1
             (incoming.unzip if is_archive else incoming.add)(path, content)
         return _settle(incoming.whole(), in_use)
+
+
+def keep_copy(path: Path, in_use: Sequence[str]) -> Path:
+    """Copies a file that is about to be replaced to where it stays."""
+    with TemporaryDirectory(prefix="incoming-", dir=inside(STATE)) as staging:
+        return _settle(Path(shutil.copy2(inside(path), staging)), in_use, "replaced")[0]
+
+
+def overwrite(path: Path, content: bytes) -> None:
+    """Whole or not at all. The file keeps its permissions, and a link within the project stays a link."""
+    with atomic.replacing(target := inside(path).resolve()) as file:
+        file.write(content)
+        with suppress(OSError):
+            shutil.copymode(target, file.name)

@@ -1,10 +1,8 @@
 """Lets in only the person who started the app, and only from its own pages."""
 
 import secrets
-from urllib.parse import urlencode
 
-from flask import Flask, Response, abort, redirect, request
-from werkzeug import Response as Answer
+from flask import Flask, Response, abort, request
 
 _HOSTS = ("127.0.0.1", "localhost")
 _POLICY = (
@@ -33,7 +31,7 @@ def guard(app: Flask, token: str, port: int) -> None:
         return secrets.compare_digest((given or "").encode(errors="replace"), token.encode())
 
     @app.before_request
-    def admit() -> Answer | None:
+    def admit() -> None:
         # A foreign Host is a site that has pointed its own name at this machine.
         host = request.headers.get("Host", "").lower()
         if host not in hosts:
@@ -42,18 +40,15 @@ def guard(app: Flask, token: str, port: int) -> None:
         is_foreign = not is_reading and request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none")
         if is_foreign or request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             abort(403, "The app takes no requests from other sites.")
-        if is_reading and is_token(request.args.get("token")):
-            # The token leaves the address bar. Lax, since a sandboxed report's links count as another site's.
-            query = urlencode([pair for pair in request.args.items(multi=True) if pair[0] != "token"])
-            answer = redirect(request.base_url + "?" * bool(query) + query, 303)
-            answer.set_cookie(cookie, token, httponly=True, samesite="Lax")
-            return answer
-        if request.endpoint != "static" and not is_token(request.cookies.get(cookie)):
+        has_token = is_token(request.args.get("token")) or is_token(request.cookies.get(cookie))
+        if not (has_token or request.endpoint == "static"):
             abort(403, _NO_TOKEN)
-        return None
 
     @app.after_request
     def harden(response: Response) -> Response:
         for name, value in _HEADERS.items():
             response.headers.setdefault(name, value)
+        if response.status_code != 403 and is_token(request.args.get("token")):
+            # Lax, since the links of a sandboxed report count as another site's.
+            response.set_cookie(cookie, token, httponly=True, samesite="Lax")
         return response

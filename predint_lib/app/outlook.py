@@ -142,7 +142,7 @@ class OpenWarning:
     def series(self) -> str:
         labels = self.like.labels
         if not self.keys:
-            return f"All {len(labels):,} series" if len(labels) > 1 else ""
+            return {1: "", 2: "Both series"}.get(len(labels), f"All {len(labels):,} series")
         return listing([spoken(label) for label in labels], separator="; ")
 
     def acknowledgements(self, study: Study, reason: str) -> list[dict[str, Any]]:
@@ -190,12 +190,13 @@ class Consequences:
     raised: tuple[OpenWarning, ...] = ()
 
 
-def _facts(seen: Outlook | None) -> dict[str, str]:
+def _facts(seen: Outlook | None, results: list[SeriesResult]) -> dict[str, str]:
     if not seen:
         return {}
     in_history = {"Experiments in the history": sum(each.is_history for each in seen.experiments)}
     counts = (in_history if seen.experiments else {}) | {"Rows in the history": seen.history_rows}
-    return {what: f"{number:,}" for what, number in (counts | {"Series": len(seen.inputs)}).items()}
+    facts = {what: f"{number:,}" for what, number in (counts | {"Series": len(seen.inputs)}).items()}
+    return facts | {"The limits are for": _purpose(results)}
 
 
 def _sample(own: Outlook | None, other: Outlook | None) -> list[str]:
@@ -215,6 +216,17 @@ def _results(seen: Outlook | None, labels: Iterable[str]) -> list[SeriesResult]:
 
 def _limits(seen: Outlook | None, results: list[SeriesResult]) -> dict[str, str]:
     return {each.series.label: series_line(seen.study, each).limits or "no limits" for each in results} if seen else {}
+
+
+def _ends(results: list[SeriesResult]) -> dict[str, object]:
+    return {
+        each.series.label: each.interval and [(row.lower, row.upper) for row in each.interval.rows] for each in results
+    }
+
+
+def _purpose(results: list[SeriesResult]) -> str:
+    """What the first series' limits are for, without the size of its history."""
+    return next((each.series.question.partition("; history")[0] for each in results if each.series.question), "")
 
 
 def _other_data(before: Outlook, after: Outlook) -> tuple[tuple[str, ...], str]:
@@ -257,14 +269,15 @@ def effect(name: str, old: Study, new: Study, seed: int) -> Consequences:
     if len(now) == len(after.inputs) and not any(each.interval for each in now):
         return replace(found, failure=next((each.series.skipped for each in now), "No series is left."))
     then = _results(before, labels)
-    old_limits, new_limits, old_facts = _limits(before, then), _limits(after, now), _facts(before)
-    moved = [label for label in labels if old_limits.get(label) != new_limits.get(label)]
+    old_limits, new_limits, old_facts = _limits(before, then), _limits(after, now), _facts(before, then)
+    old_ends, new_ends = _ends(then), _ends(now)
+    moved = [label for label in labels if old_ends.get(label) != new_ends.get(label)]
     sentences, loss = _other_data(before, after) if before and old.files != new.files else ((), "")
     return replace(
         found,
         sentences=sentences,
         loss=loss,
-        facts=tuple(Moved(what, old_facts.get(what, "–"), text) for what, text in _facts(after).items()),
+        facts=tuple(Moved(what, old_facts.get(what, "–"), text) for what, text in _facts(after, now).items()),
         limits=tuple(Moved(spoken(label), old_limits.get(label, "–"), new_limits.get(label, "–")) for label in moved),
         unmoved=len(labels) - len(moved),
         not_computed=len(after.inputs) - len(now),

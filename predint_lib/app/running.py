@@ -6,7 +6,7 @@ from flask import Blueprint, abort, current_app, redirect, render_template, requ
 from flask.typing import ResponseReturnValue
 from werkzeug.security import safe_join
 
-from predint_lib.app import files, project, published, schedule
+from predint_lib.app import adding, files, project, published, schedule
 from predint_lib.app.jobs import Jobs
 from predint_lib.app.outlook import KnownExperiment, experiments_of
 from predint_lib.app.project import read_config
@@ -48,10 +48,9 @@ def overview() -> ResponseReturnValue:
     except ConfigError as error:
         return render_template("faulty_config.html", path=Path(DEFAULT_PATH).absolute(), problem=error.message)
     if not standings:
-        return redirect(url_for("adding.start", saved=request.args.get("saved")), 303)
+        return adding.start()
     alerts = published.alerts()
-    # A study that fails by its loss has two alerts, and the failure's adds only how to accept it in a terminal.
-    lost = {each["study"] for each in alerts if each["kind"] == "history_lost"}
+    lost = {each["study"] for each in alerts if each["kind"] == "history_lost"}  # their failure says the same
     return render_template(
         "overview.html",
         standings=standings,
@@ -150,6 +149,8 @@ def progress() -> ResponseReturnValue:
     if job.kind == "run" and not status:
         own = [url_for("editing.data_set", name=name) for name in job.subjects if name in now.studies]
         return redirect(own[0] if own else url_for(".overview"), 303)
+    if job.kind == "run" and status == 1 and any(each.failure for each in published.standings(now).values()):
+        return redirect(url_for(".overview"), 303)
     # After a failure, the files on the disk may be those of an earlier day.
     if job.kind == "assess" and status in (0, 1):
         made = [each for each in published.assessments(now) if [each.label] == job.subjects]

@@ -1,5 +1,6 @@
 """Puts the pages together, and serves them on this machine alone."""
 
+import logging
 import os
 import re
 import secrets
@@ -18,7 +19,7 @@ from markupsafe import Markup, escape
 from waitress import create_server
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
-from predint_lib.app import adding, answering, editing, files, project, running
+from predint_lib.app import adding, answering, editing, files, history, project, running
 from predint_lib.app.guards import guard
 from predint_lib.app.jobs import Jobs
 from predint_lib.errors import ConfigError, InputError, counted, listing
@@ -28,12 +29,13 @@ _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 8417  # the same from day to day, so that an open tab works again after a restart
 _THREADS = 6  # as many as a browser opens, so that progress still shows while a large table is read
 _FORM_BYTES = 10_000_000
+_CRASHED = "Your settings are as they were last saved. The terminal that started the app has the details."
 _TITLES = {403: "Not allowed", 404: "There is no such page", 405: "There is no such page"}
 
 
 def _prose(text: object) -> Markup:
     """A message as HTML, with what stands in backticks as code."""
-    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _moment(time: str | float) -> str:
@@ -43,7 +45,7 @@ def _moment(time: str | float) -> str:
 
 def _shared() -> dict[str, Any]:
     """What every page's frame shows. `?saved=N` tells of a change that was just made."""
-    saved = project.saved_change(number) if (number := request.args.get("saved", type=int)) else None
+    saved = history.saved_change(number) if (number := request.args.get("saved", type=int)) else None
     return {"folder": Path.cwd(), "saved": saved, "job": running.jobs().latest}
 
 
@@ -62,7 +64,7 @@ def _handle_errors(app: Flask) -> None:
 
     @app.errorhandler(InputError)
     def bad_input(error: InputError) -> tuple[str, int]:
-        return _problem("That did not work", error.message, 409 if isinstance(error, project.StaleError) else 400)
+        return _problem("That did not work", error.message, 409 if isinstance(error, history.StaleError) else 400)
 
     @app.errorhandler(OSError)
     def disk(error: OSError) -> tuple[str, int]:
@@ -74,8 +76,7 @@ def _handle_errors(app: Flask) -> None:
         if isinstance(error, RequestEntityTooLarge):
             return _problem("That is too large", adding.TOO_LARGE, 413)
         if error.code == 500:
-            text = "Your settings are as they were last saved. The terminal that started the app has the details."
-            return _problem("Something went wrong in the app", text, 500)
+            return _problem("Something went wrong in the app", _CRASHED, 500)
         is_worded = error.description != type(error).description
         text = error.description if is_worded else "It may have been finished or removed in another tab."
         return _problem(_TITLES.get(error.code or 0, "That did not work"), str(text), error.code or 400)
@@ -128,6 +129,7 @@ def serve(folder: Path, port: int | None, opens_browser: bool, say: Callable[[st
         app = create_app(token, port)
         # Up to twice the limit, an upload gets our own message in place of a closed connection.
         server = create_server(app, sockets=[listener], threads=_THREADS, max_request_body_size=2 * files.UPLOAD_BYTES)
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a waiting request is no news
         address = f"http://{_LOOPBACK}:{port}/?token={token}"
         say(f"The project in {Path.cwd()} is at:\n{address}\nKeep this window open. Ctrl-C ends the app.")
         if opens_browser:

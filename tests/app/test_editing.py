@@ -67,7 +67,7 @@ def test_a_newer_export_is_compared_first_and_the_older_is_kept(by_hand):
     CONFIG.write_text(BY_SEX + "  again: {data: ./data/weights.csv, type: continuous, formula: weight ~ sex}\n")
     before, old = CONFIG.read_text(), Path("data/weights.csv").read_bytes()
     newer = weights().query("study != 'S2'").replace({"study": {"S12": "S13"}})
-    review = by_hand.upload({"weights.csv": newer.to_csv(index=False)}, "/data/weights/newer", old="data/weights.csv")
+    review = by_hand.upload({"later.csv": newer.to_csv(index=False)}, "/data/weights/newer", old="data/weights.csv")
     assert "1 experiment is new: S13." in review.text
     assert "Of the 108 rows in the present history, 20 are missing: S2, S12." in review.text
     assert CONFIG.read_text() == before
@@ -77,7 +77,28 @@ def test_a_newer_export_is_compared_first_and_the_older_is_kept(by_hand):
         newer.to_csv(index=False),
         old,
     )
-    assert "Undo" in page.text
+    by_hand.press(page, "Undo")
+    assert CONFIG.read_text() == before
+
+
+def test_an_export_of_the_same_name_takes_the_place_that_the_nights_read(by_hand):
+    file = Path("data/weights.csv")
+    old, new = file.read_text(), weights(13).to_csv(index=False)
+    review = by_hand.upload({"weights.csv": new}, "/data/weights/newer", old="data/weights.csv")
+    assert ("1 experiment is new: S13." in review.text, file.read_text()) == (True, old)
+    file.write_text(old + "\n")
+    assert "has changed since" in by_hand.press(review, "Save this change").text
+    file.write_text(old)
+    page = by_hand.press(review, "Save this change")
+    assert "kept as data/replaced/weights.csv" in page.text
+    held = {path.as_posix(): path.read_text() for path in Path("data").rglob("*.csv")}
+    assert (held, CONFIG.read_text()) == ({"data/weights.csv": new, "data/replaced/weights.csv": old}, BY_HAND)
+    page = by_hand.press(page, "Undo")
+    assert file.read_text() == old
+    page = by_hand.press(page, "Undo")
+    assert file.read_text() == new
+    file.write_text("tonight's export")
+    assert ("has changed since" in by_hand.press(page, "Undo").text, file.read_text()) == (True, "tonight's export")
 
 
 def test_an_export_of_new_experiments_is_read_in_addition(by_hand):

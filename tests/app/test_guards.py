@@ -7,7 +7,7 @@ from zipfile import ZipFile, ZipInfo
 
 import pytest
 
-from predint_lib.app import files, project
+from predint_lib.app import files, history, project
 from predint_lib.common.fixes import Edit
 from predint_lib.config import edit
 from predint_lib.errors import InputError
@@ -45,9 +45,9 @@ def test_every_page_needs_the_token(by_hand):
             assert Path.cwd().name not in answer.text
 
 
-def test_the_token_becomes_a_cookie_and_leaves_the_address(visitor):
-    answer = visitor.app.test_client().get("/changes", base_url=ADDRESS, query_string={"token": TOKEN, "a": "b"})
-    assert answer.location == f"{ADDRESS}/changes?a=b"
+def test_the_token_becomes_a_cookie_that_no_script_can_read(visitor):
+    answer = visitor.app.test_client().get("/", base_url=ADDRESS, query_string={"token": TOKEN})
+    assert (answer.status_code, TOKEN in answer.text) == (200, False)
     assert {"HttpOnly", "SameSite=Lax"} <= set(answer.headers["Set-Cookie"].split("; "))
 
 
@@ -99,7 +99,7 @@ def test_no_change_can_name_a_new_path_outside(by_hand, outside):
     path = str(outside / "private.csv")
     for fix in (Edit("data", path), Edit("join", {"data": path, "key": "study"}), Edit("future.data", path)):
         with pytest.raises(InputError, match="leads outside"):
-            project.save_change("", lambda now, fix=fix: edit.apply_fix(now.text, "weights", [fix]))
+            history.save_change("", lambda now, fix=fix: edit.apply_fix(now.text, "weights", [fix]))
     assert CONFIG.read_text() == BY_HAND
 
 

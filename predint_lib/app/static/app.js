@@ -2,6 +2,8 @@
 "use strict";
 
 document.documentElement.classList.add("scripted");
+// A cookie holds the token by now, so it can leave the address bar.
+if (new URLSearchParams(location.search).has("token")) history.replaceState(null, "", location.pathname);
 
 // Puts in the parts of another rendering of this page, and leaves the reader where they were.
 function swap(html, ids) {
@@ -10,8 +12,10 @@ function swap(html, ids) {
   const focused = document.activeElement;
   const top = focused.getBoundingClientRect().top;
   const opened = Array.from(document.querySelectorAll("details[open][id]"), (each) => each.id);
+  const { scrollLeft = 0, scrollTop = 0 } = document.querySelector(".sheet") ?? {};
   for (const id of ids) document.getElementById(id).replaceChildren(...page.getElementById(id).childNodes);
   for (const id of opened) document.getElementById(id)?.setAttribute("open", "");
+  document.querySelector(".sheet")?.scrollTo(scrollLeft, scrollTop);
   const again = focused.id && document.getElementById(focused.id);
   if (again && again !== focused) {
     again.focus({ preventScroll: true });
@@ -91,11 +95,11 @@ function takeDrops(box) {
   });
 }
 
-async function follow() {
+async function follow(shown) {
   try {
     const html = await (await fetch(location.href)).text();
-    if (!swap(html, ["progress"])) return location.reload();
-    setTimeout(follow, 500);
+    if (html !== shown && !swap(html, ["progress"])) return location.reload();
+    setTimeout(follow, 500, html);
   } catch {
     lost("progress");
   }

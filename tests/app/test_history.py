@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from predint_lib.app import project
+from predint_lib.app import history, project
 from predint_lib.common.fixes import Edit
 from predint_lib.config import edit
 from predint_lib.config.load import load_config
@@ -14,7 +14,7 @@ from tests.app.cases import BY_HAND, CONFIG
 
 
 def change(*fix, study="weights"):
-    return project.save_change("A change", lambda now: edit.apply_fix(now.text, study, fix)).number
+    return history.save_change("A change", lambda now: edit.apply_fix(now.text, study, fix)).number
 
 
 def excluding(label):
@@ -26,7 +26,7 @@ def excluded():
 
 
 def undo(number):
-    return project.undo(number, project.read_config().version)
+    return history.undo(number, project.read_config().version)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -48,14 +48,14 @@ def test_an_earlier_change_is_undone_without_the_later_ones(by_hand):
     assert excluded() == ["S2"]
     undo(undoing)
     assert sorted(excluded()) == ["S1", "S2"]
-    assert project.undone(project.saved_changes()) == {undoing}
+    assert history.undone(history.saved_changes()) == {undoing}
     for number in (second, level, first):
         undo(number)
     assert CONFIG.read_text() == BY_HAND + "    title: By hand  # later\n"
 
 
 def test_undo_refuses_where_a_later_change_builds_on_it(by_hand):
-    added = project.save_change("Add", lambda now: edit.put_study(now.text, "more", now.own["weights"])).number
+    added = history.save_change("Add", lambda now: edit.put_study(now.text, "more", now.own["weights"])).number
     first, _ = change(Edit("alpha", 0.01), study="more"), change(Edit("alpha", 0.1), study="more")
     before = CONFIG.read_text()
     for number in (added, first):
@@ -75,13 +75,13 @@ def test_a_change_that_is_invalid_or_cannot_be_written_leaves_no_trace(by_hand, 
     with pytest.raises(InputError, match="alpha"):
         change(Edit("alpha", 7))
 
-    def fail(after):
+    def fail(path, content):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(project, "_write", fail)
+    monkeypatch.setattr(history, "overwrite", fail)
     page = by_hand.press(by_hand.get("/data/weights"), "Remove")
     assert "No space left on device" in page.text
-    assert (CONFIG.read_text(), project.saved_changes()) == (BY_HAND, [])
+    assert (CONFIG.read_text(), history.saved_changes()) == (BY_HAND, [])
 
 
 def test_an_edit_by_hand_is_shown_before_a_change_is_saved_over_it(by_hand):

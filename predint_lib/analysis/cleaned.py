@@ -6,6 +6,8 @@ only the checks read. Where the data are in several files or sheets, the columns
 """
 
 import io
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,8 @@ from predint_lib.results.sheets import neutralised, restored
 LABEL, COVARIATE, EXTRA, SPARE = "label: ", "covariate: ", "extra: ", "spare: "
 # Stands in a future row for a label that its file does not have: the row then goes with every series.
 ANY = " (any)"  # no cell starts with a space
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_ROWS_AT_A_TIME = 20_000  # as plain text, a whole large table would take several times the memory
 
 
 def cleaned_rows(
@@ -85,11 +89,31 @@ def _is_text(column: str) -> bool:
     return column in ("file", "sheet", "role", "reason", "date") or column.startswith((LABEL, SPARE))
 
 
+def _quoted(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+
+
+def _written(name: str, column: pd.Series) -> tuple[Ints, np.ndarray]:
+    """A column's codes, and the cell that each stands for. Each distinct value is written once."""
+    if _is_text(name):
+        codes, cells = column.cat.codes.to_numpy(), [_quoted(neutralised(text)) for text in column.cat.categories]
+    else:
+        codes, numbers = pd.factorize(column.to_numpy())
+        cells = list(map(repr, numbers.tolist()))
+    return codes, np.array([*cells, ""], dtype=object)  # a missing value has the code -1
+
+
+def csv_parts(cleaned: pd.DataFrame) -> Iterator[bytes]:
+    """The table as CSV, a block of rows at a time."""
+    columns = [_written(name, cleaned[name]) for name in cleaned.columns]
+    yield f"{','.join(map(_quoted, cleaned.columns))}\r\n".encode()
+    for start in range(0, len(cleaned), _ROWS_AT_A_TIME):
+        cells = (texts[codes[start : start + _ROWS_AT_A_TIME]].tolist() for codes, texts in columns)
+        yield ("\r\n".join(map(",".join, zip(*cells, strict=True))) + "\r\n").encode()
+
+
 def to_csv(cleaned: pd.DataFrame) -> bytes:
-    safe = {name: cleaned[name].cat.rename_categories(neutralised) for name in cleaned.columns if _is_text(name)}
-    content = io.BytesIO()  # by way of text, a large table would be in memory three times
-    cleaned.assign(**safe).to_csv(content, index=False, lineterminator="\r\n")
-    return content.getvalue()
+    return b"".join(csv_parts(cleaned))
 
 
 def from_csv(content: bytes) -> pd.DataFrame:
@@ -99,7 +123,7 @@ def from_csv(content: bytes) -> pd.DataFrame:
         dtype={name: "str" if _is_text(name) else "int64" if name == "row" else "float64" for name in columns},
         keep_default_na=False,
         na_values={name: [""] for name in columns if not _is_text(name)},
-        chunksize=100_000,  # as plain text, a large table would take several times the memory
+        chunksize=_ROWS_AT_A_TIME,
     )
     texts = list(filter(_is_text, columns))
     cleaned = stacked_tables([chunk.astype(dict.fromkeys(texts, "category")) for chunk in chunks])

@@ -20,8 +20,9 @@ from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.analysis.survival import adjusted, mortality_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
+from predint_lib.common.arrays import Bools
 from predint_lib.design.animals import cluster_words
-from predint_lib.design.levels import Labels, by_appearance, combine, first_rows
+from predint_lib.design.levels import Labels, by_appearance, combine, first_rows, ranks
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
 from predint_lib.design.request import Posed, Request
@@ -210,15 +211,26 @@ class SeriesInput:
     def posed(self) -> Series:
         return _series(self.question, self.place, self.seed, self.rows, self.roles, self.reasons, list(self.notes))
 
+    @property
+    def is_past(self) -> Bools:
+        return ~(self.roles.equal("future") | self.roles.equal("design"))
+
     def content(self) -> bytes:
-        """All of it but the question, and nothing of other series. Equal content gives equal results."""
+        """All of it but the question, and nothing of other series. Equal content gives equal results.
+
+        It has the rows' order, not their numbers, which a row inserted above would shift.
+        """
 
         def plain(part: Any) -> object:
-            if isinstance(part, Labels):
-                return part.texts()
-            return part.tobytes().hex() if isinstance(part, np.ndarray) else vars(part)
+            if isinstance(part, Labels):  # their codes depend on the other series' labels
+                return [part.present(), ranks(part.codes)]
+            return hashlib.sha256(part.tobytes()).hexdigest() if isinstance(part, np.ndarray) else vars(part)
 
-        own = [self.place.key, self.place.label, self.seed, self.rows, self.roles, self.reasons, self.notes]
+        order = self.rows.row.copy()
+        for part in (self.is_past, ~self.is_past):  # the future may have a file of its own
+            order[part] = ranks(order[part])
+        rows = replace(self.rows, row=order)
+        own = [self.place.key, self.place.label, self.seed, rows, self.roles, self.reasons, self.notes]
         return json.dumps(own, default=plain).encode()
 
 

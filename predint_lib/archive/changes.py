@@ -5,10 +5,12 @@ Rows are compared as text, so that a night needs no pandas for it.
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import compress
 from operator import itemgetter
 
 from predint_lib.config.schema import Study
@@ -20,6 +22,7 @@ _LABEL = "label: "
 _MEASURED = ("date", "value", "size", "covariate", "extra")
 # Only the window tells these roles apart.
 _PAST = ("history", "outside", "later")
+_CELL = rb'(?:"(?:[^"]|"")*"|[^,]*)'  # of CSV
 _Cells = tuple[str, ...]
 
 
@@ -116,15 +119,48 @@ def _window(study: Study, day: date) -> Callable[[str], bool]:
     return lambda dated: not dated or before < dated <= last
 
 
+def _lines_are_rows(table: bytes) -> bool:
+    """A line with an odd number of quotes is only part of a row."""
+    return b'"' not in table or not any(line.count(b'"') % 2 for line in io.BytesIO(table))
+
+
+def _roles_and_dates(table: bytes) -> Counter[tuple[str, str]]:
+    """How many rows have each role and date. Between the two stands the reason."""
+    if not _lines_are_rows(table):
+        return Counter((role, cells[0]) for role, _, cells in _numbered(table, ["date", "reason"]))
+    pattern = rb"\n(?:%b,){%d}([a-z]+),%b,([^,]*)" % (_CELL, next(_rows(table)).index("role"), _CELL)
+    found = Counter(map(re.Match.groups, re.finditer(pattern, table)))
+    return Counter({(role.decode(), dated.decode()): count for (role, dated), count in found.items()})
+
+
+def _without_common_lines(old: bytes, new: bytes) -> tuple[bytes, bytes]:
+    """Both tables without the rows that they share to the letter, which spares most nights nearly all parsing."""
+    header = old[: old.find(b"\n") + 1]
+    if not (new.startswith(header) and _lines_are_rows(old) and _lines_are_rows(new)):
+        return old, new
+    lines = [list(map(hash, io.BytesIO(table))) for table in (old, new)]
+    common = set(lines[0]).intersection(lines[1])
+    # Rows differ by their numbers, but one row of a file can give several that are alike.
+    if any(sum(map(common.__contains__, each)) != len(common) for each in lines):
+        return old, new
+
+    def own(table: bytes, hashes: list[int]) -> bytes:
+        return b"".join([header, *compress(io.BytesIO(table), (each not in common for each in hashes))])
+
+    return own(old, lines[0]), own(new, lines[1])
+
+
 def compare(study: Study, old: bytes, old_day: date, new: bytes, new_day: date) -> RowChanges:
     """Compares two cleaned tables that were both made with the config `study`, each as of its own day."""
-    columns = _compared_columns(old, new)
+    columns, kinds = _compared_columns(old, new), _roles_and_dates(old)
+    history = sum(count for (role, _), count in kinds.items() if role == "history")
     series, cluster = (_namer(labels, columns) for labels in (study.series_columns, study.cluster_columns))
     dated, was_inside, is_inside = columns.index("date"), _window(study, old_day), _window(study, new_day)
+    if all(was_inside(day) == is_inside(day) for _, day in kinds):
+        old, new = _without_common_lines(old, new)
     unmatched = Counter(_fingerprint(role, cells) for role, _, cells in _numbered(new, columns))
-    history, lost, by_data, by_window = 0, [], set(), set()
+    lost, by_data, by_window = [], set(), set()
     for role, number, cells in _numbered(old, columns):
-        history += role == "history"
         if has_crossed := role in _PAST and was_inside(cells[dated]) != is_inside(cells[dated]):
             by_window.add(series(cells))
         if unmatched[key := _fingerprint(role, cells)] > 0:

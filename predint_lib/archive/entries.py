@@ -7,6 +7,7 @@ import gzip
 import hashlib
 import json
 import os
+import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -25,6 +26,7 @@ from predint_lib.results.sheets import csv_rows
 
 FORMAT_VERSION = 3
 MANIFEST_CHECKSUM = "manifest.sha256"
+_GZIP_LEVEL = 4  # the usual 6 takes twice as long, for a tenth less
 _RESTORE = "Restore the entry from a backup."
 
 
@@ -45,7 +47,7 @@ class StudyData:
     name: str
     keys: dict[str, Any]
     checksums: dict[str, str]
-    cleaned: bytes | None
+    cleaned: bytes | None  # as `packed` gives it
     account: Account | None
 
 
@@ -85,7 +87,8 @@ class Entry:
         return f"data/{study}.csv{'.gz' if self.manifest['format_version'] > 1 else ''}"
 
     def has_data(self, study: str) -> bool:
-        return self._data_file(study) in self.manifest["files"]
+        """Raises InputError if the study's table is damaged."""
+        return self._data_file(study) in self.manifest["files"] and bool(self.read(self._data_file(study)))
 
     def cleaned(self, study: str) -> bytes:
         """The study's cleaned table, as CSV."""
@@ -132,6 +135,12 @@ def _create(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
+def packed(parts: Iterable[bytes]) -> bytes:
+    """A cleaned table's CSV as an entry keeps it: in gzip, without a time."""
+    packer = zlib.compressobj(_GZIP_LEVEL, wbits=16 + zlib.MAX_WBITS)
+    return b"".join([*map(packer.compress, parts), packer.flush()])
+
+
 def fill(
     folder: Path, facts: Mapping[str, object], seed: int, tables: dict[str, bytes], studies: Iterable[StudyData]
 ) -> None:
@@ -155,7 +164,7 @@ def fill(
         }
         keys[study.name] = study.keys
         if study.cleaned is not None:
-            keep(f"data/{study.name}.csv.gz", gzip.compress(study.cleaned, 6, mtime=0))
+            keep(f"data/{study.name}.csv.gz", study.cleaned)
     config = yaml.safe_dump({"seed": seed, "studies": keys}, sort_keys=False, allow_unicode=True)
     for name, content in (tables | {"config.yaml": config.encode()}).items():
         keep(name, content)

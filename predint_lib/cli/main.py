@@ -1,5 +1,6 @@
 """The commands and their exit statuses: 0 done, 1 a study failed, 2 bad config or usage."""
 
+import gc
 import sys
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
@@ -174,6 +175,7 @@ def verify(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # loading the libraries makes many objects and little garbage
     # Under cron, the locale may have no letter for δ or a label.
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -52,7 +52,7 @@ def study_data(planned: StudyPlan, has_limits: bool) -> StudyData:
     if not has_limits:
         return StudyData(planned.name, planned.keys, planned.checksums, None, None)
     with reading(planned.work.ingested) as bundle:
-        table, account = bundle.archive.read("cleaned.csv"), bundle.get("account.json")
+        table, account = bundle.archive.read(layout.CLEANED), bundle.get("account.json")
     return StudyData(planned.name, planned.keys, planned.checksums, table, account)
 
 

@@ -23,6 +23,7 @@ LIMITS, WORKBOOK, CHANGES, ALERTS, INDEX = SUMMARY
 # A spreadsheet program may hold these open overnight, which must cost no other file.
 DISPENSABLE = (WORKBOOK, CHANGES)
 STUDY_FILES = ("limits.csv", "coverage.csv", "report.html")
+CLEANED = "cleaned.csv.gz"  # the member of `ingested` that an archive entry keeps
 STATE = Path(".snakemake/predint")
 PLANS = STATE / "plans"
 DUE, PASSED = STATE / "due", WORK / ".passed"
@@ -55,6 +56,9 @@ class WorkFolder:
 
     def shard(self, number: int | str) -> Path:
         return self.path / "bootstrap" / f"shard-{number}.npz"
+
+    def finished(self, number: int | str) -> Path:
+        return self.path / "calibrate" / f"series-{number}.zip"
 
     def pages(self, number: int | str) -> Path:
         return self.path / "report" / f"pages-{number}.zip"

@@ -31,6 +31,7 @@ _AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
 _SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 0.4
 # Each fit job reads the whole table, so there are few.
 _MOST_JOBS, _MOST_FIT_JOBS = 64, 4
+_SEND_SERIES, _SEND_FINDINGS = 300, 1000  # the most series that are usual in one domain
 _LONGEST_PAUSE_DAYS = 366  # between two runs; a longer one more likely comes from a wrong clock
 
 
@@ -62,7 +63,9 @@ def _bytes(study: Study) -> int:
 
 
 def _typical_series(study: Study, size: int) -> float:
-    return max(size / (4000 if study.parsed_formula else 500), len(study.endpoints or [""]))
+    series = max(size / (4000 if study.parsed_formula else 500), len(study.endpoints or [""]))
+    # More SEND studies lengthen the series, but add few.
+    return min(series, _SEND_FINDINGS if study.findings else _SEND_SERIES) if study.send else series
 
 
 def guess_series(study: Study, size: int | None = None) -> float:
@@ -139,6 +142,11 @@ class StudyPlan:
     @property
     def fit_files(self) -> list[Path]:
         return [self.work.fitted(number) for number in range(self.effort.fit_shards)]
+
+    @property
+    def finished_files(self) -> list[Path]:
+        """None for a study so small that one job calibrates it."""
+        return [self.work.finished(number) for number in range(self.effort.fit_shards) if self.effort.fit_shards > 1]
 
     @property
     def shard_files(self) -> list[Path]:

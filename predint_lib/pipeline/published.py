@@ -33,7 +33,7 @@ _PUBLISHED = (
     f".*{atomic.PARTIAL}",
     STUDY_RECEIPT,
 )
-_READ_EACH_NIGHT = [*layout.STUDY_FILES, "cleaned.csv", "account.json", "failure.json"]
+_READ_EACH_NIGHT = [*layout.STUDY_FILES, layout.CLEANED, "account.json", "failure.json"]
 
 
 @dataclass(frozen=True)

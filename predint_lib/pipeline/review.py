@@ -1,5 +1,6 @@
 """Holds a study against the entry whose history is in force: what was lost, and why the limits moved."""
 
+import gzip
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
@@ -11,6 +12,7 @@ from predint_lib.archive.entries import Entry
 from predint_lib.archive.record import Archive
 from predint_lib.config.schema import Config, Study
 from predint_lib.errors import InputError, counted, listing
+from predint_lib.pipeline import layout
 from predint_lib.pipeline.plan import Plan, StudyPlan, digest, make_plan
 from predint_lib.reading.files import Contents
 from predint_lib.storage.bundle import is_sound, reading, writing
@@ -58,7 +60,7 @@ class Review:
             with suppress(InputError):  # damage has an alert of its own
                 if self.name not in entry.manifest["studies"]:
                     return None
-                if entry.has_data(self.name) and entry.cleaned(self.name):
+                if entry.has_data(self.name):
                     return entry
         return None
 
@@ -83,7 +85,7 @@ class Review:
             table = self._read(study)
         else:
             with reading(self.planned.work.ingested) as ingested:
-                table = None if ingested.failure else ingested.archive.read("cleaned.csv")
+                table = None if ingested.failure else gzip.decompress(ingested.archive.read(layout.CLEANED))
         if table and config_digest(old, 0) != config_digest(study, 0):
             with suppress(ValueError):  # the old config may not fit tonight's files
                 return self._read(_on_files_of(old, study)) or table

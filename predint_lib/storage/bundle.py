@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
+from zipfile import ZIP_STORED, BadZipFile, ZipFile
 
 from predint_lib.storage import codec
 from predint_lib.storage.atomic import replacing
@@ -39,6 +39,20 @@ class Bundle:
     def put(self, member: str, value: object) -> None:
         self.archive.writestr(member, codec.encode(value))
 
+    def put_array(self, member: str, values: Any) -> None:
+        from numpy.lib.format import write_array
+
+        with self.archive.open(member, "w", force_zip64=True) as file:
+            write_array(file, values, allow_pickle=False)
+
+    def get_array(self, member: str) -> Any:
+        from numpy.lib.format import read_array
+
+        with self.archive.open(member) as file:
+            values = read_array(file, allow_pickle=False)
+            file.read()  # reaching the end checks the member's checksum
+        return values
+
     @property
     def failure(self) -> str | None:
         """Why the study has no results. Each stage hands it on to the next."""
@@ -49,10 +63,10 @@ class Bundle:
 
 
 @contextmanager
-def writing(path: Path, compress: bool = False) -> Iterator[Bundle]:
+def writing(path: Path) -> Iterator[Bundle]:
     with (
         replacing(path) as file,
-        ZipFile(file, "w", ZIP_DEFLATED if compress else ZIP_STORED, compresslevel=1) as archive,
+        ZipFile(file, "w", ZIP_STORED) as archive,
     ):
         archive.comment = path.as_posix().encode()
         yield Bundle(archive)

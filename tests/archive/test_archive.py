@@ -22,9 +22,9 @@ from tests.shared import ROOT
 FORMAT_1 = Path(__file__).with_name("format_1")
 
 
-def test_entries_are_added_when_limits_differ_and_never_touched_again(lab):
+def test_entries_are_added_when_limits_differ_and_never_touched_again(lab, quick):
     lab.add_weights().add_deaths(future={"data": "data/now.csv"}).write("data/now.csv", "dead,animals\n14,50\n")
-    lab.run()
+    quick.run()
     first, kept = lab.limits, snapshot(lab.entries[0])
     manifest = json.loads(kept[Path("manifest.json")])
     assert (manifest["format_version"], manifest["as_of"]) == (3, str(date.today()))
@@ -39,7 +39,7 @@ def test_entries_are_added_when_limits_differ_and_never_touched_again(lab):
 
     lab.write("data/now.csv", "dead,animals\n40,50\n")
     lab.write("data/weights.csv", weights().replace({"sex": {"M": "male"}})[1:])
-    lab.run()
+    quick.run()
     changes = lab.changes.fillna({"series": ""}).set_index("series")
     assert changes["change"].to_dict() == {"sex=F": "limits", "sex=male": "new", "": "verdict", "sex=M": "vanished"}
     assert changes.loc["sex=F", ["old_upper", "new_upper"]].tolist() == [first["upper"][0], lab.limits["upper"][0]]
@@ -48,30 +48,30 @@ def test_entries_are_added_when_limits_differ_and_never_touched_again(lab):
     assert lab.run_log["in_force"].tolist() == [lab.entries[index].name for index in (0, 0, 1)]
 
 
-def test_a_past_date_is_marked_and_never_the_baseline(lab):
-    lab.add_weights(date="start").run()
-    current = lab.csv
-    lab.run("--as-of", "2018-01-01")
-    lab.run("--as-of", "2018-01-01")
-    assert len(lab.changes) == 2
-    assert lab.recomputed_by() == set()
-    assert (lab.csv, len(lab.entries), len(lab.changes)) == (current, 2, 0)
-    assert lab.run_log["timing"].tolist() == ["current", "past", "past", "current"]
-    assert set(lab.run_log["in_force"]) == {lab.entries[0].name}
+def test_a_past_date_is_marked_and_never_the_baseline(quick):
+    quick.add_weights(date="start").run()
+    current = quick.csv
+    quick.run("--as-of", "2018-01-01")
+    quick.run("--as-of", "2018-01-01")
+    assert len(quick.changes) == 2
+    assert quick.recomputed_by() == set()
+    assert (quick.csv, len(quick.entries), len(quick.changes)) == (current, 2, 0)
+    assert quick.run_log["timing"].tolist() == ["current", "past", "past", "current"]
+    assert set(quick.run_log["in_force"]) == {quick.entries[0].name}
 
 
-def test_a_moved_archive_verifies_without_the_data_and_survives_a_lost_log_line(lab, tmp_path):
-    lab.config["archive"] = str(tmp_path / "vault")
-    lab.add("deaths", DEATHS.assign(lab="=A1"), type="binomial", events="dead", total="animals", by="lab").run()
+def test_a_moved_archive_verifies_without_the_data_and_survives_a_lost_log_line(quick, tmp_path):
+    quick.config["archive"] = str(tmp_path / "vault")
+    quick.add("deaths", DEATHS.assign(lab="=A1"), type="binomial", events="dead", total="animals", by="lab").run()
     (tmp_path / "vault" / LOG).unlink()  # as after a kill between the entry and its line
-    lab.run()
-    assert lab.changes["change"].tolist() == ["new"]
-    assert not lab.entries
+    quick.run()
+    assert quick.changes["change"].tolist() == ["new"]
+    assert not quick.entries
     [entry] = (tmp_path / "vault").glob("2*")
-    shutil.rmtree(lab.folder / "data")
-    shutil.rmtree(lab.results)
-    assert "agrees with its recomputation in 1 row." in lab.predint("verify", entry)
-    assert "no archive entry" in lab.predint("verify", tmp_path, status=2)
+    shutil.rmtree(quick.folder / "data")
+    shutil.rmtree(quick.results)
+    assert "agrees with its recomputation in 1 row." in quick.predint("verify", entry)
+    assert "no archive entry" in quick.predint("verify", tmp_path, status=2)
 
 
 @pytest.fixture

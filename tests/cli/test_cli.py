@@ -17,38 +17,38 @@ def test_help_imports_nothing_heavy():
     assert all(command in done.stdout for command in ("init", "check", "run", "interval", "verify"))
 
 
-def test_init_overwrites_nothing(lab):
-    lab.write("new/data/simulated_mortality.csv", "mine")
-    assert "Kept new/data/simulated_mortality.csv" in lab.predint("init", "new")
-    written = snapshot(lab.folder / "new")
-    assert "Wrote" not in lab.predint("init", "new")
-    assert snapshot(lab.folder / "new") == written
-    assert (lab.folder / "new" / "data" / "simulated_mortality.csv").read_text() == "mine"
+def test_init_overwrites_nothing(quick):
+    quick.write("new/data/simulated_mortality.csv", "mine")
+    assert "Kept new/data/simulated_mortality.csv" in quick.predint("init", "new")
+    written = snapshot(quick.folder / "new")
+    assert "Wrote" not in quick.predint("init", "new")
+    assert snapshot(quick.folder / "new") == written
+    assert (quick.folder / "new" / "data" / "simulated_mortality.csv").read_text() == "mine"
 
 
-def test_check_accounts_for_the_rows_and_writes_nothing(lab):
-    lab.add_weights(where={"sex": "F"}).add_deaths()
-    lab.write("data/deaths.csv", DEATHS.rename(columns={"dead": "daed"}))
-    output = " ".join(lab.predint("check", status=1).split())
+def test_check_accounts_for_the_rows_and_writes_nothing(quick):
+    quick.add_weights(where={"sex": "F"}).add_deaths()
+    quick.write("data/deaths.csv", DEATHS.rename(columns={"dead": "daed"}))
+    output = " ".join(quick.predint("check", status=1).split())
     assert "108 rows read 54 filtered out by `where`" in output
     assert "Did you mean 'daed'" in output
-    assert sorted(path.name for path in lab.folder.iterdir()) == ["config", "data"]
+    assert sorted(path.name for path in quick.folder.iterdir()) == ["config", "data"]
 
 
-def test_interval_gives_the_librarys_numbers(lab):
-    lab.write("c.csv", COLONIES)
+def test_interval_gives_the_librarys_numbers(quick):
+    quick.write("c.csv", COLONIES)
     options = ["--type", "count", "--count", "colonies", "--exposure", "plates", "--model", "negative_binomial"]
-    output = lab.predint(
+    output = quick.predint(
         "interval", "c.csv", *options, "--future-exposure", 2, "--future-exposure", 3, "--seed", 5, "--csv"
     )
     expected = pl.neg_bin_pi(COLONIES, newoffset=[2, 3], seed=5).to_frame()
     assert read_limits(io.StringIO(output))["upper"].tolist() == pytest.approx(expected["upper"].tolist(), rel=1e-13)
 
 
-def test_interval_prints_each_series_with_its_verdict(lab):
-    lab.write("w.csv", weights().replace({"sex": {"F": "[bold]\x1b[2J"}}))
+def test_interval_prints_each_series_with_its_verdict(quick):
+    quick.write("w.csv", weights().replace({"sex": {"F": "[bold]\x1b[2J"}}))
     options = ["--formula", "weight ~ (1|study)", "--by", "sex", "--future-where", "study=S12", "--mean-of", "true"]
-    output = lab.predint("interval", "w.csv", "--type", "continuous", *options)
+    output = quick.predint("interval", "w.csv", "--type", "continuous", *options)
     assert "\n[bold]\\x1b[2J" in output
     assert output.count("inside") >= 2
 
@@ -66,14 +66,14 @@ def test_interval_prints_each_series_with_its_verdict(lab):
         ("run --executor touch", 2, "cannot pass on touch"),
     ],
 )
-def test_errors_and_their_statuses(lab, arguments, status, message):
-    assert message in lab.add_deaths().predint(*arguments.split(), status=status)
-    assert not lab.results.exists()
+def test_errors_and_their_statuses(quick, arguments, status, message):
+    assert message in quick.add_deaths().predint(*arguments.split(), status=status)
+    assert not quick.results.exists()
 
 
-def test_interval_joins_recodes_and_excludes(lab):
-    lab.write("d.csv", DEATHS.assign(study=range(12), dead=["<1", *DEATHS["dead"][1:]]))
-    lab.write("j.csv", "study,diet\n" + "".join(f"{n},{'old' if n == 11 else 'new'}\n" for n in range(12)))
+def test_interval_joins_recodes_and_excludes(quick):
+    quick.write("d.csv", DEATHS.assign(study=range(12), dead=["<1", *DEATHS["dead"][1:]]))
+    quick.write("j.csv", "study,diet\n" + "".join(f"{n},{'old' if n == 11 else 'new'}\n" for n in range(12)))
     shaping = ["--join", "j.csv", "--join-key", "study", "--recode", "dead=<1=0", "--exclude", "diet=old"]
-    output = lab.predint("interval", "d.csv", "--type", "count", "--count", "dead", *shaping, "--csv")
+    output = quick.predint("interval", "d.csv", "--type", "count", "--count", "dead", *shaping, "--csv")
     assert read_limits(io.StringIO(output))["hist_mean"][0] == pytest.approx(DEATHS["dead"][1:11].sum() / 11)

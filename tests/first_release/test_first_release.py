@@ -21,11 +21,11 @@ PROJECT = Path(__file__).with_name("project")
 
 
 @pytest.fixture
-def project(lab):
-    shutil.copytree(PROJECT, lab.folder, dirs_exist_ok=True)
-    shutil.copytree(PROJECT / "archive", lab.results / "archive")
-    lab.config = None
-    return lab
+def project(quick):
+    shutil.copytree(PROJECT, quick.folder, dirs_exist_ok=True)
+    shutil.copytree(PROJECT / "archive", quick.results / "archive")
+    quick.config = None
+    return quick
 
 
 def test_its_config_gives_its_limits_and_its_archive_goes_on(project):

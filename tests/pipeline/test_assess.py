@@ -151,7 +151,8 @@ def test_the_nightly_results_stay_and_a_forged_p_value_is_found(lab, night, asse
     table, page = assessed("<i>9/x")
     assert ([snapshot(lab.results / name) for name in ("studies", "archive")], lab.csv) == before
     assert "<i>" not in page
-    folder = assessment_folder("<i>9/x")
+    folder, index = assessment_folder("<i>9/x"), (lab.results / "index.html").read_text()
+    assert f"{folder.name}/report.html" in index and "<i>" not in index
     (folder / "assessment.csv").write_text(forged := table.assign(p_trend=table["p_trend"] + 0.5).to_csv(index=False))
     assert "assessment.csv" in Entry(folder).damage()
     manifest = json.loads((folder / "manifest.json").read_text())

@@ -10,32 +10,32 @@ import pytest
 from tests.lab import DEATHS, PREDINT, Lab, snapshot
 
 
-def test_a_faulty_file_fails_its_own_study_every_night_until_mended(lab):
-    lab.add_colonies().add_deaths("missing").add_deaths("corrupt").add_deaths("unfittable").run()
-    sound = lab.csv
-    (lab.folder / "data" / "missing.csv").unlink()
-    lab.write("data/corrupt.csv", b"PK\x03\x04 not a workbook")
-    lab.write("data/unfittable.csv", DEATHS[:1])
+def test_a_faulty_file_fails_its_own_study_every_night_until_mended(quick):
+    quick.add_colonies().add_deaths("missing").add_deaths("corrupt").add_deaths("unfittable").run()
+    sound = quick.csv
+    (quick.folder / "data" / "missing.csv").unlink()
+    quick.write("data/corrupt.csv", b"PK\x03\x04 not a workbook")
+    quick.write("data/unfittable.csv", DEATHS[:1])
     for _ in range(2):
-        assert "There is no file data/missing.csv" in lab.run(status=1)
-        limits = lab.limits
+        assert "There is no file data/missing.csv" in quick.run(status=1)
+        limits = quick.limits
         assert limits["status"].tolist() == ["ok", "failed", "failed", "failed"]
         assert limits.loc[1:, "alpha":].drop(columns="unit").isna().all(axis=None)
-        assert "only one historical" in (lab.results / "index.html").read_text()
-        assert "no file" in (lab.results / "studies" / "missing" / "report.html").read_text()
-        assert not list(lab.results.glob("studies/missing/figures/*"))
-    assert lab.run_log["failed"].tolist() == ["", *["missing corrupt unfittable"] * 2]
-    lab.add_deaths("missing").add_deaths("corrupt").add_deaths("unfittable").run()
-    assert lab.csv == sound
+        assert "only one historical" in (quick.results / "index.html").read_text()
+        assert "no file" in (quick.results / "studies" / "missing" / "report.html").read_text()
+        assert not list(quick.results.glob("studies/missing/figures/*"))
+    assert quick.run_log["failed"].tolist() == ["", *["missing corrupt unfittable"] * 2]
+    quick.add_deaths("missing").add_deaths("corrupt").add_deaths("unfittable").run()
+    assert quick.csv == sound
 
 
-def test_a_bad_config_touches_nothing(lab):
-    assert "Did you mean 'alpha'" in lab.add_deaths(alpah=0.1).run(status=2)
-    assert sorted(path.name for path in lab.folder.iterdir()) == ["config", "data"]
+def test_a_bad_config_touches_nothing(quick):
+    assert "Did you mean 'alpha'" in quick.add_deaths(alpah=0.1).run(status=2)
+    assert sorted(path.name for path in quick.folder.iterdir()) == ["config", "data"]
 
 
-def test_no_truncated_missing_foreign_or_altered_shard_is_merged(lab):
-    lab.add_deaths(shards=5, nboot=10_000).run()
+def test_no_truncated_missing_foreign_or_altered_shard_is_merged(lab, quick):
+    quick.add_deaths(shards=5, nboot=10_000).run()
     sound, shards = lab.csv, sorted(lab.shards())
     shards[0].write_bytes(shards[0].read_bytes()[:5000])
     shards[1].unlink()
@@ -63,8 +63,8 @@ def test_a_disk_that_takes_no_more_fails_the_study_and_the_next_run_recovers(lab
     assert lab.csv == undisturbed.csv
 
 
-def test_a_run_that_can_write_nothing_still_withdraws_outdated_limits(lab):
-    lab.add_deaths().run()
+def test_a_run_that_can_write_nothing_still_withdraws_outdated_limits(lab, quick):
+    quick.add_deaths().run()
     signed = lab.write("results/studies/deaths/signed.pdf", "mine")
     lab.write("data/deaths.csv", DEATHS[1:])
     output = lab.run(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
@@ -73,15 +73,15 @@ def test_a_run_that_can_write_nothing_still_withdraws_outdated_limits(lab):
     assert list(signed.parent.iterdir()) == [signed]
 
 
-def test_damaged_work_is_made_again_before_it_is_archived_or_published(lab):
-    lab.add_deaths().run()
-    [ingested] = lab.results.glob("work/*/*/ingested.zip")
+def test_damaged_work_is_made_again_before_it_is_archived_or_published(quick):
+    quick.add_deaths().run()
+    [ingested] = quick.results.glob("work/*/*/ingested.zip")
     content = bytearray(ingested.read_bytes())
     content[80] ^= 1
     ingested.write_bytes(content)
-    lab.write("results/studies/deaths/.receipt.json", "[]")
-    lab.add_colonies().run()
-    assert sorted(path.name for path in (lab.entries[-1] / "data").iterdir()) == ["colonies.csv.gz", "deaths.csv.gz"]
+    quick.write("results/studies/deaths/.receipt.json", "[]")
+    quick.add_colonies().run()
+    assert sorted(path.name for path in (quick.entries[-1] / "data").iterdir()) == ["colonies.csv.gz", "deaths.csv.gz"]
 
 
 def test_a_second_run_is_refused_and_harms_nothing(lab):

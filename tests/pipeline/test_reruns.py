@@ -21,32 +21,32 @@ def edit_in_secret(path, old, new):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
-def test_a_study_is_recomputed_exactly_when_its_data_or_config_change(lab):
-    lab.add_deaths().add_colonies()
-    data = lab.write("data/deaths.csv", DEATHS.assign(remark="x" * 100_000))  # past Snakemake's own checksums
-    lab.run()
-    first = snapshot(lab.results / "studies")
+def test_a_study_is_recomputed_exactly_when_its_data_or_config_change(lab, quick):
+    quick.add_deaths().add_colonies()
+    data = quick.write("data/deaths.csv", DEATHS.assign(remark="x" * 100_000))  # past Snakemake's own checksums
+    quick.run()
+    first = snapshot(quick.results / "studies")
     data.touch()
-    assert lab.recomputed_by() == set()
-    assert snapshot(lab.results / "studies") == first
+    assert quick.recomputed_by() == set()
+    assert snapshot(quick.results / "studies") == first
     edit_in_secret(data, b"\n14,", b"\n24,")
-    assert lab.recomputed_by() == {"deaths"}
-    assert lab.limits["hist_mean"][0] == round((DEATHS["dead"].sum() + 10) / 600, 15)
-    lab.config["studies"]["colonies"]["alpha"] = 0.1
-    assert lab.recomputed_by() == {"colonies"}
-    del lab.config["studies"]["deaths"]
-    assert lab.recomputed_by() == set()
-    assert lab.limits["study"].tolist() == ["colonies"]
-    assert "studies/deaths" not in (lab.results / "index.html").read_text()
-    assert not (lab.results / "studies" / "deaths").exists()
+    assert lab.recomputed_by() == {"deaths"}, "also by Snakemake, which compares times"
+    assert quick.limits["hist_mean"][0] == round((DEATHS["dead"].sum() + 10) / 600, 15)
+    quick.config["studies"]["colonies"]["alpha"] = 0.1
+    assert quick.recomputed_by() == {"colonies"}
+    del quick.config["studies"]["deaths"]
+    assert quick.recomputed_by() == set()
+    assert quick.limits["study"].tolist() == ["colonies"]
+    assert "studies/deaths" not in (quick.results / "index.html").read_text()
+    assert not (quick.results / "studies" / "deaths").exists()
 
 
-def test_a_new_day_recomputes_only_when_it_moves_a_row(lab):
-    lab.add_weights(date="start", window={"years": 10}).run("--as-of", "2019-01-01")
-    assert lab.recomputed_by("--as-of", "2019-05-31") == set()
-    assert "2019-05-31" in (lab.results / "studies" / "weights" / "report.html").read_text()
-    assert "2019-05-31" in (lab.results / "index.html").read_text()
-    assert lab.recomputed_by("--as-of", "2019-06-01") == {"weights"}
+def test_a_new_day_recomputes_only_when_it_moves_a_row(quick):
+    quick.add_weights(date="start", window={"years": 10}).run("--as-of", "2019-01-01")
+    assert quick.recomputed_by("--as-of", "2019-05-31") == set()
+    assert "2019-05-31" in (quick.results / "studies" / "weights" / "report.html").read_text()
+    assert "2019-05-31" in (quick.results / "index.html").read_text()
+    assert quick.recomputed_by("--as-of", "2019-06-01") == {"weights"}
 
 
 @pytest.mark.slow
@@ -66,14 +66,14 @@ def test_new_code_or_libraries_recompute(lab, tmp_path):
     assert lab.recomputed_by() == {"deaths"}
 
 
-def test_deleted_or_edited_results_come_back_without_a_bootstrap(lab):
-    lab.add_deaths().run()
-    whole, limits = snapshot(lab.results / "studies"), lab.csv
-    next(lab.results.glob("studies/deaths/figures/*")).unlink()
-    edit_in_secret(lab.results / "studies" / "deaths" / "limits.csv", b",0.05,", b",0.01,")
-    (lab.results / "limits.csv").unlink()
-    assert lab.recomputed_by() == set()
-    assert (snapshot(lab.results / "studies"), lab.csv) == (whole, limits)
+def test_deleted_or_edited_results_come_back_without_a_bootstrap(quick):
+    quick.add_deaths().run()
+    whole, limits = snapshot(quick.results / "studies"), quick.csv
+    next(quick.results.glob("studies/deaths/figures/*")).unlink()
+    edit_in_secret(quick.results / "studies" / "deaths" / "limits.csv", b",0.05,", b",0.01,")
+    (quick.results / "limits.csv").unlink()
+    assert quick.recomputed_by() == set()
+    assert (snapshot(quick.results / "studies"), quick.csv) == (whole, limits)
 
 
 @pytest.mark.slow

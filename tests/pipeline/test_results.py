@@ -9,9 +9,9 @@ from tests.shared import ROOT, SHARED, needs_shared
 
 
 @pytest.fixture
-def beside_shared(lab):
-    (lab.folder.parent / "shared").symlink_to(SHARED)
-    return lab
+def beside_shared(quick):
+    (quick.folder.parent / "shared").symlink_to(SHARED)
+    return quick
 
 
 @needs_shared
@@ -46,7 +46,7 @@ def test_the_laboratory_files_as_they_come(beside_shared):
         assert [row["expected"], row["pred_se"]] == pytest.approx([fit.fe_params.iloc[0], pred_se], rel=1e-3)
 
 
-def test_the_shipped_studies_run_every_model_and_verify(lab):
+def test_the_shipped_studies_run_every_model_and_verify(lab, quick):
     (lab.folder / "data").symlink_to(ROOT / "data")
     output = lab.run("--configfile", ROOT / "config" / "config.yaml")
     assert "results/index.html" in output
@@ -60,12 +60,12 @@ def test_the_shipped_studies_run_every_model_and_verify(lab):
         assert "<svg" in (page := (lab.results / "studies" / study / "report.html").read_text()) or "image/svg" in page
         coverage = pd.read_csv(lab.results / "studies" / study / "coverage.csv", keep_default_na=False)
         assert coverage.groupby(["series", "tail", "future"])["coverage"].is_monotonic_increasing.all()
-    assert "agrees" in lab.predint("verify", lab.entries[0])
+    assert "agrees" in quick.predint("verify", lab.entries[0])
 
 
-def test_no_byte_depends_on_shards_cores_row_order_or_other_studies(lab):
+def test_no_byte_depends_on_shards_cores_row_order_or_other_studies(lab, quick):
     lab.config["defaults"] = {"nboot": 9000, "shards": 1}
-    lab.add_deaths(audit=True).add_colonies(model="negative_binomial").add_weights().run("--cores", 1)
+    quick.add_deaths(audit=True).add_colonies(model="negative_binomial").add_weights().run()
     first, report = lab.csv, (lab.results / "studies" / "deaths" / "coverage.csv").read_bytes()
     lab.config["defaults"]["shards"] = 7
     lab.write("data/weights.csv", weights().sample(frac=1, random_state=1))

@@ -48,6 +48,7 @@ def test_its_config_gives_its_limits_and_its_archive_goes_on(project):
     assert pd.read_csv(project.folder / "archive/runs.csv")["in_force"][0] == ENTRY.name
     assert snapshot(project.folder / "archive" / ENTRY.name) == snapshot(ENTRY)
     assert snapshot(project.results / "assessments/S10") == snapshot(ASSESSMENT)
+    assert 'href="assessments/S10/report.html"' in (project.results / "index.html").read_text()
 
 
 @pytest.mark.slow

@@ -54,8 +54,24 @@ rule merge:
         RUN.job("limits.merge", wildcards, log)
 
 
+rule calibrate_share:
+    input:
+        fitted=fit_files,
+        merged=rules.merge.output,
+    output:
+        WORK.finished("{shard}"),
+    log:
+        WORK.log("calibrate-{shard}"),
+    resources:
+        runtime=RUN.minutes,
+        mem_mb=RUN.megabytes,
+    run:
+        RUN.job("limits.calibrate_share", wildcards, log)
+
+
 rule calibrate:
     input:
+        shares=lambda wildcards: STUDIES[wildcards.study].finished_files,
         fitted=fit_files,
         merged=rules.merge.output,
     output:

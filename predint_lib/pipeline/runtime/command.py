@@ -179,6 +179,7 @@ class SnakemakeCommand:
     def arguments(self, needs_jobs: bool, target: str = "") -> list[str]:
         return [
             *(sys.executable, "-P", "-m", "predint_lib.pipeline.runtime.launch", str(os.getpid())),
+            "any" if self.options or self.site or self.is_our_slurm else "local",
             *([target] if target else []),
             *("--snakefile", layout.snakefile(), "--workflow-profile", str(layout.profile("default"))),
             *self._profile_and_cores(needs_jobs),

@@ -19,6 +19,7 @@ from predint_lib.pipeline.plan import Plan
 from predint_lib.pipeline.runtime.workers import OUT_OF_MEMORY, die_with
 from predint_lib.pipeline.stages import stage
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, collecting takes a tenth of a job
 _load_plan = lru_cache(1)(Plan.load)
 
 
@@ -56,6 +57,7 @@ def _attempt(log: str, plan: str, name: str, study: str | None, shard: str | Non
 
 
 def main(parent: str, *stages: str) -> None:
+    gc.disable()  # loading makes many objects and no garbage
     die_with(int(parent))
     code_digest()  # of the code that is about to be loaded, whatever is installed later
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
@@ -66,6 +68,8 @@ def main(parent: str, *stages: str) -> None:
         for name in stages:
             stage(name)
     gc.freeze()  # spares the collector the libraries' objects
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.enable()
     print(file=answers)
     for line in sys.stdin:
         print(json.dumps(_attempt(*json.loads(line))), file=answers)

@@ -1,10 +1,14 @@
-"""Snakemake as `predint run` starts it: `python -m predint_lib.pipeline.runtime.launch RUNNER OPTION...`."""
+"""Snakemake as a run starts it: `python -m predint_lib.pipeline.runtime.launch RUNNER local|any OPTION...`."""
 
+import gc
 import logging
 import os
+import pkgutil
 import runpy
 import signal
 import sys
+from collections.abc import Iterator
+from typing import Any
 
 from predint_lib.pipeline.runtime.workers import WORKERS, die_with
 
@@ -15,7 +19,20 @@ def _interrupt(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
+def _hide_executors() -> None:
+    """Snakemake loads every executor plugin that it finds, and SLURM's loads pandas: half of the time to start."""
+    find = pkgutil.iter_modules
+
+    def without_them(*arguments: Any, **options: Any) -> Iterator[pkgutil.ModuleInfo]:
+        return (each for each in find(*arguments, **options) if not each.name.startswith("snakemake_executor_plugin_"))
+
+    pkgutil.iter_modules = without_them
+
+
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # loading makes many objects and little garbage
+    if sys.argv.pop(2) == "local":
+        _hide_executors()
     WORKERS.warm_up(
         "inputs.ingest", "limits.fit", "pages.report"
     )  # it loads its libraries while Snakemake loads its own

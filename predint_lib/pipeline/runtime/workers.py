@@ -20,6 +20,7 @@ from typing import Any
 OUT_OF_MEMORY = (
     "The memory ran out. Close other programs, use fewer `--cores`, or split the largest file into several studies."
 )
+_SECONDS_TO_START = 2.0  # about what a worker needs to load its libraries
 _MOST_IN_POOL = 61  # Python refuses a larger pool on Windows
 # Jobs are the unit of parallel work; threads inside them would only compete.
 _ONE_THREAD = dict.fromkeys(
@@ -100,6 +101,7 @@ class Workers:
         self._started: list[Worker] = []
         self._idle: LifoQueue[Worker] = LifoQueue()
         self._unclaimed = threading.Semaphore(0)
+        self._patience = 0.0  # seconds that jobs may still spend waiting for a busy worker
         atexit.register(self.close)
 
     def _start(self) -> None:
@@ -114,13 +116,27 @@ class Workers:
 
     def warm_up(self, *stages: str) -> None:
         """Starts the first worker ahead of its job. From now on each loads these stages before it takes one."""
-        self._stages = stages
+        self._stages, self._patience = stages, _SECONDS_TO_START
         self._start()
         self._unclaimed.release()
 
+    def expect_much(self) -> None:
+        """Starts a second worker ahead of its job, while the first has the files to read."""
+        if self._patience > 0:
+            self._patience = 0
+            self._start()
+            self._unclaimed.release()
+
+    def _claim(self) -> bool:
+        """Waits for a worker, until jobs have waited as long in all as it takes to start another."""
+        started = time.monotonic()
+        is_claimed = self._unclaimed.acquire(timeout=max(self._patience, 0))
+        self._patience -= time.monotonic() - started
+        return is_claimed
+
     def run(self, job: list[str | None]) -> str:
         """Why the job stopped; empty if it is done."""
-        if not self._unclaimed.acquire(blocking=False):
+        if not self._claim():
             self._start()
         worker = self._idle.get()
         if not (answer := worker.ask(job)):

@@ -26,6 +26,7 @@ with warnings.catch_warnings(action="ignore"):  # of a system that has no locks
 
 _PATIENCE_SECONDS = 1.5
 _BUSY = "Another run is already going in this folder. Wait for it to end."
+_FEW_STUDIES = 10  # small ones, which one worker finishes before a second has started
 STARTED = layout.STATE / "started"
 
 
@@ -154,6 +155,10 @@ class WorkflowRun:
         if self.plan.is_night:
             withdraw_outdated(self.plan)
         STARTED.touch()
+        due = [planned.effort.page_shards for planned in self.plan.studies.values() if not planned.is_computed]
+        with suppress(AttributeError, TypeError):
+            if (len(due) > _FEW_STUDIES or sum(due) > len(due)) and snakemake.local_exec and snakemake.cores > 1:
+                WORKERS.expect_much()
 
 
 def prepare(config: Mapping[str, Any], snakemake: Any) -> WorkflowRun:

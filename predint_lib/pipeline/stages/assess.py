@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from predint_lib.analysis import cleaned
 from predint_lib.analysis.comparisons import comparisons
 from predint_lib.analysis.limits import limit_rows
 from predint_lib.analysis.series import series_inputs
@@ -18,6 +17,8 @@ from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.published import Delivery, why_stopped
 from predint_lib.pipeline.review import Review
 from predint_lib.pipeline.stages.earlier import RESULT
+from predint_lib.pipeline.stages.inputs import cleaned_table
+from predint_lib.pipeline.stages.publish import link_assessments
 from predint_lib.report.assessment.endpoint import AssessedEndpoint, assessed_endpoint
 from predint_lib.report.assessment.findings import AssessedStudy, findings
 from predint_lib.report.assessment.page import assessment_files
@@ -35,7 +36,7 @@ def endpoints(plan: Plan, planned: StudyPlan, shard: int) -> None:
     with reading(work.ingested) as ingested, reading(work.calibrated) as results, writing(work.assessed(shard)) as own:
         if results.failure:
             return
-        table, cluster = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("assessed.json")
+        table, cluster = cleaned_table(ingested), ingested.get("assessed.json")
         names = ingested.get("account.json").names
         listed = list(enumerate(results.get("digests.json")))[part]
         for (at, digest), given in zip(
@@ -128,6 +129,7 @@ def _deliver(plan: Plan) -> Delivery:
         **assessment_files(label, studies, plan.day, date.fromisoformat(plan.today), plan.template_bytes()),
     }
     _store(plan, files, [study_data(plan.studies[study.name], not study.failure) for study in studies])
+    link_assessments()
     return Delivery([*findings(studies), f"Report: {assessment_folder(label) / 'report.html'}"], failures)
 
 

@@ -3,22 +3,43 @@
 import time
 from pathlib import Path
 
+import pandas as pd
+
 from predint_lib.analysis import cleaned
 from predint_lib.analysis.assessment import clusters_named, known_clusters, select_assessed
 from predint_lib.analysis.backtest import past_clusters
+from predint_lib.archive.entries import packed
 from predint_lib.errors import InputError
-from predint_lib.pipeline.layout import PARSED
+from predint_lib.pipeline.layout import CLEANED, PARSED
 from predint_lib.pipeline.plan import Plan, StudyPlan, digest
 from predint_lib.pipeline.published import withdraw
 from predint_lib.pipeline.stages.earlier import earlier
 from predint_lib.reading.files import ChangedFileError, Contents, checksum
 from predint_lib.results.backtest import PastCluster
 from predint_lib.storage import codec
-from predint_lib.storage.bundle import reading, writing
+from predint_lib.storage.bundle import Bundle, reading, writing
 from predint_lib.studies.load import ingest as ingest_study
 from predint_lib.studies.load import load, trial_of
 
 _QUIET_SECONDS = 2
+
+
+def _put_table(bundle: Bundle, table: pd.DataFrame) -> None:
+    """Stores each column as an array, which later jobs read far more quickly than CSV."""
+    texts: dict[str, list[str] | None] = {}
+    for number, name in enumerate(table.columns):
+        is_text = isinstance((column := table[name]).dtype, pd.CategoricalDtype)
+        texts[name] = column.cat.categories.tolist() if is_text else None
+        bundle.put_array(f"column-{number}.npy", (column.cat.codes if is_text else column).to_numpy())
+    bundle.put("columns.json", texts)
+
+
+def cleaned_table(ingested: Bundle) -> pd.DataFrame:
+    columns = {}
+    for number, (name, texts) in enumerate(ingested.get("columns.json").items()):
+        values = ingested.get_array(f"column-{number}.npy")
+        columns[name] = values if texts is None else pd.Categorical.from_codes(values, texts)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _check_at_rest(checksums: dict[str, str]) -> None:
@@ -35,7 +56,7 @@ def ingest(plan: Plan, planned: StudyPlan) -> None:
     if plan.is_night:
         withdraw(planned.name)  # as a module, the workflow has no earlier chance
     _check_at_rest(planned.checksums)
-    with writing(planned.work.ingested, compress=True) as bundle:
+    with writing(planned.work.ingested) as bundle:
         if planned.unreadable:
             return bundle.fail(planned.unreadable)
         study = planned.nightly.study
@@ -56,7 +77,8 @@ def ingest(plan: Plan, planned: StudyPlan) -> None:
         except InputError as error:
             print(error)
             return bundle.fail(str(error))
-        bundle.archive.writestr("cleaned.csv", cleaned.to_csv(table))
+        bundle.archive.writestr(CLEANED, packed(cleaned.csv_parts(table)))
+        _put_table(bundle, table)
         return bundle.put("account.json", account)
 
 

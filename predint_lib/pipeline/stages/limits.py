@@ -5,14 +5,21 @@ from contextlib import ExitStack, contextmanager
 from itertools import zip_longest
 from typing import NamedTuple
 
-import numpy as np
-
-from predint_lib.analysis import cleaned
 from predint_lib.analysis.limits import AUDIT_BLOCKS, coverage_rows, finish, fit_series, limit_rows
 from predint_lib.analysis.series import series_inputs
 from predint_lib.errors import InputError
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.pipeline.stages.earlier import COVERAGE_ROWS, FINISHED, LIMIT_ROWS, RESULT, earlier, series_digest
+from predint_lib.pipeline.stages.earlier import (
+    COVERAGE_ROWS,
+    FINISHED,
+    LIMIT_ROWS,
+    RESULT,
+    ROWS,
+    earlier,
+    row_numbers,
+    series_digest,
+)
+from predint_lib.pipeline.stages.inputs import cleaned_table
 from predint_lib.results.columns import COVERAGE, LIMITS, Row
 from predint_lib.results.failure import failed_row, settled
 from predint_lib.results.records import SeriesResult
@@ -39,16 +46,14 @@ def fit(plan: Plan, planned: StudyPlan, shard: int) -> None:
         try:
             if ingested.failure:
                 raise InputError(ingested.failure)
-            table, notes = cleaned.from_csv(ingested.archive.read("cleaned.csv")), ingested.get("account.json").notes
+            table, notes = cleaned_table(ingested), ingested.get("account.json").notes
             part = slice(shard, None, planned.effort.fit_shards)
             for given in series_inputs(planned.name, study.question, plan.seed, table, notes, part):
                 digest, replicates, audit = series_digest(plan, planned, given), 0, 0
-                finished = {
-                    digest + kind: content for kind in FINISHED if (content := known.find(digest + kind)) is not None
-                }
-                if len(finished) == len(FINISHED):
-                    for member, content in finished.items():
-                        bundle.archive.writestr(member, content)
+                bundle.archive.writestr(digest + ROWS, numbers := row_numbers(given))
+                if finished := known.finished(digest, numbers):
+                    for kind, content in finished.items():
+                        bundle.archive.writestr(digest + kind, content)
                 else:
                     bundle.put(f"{digest}.json", fitted := fit_series(given.posed()))
                     replicates = block_count(study.nboot) if fitted.fit and fitted.fit.needs_bootstrap else 0
@@ -73,6 +78,9 @@ class Fits:
 
     def __getitem__(self, series: int) -> SeriesResult:
         return self._bundles[series % len(self._bundles)].get(f"{self.digests[series]}.json")
+
+    def row_numbers(self, series: int) -> bytes:
+        return self._bundles[series % len(self._bundles)].archive.read(self.digests[series] + ROWS)
 
     def finished(self, series: int) -> dict[str, bytes]:
         """What was taken from an earlier run in place of a fit; empty if nothing was."""
@@ -105,19 +113,15 @@ def shares(blocks: list[list[int]], shard: int, shards: int) -> Iterator[Share]:
             yield Share(series, *ranges)
 
 
-def put_pivots(bundle: Bundle, series: int, pivots: Pivots) -> None:
-    with bundle.archive.open(f"{series}.pivots.npy", "w", force_zip64=True) as member:
-        np.lib.format.write_array(member, pivots.values, allow_pickle=False)
+def _put_pivots(bundle: Bundle, series: int, pivots: Pivots) -> None:
+    bundle.put_array(f"{series}.pivots.npy", pivots.values)
     bundle.put(f"{series}.unconverged.json", pivots.unconverged)
 
 
-def get_pivots(bundle: Bundle, series: int) -> Pivots | None:
+def _get_pivots(bundle: Bundle, series: int) -> Pivots | None:
     if f"{series}.pivots.npy" not in bundle:
         return None
-    with bundle.archive.open(f"{series}.pivots.npy") as member:
-        values = np.lib.format.read_array(member, allow_pickle=False)
-        member.read()  # reaching the end checks the member's checksum
-    return Pivots(values, bundle.get(f"{series}.unconverged.json"))
+    return Pivots(bundle.get_array(f"{series}.pivots.npy"), bundle.get(f"{series}.unconverged.json"))
 
 
 def bootstrap(plan: Plan, planned: StudyPlan, shard: int) -> None:
@@ -129,7 +133,7 @@ def bootstrap(plan: Plan, planned: StudyPlan, shard: int) -> None:
             assert problem and fitted.fit
             model = problem.fit(fitted.fit.parameters)
             if share.replicates:
-                put_pivots(bundle, share.series, draw_pivots(model, problem.settings, problem.seed, share.replicates))
+                _put_pivots(bundle, share.series, draw_pivots(model, problem.settings, problem.seed, share.replicates))
             if share.audit:
                 bundle.put(
                     f"{share.series}.trials.json", run_trials(model, problem.settings, problem.seed, share.audit)
@@ -149,11 +153,11 @@ def merge(plan: Plan, planned: StudyPlan) -> None:
             with reading(planned.work.shard(number)) as shard:
                 for series, replicates, audit in shares(blocks, number, planned.effort.shards):
                     if replicates:
-                        if (part := get_pivots(shard, series)) is None:
+                        if (part := _get_pivots(shard, series)) is None:
                             raise RuntimeError(f"Shard {number} lacks series {series}.")
                         pivots.append(part)
                     if replicates and replicates.stop == blocks[series][0]:
-                        put_pivots(merged, series, joined(pivots))
+                        _put_pivots(merged, series, joined(pivots))
                         pivots = []
                     if audit:
                         trials.append(shard.get(f"{series}.trials.json"))
@@ -163,7 +167,7 @@ def merge(plan: Plan, planned: StudyPlan) -> None:
 
 
 def _finished(planned: StudyPlan, fitted: SeriesResult, merged: Bundle, index: int) -> dict[str, bytes]:
-    pivots, audited = get_pivots(merged, index), f"{index}.trials.json"
+    pivots, audited = _get_pivots(merged, index), f"{index}.trials.json"
     result = finish(fitted, pivots, merged.get(audited) if audited in merged else [])
     return {
         RESULT: codec.encode(result),
@@ -172,15 +176,35 @@ def _finished(planned: StudyPlan, fitted: SeriesResult, merged: Bundle, index: i
     }
 
 
+def calibrate_share(plan: Plan, planned: StudyPlan, shard: int) -> None:
+    """Calibrates a share of a large study's series, so that no single job has them all."""
+    work = planned.work
+    with reading_fits(planned) as fits, reading(work.merged) as merged, writing(work.finished(shard)) as bundle:
+        for index in range(shard, len(fits.digests), len(planned.finished_files)):
+            for kind, content in (fits.finished(index) or _finished(planned, fits[index], merged, index)).items():
+                bundle.archive.writestr(f"{index}{kind}", content)
+
+
+def _each_finished(planned: StudyPlan, fits: Fits) -> Iterator[dict[str, bytes]]:
+    with ExitStack() as opened:
+        merged, *parts = (
+            opened.enter_context(reading(path)) for path in (planned.work.merged, *planned.finished_files)
+        )
+        for index in range(len(fits.digests)):
+            if parts:
+                yield {kind: parts[index % len(parts)].archive.read(f"{index}{kind}") for kind in FINISHED}
+            else:
+                yield fits.finished(index) or _finished(planned, fits[index], merged, index)
+
+
 def calibrate(plan: Plan, planned: StudyPlan) -> None:
-    """Bisects each coverage table, and writes the study's limits."""
+    """Bisects each coverage table, unless `calibrate_share` has, and writes the study's limits."""
     work, coverage = planned.work, bytearray(csv_bytes(COVERAGE, []))
     limits: list[Row] = []
-    with reading_fits(planned) as fits, reading(work.merged) as merged, writing(work.calibrated) as bundle:
-        for index, digest in enumerate(fits.digests):
-            finished = fits.finished(index) or _finished(planned, fits[index], merged, index)
-            for kind, content in finished.items():
-                bundle.archive.writestr(digest + kind, content)
+    with reading_fits(planned) as fits, writing(work.calibrated) as bundle:
+        for index, finished in enumerate(_each_finished(planned, fits)):
+            for kind, content in (finished | {ROWS: fits.row_numbers(index)}).items():
+                bundle.archive.writestr(fits.digests[index] + kind, content)
             limits += codec.decode(finished[LIMIT_ROWS])
             coverage += finished[COVERAGE_ROWS]
         bundle.archive.writestr("coverage.csv", coverage)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from predint_lib.pipeline.plan import Plan, StudyPlan
-from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier
+from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier, shown_digest
 from predint_lib.pipeline.stages.inputs import gathered
 from predint_lib.report.backtest import backtest_section
 from predint_lib.report.pages import MOST_INLINE, failed_page
@@ -49,7 +49,7 @@ def _write_front(plan: Plan, planned: StudyPlan, results: Bundle, known: Earlier
         bundle.archive.writestr("figures.zip", _zipped(files.items()))
         return
     for digest in digests:
-        member = f"{digest}.line.json"
+        member = f"{shown_digest(planned, results, digest, account.names)}.line.json"
         line = known.find(member) or codec.encode(series_line(study, results.get(digest + RESULT), account.names))
         bundle.archive.writestr(member, line)
         lines.append(codec.decode(line))
@@ -68,6 +68,6 @@ def report(plan: Plan, planned: StudyPlan, shard: int) -> None:
         names = {} if results.failure else _account(planned).names
         # Dealt from the last shard, since the first has the table to make.
         for digest in digests[shards - 1 - shard :: shards] if len(digests) > MOST_INLINE else ():
-            files = known.find(member := f"{digest}.zip")
+            files = known.find(member := f"{shown_digest(planned, results, digest, names)}.zip")
             files = files or _zipped(series_files(planned.name, study, results.get(digest + RESULT), names)[1].items())
             bundle.archive.writestr(member, files)

@@ -1,6 +1,7 @@
 """The last stages of a night: each study's files, the summary of all, and the status. They need no NumPy."""
 
 import io
+import json
 import os
 import shutil
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from zipfile import ZipFile
 
+from predint_lib.archive.entries import Entry
 from predint_lib.errors import InputError, listing
 from predint_lib.pipeline import layout, published
 from predint_lib.pipeline.alerts import alert
@@ -15,7 +17,7 @@ from predint_lib.pipeline.archiving import Archiving
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.published import withdraw, withdraw_removed, withdraw_summary
 from predint_lib.pipeline.review import Review
-from predint_lib.report.index import Overview, render_index
+from predint_lib.report.index import Overview, render_index, with_assessments
 from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.report.workbook import workbook_bytes
 from predint_lib.results.columns import ALERTS, CHANGES, COVERAGE, LIMITS
@@ -103,6 +105,25 @@ def _clear_up(plan: Plan) -> None:
             saved.unlink()
 
 
+def _assessments() -> list[tuple[str, str, str]]:
+    """The label, folder and as-of date of each stored assessment, whichever release made it."""
+    found = []
+    for page in sorted(layout.ASSESSMENTS.glob("[!.]*/report.html")):
+        with suppress(InputError, KeyError):
+            manifest = Entry(page.parent).manifest
+            found.append((manifest["assessed"], page.parent.name, manifest["as_of"]))
+    return found
+
+
+def link_assessments() -> None:
+    """Renews the index's list of assessments between nights, and nothing else on it."""
+    with suppress(OSError, ValueError, LookupError):  # then the next night does
+        receipt = json.loads(published.SUMMARY_RECEIPT.read_bytes())
+        if published.holds(published.SUMMARY_RECEIPT, receipt["source"]):
+            atomic.write_if_changed(layout.INDEX, with_assessments(layout.INDEX.read_bytes(), _assessments()))
+            published.write_receipt(published.SUMMARY_RECEIPT, receipt["source"], map(Path, receipt["files"]))
+
+
 def _write(plan: Plan, kept: Archiving) -> None:
     limits = _all_limits(plan)
     rows = csv_rows(limits)
@@ -130,7 +151,7 @@ def _write(plan: Plan, kept: Archiving) -> None:
     )
     atomic.write_if_changed(layout.LIMITS, limits)
     atomic.write_if_changed(layout.ALERTS, csv_bytes(ALERTS, alerts))
-    atomic.write_if_changed(layout.INDEX, render_index(overview))
+    atomic.write_if_changed(layout.INDEX, with_assessments(render_index(overview), _assessments()))
     kept.close(failed_studies(rows))
 
 

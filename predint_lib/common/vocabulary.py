@@ -25,7 +25,7 @@ _NUMBERED = r"(id|no|nr|num|number|nummer|code)?"  # as in `STUDYID` and `Tiernu
 # Each meaning with the words of its column names. The first that fits counts.
 _MEANINGS = {
     "date": rf"{_DATE}|start(ed)?|begin|beginn|debut|inicio|year|jahr|annee|ano",
-    "day": rf"{_TIME}|point|tag|\w\wdy|visitdy",
+    "day": rf"{_TIME}|point|tag|(?!body)\w\wdy|visitdy",
     "unit": r"units?|uom|einheit|unite|unidad|\w\w(or|st)resu",
     "dose": rf"{_DOSE}|conc|concentration|konzentration",
     "group": rf"({_GROUP}|dose|genotype|tmt|condition|wllt){_NUMBERED}",
@@ -96,6 +96,8 @@ DAY_OF_DEATH = re.compile(
     r"|(death|removal)day|dsstdy"
 )
 _EARLY_DEATH = r"dead|death|died|moribund|decedents?|unscheduled|extremis|humane|verendet"
+# The name of a column in each of whose labels the animals may be numbered afresh.
+HOUSING = re.compile(r".*\b(litter|wurf|dam|mother|cage|kafig|pen|tank|beaker|jar|plate)\b.*")
 INTERIM = re.compile(r".*\b(interim|satellite)\b.*")
 # A harm that is counted out of a group: the name of its column, or its word among the outcomes.
 HARM = re.compile(
@@ -289,7 +291,7 @@ def is_study(name: str) -> bool:
 
 
 def is_time(name: str) -> bool:
-    return _means(name, "date", "day") or _mentions(name, rf"{_TIME}|{_DATE}|age|^[a-z]{{2,5}}dy$")
+    return _means(name, "date", "day") or _mentions(name, rf"{_TIME}|{_DATE}|age|^(?!body|study)[a-z]{{2,5}}dy$")
 
 
 def is_dose(name: str) -> bool:

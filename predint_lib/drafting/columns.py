@@ -22,6 +22,7 @@ MOSTLY = 0.8  # leaves room for stray cells and odd experiments
 FEW = 12  # the most labels that a column of outcomes, flags or conditions has
 _CHANCE = 0.001  # low, since many columns are tried
 _SAMPLED = 200  # labels that are enough to see what a column's labels look like
+_WITH_UNIT = re.compile(r"-?\d+([.,]\d+)? [^\d\s]{1,8}")
 _SHOWN = 4  # labels in an option's detail
 _LONGEST_SHOWN = 30
 _LOWEST_CODE = 100  # numbers in blocks from here on are studies' numbers, and below it may be doses or counts
@@ -135,12 +136,20 @@ class Profile:
     def is_yes_or_no(self) -> bool:
         return all(vocabulary.reads_as(vocabulary.YES_OR_NO, text) for text in self.whole.sample)
 
+    @property
+    def has_units(self) -> bool:
+        """Whether its cells are like `14.3 g`, which the reader takes for text."""
+        sample = self.whole.sample
+        return len(sample) > 2 * FEW and all(map(_WITH_UNIT.fullmatch, sample))
+
     @cached_property
     def stem(self) -> str | None:
         """What labels such as S01, S02 and S03 share beside their digits, if they are like that."""
         if self.parent:
             return self.parent.stem
         if self.is_numeric or self.kind.is_dated or self.cells_have("total") or self.cells_have("spread"):
+            return None
+        if self.has_units:
             return None
         stems = Counter(re.sub(r"\d+", "", text) for text in self.sample if re.search(r"\d", text))
         if stems.total() < max(2, MOSTLY * len(self.sample)):
@@ -177,7 +186,7 @@ class Profile:
         if self.is_numeric and self.is_named(vocabulary.DAY_OF_DEATH):
             return "day of death"
         for name, pattern in (("sex", vocabulary.SEX), ("dose", vocabulary.DOSE)):
-            if self.sample and all(vocabulary.reads_as(pattern, text) for text in self.sample):
+            if 0 < self.size <= 2 * FEW and all(vocabulary.reads_as(pattern, text) for text in self.sample):
                 return name
         shared = vocabulary.meaning(self.stem, loosely=False) if self.stem and len(self.stem) > 2 else ""
         if self.kind.origin:

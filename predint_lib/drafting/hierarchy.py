@@ -278,7 +278,12 @@ def guess_animal(columns: Columns, cluster: Profile | None) -> Profile | None:
     named = [each for each in columns.named("animal") if each.size > 1 and each.is_label]
     finer = [each for each in _identifiers(columns) if cluster and columns.varies(each, cluster) > 0.5]
     nested = [each for each in finer if cluster and each.stem is not None and not columns.varies(cluster, each)]
-    return max(named or nested, key=lambda each: each.size, default=None)
+    found = max(named or nested, key=lambda each: each.size, default=None)
+    # `Fetus 1` of each litter is another animal, so the number alone names none.
+    for home in (each for each in columns.free if each is not found and each.is_named(vocabulary.HOUSING)):
+        if found and columns.varies(home, cluster, found) > 0.5 and columns.varies(found, cluster, home) > 0.5:
+            return None
+    return found
 
 
 def ask_animal(columns: Columns, guess: Profile | None, draft: Draft, is_needed: bool) -> Profile | None:

@@ -94,6 +94,11 @@ class Interview:
         return next((draft.keys for draft in self._drafts.values()), {})
 
     @property
+    def remarks(self) -> list[str]:
+        """What no answer can mend, but a change to the file can."""
+        return [each.reason for each in self._asked.entries if not (each.keys or each.choices)]
+
+    @property
     def names(self) -> list[str]:
         return list(self._drafts)
 
@@ -141,7 +146,8 @@ class Interview:
         if self.open:
             return f"Still open: {self.open[0].text}"
         with _TURN:
-            return effects.sentence if (effects := self._outcome[0]) and not self.problem else ""
+            effects = self._outcome[0]
+            return " ".join([effects.sentence, *self.remarks]) if effects and not self.problem else ""
 
     def view(self, start: int = 0, count: int = 50) -> TableView:
         effects = self._outcome[0]

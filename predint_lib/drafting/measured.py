@@ -10,7 +10,7 @@ from predint_lib.common.fixes import Edit
 from predint_lib.drafting.columns import FEW, Columns, Profile, names, options
 from predint_lib.drafting.questions import Draft, Option
 from predint_lib.drafting.responses import Proposal, outcome_columns
-from predint_lib.errors import counted, listing
+from predint_lib.errors import InputError, counted, listing
 from predint_lib.reading.cells import read_number
 
 _KINDS = {
@@ -86,15 +86,20 @@ def _ask_total(columns: Columns, proposal: Proposal, draft: Draft) -> Proposal:
     if proposal.columns[0].cells_have("total") and not any(draft.standing.get(f"out_of:{proposal.name}", ())):
         draft.write("", total=proposal.response)
         return proposal
-    whole = [each for each in _other_numbers(columns, proposal, draft, "out_of") if each.is_whole]
+    numbers = _other_numbers(columns, proposal, draft, "out_of")
+    whole = [each for each in numbers if each.is_whole]
     offered = [replace(each.option, value=f"total:{each.name}", keys={"total": each.name}) for each in whole]
     offered += [
         Option(f"non_events:{each.name}", f"Itself plus {each.name}", each.option.detail, {"non_events": each.name})
         for each in whole
         if proposal.kind == "events"
     ]
+    offered += [
+        Option(f"survival:{name}", f"{name}, a size adjusted for survival", keys={"survival": {"size": name}})
+        for name in names(each for each in numbers if not each.is_whole and proposal.kind == "events")
+    ]
     if not offered:
-        return proposal
+        raise InputError(f"No column holds the sizes of the groups in which {proposal.name} was counted. Add one.")
     proposed = f"{proposal.size_key}:{proposal.size.name}" if proposal.size else None
     draft.settle(question := draft.ask("out_of", offered, proposed, about=proposal.name))
     key, name = question.value.split(":", 1)

@@ -199,6 +199,9 @@ class Draft:
         if given := {key: value for key, value in keys.items() if value not in (None, "", [], {})}:
             self.entries.append(DraftEntry(reason, given))
 
+    def remark(self, text: str) -> None:
+        self.entries.append(DraftEntry(text, {}))
+
     def edit(self, reason: str, edit: Edit) -> None:
         """Applies an edit to the entry that has its key, or else to a new one."""
         key = edit.key.split(".")[0]

@@ -75,7 +75,7 @@ def standing_answers(study: Study, rows: Rows) -> Answers:
     """What the study's keys say to each question."""
     measured = study.wide_columns or study.question.outcome.columns[:1]
     summary, repeats, mean_of = study.summary, study.repeats, study.future.mean_of
-    size_key = "non_events" if study.non_events else "total"
+    size_key = "non_events" if study.non_events else "total" if study.total else "survival"
     own = {
         "kind": _kind(study),
         "stacking": "replicates" if study.replicates else "endpoints",

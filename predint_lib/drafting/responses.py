@@ -29,7 +29,7 @@ class Proposal:
     columns: list[Profile]
     reason: str = ""
     size: Profile | None = None  # the total, the exposure, or the number behind a mean
-    size_key: str = "total"  # or non_events
+    size_key: str = "total"  # or non_events; or survival, for a size that is adjusted for it
     spread: Profile | None = None
 
     @property
@@ -179,8 +179,12 @@ def _totals(columns: Columns, rows: Hierarchy) -> list[Profile]:
     unnamed = [each for each in columns.numbers("") if each.may_be_counts]
     harms = [each for each in unnamed if each.is_named(vocabulary.HARM)][:_MOST_PAIRED]
     # `Total protein` is a measurement, but `Total mosquitoes` beside `Dead` is not.
-    beside_harm = [each for each in unnamed if each not in harms and any(_within(harm, each) for harm in harms)]
-    beside_harm = [each for each in beside_harm if "total" in vocabulary.meanings(each.name)]
+    beside_harm = [
+        each
+        for each in columns.numbers("")
+        if each not in harms and "total" in vocabulary.meanings(each.name) and not each.is_measured
+        if any(_within(harm, each) for harm in harms)
+    ]
     planned = [each for each in unnamed if not rows.animal and _is_planned(each.whole.values)]
     totals = [each for each in columns.numbers("total") if each.may_be_counts] or beside_harm or planned
     return sorted((each for each in totals if len(each.numbers)), key=lambda each: -each.numbers.mean())[:_MOST_PAIRED]
@@ -201,7 +205,8 @@ def _of_a_total(columns: Columns, rows: Hierarchy) -> Proposal | None:
         survivors = [each for each in columns.numbers("others") if _within(each, total)]
         if events := [each for each in own if _within(each, total)]:
             columns.take(*survivors)
-            return Proposal("events", events, f"Whole numbers that never exceed {total.name}.", total)
+            key = "total" if total.is_whole else "survival"
+            return Proposal("events", events, f"Whole numbers that never exceed {total.name}.", total, key)
         for kind, whole in (("proportion", 1), ("percent", 100)):
             if shares := [each for each in own if _gives_counts(each, total, whole)]:
                 return Proposal(kind, shares, f"Each value is the {kind} of a whole number out of {total.name}.", total)

@@ -37,8 +37,10 @@ def named_series(columns: Columns, cluster: Profile | None) -> list[Profile]:
     for each in sorted(named, key=lambda each: (each.meaning != "test", _length(each) > _LONGEST_CODE)):
         # With only males so far, females that come later must still not be pooled with them.
         is_alone = each.size == each.filled == 1 and each.meaning in ("sex", "test")
+        # Nor must a strain with S9 be pooled with the same strain without it, which may come later.
+        is_needed = is_alone or (each.meaning in ("kind", "sex") and each.size > 1)
         is_per_cluster = cluster and not columns.varies(cluster, each) and each.size > 2
-        if is_alone or (columns.count(*found, each) > columns.count(*found) and not is_per_cluster):
+        if (is_needed or columns.count(*found, each) > columns.count(*found)) and not is_per_cluster:
             found.append(each)
     return found
 

@@ -120,6 +120,8 @@ def draft_table(table: TableColumns, source: str, name: str, draft: Draft) -> di
     if rows.cluster is not cluster:
         rows.animal = hierarchy.guess_animal(columns, rows.cluster)
     hierarchy.ask_date(columns, rows.date, draft)
+    if spare := [each.name for each in columns.free if each.has_units]:
+        draft.remark(f"{listing(spare)} gets no limits, as its cells hold a unit. Move that to the column's name.")
     studies = {f"{name} {main.name}" if others else name: draft}
     studies |= {f"{name} {each.name}": draft.branch() for each in others}
     for proposal, study in zip([main, *others], studies.values(), strict=True):

@@ -197,6 +197,22 @@ CASES = {
         ),
         "{events: adenoma, by: null}",
     ),
+    "fetuses that are numbered within their litters": (
+        table({"study": STUDIES, "litter": range(1, 5), "fetus": range(1, 4)}, g=normal(3.5, 0.2, 2)),
+        "{formula: g ~ (1|study/litter), animal: null, repeats: null}",
+    ),
+    "sizes that are adjusted for survival": (
+        table({"study": STUDIES}, tumours=events(40), poly3_n=normal(43, 2)),
+        "{events: tumours, survival: {size: poly3_n}}",
+    ),
+    "a body is no study day": (
+        table({"study": STUDIES, "_": range(3)}, body=normal(300, 20), liver=normal(11, 1)),
+        "{endpoints: [body, liver]}",
+    ),
+    "a condition that each strain has had only one of": (
+        table({"study": STUDIES, "strain": ["TA98", "TA100"]}, S9=["+S9", "-S9"] * 10, revertants=counts),
+        "{by: [strain, S9]}",
+    ),
     "names that YAML could misread": (
         table({"study": STUDIES, "_": range(3)}, **{"a: #1\n'x' \u2028\x7f": normal(9, 1), "no": normal(70, 1)}),
         "{type: continuous, cluster: study}",

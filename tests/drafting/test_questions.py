@@ -72,6 +72,12 @@ def test_a_changed_file_is_read_again(ames, tmp_path):
     assert interview(saved(ames[0][18:], tmp_path)).sentence.startswith("9 experiments")
 
 
+def test_a_column_with_units_in_its_cells_is_not_passed_over_in_silence(tmp_path):
+    rows = table({"study": STUDIES, "_": range(4)}, ALT=normal(40, 5), liver=normal(12, 1, 2))
+    found = interview(saved(rows.assign(liver=rows.liver.astype(str) + " g"), tmp_path))
+    assert found.keys["formula"] == "ALT ~ (1|study)" and "liver gets no limits" in found.sentence
+
+
 def test_sd_or_se_has_no_proposal(tmp_path):
     rows = table({"study": STUDIES}, n=10, ALT=lambda rows, rng: [f"{40 + each} ± 4" for each in rows.index])
     found = interview(saved(rows, tmp_path))

@@ -155,6 +155,11 @@ def test_units_that_cannot_be_converted_are_relabelled_only_where_the_values_agr
     assert Followed(apply_fix(before.text, "s", error.value.fix))["n"] == sizes
 
 
+def test_dosed_groups_get_no_limits_of_their_own():
+    rows = RATS.assign(k=np.where(RATS.index % 2, "30 mg/kg", "10 mg/kg"), y=RATS.y + 3 * (RATS.index % 2))
+    assert not Case("", MEASURED, rows, {}).start().warnings["ignored_column"].fix
+
+
 def test_a_forgotten_label_is_not_filled_down():
     rows = GROUPS.assign(lab=["A"] * 11 + [""])
     assert not Case("", f"{DEATHS}, by: lab", rows, {}).start().warnings["blank_label"].fix

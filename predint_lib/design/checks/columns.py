@@ -325,10 +325,10 @@ def _is_another_outcome(evidence: Evidence, effect: Effect) -> bool:
 
 def _remedy(evidence: Evidence, effect: Effect) -> tuple[str, Fix]:
     column, name, formula = effect.column, effect.column.name, evidence.formula
-    is_dose = vocabulary.is_dose(name)
+    is_dose = vocabulary.is_dose(name) or any(map(vocabulary.is_dosed, column.samples))
     controls = [text for text in column.texts if vocabulary.is_control(text)]
     is_whole = any(each is column for each in evidence.unused)  # and not cut into quarters
-    if effect.is_of_rows and is_whole and 0 < len(controls) < column.count:
+    if effect.is_of_rows and is_whole and not vocabulary.is_identifier(name) and 0 < len(controls) < column.count:
         is_named = any(vocabulary.reads_as(vocabulary.CONTROL, text) for text in controls)
         if (
             is_dose

@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import Edit, setting
+from predint_lib.common.fixes import Edit
 from predint_lib.common.vocabulary import is_animal
 from predint_lib.design.animals import Animals
 from predint_lib.design.cells import Cells
@@ -66,14 +66,14 @@ class Events(GroupOutcome):
             return len(text) > 3 and text[0].isalpha() and text.casefold() not in _WORDS
 
         if 2 * sum(map(is_word, spelt := list(cells.spellings.get(self.response, ())))) >= len(spelt):
-            animal = next(filter(is_animal, cells.spellings), "ANIMAL_COLUMN")
+            animal = next(filter(is_animal, cells.spellings), None)
             remedy = (
-                f"If each row is a finding in an animal, write {setting('findings', self.response)} and "
-                f"{setting('animal', animal)} in place of `events`, and put the organ in `by`. Texts that stand for a "
-                "normal organ, other than NORMAL and UNREMARKABLE, go in `normal`."
+                "If each row is a finding in an animal, the organ goes in `by`, texts for a normal organ other than "
+                "NORMAL and UNREMARKABLE in `normal`, and the animal's column in `animal`. Read them as findings."
             )
+            fix = (Edit("findings", self.response), *([Edit("animal", animal)] if animal else []), Edit("events"))
             words = np.array(list(map(is_word, texts.names)))[texts.codes]
-            cells.refuse(self.response, words, "is not yes or no (1 or 0)", remedy)
+            cells.refuse(self.response, words, "is not yes or no (1 or 0)", remedy, fix)
 
     def group_sizes(self, cells: Cells, size: Floats) -> Floats:
         return cells.unless(size, size == 0, self.columns[-1], "leaves this group with a size of 0")

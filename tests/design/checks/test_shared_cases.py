@@ -27,7 +27,9 @@ def test_the_advice_gives_the_right_limits(case, study, code, right, within):
 
 
 def test_dose_groups_are_judged_apart():
-    advised = shared_case("dose_groups_summed").advised("pooled_disagree")
+    asked = shared_case("dose_groups_summed")
+    assert "differ far more than the history's" in asked.notes["pooled"].text
+    advised = asked.advised("pooled")
     assert dict(zip(advised.limits["observed"], advised.limits["cover"], strict=True)) == {
         11: True,
         10: True,

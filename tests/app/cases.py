@@ -2,6 +2,8 @@
 
 import io
 import re
+import subprocess
+from contextlib import contextmanager
 from datetime import date
 from html.parser import HTMLParser
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from predint_lib.app.server import create_app
+from tests.lab import PREDINT
 
 TOKEN, PORT = "the-token", 8000
 ADDRESS = f"http://127.0.0.1:{PORT}"
@@ -50,6 +53,17 @@ def zipped(members):
     return content.getvalue()
 
 
+@contextmanager
+def served(folder):
+    """`predint app` in a process of its own. Gives the address that it prints, and the process."""
+    command = [*PREDINT, "app", str(folder), "--no-browser", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield next(line for line in process.stdout if line.startswith("http://")).strip(), process
+        finally:
+            process.kill()
+
+
 class Page(HTMLParser):
     def __init__(self, response):
         super().__init__()
@@ -76,7 +90,7 @@ class Page(HTMLParser):
 
     def handle_endtag(self, tag):
         self._button = None if tag == "button" else self._button
-        self._words.append(" " if tag in ("td", "th", "p") else "")
+        self._words.append(" " if tag in ("td", "th", "p", "h1") else "")
 
     def handle_data(self, data):
         self._words.append(data)

@@ -17,8 +17,8 @@ from predint_lib.stats.methods.formulas import Asymptotic
 from predint_lib.stats.methods.pivots import stream
 from predint_lib.stats.settings import Settings
 
-HISTORIES = 1000
-BLOCK = 25
+HISTORIES = 1000  # give the coverage to a few tenths of a point
+BLOCK = 25  # histories to a unit of work
 RULES = ("these limits", "asymptotic", "mean ± 2 sd", "range")
 _FUTURES = 2000
 _REPLICATES = 1000
@@ -104,7 +104,7 @@ def is_warned(model: Model, settings: Settings) -> bool:
 
 
 def simulated(truth: Model, settings: Settings, seed: int, histories: range) -> Iterator[tuple[Model, int, Judge]]:
-    """For each of these histories that can be fitted: its fit, a seed for its limits, and their judge."""
+    """Draws and fits histories. Yields each fit, a seed for its limits, and a function that measures their coverage."""
     for history in histories:
         rng = stream(seed, 1, history)
         try:

@@ -25,7 +25,7 @@ _DOMINANT_SHARE = 0.2  # of the sum of squares: an outlier with less hardly move
 
 @dataclass(frozen=True)
 class Context:
-    """What the data say beyond the model."""
+    """What the checks need to know of a series besides its fitted model."""
 
     names: Sequence[str]  # of each historical value, in the model's order
     transformed: bool = False
@@ -37,12 +37,12 @@ class Context:
 
 @singledispatch
 def _checks(model: Model, context: Context) -> Iterator[Note]:
-    """Each kind of family registers its own."""
+    """The checks of this model. Each kind of family registers its own function below."""
     return iter(())
 
 
 def diagnose(model: Model, context: Context) -> list[Note]:
-    """Where the history contradicts the model, or is too short for it."""
+    """Notes and warnings on a history that contradicts the model, or is too short for it."""
     return list(_checks(model, context))
 
 

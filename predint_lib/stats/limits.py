@@ -23,7 +23,7 @@ _SAFE_ERRORS = 3  # a value this many Monte Carlo errors from a limit keeps its 
 
 
 def as_written(history: History, values: Floats) -> Floats:
-    """From the model's scale to the data's units, where a historical value or bound comes back exactly.
+    """Transforms values back to the data's units, so that a historical value or bound comes back exactly.
 
     Otherwise values that tie with a limit could be judged outside: exp(log(3)) is 3.0000000000000004.
     """
@@ -61,7 +61,7 @@ class Reach:
         self._least, self._most = max(problem.bounds[0], history.scale.floor), problem.bounds[1]
 
     def limits(self, limits: Floats, on_scale: Floats) -> list[Bounded]:
-        """Of a limit among values that are all censored, the history shows only that it is there."""
+        """Marks a limit as censored where it lies in a range in which all past values are censored."""
         if not self._is_censored:
             return list(map(Bounded, limits.tolist()))
         is_free = (self._least < limits) & (limits < self._most)
@@ -76,7 +76,7 @@ class Reach:
         return spans.get(int(value.sign), (self._least, self._most))
 
     def verdict(self, value: Bounded, lower: Bounded, upper: Bounded) -> bool | None:
-        """Inside or outside only if that holds wherever the censored ones among the three really lie."""
+        """Whether the value is inside its limits. None if that depends on where a censored number really lies."""
         (least, most), low, high = map(self._span, (value, lower, upper))
         if math.isnan(value.number):
             return None
@@ -135,7 +135,7 @@ class Interval:
 
 
 def settled(notes: Iterable[Note], method: str, cures: Iterable[str]) -> list[Note]:
-    """A warning that the method has cured becomes a note."""
+    """Turns each warning that the method allows for into a plain note."""
     return [
         Note(note.code, f"{note.text} The method {method} allows for that.")
         if note.is_warning and note.code in cures
@@ -149,7 +149,7 @@ def needs_bootstrap(model: Model, settings: Settings) -> bool:
 
 
 def all_pivots(model: Model, settings: Settings, seed: int) -> Pivots | None:
-    """What the pipeline gets by merging its shards, in one go."""
+    """Draws all replicates at once. The result equals that of the pipeline's merged shards."""
     method = method_for(model, settings)
     if not method.simulates:
         return None

@@ -119,7 +119,7 @@ class Settings:
 
     @property
     def chance_outside(self) -> float:
-        """For a tolerance interval, the most that it is likely to be."""
+        """The chance that a future value lies outside. For a tolerance interval, the most that it is likely to be."""
         return 1 - self.content if self.content else self.alpha
 
     @property

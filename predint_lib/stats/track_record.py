@@ -10,7 +10,7 @@ FEWEST_GROUPS = 5  # with one left out, fewer give limits too wide to tell anyth
 
 
 def _outside(at_most: Floats, at_least: Floats, settings: Settings) -> Bools:
-    """From the chances of a value as low and as high as each."""
+    """Which values are outside, given the chances of one as low and of one as high."""
     level = settings.chance_outside / settings.sides
     low, high = (at_most < level) & (settings.alternative != "upper"), at_least < level
     return np.asarray(low | (high & (settings.alternative != "lower")))
@@ -24,7 +24,7 @@ def t_interval(values: Floats, settings: Settings) -> tuple[float, float]:
 
 
 def means_outside(means: Floats, settings: Settings) -> Bools:
-    """Student's prediction interval: the externally studentised residual has k − 2 degrees of freedom."""
+    """Which means lie outside Student's prediction interval from all the others."""
     k, away = len(means), means - means.mean()
     squares = np.maximum(away @ away - away**2 * k / (k - 1), 1e-300)
     t = away * np.sqrt(k / (k - 1) * (k - 2) / squares)
@@ -32,7 +32,7 @@ def means_outside(means: Floats, settings: Settings) -> Bools:
 
 
 def counts_outside(counts: Floats, sizes: Floats, are_shares: bool, settings: Settings) -> Bools:
-    """A beta-binomial or negative binomial law with the others' rate and dispersion, and their uncertainty."""
+    """Which counts lie outside a beta-binomial or negative binomial law, fitted to the others and widened."""
     k, rest = len(counts), sizes.sum() - sizes
     rate = (counts.sum() - counts + 0.5) / (rest + are_shares)
     squares = (counts**2 / sizes).sum() - counts**2 / sizes - (counts.sum() - counts) ** 2 / rest

@@ -115,7 +115,7 @@ class Laboratory:
         return np.sqrt(self.truth.parameters[len(self.truth.history.terms)]) * rng.standard_normal(20)
 
     def moved(self, values: Floats, sds: Floats) -> Floats:
-        """By so many standard deviations of one cluster's value or mean, as far as they can go."""
+        """Shifts values by so many SDs of one cluster's value or mean, as far as they can go."""
         model, history = self.truth, self.truth.history
         if not self.is_discrete:
             variances = model.parameters[: len(history.terms) + 1]

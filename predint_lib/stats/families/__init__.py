@@ -42,5 +42,5 @@ FAMILIES = Registry(
 
 
 def families_of(response: str) -> list[str]:
-    """The first is the default."""
+    """The names of the families for this `type` of study, the default first."""
     return [name for name, family in FAMILIES.items() if family.response == response]

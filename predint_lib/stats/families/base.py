@@ -150,7 +150,7 @@ class Model(ABC):
 
     @abstractmethod
     def residuals(self) -> Floats:
-        """One for each historical value, roughly normal with a common variance where the model fits."""
+        """A residual for each historical value. Where the model fits, they are about normal with one variance."""
 
     def asymptotic(self, alpha: float, sides: int, draws: int) -> tuple[Floats, Floats]:
         """The uncalibrated δ of each set, and the prediction error that goes with it."""
@@ -190,12 +190,12 @@ class Model(ABC):
         return bool(self.relative_size.max() > LARGE_GROUP + 1e-9)
 
     def tolerance_caveats(self) -> list[Note]:
-        """Where validation finds a calibrated tolerance interval's confidence well short."""
+        """Warnings for the cases in which a calibrated tolerance interval has much less confidence than stated."""
         return []
 
     @property
     def sentence(self) -> str:
-        """For the methods paragraph of a report, which puts the formula in place of "{formula}"."""
+        """Describes the fit in a report's methods, which put the formula in place of "{formula}"."""
         return f"The {self.title} model was fitted."
 
     @property

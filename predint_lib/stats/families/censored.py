@@ -14,10 +14,10 @@ from predint_lib.stats.families.mixed import LinearMixed, on_one_thread
 from predint_lib.stats.numerics.laws import NormalLaw
 from predint_lib.stats.numerics.reml.layout import Estimates
 
-_NUMBERS = 400_000
+_NUMBERS = 400_000  # rows times chains, which bounds the cost of a sweep
 _MOST_CHAINS, _FEWEST_CHAINS = 100, 16
 _MOST_SWEEPS = 300
-_VALIDATED_SHARE = 0.5
+_VALIDATED_SHARE = 0.5  # validation reaches about this share of censored values
 
 
 def _beyond(rng: Generator, bound: Floats, sign: Floats, mean: Floats, sd: Floats) -> Floats:
@@ -66,7 +66,9 @@ def completed_histories(rng: Generator, y: Floats, signs: Floats, basis: Floats,
 
 
 class CensoredMixed(LinearMixed):
-    """Its parameters are the means over many completed histories, and `history` is the most typical of those.
+    """The mixed model, fitted to many histories in which the censored values were filled in by random draws.
+
+    Its parameters are the means over those fits, and `history` is the most typical of the completed histories.
 
     The estimates differ from those that the true values would give as they differ from a completed history's. So each
     replicate is one of a complete history, with the difference of a completion chosen at random added to its error.
@@ -155,7 +157,7 @@ class CensoredMixed(LinearMixed):
         return plausible
 
     def fitted_to(self, y: Floats) -> Self:
-        """`y` is censored as the history was: each row by the nearest bound that its own value did not pass."""
+        """Fits a simulated history, after censoring each row at the nearest bound of the real one that applies."""
         history, signs = self._reported, np.zeros(len(y))
         for sign in np.unique(history.signs[history.signs != 0]):
             rows = np.flatnonzero(history.signs == sign)

@@ -76,7 +76,7 @@ class QuasiPoisson(CountModel):
 
 
 class NegativeBinomial(CountModel):
-    """With the variance μ + κμ², fitted by maximum likelihood."""
+    """The count model with the variance μ + κμ², fitted by maximum likelihood."""
 
     title = "negative binomial"
     symbol = "κ"

@@ -70,7 +70,7 @@ class _Sampler:
 
 
 class DiscreteModel(Model):
-    """Its parameters are the proportion or rate, and the dispersion.
+    """The base of the binomial and count models. Its parameters are the proportion or rate, and the dispersion.
 
     A family extends BinomialModel or CountModel, which leave two methods open: `prediction_variance`, and `rho` or
     `kappa`. Unless it overrides `fit_batch`, its dispersion is Pearson's φ.
@@ -125,11 +125,11 @@ class DiscreteModel(Model):
     @property
     @abstractmethod
     def link_estimate(self) -> float:
-        """Finite even without events."""
+        """The mean on the logit or log scale, with a quarter of an event added so that it is always finite."""
 
     @cached_property
     def typical_size(self) -> float:
-        """That of the cluster of an average animal, or unit of exposure."""
+        """The size of the cluster that an average animal, or unit of exposure, is in: Σn² / Σn."""
         return float(np.average(self.history.size, weights=self.history.size))
 
     def relative_excess(self, size: Numbers) -> Numbers:

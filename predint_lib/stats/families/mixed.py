@@ -38,7 +38,7 @@ _controller = cache(ThreadpoolController)
 
 
 def on_one_thread(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Threaded BLAS sums in another order, which would make the last digits depend on the number of cores."""
+    """Runs the function with BLAS on one thread, so that no last digit depends on the number of cores."""
 
     @wraps(function)
     def limited(*args: _P.args, **kwargs: _P.kwargs) -> _T:
@@ -62,7 +62,7 @@ def _distinct_rows(rng: Generator, rows: int, wanted: int, count: int) -> Ints:
 
 
 class LinearMixed(Model):
-    """Its parameters are the variances, then β and its covariance in the orthogonal basis `_basis`."""
+    """Normal values with random intercepts. The parameters are the variances, then β and its covariance in `_basis`."""
 
     title = "linear mixed"
     uncertainty_source = "generalised pivotal quantities for the fixed effects and the variances"
@@ -171,7 +171,7 @@ class LinearMixed(Model):
         return self.expected[:, None] + self._future_noise(rng, self.variances[:, None], count)
 
     def _future_noise(self, rng: Generator, variances: Floats, count: int) -> Floats:
-        """`variances` has one column, or one for each replicate."""
+        """Draws the future values less their means. `variances` has one column, or one for each replicate."""
         future, history, shape = self.future, self.history, (len(self.future.size), count)
         own = variances[-1] / future.measurements[:, None]
         if future.together == 1 or not history.terms:
@@ -309,11 +309,11 @@ class LinearMixed(Model):
         return (self._future_fixed @ beta)[:, None] + residuals
 
     def marginal_residuals(self) -> Floats:
-        """What the fixed effects leave: the random effects are still in it."""
+        """The values less the fixed effects, with the random effects still in them."""
         return self.history.y - np.einsum("ni,i->n", self._basis[0], self._beta)
 
     def residuals(self) -> Floats:
-        """What the predicted random effects leave, found by backfitting, over the residual sd."""
+        """The values less the fixed and the predicted random effects (by backfitting), in residual SDs."""
         left, levels = self.marginal_residuals(), self.history.levels
         effects = [np.zeros(level_count(codes)) for codes in levels]
         for _ in range(1 if len(levels) == 1 else 30):

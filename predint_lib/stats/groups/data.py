@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from predint_lib.common.arrays import Floats, Ints
@@ -35,15 +36,15 @@ class Groups:
     def of(
         cls,
         kind: str,
-        doses: Floats,
-        group: Ints,
-        value: Floats,
-        size: Floats | None = None,
+        doses: ArrayLike,
+        group: ArrayLike,
+        value: ArrayLike,
+        size: ArrayLike | None = None,
         *,
-        sd: Floats | None = None,
-        covariates: Floats | None = None,
-        unit: Ints | None = None,
-        weight: Floats | None = None,
+        sd: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
+        unit: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> "Groups":
         """Builds the groups from rows. Every group needs at least one.
 
@@ -67,15 +68,15 @@ class Groups:
 
     def _pooled(self, unit: Ints) -> "Groups":
         keys, place = np.unique([self.group, unit], axis=1, return_inverse=True)
-        size = np.bincount(place, self.size)
+        size = _sums(place, self.size)
         if self.kind != "measurements":
             kind = "proportions" if self.kind == "incidences" and size.max() > 1 else self.kind
             # Poly-k weights belong to single animals: with litters, they make each litter's adjusted size.
-            weight = None if self.weight is None else np.bincount(place, self.weight)
+            weight = None if self.weight is None else _sums(place, self.weight)
             size, weight = (weight, None) if weight is not None and kind == "proportions" else (size, weight)
-            events = np.bincount(place, self.value)
+            events = _sums(place, self.value)
             return Groups(kind, self.doses, keys[0], events, size, np.empty((len(size), 0)), weight)
-        means = np.array([np.bincount(place, each * self.size) / size for each in (self.value, *self.covariates.T)])
+        means = np.array([_sums(place, each * self.size) / size for each in (self.value, *self.covariates.T)])
         return Groups(self.kind, self.doses, keys[0], means[0], np.ones(len(size)), means[1:].T)
 
     def _spread_out(self, sds: Floats) -> "Groups":
@@ -93,7 +94,7 @@ class Groups:
 
     def sums(self, values: Floats) -> Floats:
         """The sum within each group of a value for each unit."""
-        return np.bincount(self.group, values, len(self.doses))
+        return _sums(self.group, values, len(self.doses))
 
     @cached_property
     def units(self) -> Ints:
@@ -130,6 +131,10 @@ class Tested:
     def direction(self) -> tuple[str, ...]:
         """For each p-value "up" or "down", or blank where nothing differs."""
         return tuple("" if not abs(t) > _LEVEL_WITH_CONTROL else "up" if t > 0 else "down" for t in self.statistic)
+
+
+def _sums(codes: Ints, values: Floats, count: int = 0) -> Floats:
+    return np.asarray(np.bincount(codes, values, count), float)
 
 
 def ratio(top: Floats, bottom: Floats | float) -> Floats:

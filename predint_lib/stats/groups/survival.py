@@ -16,7 +16,7 @@ SURVIVAL_LEVEL = 0.05
 
 def poly_k_weights(day: Floats, has_event: Bools | Floats, end: Floats | float, k: float = 3) -> Floats:
     """How much each animal counts (Bailer and Portier 1988): (day / end)ᵏ, or 1 with the finding or from `end` on."""
-    return np.where(np.asarray(has_event) > 0, 1.0, np.clip(np.asarray(day) / end, 0, 1) ** k)
+    return np.where(np.asarray(has_event, float) > 0, 1.0, np.clip(np.asarray(day) / end, 0, 1) ** k)
 
 
 def survival_differs(day: Floats, group: Ints, end: float) -> bool:

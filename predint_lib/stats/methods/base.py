@@ -69,16 +69,16 @@ class Method(ABC):
         self.model, self.settings = model, settings
 
     def resolved(self) -> "Method":
-        """Itself, or the method to which it hands over. Raises NoLimitsError for what it cannot do."""
+        """This method, or the one to which it hands over. Raises NoLimitsError for what it cannot do."""
         return self
 
     def replicates(self, rng: Generator, count: int) -> Pivots:
-        """One batch of a shard's work."""
+        """Draws `count` replicates, and gives their pivots."""
         raise NotImplementedError
 
     @staticmethod
     def merge(shards: Iterable[Pivots]) -> Pivots:
-        """Must not depend on how the replicates were divided, and must suit any method that this hands over to."""
+        """Joins the shards. The result must not depend on their number, and must suit any method handed over to."""
         return merge(shards)
 
     @abstractmethod
@@ -90,10 +90,10 @@ class Method(ABC):
 
     @abstractmethod
     def sentence(self, seed: int) -> str:
-        """For the methods paragraph of a report."""
+        """Describes the method in a report's methods."""
 
     def diagram(self, pivots: Pivots | None, bounds: Bounds) -> Diagram | None:
-        """What a report shows in place of the traceplot."""
+        """The figure that a report shows in place of the traceplot, if any."""
         return None
 
     def caveats(self, pivots: Pivots | None) -> list[Note]:
@@ -118,7 +118,7 @@ class Method(ABC):
         return self.expected + delta * self.pred_se
 
     def side(self, name: str, limit: Floats, delta: Floats | None = None, mcse: Floats | None = None) -> Side:
-        """Clipped to what is possible, or open if it was not asked for."""
+        """Builds one side of the limits: clipped to what is possible, or open if it was not asked for."""
         nothing = np.full(len(limit), np.nan)
         if self.settings.alternative not in ("both", name):
             return Side(np.full(len(limit), -np.inf if name == "lower" else np.inf), nothing, nothing)
@@ -126,7 +126,7 @@ class Method(ABC):
         return Side(limit, nothing if delta is None else delta, nothing if mcse is None else mcse)
 
     def sides(self, deltas: Floats, errors: Floats) -> tuple[Side, Side]:
-        """`deltas` and their `errors` have a row for each set, and one column or one for each side."""
+        """Builds both sides. `deltas` and `errors` have a row for each set, and one column or one for each side."""
         deltas, errors = (np.repeat(each, self.model.future.together, axis=0) for each in (deltas, errors))
         return (
             self.side("lower", self.position(-deltas[:, 0]), deltas[:, 0], errors[:, 0]),
@@ -134,7 +134,7 @@ class Method(ABC):
         )
 
     def widened(self, side: Side, limit: Floats, sign: int) -> Side:
-        """Moved to `limit` where that lies further out. `sign` is -1 for the lower side and 1 for the upper."""
+        """Moves a side to `limit` where that lies further out. `sign` is -1 for the lower side, 1 for the upper."""
         is_moved = sign * limit > sign * side.limit
         return Side(
             np.where(is_moved, limit, side.limit),
@@ -160,13 +160,15 @@ def _stored(batch: Pivots) -> Pivots:
 
 
 def _keep_freed_memory() -> None:
-    """glibc hands each batch's arrays back to the system, and the page faults on getting them again can double the
+    """Makes the allocator keep freed memory.
+
+    glibc hands each batch's arrays back to the system, and the page faults on getting them again can double the
     time. Once it has seen one large block freed, it keeps that much. The block is never touched, so costs nothing."""
     np.empty(30_000_000, dtype=np.uint8)
 
 
 def bootstrap(model: Model, settings: Settings, seed: int, blocks: range) -> Pivots:
-    """One shard's work, by the method in force."""
+    """Draws the replicates of these blocks, which are one shard's work, by the method in force."""
     _keep_freed_memory()
     method = method_for(model, settings)
     most = max(_NUMBERS_PER_BATCH // model.numbers_per_replicate, 4)

@@ -22,8 +22,8 @@ _FEWEST_VALUES = 20  # fewer show little of a tail
 # between neighbouring ranks that is no gap, and how far limits usually reach. Chosen by simulation, for coverage.
 _NEAR, _REACH = 0.6, 2
 _FEWEST_ALIKE = 3
-_SIMULATED_HISTORIES = 200
-_SIMULATED_VALUES = 200_000
+_SIMULATED_HISTORIES = 200  # for the score of each rank
+_SIMULATED_VALUES = 200_000  # a long history needs fewer of them
 _DRAWN_POINTS = 100
 
 
@@ -113,7 +113,7 @@ class Empirical(Method):
 
     @property
     def pred_se(self) -> Floats:
-        """In normal scores, as δ counts it."""
+        """The prediction error in normal scores, which is the unit of δ."""
         return self._inner.pred_se
 
     def position(self, delta: Floats) -> Floats:

@@ -13,7 +13,7 @@ from predint_lib.stats.settings import Settings
 
 
 class Exact(Method):
-    """No study names it: other methods hand it a history with too few events."""
+    """Exact conditional limits. No study names this method: others hand it a history with too few events."""
 
     name = "exact"
     adjective = "exact "

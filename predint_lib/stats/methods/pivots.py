@@ -5,6 +5,7 @@ exactly, so shards merge without loss, and the bisection for the nominal coverag
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -46,7 +47,7 @@ def ratio(error: Floats, pred_se: Floats) -> Floats:
 
 
 def prediction_pivots(errors: Floats, together: int, settings: Settings, slack: Floats | float = 0.0) -> Floats:
-    """From standardised errors (future values × replicates). A set is covered once its worst value is."""
+    """Pivots from standardised errors (future values × replicates). A set is covered once its worst value is."""
     by_tail = {"lower": np.negative, "upper": np.positive, "both": np.abs}
     pivots = np.empty((len(errors) // together, len(settings.tails), errors.shape[-1]))
     for at, tail in enumerate(settings.tails):
@@ -79,11 +80,9 @@ class CoverageTable:
     pivots: Floats  # sorted
 
     def at(self, delta: float) -> float:
-        # Comparing in the pivots' own precision spares a converted copy of them at each step.
-        bound = self.pivots.dtype.type(max(min(delta, 1e38), -1e38))
-        if float(bound) > delta:
-            bound = np.nextafter(bound, -np.inf)
-        return int(self.pivots.searchsorted(bound, side="right")) / len(self.pivots)
+        """The share of replicates that this δ covers."""
+        # NumPy's search would convert all the pivots to double precision at each step.
+        return bisect_right(self.pivots, max(min(delta, 1e38), -1e38), key=float) / len(self.pivots)
 
     def quantile(self, coverage: float) -> float:
         """The smallest δ that reaches `coverage`."""

@@ -73,7 +73,7 @@ class SmallSample(Method):
         return Bounds(self._finished(lower, highest, -1), self._finished(upper, lowest, 1))
 
     def _narrowest(self) -> tuple[Floats, Floats]:
-        """A history can vary too little by luck, or hold no event. Chance alone needs this much room all the same."""
+        """The narrowest limits allowed: those that chance alone needs, even if a history happens to vary less."""
         model, settings = self.model, self.settings
         if model.is_rare:
             exact = Exact(model, settings).bounds(None)
@@ -112,7 +112,7 @@ class SmallSample(Method):
 
 
 class Auto(Calibrated):
-    """Hands over at once: to small_sample where validation finds that calibration falls short."""
+    """Takes small_sample where validation finds that calibration falls short, and calibrates elsewhere."""
 
     def resolved(self) -> Method:
         if self.model.calibration_falls_short(self.settings):

@@ -11,12 +11,12 @@ from scipy import special
 
 from predint_lib.common.arrays import Floats, Ints
 
-_EXACT_TABLE_WIDTH = 2**20
+_EXACT_TABLE_WIDTH = 2**20  # a wider law is tabulated at fewer points
 _COARSE_TABLE_POINTS = 2**15
-_GUIDE_CELLS = 4096
+_GUIDE_CELLS = 4096  # so many that about one draw in a hundred needs a search
 # Keeps a probability that equals its target, but for rounding, on the right side of it.
 ROUNDING = 1e-10
-_MOST_SUMMED = 128
+_MOST_SUMMED = 128  # a larger quantile comes from a continuous law with the same two moments
 
 # One number, or an array that makes a batch of laws. A batch can draw, and has `log_mass` and `quantiles`.
 Numbers = Any
@@ -78,10 +78,10 @@ class CountLaw(ABC):
 
     @abstractmethod
     def quantiles(self, level: float) -> Floats:
-        """Of each law of a batch."""
+        """The quantile at this level of each law of a batch."""
 
     def _summed_quantiles(self, level: float, most: int) -> Floats:
-        """`most` where the counts below it do not reach the level."""
+        """Quantiles by summing probabilities up to the count `most`, which stands for any quantile beyond."""
         factors = np.vstack([np.exp(self.log_mass(0.0)), self.step_ratio(np.arange(most - 1.0)[:, None])])
         return np.sum(factors.cumprod(axis=0).cumsum(axis=0) < level, axis=0, dtype=float)
 

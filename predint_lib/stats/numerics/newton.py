@@ -49,7 +49,7 @@ def derivatives(function: Callable[[Floats], Floats], x: Floats, value: Floats) 
 
 
 def _bounded_derivatives(objective: Objective, x: Floats, value: Floats) -> tuple[Floats, Floats]:
-    """At the bound, differences are taken just inside it and carried back."""
+    """Numerical derivatives. At the bound they are taken just inside it, and carried back."""
     centre = np.maximum(x, _DIFFERENCE)
     moved = np.flatnonzero((centre != x).any(axis=0))
     if len(moved):

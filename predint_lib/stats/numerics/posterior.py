@@ -18,12 +18,12 @@ from predint_lib.stats.numerics.laws import CountLaw, Numbers
 # Fibonacci numbers: the points of a lattice, and its stride.
 _SEARCH, _FINAL = (144, 89), (987, 610)
 _MOST_SEARCHES = 60
-_ENOUGH_EFFECTIVE = 0.15
+_ENOUGH_EFFECTIVE = 0.15  # a lattice with this share of effective points sits on the posterior
 
 Mapped = Callable[[Floats], Floats]
-_LEAST_EXCESS = 0.001
-_CAP_OVER_OBSERVED = 50
-_CLUSTERS_AT_ONCE = 200
+_LEAST_EXCESS = 0.001  # as the floor on φ
+_CAP_OVER_OBSERVED = 50  # the prior ends at this many times the observed φ
+_CLUSTERS_AT_ONCE = 200  # bounds the memory
 
 
 @cache
@@ -73,7 +73,7 @@ class Counted(Protocol):
 
 
 class CountPosterior:
-    """Over the mean on its link scale, and the excess φ − 1 of a typical cluster.
+    """The posterior of the mean on its link scale, and of the excess φ − 1 of a typical cluster.
 
     The prior is (unit variance)^¼ (1 − r) in the link and log φ, where r is the excess as a share of its cap. Priors
     that lean more towards φ = 1 give narrower limits, and lose the coverage.
@@ -113,7 +113,7 @@ class CountPosterior:
         return self._model.law_at(size, self._link[chosen], self._excess[chosen])
 
     def quantile(self, size: float, level: float) -> Floats:
-        """Of each point's law."""
+        """The quantile of a future count at each point of the posterior."""
         if (size, level) not in self._quantiles:
             self._quantiles[size, level] = self._model.law_at(size, self._link, self._excess).quantiles(level)
         return self._quantiles[size, level]
@@ -132,6 +132,6 @@ class ChosenLaws:
         return lower, upper
 
     def half_width(self, centre: Floats, content: float) -> Floats:
-        """Leaves out at most half of the rest on each side, which can be more than the least that would do."""
+        """A distance that holds `content`, with at most half of the rest on each side. It errs on the wide side."""
         lower, upper = self.bounds((1 + content) / 2)
         return np.maximum(centre - lower, upper - centre)

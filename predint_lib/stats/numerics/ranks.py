@@ -8,8 +8,8 @@ from scipy import special
 
 from predint_lib.common.arrays import Floats, Ints
 
-_MOST_ROUNDS = 1000
-_SCORE_ROUNDS = 60
+_MOST_ROUNDS = 1000  # of Turnbull's iteration
+_SCORE_ROUNDS = 60  # of finding the scores and their fit in turn
 _CENTRES = 60
 _GRID = 200
 
@@ -98,7 +98,7 @@ class NormalScores:
 
 
 def _mixture_quantiles(centres: Floats, shares: Floats) -> Floats:
-    """Of the even mixture of standard normal laws around `centres`. Close centres are merged, to bound the cost."""
+    """Quantiles of an even mixture of normal laws around `centres`. Close ones are merged, to bound the cost."""
     edges = np.linspace(centres.min(), centres.max(), _CENTRES)
     _, merged, counts = np.unique(edges.searchsorted(centres), return_inverse=True, return_counts=True)
     grid = np.linspace(edges[0] - 6, edges[-1] + 6, _GRID)

@@ -13,8 +13,8 @@ from scipy import special
 from predint_lib.common.arrays import Floats
 from predint_lib.stats.numerics.laws import ROUNDING, beta_binomial_step, beta_binomial_wide_cdf, gamma_poisson_cdf
 
-RHO_CAP = 0.99
-_MOST_SUMMED = 20_000
+RHO_CAP = 0.99  # at 1 the beta law has no density
+_MOST_SUMMED = 20_000  # a larger limit comes from the beta law with the same two moments
 
 
 def quasi_rho(phi: float, size: float) -> float:
@@ -79,7 +79,7 @@ def binomial_limits(
 def count_limits(
     events: float, relative_exposure: float, phi: float, tail: float, confidence: float | None
 ) -> tuple[int, int]:
-    """`relative_exposure` is the future exposure over the whole history's."""
+    """The exact limits of a count. `relative_exposure` is the future exposure over the whole history's."""
 
     def quantile(target: float, shape: float, upper: bool) -> int:
         levels, weights = _nodes(relative_exposure, confidence, upper)

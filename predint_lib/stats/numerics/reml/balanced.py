@@ -13,7 +13,7 @@ from numpy.random import Generator
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.stats.numerics.reml.layout import Estimates, level_count, parents
 
-_MOST_TERMS = 5
+_MOST_TERMS = 5  # each subset of the terms is tried, so more go the general way
 
 
 class _Pooling(NamedTuple):

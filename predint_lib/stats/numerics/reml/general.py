@@ -147,7 +147,7 @@ class Deviance:
 
 
 class GeneralDesign:
-    """`chain` lists the terms to absorb, each nested in the next. An empty one gives the plain dense fit."""
+    """REML for any design. `chain` lists the terms to absorb, each nested in the next; without any it is dense."""
 
     def __init__(self, fixed: Floats, levels: Ints, chain: list[int]) -> None:
         rows = len(fixed)
@@ -253,7 +253,7 @@ class GeneralDesign:
         return np.array(list(product(spread, repeat=terms)) if few else [[value] * terms for value in spread]).T
 
     def fit(self, y: Floats) -> Estimates:
-        """One history, from starts spread over the whole parameter space."""
+        """Fits one history, from starts spread over the whole parameter space."""
         terms = len(self.largest_size)
         deviance = self.observe(y[:, None])
         if not terms:

@@ -40,7 +40,7 @@ def nested_chain(levels: Ints) -> list[int]:
 
 
 def check_estimable(basis: Floats, levels: Ints, terms: tuple[str, ...]) -> None:
-    """`basis` spans the fixed effects with orthonormal columns."""
+    """Refuses a design whose variances cannot be told apart. `basis` spans the fixed effects, orthonormally."""
     rows = len(basis)
     for codes, term in zip(levels, terms, strict=True):
         count = level_count(codes)

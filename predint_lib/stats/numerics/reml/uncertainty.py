@@ -60,7 +60,7 @@ def level_weights(levels: Ints) -> Floats:
 
 
 def strata(deviance: Deviance, variances: Floats, weights: Floats) -> Strata:
-    """At the fitted `variances`; `weights` are the `level_weights`."""
+    """Splits the data into strata at the fitted `variances`. `weights` are the `level_weights`."""
     terms, unit = len(variances), np.eye(len(variances))
     # Each variance is measured against that of its level means, and kept two steps inside its boundary.
     scale = weights @ variances
@@ -96,7 +96,7 @@ def strata(deviance: Deviance, variances: Floats, weights: Floats) -> Strata:
 def satterthwaite_df(
     deviance: Deviance, variances: Floats, fixed: Floats, mean_of: Floats, term_size: Floats
 ) -> Floats:
-    """For each future value, from the observed information of the variances that are not 0."""
+    """Each future value's degrees of freedom, from the observed information of the variances that are not 0."""
     positive = np.flatnonzero(variances > 0)
 
     def ratios_and_residual(logs: Floats) -> tuple[Floats, Floats]:

@@ -174,6 +174,19 @@ def verify(
     raise typer.Exit(max(map(verify_entry, entries)))
 
 
+@app.command()
+def selftest(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write its record.")] = Path(),
+) -> None:
+    """Check this installation against known results, and write selftest.docx and selftest.html.
+
+    It needs no config and no network, and exits with 1 on any miss.
+    """
+    from predint_lib.cli.selftest import run_selftest
+
+    raise typer.Exit(run_selftest(folder))
+
+
 def main() -> None:
     gc.set_threshold(100_000)  # loading the libraries makes many objects and little garbage
     # Under cron, the locale may have no letter for δ or a label.

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from predint_lib.errors import Note
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.review import Review
@@ -44,6 +45,9 @@ class Delivery:
     failures: list[str] = field(default_factory=list)
     refusal: str = ""  # why the label gives no assessment
     meant: str = ""  # the one cluster that the label stands for, where it is not that cluster's own
+    assessed: str = ""  # the label of the assessment that was written
+    # By study, the warnings that only an assessment raises, so that the app can offer their fixes.
+    warnings: dict[str, list[Note]] = field(default_factory=dict)
 
 
 @cache

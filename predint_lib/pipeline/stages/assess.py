@@ -111,6 +111,15 @@ def _unknown(plan: Plan, known: list[str], failures: list[str]) -> Delivery:
     return Delivery([], failures, refusal.strip())
 
 
+def _own_warnings(study: AssessedStudy) -> list[Note]:
+    """Those about the assessed cluster, and the first of each remedy about its tests."""
+    of_tests = [note for each in study.endpoints for note in each.comparison.notes if note.is_warning]
+    return [
+        *(study.cluster.warnings if study.cluster else ()),
+        *{each.remedy: each for each in of_tests[::-1]}.values(),
+    ]
+
+
 def _deliver(plan: Plan) -> Delivery:
     label, known = plan.assessed, {name: _labels(planned, "clusters.json") for name, planned in plan.studies.items()}
     concerned = [plan.studies[name] for name, labels in known.items() if labels is None or label in labels]
@@ -130,7 +139,8 @@ def _deliver(plan: Plan) -> Delivery:
     }
     _store(plan, files, [study_data(plan.studies[study.name], not study.failure) for study in studies])
     link_assessments()
-    return Delivery([*findings(studies), f"Report: {assessment_folder(label) / 'report.html'}"], failures)
+    lines = [*findings(studies), f"Report: {assessment_folder(label) / 'report.html'}"]
+    return Delivery(lines, failures, assessed=label, warnings={study.name: _own_warnings(study) for study in studies})
 
 
 def assess(plan: Plan) -> None:

@@ -29,6 +29,8 @@ NO_LIMIT = ("<?", ">?")
 _WORDS = (*_SPELT, *NO_LIMIT)
 _SIGNS = {"<": -1, "≤": -1, "＜": -1, ">": 1, "≥": 1, "≦": -1, "≧": 1, "＞": 1}  # noqa: RUF001
 _TWIN_SHARE = 0.98  # of the measured results that a column must repeat to be their text
+_LONGEST_CODE = 4  # as n.d.; a longer mark says in words what it means
+_BOUND = re.compile(r".=? ?(?:$|[-+.,]?\d|[lu]?lo[dq]\b|[lm]?[dqr]l\b|(?:detection |the )?limit)", re.IGNORECASE)
 _MOST_FLAGS = 200  # a column with more distinct texts holds no flags, and would be slow to search
 
 
@@ -70,9 +72,9 @@ def _twin(cells: Cells, column: str, values: Floats, signs: Floats) -> str | Non
 def _sides(name: str, texts: Iterable[str]) -> dict[str, int]:
     """Those of a column's texts that mark a result as censored, with -1 for below and 1 for above."""
     texts = list(texts)
-    sides = {text: sign_of(text) for text in texts}
+    sides = {text: side for text in texts if (side := sign_of(text)) and (text in _WORDS or _BOUND.match(text))}
     if len(texts) <= _MOST_FLAGS:
-        sides = {text: side or vocabulary.censored_side(text) for text, side in sides.items()}
+        sides = {text: sides.get(text) or vocabulary.censored_side(text) for text in texts}
         if reads_as(vocabulary.IS_CENSORED, name):
             sides |= {text: -1 for text in texts if reads_as(vocabulary.YES, text)}
         elif reads_as(vocabulary.IS_DETECTED, name):
@@ -89,6 +91,17 @@ def _is_of_another(name: str, column: str, names: Iterable[str]) -> bool:
     return not set(words(column)) <= own and any(set() < other < own for other in others)
 
 
+def _is_flag(name: str, texts: Iterable[str], marks: Iterable[str], column: str, cells: Cells) -> bool:
+    """Whether a column says something about the results: by its name, or in bare signs or whole words."""
+    has_numbers = any(re.match(r"\W*\d", text) for text in texts if text not in ("0", "1"))
+    if has_numbers or _is_of_another(name, column, cells.spellings):
+        return False
+    is_named = any(
+        reads_as(kind, name) for kind in (vocabulary.QUALIFIER, vocabulary.IS_CENSORED, vocabulary.IS_DETECTED)
+    )
+    return is_named or any(text.rstrip("=") in _SIGNS or text in _WORDS or len(text) > _LONGEST_CODE for text in marks)
+
+
 def _warn_of_marks(cells: Cells, column: str, values: Floats, signs: Floats) -> None:
     """Marks in another column are only warned of, since they may mean something else."""
     for name, spellings in cells.spellings.items():
@@ -98,11 +111,9 @@ def _warn_of_marks(cells: Cells, column: str, values: Floats, signs: Floats) -> 
         side = np.array([sides.get(text, 0) for text in texts.names])[texts.codes]
         if not (unread := (side != 0) & (signs == 0)).any():
             continue
-        # Numbers beside the marks are another measurement, whose marks are its own.
-        has_numbers = any(re.search(r"^\W*\d*[.,]?\d+$", text) for text in texts.names if text not in ("0", "1"))
-        is_flag = not (has_numbers or _is_of_another(name, column, cells.spellings))
+        # Marks that are also labels (ND, >65) or another measurement's own (<0.5) count only beside blank results.
         is_no_chance = unread.sum() > 1 or set(texts.names) <= {"", *sides}
-        if is_flag or (is_no_chance and np.isnan(values[unread]).all()):
+        if _is_flag(name, texts.names, sides, column, cells) or (is_no_chance and np.isnan(values[unread]).all()):
             advice, fix = _remedy(cells, column, name, sides, values, side)
             cells.warn("censored_elsewhere", name, unread, "seems to mark a censored result", advice, fix)
 

@@ -113,7 +113,7 @@ def sheet_with(cells, calculation=""):
         ('<c r="B3"><f t="shared" si="0"/></c>', "", "#UNCALCULATED!"),
         ('<c r="B3" t="str"><f>B2</f></c>', "", "#UNCALCULATED!"),
         ('<c r="B3" t="str"><f>""</f><v></v></c>', "", ""),
-        ('<c r="B3" t="e"><v>#SPILL!</v></c>', "", "#SPILL!"),
+        ('<c r="B3" t="e"><v>#N/A</v></c>', "", "#N/A"),
         ('<c r="B3" t="e"/>', "", "#ERROR!"),
         ('<c r="B3" t="d"><v>2024-03-01T00:00:00</v></c>', "", "2024-03-01"),
         ('<c r="B3" t="inlineStr"><is><t>A</t><rPh sb="0" eb="1"><t>x</t></rPh></is></c>', "", "A"),

@@ -17,7 +17,7 @@ dependencies:
   - psutil>=6.0
   - pydantic>=2.11.7
   - pyreadstat>=1.3.3
-  - python-calamine>=0.4
+  - python-calamine>=0.5.4
   - python-docx>=1.1
   - pyyaml>=6.0
   - rich>=13

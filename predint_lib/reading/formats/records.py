@@ -44,7 +44,8 @@ def read_transport(content: bytes, name: str, options: ReadOptions, *_: object) 
     foreign = [text.encode("latin-1") for _, values in columns.values() for text in values if _is_foreign(text)]
     is_western = bool(foreign) and not any(map(is_utf8, foreign))
     encoding = options.encoding or (WESTERN if is_western else "utf-8")
-    for title, (_, values) in columns.items() if foreign else ():
+    for title in columns if foreign else ():
+        values = columns[title][1]
         try:
             values[:] = [
                 _decoded(text.encode("latin-1"), encoding, widths[title], options) if _is_foreign(text) else text
@@ -80,7 +81,9 @@ def _read_sas(reader: str, content: bytes, name: str, kind: str, encoding: str |
 
     try:
         columns, facts = getattr(pyreadstat, reader)(io.BytesIO(content), encoding=encoding, output_format="dict")
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # not every version of pyreadstat exports its errors
         raise InputError(
             f"{name} is a damaged or incomplete {kind} file ({error}). "
             "Export it again or, if its text is at fault, set `encoding`."

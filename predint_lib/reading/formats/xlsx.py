@@ -29,7 +29,7 @@ _BLOCK_BYTES, _OVERLAP_BYTES = 4_000_000, 20
 def read(content: bytes, name: str, *_: object) -> list[Sheet]:
     with refusing_damage(name, "a workbook"):
         book = _Workbook(Package(opened_zip(content, name), "xml"), name)
-        return sheets_of(book.package.rearranged() or content, name, "xlsx", book.looks, book.day_zero)
+        return sheets_of(book.package.rearranged(book.plain_xml) or content, name, "xlsx", book.looks, book.day_zero)
 
 
 class Package:
@@ -57,15 +57,18 @@ class Package:
         member = self.parts.get(kind) or self._members.get(f"xl/{kind}.{self._ending}".lower())
         return self.archive.read(member) if member else b""
 
-    def rearranged(self) -> bytes | None:
-        """A copy with each part where Excel puts it, and calamine looks for it. None if they are there already."""
+    def rearranged(self, workbook: bytes | None) -> bytes | None:
+        """A copy with each part where Excel puts it, and calamine looks for it. None if that changes nothing.
+
+        `workbook` replaces the XML of the main part.
+        """
         found = {kind: self.parts[kind] for kind in ("styles", "sharedStrings") if kind in self.parts}
         places = {f"xl/{kind}.xml": member for kind, member in (found | {"workbook": self.workbook}).items()}
         sheets = [
             link for link in self._links if link.get("Type", "").endswith("sheet") and link.get("Id") in self.parts
         ]
         targets = {"xl/" + link.attrib["Target"].removeprefix("/xl/"): self.parts[link.attrib["Id"]] for link in sheets}
-        if all(place == member for place, member in (places | targets).items()):
+        if not workbook and all(place == member for place, member in (places | targets).items()):
             return None
         links = Element("Relationships")
         for number, link in enumerate(sheets):
@@ -78,7 +81,7 @@ class Package:
             copy.writestr("_rels/.rels", tostring(root))
             copy.writestr("xl/_rels/workbook.xml.rels", tostring(links))
             for place, member in places.items():
-                copy.writestr(place, self.archive.read(member))
+                copy.writestr(place, workbook if workbook and member == self.workbook else self.archive.read(member))
         return stream.getvalue()
 
 
@@ -99,6 +102,7 @@ class _Workbook:
             for key, value in each.items()
         }
         self.day_zero = MAC_DAY_ZERO if facts.get("date1904") in _TRUE else EXCEL_DAY_ZERO
+        self.plain_xml = _plain_1904(root, self.links) if self.day_zero == MAC_DAY_ZERO else None
         # Excel itself leaves a chain of the formulas that it has calculated.
         is_manual = facts.get("calcMode") == "manual" and "calcChain" not in package.parts
         self.awaits_calculation = facts.get("fullCalcOnLoad") in _TRUE or is_manual
@@ -195,6 +199,17 @@ class _SheetScan:
         check_cells(rows.stop, columns.stop, self.name)
         for place in product(rows, columns):
             self.looks.add_cell(*place, text=UNCALCULATED)
+
+
+def _plain_1904(root: Element, links: dict[str | None, str]) -> bytes:
+    """The main part without prefixes, behind which older versions of calamine miss that dates count from 1904."""
+    plain = Element("workbook", {"xmlns:r": posixpath.dirname(_MAIN_PART)})
+    SubElement(plain, "workbookPr", date1904="1")
+    sheets = SubElement(plain, "sheets")
+    for sheet in root.iterfind("{*}sheets/{*}sheet"):
+        own = {key: value for key, value in sheet.items() if "}" not in key}
+        SubElement(sheets, "sheet", own | {"r:id": links[sheet.get("name")]})
+    return tostring(plain)
 
 
 def _is_on(font: Element | None, tag: str) -> bool:

@@ -160,6 +160,9 @@ DETECTION_LIMIT = re.compile(
     r"(.* )?(\w{0,2}l?lo[dq]|[lm]?[dqr]l|pql|nwg|(nachweis|bestimmungs)grenze|(detect|quant|report)\w* (limit|level)"
     r"|limit of \w+)( .*)?|limit"
 )
+QUALIFIER = re.compile(
+    r".*(flag|qual|remark|comment|note|bemerkung|detect|condition|status|\bsign\b|modifier|result|befund|lo[dq]\b).*"
+)
 NO = re.compile(r"n|no|nein|non|f|false|0")
 
 # Labels of summary rows. These match the cell as it is written, with its signs.

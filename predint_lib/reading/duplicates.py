@@ -10,7 +10,7 @@ import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import Edit
-from predint_lib.common.vocabulary import is_animal, is_dose, meaning, spread_kind
+from predint_lib.common.vocabulary import CONTROL_MARK, is_animal, is_dose, meaning, reads_as, spread_kind, words
 from predint_lib.errors import Note, counted
 from predint_lib.reading.arithmetic import Figures, combined, numeric_columns
 from predint_lib.reading.cells import is_missing
@@ -132,10 +132,15 @@ def _shared_controls(table: Table, own: list[str], whole_rows: Ints) -> Bools:
     """
     request, copies = table.request, np.zeros(len(table.keys), bool)
     names = [name for name in request.values if name in own]
-    if not names or any(map(is_animal, request.labels)):
+    if not names or any(map(is_animal, table.columns)):
+        return copies
+    # Coarse measurements and small counts repeat too, so without an SD the names must tell of treatments.
+    is_summary, unused = any(map(spread_kind, names[1:])), [name for name in own if name not in request.names]
+    is_marked = any(reads_as(CONTROL_MARK, word) for word in words(names[0]))
+    if not (is_summary or is_marked or any(map(is_dose, unused))):
         return copies
     labels, values = _codes(table, (name for name in request.labels if name in table.columns)), _codes(table, names)
-    numbers, is_summary = _numbers(table, names), any(map(spread_kind, names[1:]))
+    numbers = _numbers(table, names)
     at = np.flatnonzero((np.abs(numbers[0]) > 0 if is_summary else _is_telling(numbers)) & ~_repeats(whole_rows))
     at = at[np.argsort(labels[at], kind="stable")]
     labels, values, rows = labels[at], values[at], combined([labels[at], values[at]], len(at))
@@ -158,7 +163,8 @@ def _stand_in_runs(rows: Ints, labels: Ints, numbers: Floats, between: float) ->
     steps = np.sign(np.diff(numbers))[beside & ~same]
     is_sorted = len(steps) > _PAIRS_BEYOND_CHANCE and len(set(steps.tolist())) == 1
     share, chance = same.sum() / beside.sum(), math.sqrt(min(between, 1))
-    if is_sorted or share <= max(chance, 0.5) or (np.bincount(rows) > 1).mean() <= 0.5:
+    recurs = _repeats(rows).sum() > same.sum()  # a value comes back after another, as measured ones do
+    if is_sorted or recurs or share <= max(chance, 0.5) or (np.bincount(rows) > 1).mean() <= 0.5:
         return False
     # Chernoff's bound on the binomial tail.
     divergence = sum(own * math.log(own / other) for own, other in ((share, chance), (1 - share, 1 - chance)) if own)

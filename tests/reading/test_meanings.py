@@ -36,10 +36,14 @@ def test_a_mark_beside_the_result_is_a_warning_whose_fix_censors_it(header, plai
     assert (results(first.fixed()), first.fixed().warnings) == (["1", result, "3"], [])
 
 
-@pytest.mark.parametrize("header", ["BILI,BILI flag", "state,note"])
-def test_marks_of_something_else_draw_no_warning(header):
-    mark = "ND" if "flag" in header else "not dosed"
-    assert run(ALT, data=save("lab.csv", f"study,ALT,{header} / A,1,2, / A,2,,{mark} / B,3,4,")).warnings == []
+@pytest.mark.parametrize(
+    "cells", ["BILI,BILI flag|2,|,ND", "diet,x|HF,|ND,", "length,x|4 weeks,|>13 weeks,", "note,x|,|not dosed,<b>"]
+)
+def test_marks_of_something_else_draw_no_warning(cells):
+    header, plain, marked = cells.split("|")
+    assert (
+        run(ALT, data=save("lab.csv", f"study,ALT,{header} / A,1,{plain} / A,2,{marked} / B,3,{plain}")).warnings == []
+    )
 
 
 def test_the_limit_of_a_censored_result():
@@ -165,3 +169,11 @@ def test_beakers_with_equal_counts_are_no_copies(numbered):
         ]
         save("lab.csv", [["test", "conc", "dead", "n", "beaker"][: 4 + numbered], *rows])
         assert run(keys, control={"conc": 0}).warnings == [], seed
+
+
+def test_coarse_measurements_that_agree_within_a_study_are_no_copies():
+    random = np.random.default_rng(0)
+    values = (random.normal(3, 0.3, (15, 1)) + random.normal(0, 0.03, (15, 6))).round(1)
+    rows = [[f"S{study}", value, random.normal()] for study, own in enumerate(values) for value in own]
+    for other in ("weight", "dose"):
+        assert run(ALT, data=save("lab.csv", [["study", "ALT", other], *rows])).warnings == []

@@ -14,7 +14,8 @@ from predint_lib.app.project import ConfigText, read_config
 from predint_lib.common.fixes import Edit, as_fix
 from predint_lib.config import edit
 from predint_lib.config.values import listed
-from predint_lib.errors import InputError
+from predint_lib.errors import InputError, Note
+from predint_lib.report.glossary import Glossary
 from predint_lib.results.records import SeriesResult
 
 pages = Blueprint("editing", __name__)
@@ -53,9 +54,10 @@ def data_set(name: str, problem: str = "") -> ResponseReturnValue:
         standing=published.standings(now, name)[name],
         has_alert=any(each["study"] == name and each["kind"] == "history_lost" for each in published.alerts()),
         seen=seen,
+        glossary=seen.glossary if seen else Glossary.of(now.studies[name]),
         failure=failure,
         results=results,
-        warnings=open_warnings(results or []),
+        warnings=open_warnings(results or [], seen.glossary) if seen else [],
         skipped=[each.series for each in results or () if not each.interval],
         problem=problem,
     )
@@ -64,10 +66,20 @@ def data_set(name: str, problem: str = "") -> ResponseReturnValue:
 
 def _warning(now: ConfigText, name: str) -> OpenWarning:
     """The one that the form names. Its fix is looked up here, and never taken from the form."""
-    for each in open_warnings(_results(now, name) or []):
+    for each in open_warnings(_results(now, name) or [], outlook(name, now.studies[name], now.seed).glossary):
         if each.name == request.form.get("warning"):
             return each
     raise InputError("That warning has changed or gone since the page was shown, so nothing was saved. Go back to see.")
+
+
+def _assessment_warning(name: str) -> Note:
+    """Its fix repeats keys as they were, so it is good only while the assessment is."""
+    label = request.form["assessed"]
+    if not any(each.label == label and each.is_older for each in published.assessments(read_config())):
+        for note in published.latest_assessment(label).warnings.get(name, ()):
+            if project.digest(note) == request.form.get("warning"):
+                return note
+    raise InputError("The settings or the data have changed since that assessment. Assess the study again first.")
 
 
 def _reason() -> str:
@@ -83,7 +95,7 @@ def fix(name: str) -> ResponseReturnValue:
         outlook(name, now.studies[name], now.seed)
     except InputError as error:
         return propose(f"Mend “{now.title(name)}”", {name: error.fix}, error.message)
-    note = _warning(now, name).note
+    note = _assessment_warning(name) if "assessed" in request.form else _warning(now, name).note
     *doubts, remedy = note.advice.rstrip(".").split(". ")
     remark = " ".join([note.text, *(f"{each}." for each in doubts)])
     return propose(f"In “{now.title(name)}”: {remedy}", {name: note.fix}, remark)

@@ -35,11 +35,6 @@ class AppJob:
         said = [line.removeprefix(_ERROR) for line in output if line.startswith(_ERROR)]
         return said or ["\n".join(output[-_LAST_LINES:]) or f"It ended with the status {self.command.status}."]
 
-    @property
-    def findings(self) -> list[str]:
-        """What it printed, but for errors and the paths of the files that the page offers."""
-        return [line for line in self.command.output if not (line.startswith(_ERROR) or f": {layout.RESULTS}" in line)]
-
 
 class Jobs:
     """One at a time, as the folder's lock demands."""

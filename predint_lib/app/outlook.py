@@ -27,7 +27,8 @@ from predint_lib.config.schema import Study
 from predint_lib.design.levels import natural_key
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.files import Contents
-from predint_lib.report.series import series_line
+from predint_lib.report.glossary import Glossary
+from predint_lib.report.series import ShownSeries
 from predint_lib.results.naming import spoken
 from predint_lib.results.notes import LikeNotes, like_notes
 from predint_lib.results.records import SeriesResult
@@ -56,6 +57,7 @@ class Outlook:
         self.name, self.study, self.seed, self.day = name, study, seed, date.today()
         self.dataset = load(study, Contents(study.files))
         self.table, self.account = select(self.dataset, self.day)
+        self.glossary = Glossary.of(study, self.account.names)
         self._results: dict[str, SeriesResult] = {}
 
     @cached_property
@@ -128,6 +130,7 @@ class OpenWarning:
 
     like: LikeNotes
     keys: list[dict[str, str]]  # the labels of those series; empty if it concerns all
+    glossary: Glossary
 
     @property
     def note(self) -> Note:
@@ -143,7 +146,12 @@ class OpenWarning:
         labels = self.like.labels
         if not self.keys:
             return {1: "", 2: "Both series"}.get(len(labels), f"All {len(labels):,} series")
-        return listing([spoken(label) for label in labels], separator="; ")
+        return listing([self.glossary.series(label) for label in labels], separator="; ")
+
+    @property
+    def text(self) -> str:
+        first = self.like.labels[0]
+        return self.like.text.replace(f"For example, {spoken(first)}:", f"For example, {self.glossary.series(first)}:")
 
     def acknowledgements(self, study: Study, reason: str) -> list[dict[str, Any]]:
         """The entries of `acknowledge` that cover these series and no others."""
@@ -157,11 +165,11 @@ class OpenWarning:
         return [{"check": self.note.check, **place, "reason": reason} for place in places]
 
 
-def open_warnings(results: list[SeriesResult]) -> list[OpenWarning]:
+def open_warnings(results: list[SeriesResult], glossary: Glossary) -> list[OpenWarning]:
     keys = {each.series.label: each.series.key for each in results}
     gathered = like_notes((each.series.label, note) for each in results for note in each.notes if note.is_warning)
     return [
-        OpenWarning(like, [keys[label] for label in like.labels] if len(set(like.labels)) < len(keys) else [])
+        OpenWarning(like, [keys[label] for label in like.labels] if len(set(like.labels)) < len(keys) else [], glossary)
         for like in gathered
     ]
 
@@ -215,7 +223,11 @@ def _results(seen: Outlook | None, labels: Iterable[str]) -> list[SeriesResult]:
 
 
 def _limits(seen: Outlook | None, results: list[SeriesResult]) -> dict[str, str]:
-    return {each.series.label: series_line(seen.study, each).limits or "no limits" for each in results} if seen else {}
+    def words(shown: ShownSeries) -> str:
+        spans = list(dict.fromkeys(shown.subject.quantity(row.span) for row in shown.rows))
+        return listing(spans, 2, "; ") or "no limits"
+
+    return {each.series.label: words(ShownSeries(seen.glossary, each)) for each in results} if seen else {}
 
 
 def _ends(results: list[SeriesResult]) -> dict[str, object]:
@@ -243,7 +255,7 @@ def _other_data(before: Outlook, after: Outlook) -> tuple[tuple[str, ...], str]:
     return said, f"Of the {counted(found.history, 'row')} in the present history, {counts}: {places}."
 
 
-def _only_in(ours: list[SeriesResult], theirs: list[SeriesResult]) -> tuple[OpenWarning, ...]:
+def _only_in(ours: list[SeriesResult], theirs: list[SeriesResult], glossary: Glossary) -> tuple[OpenWarning, ...]:
     """The warnings that the other side lacks. Where it lacks the series too, any of its series counts."""
     codes = {each.series.label: {note.code for note in each.notes if note.is_warning} for each in theirs}
     anywhere = {code for own in codes.values() for code in own}
@@ -253,7 +265,9 @@ def _only_in(ours: list[SeriesResult], theirs: list[SeriesResult]) -> tuple[Open
         for note in each.notes
         if note.is_warning and note.code not in codes.get(each.series.label, anywhere)
     ]
-    return tuple(OpenWarning(like, [{}] if len(like.labels) < len(ours) else []) for like in like_notes(notes))
+    return tuple(
+        OpenWarning(like, [{}] if len(like.labels) < len(ours) else [], glossary) for like in like_notes(notes)
+    )
 
 
 def effect(name: str, old: Study, new: Study, seed: int) -> Consequences:
@@ -278,9 +292,12 @@ def effect(name: str, old: Study, new: Study, seed: int) -> Consequences:
         sentences=sentences,
         loss=loss,
         facts=tuple(Moved(what, old_facts.get(what, "–"), text) for what, text in _facts(after, now).items()),
-        limits=tuple(Moved(spoken(label), old_limits.get(label, "–"), new_limits.get(label, "–")) for label in moved),
+        limits=tuple(
+            Moved(after.glossary.series(label), old_limits.get(label, "–"), new_limits.get(label, "–"))
+            for label in moved
+        ),
         unmoved=len(labels) - len(moved),
         not_computed=len(after.inputs) - len(now),
-        settled=_only_in(then, now),
-        raised=_only_in(now, then),
+        settled=_only_in(then, now, after.glossary),
+        raised=_only_in(now, then, after.glossary),
     )

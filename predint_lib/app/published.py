@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from predint_lib.app.files import inside, is_inside
@@ -12,9 +12,11 @@ from predint_lib.config import DEFAULT_PATH
 from predint_lib.errors import InputError, counted
 from predint_lib.pipeline import layout
 from predint_lib.pipeline.project import standing, stored_results
+from predint_lib.pipeline.published import Delivery
 from predint_lib.results.columns import Row
 from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_rows
+from predint_lib.storage import codec
 
 _ASSESSMENT_FILES = {"report.html": "Report", "history.xlsx": "Workbook", "report.docx": "Word document"}
 _EXPORT_FILES = {".xlsx": "Workbook", ".docx": "Word document"}
@@ -80,6 +82,16 @@ def current_results(now: ConfigText, name: str) -> list[SeriesResult] | None:
 
 def alerts() -> list[Row]:
     return _rows(layout.ALERTS)
+
+
+def latest_assessment(label: str) -> Delivery:
+    """What it found. Empty if something else has been made since."""
+    with suppress(OSError, ValueError):
+        if (delivery := codec.decode(inside(layout.OUTCOME).read_bytes())).assessed == label:
+            told = tuple(str(note) for notes in delivery.warnings.values() for note in notes)
+            # The page shows the warnings and the report in its own way.
+            return replace(delivery, lines=[line for line in delivery.lines[:-1] if not line.endswith(told)])
+    return Delivery()
 
 
 @dataclass(frozen=True)

@@ -158,8 +158,8 @@ def progress() -> ResponseReturnValue:
     elif job.kind == "export" and status in (0, 1):
         current = [name for name, each in published.standings(now).items() if each.is_current]
         made = published.exported(now, [name for name in current if name in (job.subjects or current)])
-    findings = job.findings if job.kind == "assess" and made else []
-    return render_template("ended.html", made=made, findings=findings)
+    found = published.latest_assessment(job.subjects[0]) if job.kind == "assess" and made else None
+    return render_template("ended.html", made=made, found=found, titles={name: now.title(name) for name in now.studies})
 
 
 @pages.post("/stop")

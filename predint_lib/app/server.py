@@ -23,7 +23,6 @@ from predint_lib.app import adding, answering, editing, files, history, project,
 from predint_lib.app.guards import guard
 from predint_lib.app.jobs import Jobs
 from predint_lib.errors import ConfigError, InputError, counted, listing
-from predint_lib.results.naming import spoken
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 8417  # the same from day to day, so that an open tab works again after a restart
@@ -90,7 +89,7 @@ def create_app(token: str, port: int) -> Flask:
     )
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters.update(prose=_prose, moment=_moment, digest=project.digest)
-    app.jinja_env.filters.update(counted=counted, listing=listing, spoken=spoken)
+    app.jinja_env.filters.update(counted=counted, listing=listing)
     app.extensions["jobs"] = Jobs()
     app.context_processor(_shared)
     guard(app, token, port)

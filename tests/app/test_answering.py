@@ -1,5 +1,6 @@
 """From an upload through the questions to a config."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -149,3 +150,14 @@ def test_agreeing_to_a_draft_confirms_it_and_keeps_settings_that_are_not_offered
     assert "97.5%" in page.text and "since 2010-01-01" in page.text
     by_hand.press(by_hand.press(page, "See what changes"), "Save this change")
     assert CONFIG.read_text() == own
+
+
+def test_each_example_is_added_once(visitor):
+    names = re.findall(r'action="/examples/(\w+)"', visitor.get("/").html)
+    assert len(names) >= 3
+    for name in (*names, names[0]):
+        visitor.post(f"/examples/{name}")
+    studies = load_config(CONFIG).studies
+    assert len({study.title for study in studies.values()}) == len(studies) >= len(names)
+    assert all("simulated" in study.title and Path(study.data[0]).is_file() for study in studies.values())
+    assert "A history of" in visitor.get(f"/data/{next(iter(studies))}").text

@@ -15,8 +15,10 @@ import pytest
 
 from predint_lib.app import jobs
 from predint_lib.app.schedule import schedule
+from predint_lib.config.load import load_config
 from predint_lib.pipeline.runtime.workflow import take_lock
 from tests.app.cases import BY_HAND, CONFIG, served
+from tests.designs import studies, unequal_spreads
 from tests.lab import PREDINT, weights
 from tests.report.cases import word_text
 
@@ -59,6 +61,21 @@ def test_a_command_that_fails_is_quoted(by_hand, latest):
     by_hand.post("/assess", label="S99")
     latest().output, latest().status = ["Error: No study has a cluster 'S99'."], 2
     assert "Not everything worked No study has a cluster 'S99'." in by_hand.get("/progress").text
+
+
+def test_the_fix_of_an_assessments_own_warning_can_be_applied(quick, by_hand, latest):
+    studies(unequal_spreads).to_csv("data/doses.csv", index=False)
+    keys = "data: data/doses.csv, type: continuous, formula: y ~ (1|study), group: dose, control: {dose: 0}"
+    CONFIG.write_text(f"studies:\n  doses: {{{keys}, nboot: 1000}}\n")
+    quick.config = None
+    by_hand.post("/assess", label="N")
+    quick.predint("assess", "N")
+    latest().status = 0
+    page = by_hand.get("/progress")
+    assert "The assessment is ready" in page.text and "`" not in page.text and "pairwise" not in page.text
+    by_hand.press(by_hand.press(page, "See what this would change"), "Save this change")
+    assert load_config(CONFIG).studies["doses"].tests.pairwise == "welch"
+    assert "Assess the study again" in by_hand.press(page, "See what this would change").text
 
 
 def test_the_nightly_run_is_not_disturbed(by_hand):

@@ -1,50 +1,75 @@
-"""A figure with one set of axes that can be wiped and drawn on again, which costs a fraction of a new one."""
+"""A drawing with one set of axes, as plain data: its lines, areas and texts, and the margins that suit them.
 
-import io
+`svg` writes it for the pages, and `figures` puts it on Matplotlib's axes.
+"""
+
 import math
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.text import Text
-from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from predint_lib.common.arrays import Floats
 from predint_lib.common.digits import number
-from predint_lib.plotting.axes import LeanAxes, LeanSVG, any_glyph, text_width
-from predint_lib.plotting.style import FONT_SIZE, INK, PALE, Style
+from predint_lib.plotting.style import FONT_SIZE, PALE, Style
 
-_POINTS = 72  # in an inch
+POINTS = 72  # in an inch
+TICK = 3  # points: the length of a tick, and the gap to its label
+X_LABEL_DROP, Y_LABEL_ROW = 0.41, 0.19  # inches: from the axes to the x label's baseline; of a row of the y label
 _LINE = 0.2  # of text, in inches
-_TEXT: Style = {"color": INK, "fontsize": FONT_SIZE, "parse_math": False, "usetex": False}
-# The layout leaves room for text that a phone can show. Where the picture is shown larger, the text need not grow.
-_WIDE_SCREEN = "<style>@media (min-width: 520px) { text { font-size: 8px !important } }</style></svg>"
 
 Ticks = Sequence[tuple[float, str]]
-_Artist = TypeVar("_Artist", bound=Artist)
 
 
-class QuietFigure(Figure):
-    """Takes labels in any script without a warning, and shows in a notebook without pyplot."""
+class Trace(NamedTuple):
+    """A line, marks, or both. NaN leaves a gap."""
 
-    def draw(self, renderer: Any) -> None:
-        with any_glyph():
-            super().draw(renderer)
+    x: Floats
+    y: Floats
+    style: Style  # as Matplotlib's lines take it
+    on_figure: bool  # then in shares of the figure, and otherwise in the data's coordinates
 
-    def get_tightbbox(self, *args: Any, **kwargs: Any) -> Any:
-        with any_glyph():
-            return super().get_tightbbox(*args, **kwargs)
 
-    def _repr_png_(self) -> bytes:
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=130)
-        return buffer.getvalue()
+class Lettering(NamedTuple):
+    """One line of text, at inches from the figure's lower left corner."""
+
+    x: float
+    y: float
+    text: str
+    horizontalalignment: str = "left"
+    fontweight: str = "normal"
+
+
+class Box(NamedTuple):
+    """The axes' place, in inches."""
+
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
+@contextmanager
+def any_glyph() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        yield
+
+
+@lru_cache(4096)
+def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> float:
+    """In points."""
+    with any_glyph():
+        font = FontProperties(family=["DejaVu Sans"], size=size, weight=weight)
+        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
 def _printable(text: str) -> str:
@@ -65,7 +90,7 @@ def _rows(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
 def _wrapped(text: str, room: float, weight: str = "normal") -> list[str]:
     """Its rows, for a room in inches."""
     words, rows = _printable(text).split(), defaultdict(list)
-    places = _rows([text_width(f"{word} ", weight=weight) / _POINTS for word in words], room)
+    places = _rows([text_width(f"{word} ", weight=weight) / POINTS for word in words], room)
     for word, (_, row) in zip(words, places, strict=True):
         rows[row].append(word)
     return [" ".join(own) for own in rows.values()]
@@ -91,49 +116,26 @@ def round_ticks(low: float, high: float, whole: bool = False, logarithmic: bool 
 
 
 class Canvas:
-    """Call `wipe`, then `limits`, then draw, then `frame`. Nothing is clipped, so marks on an edge stay whole."""
+    """Call `limits`, then draw, then `frame`. Nothing is clipped, so marks on an edge stay whole."""
 
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = width, height
-        self.figure = QuietFigure((width, height), facecolor="white")
-        self.figure.set_layout_engine("none")
-        self.axes = axes = self.figure.add_axes(LeanAxes(self.figure, (0, 0, 1, 1)))
-        axes.set_autoscale_on(False)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.label.update(_TEXT | {"verticalalignment": "baseline"})
-        self._spare: dict[Hashable, list[Any]] = defaultdict(list)
-        self._drawn: list[tuple[Hashable, Artist]] = []
-
-    def wipe(self) -> None:
-        for key, artist in self._drawn:
-            artist.set_visible(False)
-            self._spare[key].append(artist)
-        self._drawn.clear()
-        self.axes.set_axis_off()
+        self.traces: list[Trace] = []
+        self.areas: list[tuple[Sequence[Any], str]] = []  # outlines, and their colour
+        self.texts: list[Lettering] = []
+        self.x_range = self.y_range = (0.0, 1.0)
+        self.y_scale, self.scale_options = "linear", dict[str, float]()
+        self.box = Box(0, 0, width, height)
+        self.ticks: tuple[Ticks, Ticks] | None = None  # without a frame there are no axes to see
+        self.x_label, self.y_label, self.title = "", list[str](), list[Lettering]()
+        self.y_label_inset = 0.0  # inches from the axes to the baseline of its last row
 
     def limits(self, x: tuple[float, float], y: tuple[float, float], y_scale: str = "linear", **options: float) -> None:
-        """`options` are those of Matplotlib's scale."""
-        axes = self.axes
-        if options or y_scale != axes.get_yscale():
-            axes.viewLim.intervaly = (1, 2)  # possible on every scale
-            axes.set_yscale(y_scale, **options)
-        axes.viewLim.intervalx, axes.viewLim.intervaly = x, y
-
-    def _artist(self, make: Callable[[], _Artist], kind: str, style: Style, layer: float) -> _Artist:
-        """One that an earlier drawing left, if there is one of that style: making it is most of the cost."""
-        key = (kind, *style.items())
-        artist: _Artist = self._spare[key].pop() if self._spare[key] else self.axes.add_artist(make())  # type: ignore[assignment]
-        artist.set_visible(True)
-        # Within a layer, the order is that of this drawing, whichever came before it.
-        artist.set_zorder(style.get("zorder", layer) + 1e-6 * len(self._drawn))
-        self._drawn.append((key, artist))
-        return artist
+        """`y_scale` is linear, log or symlog, and `options` are those of Matplotlib's scale."""
+        self.x_range, self.y_range, self.y_scale, self.scale_options = x, y, y_scale, options
 
     def line(self, x: ArrayLike, y: ArrayLike, style: Style, on_figure: bool = False) -> None:
-        """In the data's coordinates, or in shares of the figure."""
-        own = style | {"transform": self.figure.transFigure} if on_figure else style
-        line = self._artist(lambda: Line2D([], [], clip_on=False, **own), f"line {on_figure}", style, 2)
-        line.set_data(x, y)
+        self.traces.append(Trace(np.asarray(x, dtype=float), np.asarray(y, dtype=float), style, on_figure))
 
     def segments(self, segments: Sequence[Sequence[float]], style: Style) -> None:
         """Each is x from, x to, y from and y to."""
@@ -144,30 +146,24 @@ class Canvas:
     def fill(self, outlines: Sequence[Any], colour: str = PALE) -> None:
         """Each outline is a sequence of (x, y)."""
         if outlines:
-            path = Path.make_compound_path(*(Path(np.array([*each, each[0]]), closed=True) for each in outlines))
-            style: Style = {"facecolor": colour, "linewidth": 0, "clip_on": False}
-            self._artist(lambda: PathPatch(path, **style), "fill", style, 0).set_path(path)
+            self.areas.append((outlines, colour))
 
-    def text(self, x: float, y: float, text: str, **style: Any) -> None:
+    def text(self, x: float, y: float, text: str, **style: str) -> None:
         """At inches from the figure's lower left corner."""
-        usual: Style = _TEXT | {"clip_on": False, "transform": self.figure.transFigure}
-        label = self._artist(lambda: Text(**usual | style), "text", style, 5)
-        label.set_position((x / self.width, y / self.height))
-        label.set_text(_printable(text))
+        self.texts.append(Lettering(x, y, _printable(text), **style))
 
     def across(self, share: float) -> float:
         """Inches from the left, for a share of the axes' width."""
-        box = self.axes.get_position()
-        return float((box.x0 + share * box.width) * self.width)
+        return self.box.left + share * self.box.width
 
     @property
     def top(self) -> float:
         """Of the axes, in inches."""
-        return float(self.axes.get_position().y1 * self.height)
+        return self.box.bottom + self.box.height
 
     def _legend(self, entries: Sequence[tuple[str, Style]]) -> float:
         """Sets the entries in rows along the bottom, and gives their height."""
-        places = _rows([0.36 + text_width(label) / _POINTS for label, _ in entries], self.width)
+        places = _rows([0.36 + text_width(label) / POINTS for label, _ in entries], self.width)
         rows = places[-1][1] + 1 if places else 0
         for (label, style), (x, row) in zip(entries, places, strict=True):
             y = (rows - row) * _LINE - 0.08
@@ -175,13 +171,6 @@ class Canvas:
             self.line([each / self.width for each in xs], [y / self.height] * len(xs), style, on_figure=True)
             self.text(x + 0.28, y - 0.05, label)
         return rows * _LINE
-
-    def _title(self, title: str) -> float:
-        """Gives its height."""
-        rows = _wrapped(title, self.width - 0.1, "bold")
-        for row, text in enumerate(rows, 1):
-            self.text(0.06, self.height - row * _LINE, text, fontweight="bold")
-        return len(rows) * _LINE
 
     def frame(
         self,
@@ -191,35 +180,13 @@ class Canvas:
         headroom: float = 0,
     ) -> None:
         """Sets the x label, y label and title, the ticks of x and y, and margins to suit."""
-        axes = self.axes
-        axes.set_axis_on()
+        rows = enumerate(_wrapped(labels[2], self.width - 0.1, "bold"), 1)
+        self.title = [Lettering(0.06, self.height - row * _LINE, text, fontweight="bold") for row, text in rows]
         bottom = self._legend(legend) + 0.5
-        height = self.height - bottom - self._title(labels[2]) - 0.12 - headroom
-        y_rows = _wrapped(labels[1], height + 0.2)
-        for axis, rows, own in zip((axes.xaxis, axes.yaxis), (labels[:1], y_rows), ticks, strict=True):
-            axis.label.set_text("\n".join(map(_printable, rows)))
-            axis.set_major_locator(FixedLocator([at for at, _ in own]))
-            axis.set_major_formatter(FixedFormatter([_printable(text) for _, text in own]))
-        inset = 0.19 + max((text_width(_printable(text)) for _, text in ticks[1]), default=0) / _POINTS
-        left = inset + 0.19 * len(y_rows)
-        width = self.width - left - 0.2
-        axes.set_position((left / self.width, bottom / self.height, width / self.width, height / self.height))
-        axes.xaxis.set_label_coords(0.5, -0.41 / height)
-        axes.yaxis.set_label_coords(-inset / width, 0.5)
-
-    def svg(self) -> bytes:
-        """Call within `report_style`."""
-        buffer, metadata = io.StringIO(), dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        renderer = LeanSVG(self.width * _POINTS, self.height * _POINTS, buffer, metadata=metadata)
-        self.figure.set_dpi(_POINTS)
-        self.figure.draw(renderer)
-        renderer.finalize()
-        text = buffer.getvalue()
-        return (text[text.index("<svg") : text.rindex("</svg>")] + _WIDE_SCREEN).encode()
-
-    def png(self, dots_per_inch: int) -> bytes:
-        """Call within `report_style`."""
-        self.figure.set_dpi(dots_per_inch)
-        pixels = FigureCanvasAgg(self.figure)
-        pixels.print_png(buffer := io.BytesIO(), metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-        return buffer.getvalue()
+        height = self.height - bottom - len(self.title) * _LINE - 0.12 - headroom
+        self.x_label, self.y_label = _printable(labels[0]), _wrapped(labels[1], height + 0.2)
+        x_ticks, y_ticks = ([(at, _printable(text)) for at, text in own] for own in ticks)
+        self.ticks = x_ticks, y_ticks
+        self.y_label_inset = Y_LABEL_ROW + max((text_width(text) for _, text in y_ticks), default=0) / POINTS
+        left = self.y_label_inset + Y_LABEL_ROW * len(self.y_label)
+        self.box = Box(left, bottom, self.width - left - 0.2, height)

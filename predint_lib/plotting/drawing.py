@@ -41,7 +41,6 @@ def _draw_marks(canvas: Canvas, marks: Marks, crowd: int, low: float, high: floa
 
 def draw_chart(canvas: Canvas, chart: Chart) -> str:
     """Gives its caption."""
-    canvas.wipe()
     low, high = _y_range(chart)
     canvas.limits((0, 1), (low, high), "log" if chart.is_logarithmic else "linear")
     y_ticks = round_ticks(low, high, chart.is_whole, chart.is_logarithmic)

@@ -20,7 +20,6 @@ _TAILS = {"lower": ("Lower limit", "v", BROWN), "upper": ("Upper limit", "^", BL
 
 def draw_trace(canvas: Canvas, interval: Interval) -> str:
     """The steps of the bisection, or the method's own diagram. Gives the caption."""
-    canvas.wipe()
     if interval.diagram:
         return _draw_diagram(canvas, interval.diagram)
     if interval.calibrations:
@@ -77,7 +76,6 @@ def _draw_bisection(canvas: Canvas, sets: list[list[Calibration]]) -> str:
 
 def draw_residuals(canvas: Canvas, residuals: Floats) -> str:
     """A normal quantile plot, with the band that holds each ordered value of a normal sample 95% of the time."""
-    canvas.wipe()
     count = len(residuals)
     ordered = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
     expected = special.ndtri((np.arange(count) + 0.625) / (count + 0.25))

@@ -25,7 +25,6 @@ def overview_size(endpoints: int) -> tuple[float, float]:
 
 def draw_overview(canvas: Canvas, rows: Sequence[tuple[str, Sequence[Placed]]]) -> str:
     """Each row is an endpoint's name and its controls. Gives the caption."""
-    canvas.wipe()
     count, are_named, legend = len(rows), len(rows) <= _MOST_NAMED, {}
     rows = rows if are_named else sorted(rows, key=lambda row: -max(row[1], key=lambda each: each.is_main).position)
     marks = [(each, count - at) for at, (_, own) in enumerate(rows) for each in own]

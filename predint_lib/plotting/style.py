@@ -1,10 +1,7 @@
 """The colours, marks and lines that all figures share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
 from matplotlib.path import Path
 
 INK, GREY, FAINT, BLUE, PALE = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8"
@@ -49,22 +46,3 @@ EVENTS: dict[str, Style] = {
     "step": {"color": RED, "linewidth": 1.1, "linestyle": (0, (5, 2))},
     "frozen": {"color": PURPLE, "linewidth": 1},
 }
-
-_REPORT_SETTINGS: dict[Any, Any] = {
-    **{key: matplotlib.rcParamsDefault[key] for key in matplotlib.rcParamsDefault if key != "backend"},
-    "svg.fonttype": "none",
-    "svg.hashsalt": "predint",
-    "font.sans-serif": ["DejaVu Sans", "Arial"],
-}
-
-
-@contextmanager
-def report_style() -> Iterator[None]:
-    """Reports must not depend on anyone's matplotlibrc. `rc_context` would validate every setting each time."""
-    settings = matplotlib.rcParams
-    own = {key: settings[key] for key, value in _REPORT_SETTINGS.items() if settings[key] != value}
-    settings.update({key: _REPORT_SETTINGS[key] for key in own})
-    try:
-        yield
-    finally:
-        settings.update(own)

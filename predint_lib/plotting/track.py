@@ -17,7 +17,6 @@ def draw_track(
     canvas: Canvas, clusters: Sequence[tuple[str, Sequence[PastVerdict]]], title: str, subject: Subject
 ) -> None:
     """`clusters` have their dates, in time order."""
-    canvas.wipe()
     verdicts = [each for _, own in clusters for each in own]
     spans = [(at + place / len(own), 1 / len(own)) for at, (_, own) in enumerate(clusters) for place in range(len(own))]
     (left, width), count = np.array(spans).T, len(clusters)

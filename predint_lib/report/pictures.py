@@ -1,12 +1,12 @@
 """Turns drawings into the figures of a report: SVG for pages and, when a document asks, pixels."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 
 from predint_lib.plotting.canvas import Canvas
 from predint_lib.plotting.chart import Chart
 from predint_lib.plotting.drawing import chart_remark, draw_chart
-from predint_lib.plotting.style import report_style
+from predint_lib.plotting.svg import svg_text
 from predint_lib.report.blocks import Picture
 
 Drawing = Callable[[Canvas], str]  # draws, and gives a remark to stand under the figure
@@ -19,16 +19,11 @@ _ALL_CHARTED = 24  # up to so many endpoints, a document has the chart of each
 _MOST_CHARTS = 45  # fill fifteen pages
 
 
-@cache
-def _canvas(kind: str, width: float, height: float) -> Canvas:
-    """Each kind of figure keeps one canvas, since its drawings can reuse most of each other's artists."""
-    return Canvas(width, height)
-
-
 def _pixels(draw: Drawing, height: float) -> bytes:
-    with report_style():
-        draw(canvas := _canvas("paper", _PAPER_WIDTH, height))
-        return canvas.png(_PAPER_DOTS)
+    from predint_lib.plotting.figures import png_bytes  # a night needs none of Matplotlib's figures
+
+    draw(canvas := Canvas(_PAPER_WIDTH, height))
+    return png_bytes(canvas, _PAPER_DOTS)
 
 
 def for_paper(picture: Picture, draw: Drawing, height: float) -> Picture:
@@ -38,9 +33,8 @@ def for_paper(picture: Picture, draw: Drawing, height: float) -> Picture:
 
 def drawn(kind: str, size: tuple[float, float], title: str, draw: Drawing) -> Picture:
     """`kind` is also its class in the style sheet."""
-    with report_style():
-        remark = draw(canvas := _canvas(kind, *size))
-        return Picture(title, remark, canvas.svg().decode(), kind=kind)
+    remark = draw(canvas := Canvas(*size))
+    return Picture(title, remark, svg_text(canvas), kind=kind)
 
 
 def chart_for_paper(chart: Chart, title: str) -> Picture:

@@ -1,10 +1,16 @@
 import io
+import re
 import warnings
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from predint_lib import lmer, lmer_pi_futmat, lmer_pi_unstruc, quasi_bin_pi, quasi_pois_pi
+from predint_lib.plotting.canvas import Canvas
+from predint_lib.plotting.figures import as_figure
+from predint_lib.plotting.style import CENTRE, LIMIT, MARKS
+from predint_lib.plotting.svg import svg_text
 from tests.report.cases import mice, rats
 
 HISTORY = mice().assign(alive=lambda rows: 50 - rows["dead"])[["dead", "alive"]]
@@ -70,3 +76,18 @@ def test_a_figure_takes_the_usual_changes_of_its_axes():
     figure.axes[0].axhline(12, color="#123456")
     figure.savefig(svg := io.StringIO(), format="svg")
     assert all(text in svg.getvalue() for text in ("Deaths", "thirteen", "#123456"))
+
+
+@pytest.mark.parametrize(("scale", "options"), [("linear", {}), ("log", {}), ("symlog", {"linthresh": 2})])
+def test_the_svg_puts_marks_and_lines_where_matplotlib_does(scale, options):
+    canvas, points = Canvas(4, 3), np.array([(0.2, 1.5), (0.5, 30), (0.6, np.nan), (0.9, 80)])
+    canvas.limits((0, 1), (1, 100), scale, **options)
+    for style in (MARKS["history"][1], MARKS["above"][1], CENTRE):
+        canvas.line(*points.T, style)
+    canvas.frame(("x", "y", "<Title>"), ([(0.5, "half")], [(10, "10")]), [("Limits", LIMIT)])
+    (figure := as_figure(canvas)).set_dpi(72)
+    expected = figure.axes[0].transData.transform(points[[0, 1, 3]]) * [1, -1] + [0, 3 * 72]
+    drawn = [path.get("d") for path in ElementTree.fromstring(svg_text(canvas)).findall("{*}path")]
+    places = [np.array(re.findall(r"[ML]([\d.]+) ([\d.]+)", steps), dtype=float) for steps in drawn]
+    assert sum(each.shape == (3, 2) and np.allclose(each, expected, atol=0.01) for each in places) == 3
+    assert drawn[0].count("M") == 2, "a missing value breaks the line"

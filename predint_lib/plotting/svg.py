@@ -1,0 +1,165 @@
+"""Writes a drawing as SVG. A night draws thousands, and Matplotlib's own renderer takes ten times as long for each."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from html import escape
+from typing import Any
+
+import numpy as np
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
+from matplotlib.scale import SymmetricalLogTransform
+
+from predint_lib.common.arrays import Floats
+from predint_lib.plotting.canvas import POINTS, TICK, X_LABEL_DROP, Y_LABEL_ROW, Canvas, Lettering, Trace
+from predint_lib.plotting.style import FONT_SIZE, GREY, INK
+
+_START = (
+    '<svg xmlns="http://www.w3.org/2000/svg" width="{0:g}pt" height="{1:g}pt" viewBox="0 0 {0:g} {1:g}" '
+    f'font-family="\'DejaVu Sans\', Arial, sans-serif" fill="{INK}" stroke-linejoin="round">'
+    '<rect width="100%" height="100%" fill="white"/>'
+)
+# The layout leaves room for text that a phone can show. Where the picture is shown larger, the text need not grow.
+_END = "<style>text { white-space: pre } @media (min-width: 520px) { text { font-size: 8px !important } }</style></svg>"
+_ANCHORS = {"left": "", "center": ' text-anchor="middle"', "right": ' text-anchor="end"'}
+_DASHES = {"-": (), ":": (1, 1.65), "--": (3.7, 1.6)}  # in line widths, as Matplotlib has them
+_CAPS = {"projecting": "square", "butt": "butt", "round": "round"}
+_STEPS = {Path.MOVETO: "m", Path.LINETO: "l", Path.CURVE3: "q", Path.CURVE4: "c"}
+_LETTER = 0.75 * FONT_SIZE  # the height of a digit
+
+
+def _pairs(x: Floats, y: Floats) -> list[str]:
+    return [f"{across:.2f} {down:.2f}" for across, down in zip(x.tolist(), y.tolist(), strict=True)]
+
+
+def _polyline(x: Floats, y: Floats) -> str:
+    is_known = np.isfinite(x + y)
+    goes_on = np.append(False, is_known[:-1])[is_known].tolist()
+    return "".join(
+        ("L" if on else "M") + pair for on, pair in zip(goes_on, _pairs(x[is_known], y[is_known]), strict=True)
+    )
+
+
+@cache
+def _shape(marker: Any, size: float) -> tuple[str, bool]:
+    """A mark's outline in steps from its centre, and whether it can be filled."""
+    style, steps = MarkerStyle(marker), []
+    here = start = np.zeros(2)
+    for points, code in style.get_path().iter_segments(style.get_transform().scale(size, -size), simplify=False):
+        if code == Path.CLOSEPOLY:
+            steps.append("z")
+            here = start
+        else:
+            corners = points.reshape(-1, 2).round(2)
+            steps.append(_STEPS[code] + " ".join(f"{each:z.2f}" for each in (corners - here).ravel()))
+            here, start = corners[-1], corners[-1] if code == Path.MOVETO else start
+    return "".join(steps), style.is_filled()
+
+
+def _trace(
+    x: Floats,
+    y: Floats,
+    color: str,
+    linestyle: Any = "-",
+    linewidth: float = 1.5,
+    solid_capstyle: str = "projecting",
+    marker: Any = None,
+    markersize: float = 6,
+    markerfacecolor: str = "",
+    markeredgecolor: str = "",
+    markeredgewidth: float = 1,
+    alpha: float = 1,
+    zorder: float = 0,
+) -> Iterator[str]:
+    """The keywords and their defaults are those of Matplotlib's lines."""
+    start = f'<path opacity="{alpha:g}"' if alpha < 1 else "<path"
+    if linestyle != "none":
+        dashes = " ".join(f"{linewidth * each:g}" for each in _DASHES.get(linestyle, linestyle[-1]))
+        pen = f'stroke-dasharray="{dashes}"' if dashes else f'stroke-linecap="{_CAPS[solid_capstyle]}"'
+        yield f'{start} fill="none" stroke="{color}" stroke-width="{linewidth:g}" {pen} d="{_polyline(x, y)}"/>'
+    if marker is None:
+        return
+    is_known, face = np.isfinite(x + y), markerfacecolor or color
+    if marker == "o" and not markeredgewidth:  # a round stroke without length is the shortest way to write a dot
+        outline, pen = "h0", f'stroke="{face}" stroke-width="{markersize:g}" stroke-linecap="round"'
+    else:
+        outline, is_filled = _shape(marker, float(markersize))
+        edge = f'stroke="{markeredgecolor or color}" stroke-width="{markeredgewidth:g}"'
+        pen = f'fill="{face if is_filled else "none"}" {edge}'
+    marks = "".join(f"M{pair}{outline}" for pair in _pairs(x[is_known], y[is_known]))
+    yield f'{start} {pen} d="{marks}"/>'
+
+
+def _text(x: float, y: float, text: str, alignment: str = "left", weight: str = "normal", turned: bool = False) -> str:
+    place = f'transform="translate({x:.2f} {y:.2f}) rotate(-90)"' if turned else f'x="{x:.2f}" y="{y:.2f}"'
+    font = f"font-size: {FONT_SIZE}px" + (f"; font-weight: {weight}" if weight != "normal" else "")
+    return f'<text style="{font}" {place}{_ANCHORS[alignment]}>{escape(text, quote=False)}</text>'
+
+
+def _scaling(canvas: Canvas) -> Callable[[Floats], Floats]:
+    if canvas.y_scale == "symlog":
+        scale = SymmetricalLogTransform(10, canvas.scale_options["linthresh"], canvas.scale_options.get("linscale", 1))
+        return lambda values: np.asarray(scale.transform_non_affine(values))
+    return np.log10 if canvas.y_scale == "log" else np.asarray
+
+
+class _Sheet:
+    """Places a canvas's parts in points from the upper left corner."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self.canvas, self.width, self.height = canvas, POINTS * canvas.width, POINTS * canvas.height
+        self.left, self.right = POINTS * canvas.across(0), POINTS * canvas.across(1)
+        self.top, self.bottom = self.height - POINTS * canvas.top, self.height - POINTS * canvas.box.bottom
+        self.scaled = _scaling(canvas)
+        self.low, self.high = self.scaled(np.array(canvas.y_range, dtype=float))
+
+    def across(self, x: Floats) -> Floats:
+        low, high = self.canvas.x_range
+        return self.left + (x - low) / (high - low) * (self.right - self.left)
+
+    def down(self, y: Floats) -> Floats:
+        return self.bottom + (self.scaled(y) - self.low) / (self.high - self.low) * (self.top - self.bottom)
+
+    def area(self, outlines: Any, colour: str) -> str:
+        corners = (np.array(each, dtype=float).T for each in outlines)
+        return (
+            f'<path fill="{colour}" d="{"".join(_polyline(self.across(x), self.down(y)) + "z" for x, y in corners)}"/>'
+        )
+
+    def trace(self, trace: Trace) -> Iterator[str]:
+        if trace.on_figure:
+            return _trace(trace.x * self.width, (1 - trace.y) * self.height, **trace.style)
+        return _trace(self.across(trace.x), self.down(trace.y), **trace.style)
+
+    def lettering(self, each: Lettering) -> str:
+        return _text(POINTS * each.x, self.height - POINTS * each.y, *each[2:])
+
+    def frame(self) -> Iterator[str]:
+        canvas, left, bottom = self.canvas, self.left, self.bottom
+        if canvas.ticks is None:
+            return
+        strokes = [f"M{left:.2f} {self.top:.2f}V{bottom:.2f}H{self.right:.2f}"]
+        across, down = (np.array([at for at, _ in own], dtype=float) for own in canvas.ticks)
+        for x, (_, text) in zip(self.across(across).tolist(), canvas.ticks[0], strict=True):
+            if left - 0.01 <= x <= self.right + 0.01:
+                strokes.append(f"M{x:.2f} {bottom:.2f}v{TICK}")
+                yield _text(x, bottom + 2 * TICK + _LETTER, text, "center")
+        for y, (_, text) in zip(self.down(down).tolist(), canvas.ticks[1], strict=True):
+            if self.top - 0.01 <= y <= bottom + 0.01:
+                strokes.append(f"M{left:.2f} {y:.2f}h-{TICK}")
+                yield _text(left - 2 * TICK, y + _LETTER / 2, text, "right")
+        yield f'<path fill="none" stroke="{GREY}" stroke-width="0.8" d="{"".join(strokes)}"/>'
+        yield _text((left + self.right) / 2, bottom + POINTS * X_LABEL_DROP, canvas.x_label, "center")
+        for row, text in enumerate(canvas.y_label, 1 - len(canvas.y_label)):
+            x = left + POINTS * (row * Y_LABEL_ROW - canvas.y_label_inset)
+            yield _text(x, (self.top + bottom) / 2, text, "center", turned=True)
+
+
+def svg_text(canvas: Canvas) -> str:
+    with np.errstate(all="ignore"):  # what a logarithmic scale cannot show is left out
+        sheet = _Sheet(canvas)
+        parts = [_START.format(sheet.width, sheet.height), *(sheet.area(*each) for each in canvas.areas)]
+        for trace in sorted(canvas.traces, key=lambda each: each.style.get("zorder", 2)):
+            parts += sheet.trace(trace)
+        parts += [*map(sheet.lettering, [*canvas.title, *canvas.texts]), *sheet.frame(), _END]
+    return "\n".join(parts)

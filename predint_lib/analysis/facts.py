@@ -19,11 +19,13 @@ def _facts_of(question: Question, file: TypedRows, used: Bools) -> dict[str, dic
     if not 0 < len(labels) <= _MOST_CLUSTERS:
         return {}
     roles = {question.date, question.unit, question.animal, question.dose, *question.outcome.columns}
-    roles |= {*question.cluster_columns, *question.series_columns, *question.group_columns, *question.control}
+    roles |= {*question.cluster_columns, *question.series_columns, *question.control}
     facts: dict[str, dict[str, str]] = {label: {} for label in labels}
     for name in (name for name in (_SEND_FACTS if question.send else cells) if name in cells and name not in roles):
         texts = cells[name].categories
         pairs = np.divmod(pd.unique(clusters * len(texts) + cells[name].codes[used]), len(texts))
+        if name in question.group_columns and any(text[:1].isdigit() for text in texts[np.unique(pairs[1])]):
+            continue  # the control's dose says nothing, but its substance is the vehicle
         if question.send or np.mean(np.bincount(pairs[0]) == 1) >= _UNIFORM:
             for label, text in zip(labels[pairs[0]], texts[pairs[1]], strict=True):
                 facts[label][name] = ", ".join(filter(None, [facts[label].get(name), text]))

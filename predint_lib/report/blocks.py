@@ -5,7 +5,7 @@ is escaped in those three places only. This module imports nothing heavy.
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -58,10 +58,18 @@ def coded(text: str, is_hint: bool = False) -> list[Phrase]:
     return [Phrase(part, "code" if at % 2 else "", is_hint=is_hint) for at, part in enumerate(parts) if part]
 
 
+def first_sentence(text: str) -> tuple[str, str]:
+    """And the rest, with the space before it."""
+    first = _SENTENCE_END.split(text, maxsplit=1)[0]
+    return first, text[len(first) :]
+
+
 def message(text: str) -> list[Phrase]:
     """Of a message, paper gets the first sentence, and those others that need no knowledge of the config."""
     first, *rest = _SENTENCE_END.split(text)
-    return coded(first) + [part for sentence in rest for part in coded(f" {sentence}", "`" in sentence)]
+    return coded(first) + [
+        part for sentence in rest for part in coded(f" {sentence}", "`" in sentence or "(1|" in sentence)
+    ]
 
 
 def phrases(words: Inline) -> list[Phrase]:
@@ -126,6 +134,7 @@ class DataTable:
     remark: str = ""
     anchor: str = ""
     is_searchable: bool = False  # on a page: it can be sorted and searched, and shows its first rows only
+    subheads: Mapping[int, str] = field(default_factory=dict)  # by the number of the row that each stands above
 
     @classmethod
     def of(cls, columns: Sequence[DataColumn], caption: str = "", remark: str = "", anchor: str = "") -> "DataTable":

@@ -13,7 +13,7 @@ from predint_lib.common.digits import NOTHING, censored_span, fixed, rounded, sh
 from predint_lib.design.levels import natural_key
 from predint_lib.design.subject import Subject
 from predint_lib.report.blocks import DataColumn, DataTable, Entry, Written
-from predint_lib.report.glossary import POSITIVE, Glossary, capitalised
+from predint_lib.report.glossary import POSITIVE, Glossary, capitalised, names_population
 from predint_lib.report.history import Described, examined, group_noun, member_count, of_stratum, summary
 from predint_lib.report.sentences import Judged, has_covariates, interval_name, two_sided_remark
 from predint_lib.results.naming import label_parts
@@ -92,21 +92,28 @@ def control_rows(
 
 
 def _with_shared_digits(rows: Sequence[ControlRow]) -> list[ControlRow]:
-    """Rates have the same decimals all down the table; measurements those of their endpoint, whatever the sex."""
+    """One unit has the same decimals all down the table, unless its endpoints were recorded very differently.
 
-    def kind(row: ControlRow) -> tuple[object, ...]:
-        own = row.subject
-        return (own.shown_unit,) if own.is_summed else (own.with_unit, own.title.partition(", ")[0])
-
-    alike = defaultdict(list)
-    for row in rows:
-        if row.statistics:
-            alike[kind(row)].append(row.subject)
-    most = {
-        key: {name: max(getattr(each, name) for each in own) for name in ("decimals", "mean_decimals")}
-        for key, own in alike.items()
-    }
-    return [replace(row, subject=replace(row.subject, **most.get(kind(row), {}))) for row in rows]
+    A liver of 12.4 g must not get the decimals of a pituitary, so each endpoint then has its own, whatever the sex.
+    """
+    by_unit = defaultdict(list)
+    for at, row in enumerate(rows):
+        by_unit[row.subject.shown_unit].append(at)
+    shared = list(rows)
+    for places in by_unit.values():
+        places = [at for at in places if rows[at].statistics]
+        decimals = [rows[at].subject.mean_decimals for at in places]
+        is_alike = not places or rows[places[0]].subject.is_summed or max(decimals) - min(decimals) <= 1
+        alike = defaultdict(list)
+        for at in places:
+            alike[is_alike or tuple(text for name, text in rows[at].key.items() if not names_population(name))].append(
+                at
+            )
+        for own in alike.values():
+            most = {name: max(getattr(rows[at].subject, name) for at in own) for name in ("decimals", "mean_decimals")}
+            for at in own:
+                shared[at] = replace(rows[at], subject=replace(rows[at].subject, **most))
+    return shared
 
 
 def _with_mortality_named(rows: Sequence[ControlRow]) -> list[ControlRow]:
@@ -122,8 +129,8 @@ def _with_mortality_named(rows: Sequence[ControlRow]) -> list[ControlRow]:
     return [replace(row, key=key) for row, key in zip(rows, keys, strict=True)]
 
 
-def _period(row: ControlRow) -> Entry:
-    return Written(" to ".join(dict.fromkeys(day[:7] for day in row.period)), row.period) if row.period else ""
+def _period_text(row: ControlRow) -> str:
+    return " to ".join(dict.fromkeys(day[:7] for day in row.period))
 
 
 def _tally(row: ControlRow) -> Entry:
@@ -149,7 +156,7 @@ def _limits(row: ControlRow) -> Entry:
 
 
 def _history_columns(
-    rows: Sequence[ControlRow | None], over: str, numbers: Mapping[str, str]
+    rows: Sequence[ControlRow | None], over: str, numbers: Mapping[str, str], is_compact: bool
 ) -> tuple[list[DataColumn], str]:
     """With what the limits are for, if that is the same in all rows and so needs no column."""
     present = [row for row in rows if row]
@@ -170,10 +177,19 @@ def _history_columns(
         return own.extent(places) if own and own.low is not None else NOTHING
 
     has_members = subject.member and any(row.members not in (None, row.size) for row in present)
-    pooled = headed("Pooled rate")
+    pooled, periods = headed("Pooled rate"), {_period_text(row) for row in present}
+    # Two histories side by side need the room, so a period that all rows share is said once.
+    period = periods.pop() if over and len(periods) == 1 and is_compact else ""
+    over += f", {period}" * bool(period)
     columns = [
         column("Unit", lambda row: row.subject.shown_unit * (len(units) > 1), kind="text"),
-        column("Period", _period, "First date", "Last date", kind="text"),
+        column(
+            "Period",
+            lambda row: "" if period else Written(_period_text(row), row.period) if row.period else "",
+            "First date",
+            "Last date",
+            kind="text",
+        ),
         column(noun.capitalize(), lambda row: row.studies or None),
         column(f"{subject.member.capitalize()}s", lambda row: row.members if has_members else None),
         column(subject.size_name, lambda row: row.size if subject.size_name and not subject.tally_name else None),
@@ -185,7 +201,7 @@ def _history_columns(
         column(
             "As counts" if subject.tally_name else "Limits are for",
             lambda row: "" if is_shared else row.held_for,
-            kind="text",
+            kind="date" if subject.tally_name else "text",
         ),
         column("Notes", lambda row: numbers.get(row.label, ""), kind="text"),
     ]
@@ -198,6 +214,7 @@ def _paired(rows: Sequence[ControlRow]) -> tuple[list[str], list[tuple[ControlRo
     names = list(
         dict.fromkeys(name for row in sorted(negative or rows, key=lambda row: -len(row.key)) for name in row.key)
     )
+    names.sort(key=names_population)
     pairs: dict[tuple[str, ...], tuple[list[ControlRow], list[ControlRow]]] = defaultdict(lambda: ([], []))
     for row in rows:
         pairs[tuple(row.key.get(name, "") for name in names)][row.is_positive].append(row)
@@ -216,18 +233,18 @@ def _explanation(glossary: Glossary, row: ControlRow, held_for: str) -> str:
         if held_for
         else f"Limits: {kind} for a new {single}."
     )
-    whole = " They are the lowest and the highest result that can be counted inside it." * subject.is_summed
+    whole = " They are rounded inwards to results that can occur." * subject.is_summed
     study = glossary.study
     adjusted = " They, and the limits, are adjusted for survival; the numbers affected and examined are not."
     sides = two_sided_remark(study)
     described = f"Mean, SD and range are those of {values}.{adjusted * bool(study.survival)}"
-    return f"{described} {limits}{sides}{whole} A value on a limit is inside."
+    return f"{described} {limits}{whole} A value on a limit is inside.{sides}"
 
 
 def control_table(
-    glossary: Glossary, rows: Sequence[ControlRow], numbers: Mapping[str, str] | None = None
+    glossary: Glossary, rows: Sequence[ControlRow], numbers: Mapping[str, str], is_compact: bool = True
 ) -> DataTable:
-    """`numbers` has, by a series' label, the numbers of the notes that concern it."""
+    """`numbers` has, by a series' label, the numbers of the notes that concern it. A sheet need not be compact."""
     if not rows:
         return DataTable([])
     rows = _with_mortality_named(_with_shared_digits(rows))
@@ -241,9 +258,9 @@ def control_table(
     remarks = []
     for side, over in ((negatives, "Negative control" * any(positives)), (positives, "Positive control")):
         if any(side):
-            own, held_for = _history_columns(side, over, numbers or {})
+            own, held_for = _history_columns(side, over, numbers, is_compact)
             substances = [substance(glossary, row.key, names) if row and row.is_positive else "" for row in side]
-            columns += [DataColumn("Substance", substances, over=over), *own]
+            columns += [DataColumn("Substance", substances, over=own[0].over), *own]
             remarks.append(held_for)
     responses = {row.subject.response for row in rows}
     caption = f"Historical controls: {responses.pop()}" if len(responses) == 1 else "Historical controls"

@@ -13,6 +13,7 @@ import numpy as np
 
 from predint_lib.common.digits import span
 from predint_lib.common.provenance import versions
+from predint_lib.common.vocabulary import is_identifier, is_time
 from predint_lib.design.levels import natural_key
 from predint_lib.errors import Note, counted
 from predint_lib.report.blocks import (
@@ -28,6 +29,7 @@ from predint_lib.report.blocks import (
     Phrase,
     Signatures,
     coded,
+    first_sentence,
     message,
     paragraphs,
     verdict_badge,
@@ -45,7 +47,9 @@ _PARTICULARS = re.compile(r"[\d.,]+|'.*?'|“.*?”")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _MOST_VALUES = 6  # of a numeric fact are named; more are given as a range
 _MOST_UNFOLDED = 60  # rows of a source's own listing
+_MOST_SPELT_OUT = 8  # endpoints; for more, one stands as the example of a note
 _PURPOSES = {"data": "Data", "join": "Joined table", "future": "New rows"}
+_FATES = {"filtered out by `where`": "not among the rows chosen", "future rows": "to be judged"}
 _SIDES = {-1: "below", 0: "inside", 1: "above"}
 
 
@@ -86,28 +90,38 @@ def like_reasons(skipped: Iterable[tuple[str, str]]) -> list[LikeNotes]:
     )
 
 
+def _note_words(group: LikeNotes, kind: str, texts: Mapping[tuple[str, str], str]) -> list[Phrase]:
+    """Where a few endpoints have the note with different numbers, it is given for each."""
+    if kind == "No limits":
+        first, rest = first_sentence(group.text)
+        return [*coded(first), *coded(rest, is_hint=True)]
+    if group.is_uniform or len(group.labels) > _MOST_SPELT_OUT:
+        return message(group.text)
+    return [part for name in group.labels for part in message(f"\n{name}: {texts[name, group.note.code]}")]
+
+
 def notes_table(endpoints: Sequence[tuple[str, Sequence[Note], str]]) -> tuple[DataTable, dict[str, str]]:
     """Takes each endpoint's name, notes and reason for having no limits. Also gives the numbers of each one's notes."""
-    noted = like_notes((name, note) for name, notes, _ in endpoints for note in notes)
-    groups = [(each, "Warning" if each.note.is_warning else "Acknowledged") for each in noted]
+    pairs = [(name, note) for name, notes, _ in endpoints for note in notes]
+    texts: dict[tuple[str, str], str] = defaultdict(str)
+    for name, note in pairs:
+        texts[name, note.code] = f"{texts[name, note.code]} {note.text}".strip()
+    groups = [(each, "Warning" if each.note.is_warning else "Note") for each in like_notes(pairs)]
     groups += [(each, "No limits") for each in like_reasons((name, reason) for name, _, reason in endpoints)]
+    # Notes that differ in their advice alone read the same on paper.
+    alike: dict[tuple[str, tuple[Phrase, ...]], list[LikeNotes]] = defaultdict(list)
+    for group, kind in groups:
+        alike[group.note.reason, (Phrase(f"{kind}. ", "strong"), *_note_words(group, kind, texts))].append(group)
     numbers, rows = defaultdict(list), []
-    for number, (group, kind) in enumerate(groups, 1):
-        names = list(dict.fromkeys(group.labels))
+    for number, ((_, words), own) in enumerate(alike.items(), 1):
+        names = list(dict.fromkeys(name for group in own for name in group.labels))
         for name in names:
             numbers[name].append(str(number))
-        is_all = len(names) == len(endpoints) > 1
-        words = [Phrase(f"{kind}. ", "strong")] * (kind != "Acknowledged") + message(group.text)
-        rows.append(
-            (
-                str(number),
-                f"All {len(names):,}" if is_all else "; ".join(names),
-                words + advice_phrases(group.note, False),
-            )
-        )
-    table = DataTable.of_rows(
-        ["Note", "Endpoints", "What it says"], ["date", "text", "wide"], rows, "Notes on the limits"
-    )
+        advice = dict.fromkeys(tuple(advice_phrases(group.note, on_paper=False)) for group in own)
+        about = f"All {len(names):,}" if len(names) == len(endpoints) > 1 else "; ".join(names)
+        rows.append((str(number), about, [*words, *(part for each in advice for part in each)]))
+    heads, kinds = ["Note", "Endpoints", "What it says"], ["date", "text", "wide"]
+    table = DataTable.of_rows(heads, kinds, rows, "Notes on the limits")
     return table, {name: ", ".join(own) for name, own in numbers.items()}
 
 
@@ -131,9 +145,16 @@ def exclusions(glossary: Glossary, rows: Sequence[ControlRow]) -> list[AnyBlock]
     return [DataTable.of(columns, "Exclusions")]
 
 
+def _is_each_own(values: Counter[str]) -> bool:
+    """Whether many studies all have another text."""
+    return len(values) == values.total() > _MOST_VALUES and not all(map(_NUMBER.fullmatch, values))
+
+
 def _composition(values: Counter[str]) -> str:
     if len(values) > _MOST_VALUES and all(map(_NUMBER.fullmatch, values)):
         return span(min(values, key=float), max(values, key=float))
+    if _is_each_own(values):
+        return f"another in each of the {len(values):,}"
     return "; ".join(f"{text} ({count:,})" for text, count in values.most_common())
 
 
@@ -144,6 +165,8 @@ def _likeness(own: str, values: Counter[str]) -> Entry:
         is_within = min(map(float, values)) <= float(own) <= max(map(float, values))
         return "within their range" if is_within else Phrase("Outside their range", "bad")
     share = f"{values[own]:,} of {values.total():,}"
+    if _is_each_own(values):
+        return share
     return Phrase("None", "bad") if not values[own] else "all" if values[own] == values.total() else share
 
 
@@ -151,16 +174,17 @@ def comparison(
     glossary: Glossary, facts: Mapping[str, Mapping[str, str]], past: Iterable[str], label: str = ""
 ) -> list[AnyBlock]:
     """The facts of the `past` studies, such as strain and route, beside those of the study with this label."""
-    known, own = [facts[name] for name in past if name in facts], facts.get(label, {})
+    own, *known = (
+        {column: glossary.value(column, text) for column, text in facts.get(name, {}).items()}
+        for name in [label, *(name for name in past if name in facts)]
+    )
     counts = {
         name: Counter(each.get(name) or "not known" for each in known)
         for name in {key: 0 for each in known for key in each}
     }
-    # A column with another text in every study, such as a title, is nothing to compare.
+    # An identifier or a date differs in every study, and is nothing to compare.
     names = [
-        name
-        for name, values in counts.items()
-        if len(values) <= max(len(known) * 0.8, 2) or all(map(_NUMBER.fullmatch, values))
+        name for name, values in counts.items() if not (_is_each_own(values) and (is_identifier(name) or is_time(name)))
     ]
     if not names:
         unknown = "The data hold no further facts about the studies, such as strain, route or laboratory, to compare."
@@ -239,7 +263,7 @@ def _row_account(file: FileAccount, is_page: bool) -> DataTable:
     rows += [total("To account for", f"= {kept * file.endpoints:,}")] * (len(rows) > 1)
     rows += [
         (
-            each.fate.replace("filtered out by `where`", "not among the rows chosen"),
+            _FATES.get(each.fate, each.fate),
             f"{'+ ' * bool(at)}{each.count:,}",
             each.places or each.rows_text,
         )
@@ -269,9 +293,10 @@ def file_blocks(account: Account, level: int, is_page: bool = False, is_brief: b
             )
             yield Division([table], "folded", "Each file’s SHA-256")
     for listing in () if is_brief else account.listings:
-        columns = DataTable.of_rows(listing.head, ["text"] * len(listing.head), listing.rows).columns
-        table = DataTable(columns, "" if is_page else listing.title, listing.remark)
-        yield Division([table], "open" if len(table) <= _MOST_UNFOLDED else "folded", listing.title)
+        caption, remark = "" if is_page else listing.title, coded(listing.remark, is_hint="`" in listing.remark)
+        table = DataTable.of_rows(listing.head, ["text"] * len(listing.head), listing.rows, caption)
+        layout = "open" if is_page and len(table) <= _MOST_UNFOLDED else "folded"
+        yield Division([table, *paragraphs(remark, style="aside")], layout, listing.title)
 
 
 def software() -> str:

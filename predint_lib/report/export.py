@@ -102,12 +102,13 @@ def _judged_study(report: StudyReport) -> str:
 def export_files(report: StudyReport, made: date | None = None, template: bytes | None = None) -> dict[str, bytes]:
     """The document and the workbook, by their suffixes."""
     study, glossary, title = report.study, report.glossary, report.study.title or report.name
-    series = [_exported(ShownSeries(glossary, result)) for result in report.results]
+    series = [_exported(ShownSeries(glossary, result, is_among_others=True)) for result in report.results]
     notes, numbers = dossier.notes_table(
         [(each.name, each.line.warnings + each.line.acknowledged, each.line.skipped) for each in series]
     )
     rows = [row for each in series for row in each.line.controls]
-    table = control_table(glossary, rows, {each.line.label: numbers.get(each.name, "") for each in series})
+    noted = {each.line.label: numbers.get(each.name, "") for each in series}
+    table = control_table(glossary, rows, noted)
     draft = [dossier.draft_notice()] * study.unconfirmed
     chosen = [
         Heading("How the history was chosen"),
@@ -139,7 +140,7 @@ def export_files(report: StudyReport, made: date | None = None, template: bytes 
     )
     about = [Heading(title), *draft, *paragraphs(f"Data as of {report.as_of}; {dossier.software()}.", table.remark)]
     sheets: dict[str, DataTable | Sequence[AnyBlock]] = {
-        "Historical controls": table,
+        "Historical controls": control_table(glossary, rows, noted, is_compact=False),
         **({"Notes": notes} if len(notes) else {}),
         "About": [*about, *chosen, *methods],
     }

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from predint_lib.common.digits import censored_span, shown_together
+from predint_lib.common.digits import censored_span, exact, shown_together
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.results.columns import Row
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from predint_lib.results.records import Series
 
 POSITIVE = ("role", "positive")  # the part of a label that marks a series of positive controls
-# Such a column says whose values these are, but not what was measured.
 _POPULATION = re.compile(r"(sex|gender|species|strain|route|age|s9|day|week|time|phase|role|\w\wdy)", re.IGNORECASE)
+_NAMED_COLUMN = re.compile(r"`[^`]*`|(?<=')[^'`\s][^'`]*(?=')|(?<=\()[A-Z]+(?=: )")
 _NAMELESS = ("value", "result", "y", "mean")
 _PLAIN_UNITS = r"[munµμpk]?[gLlMm]|[cd][Llm]|s|sec|min|h|days?|weeks?|ppm|bpm|mmHg|f[Ll]|I?U|Gy"
 _UNIT = re.compile(rf"\s*[(\[]\s*([^()\[\]]*[%‰°/][^()\[\]]*|{_PLAIN_UNITS})\s*[)\]]$|[_ ](g|kg|mg|%)$")
@@ -27,6 +27,11 @@ def split_unit(header: str) -> tuple[str, str]:
     """The name and the unit of a header such as "ALT [U/L]" or "weight_g"."""
     found = _UNIT.search(header)
     return (header[: found.start()], (found[1] or found[2]).strip()) if found and found.start() else (header, "")
+
+
+def names_population(column: str) -> bool:
+    """Whether a column says whose values these are, and not what was measured."""
+    return bool(_POPULATION.match(column))
 
 
 def capitalised(text: str) -> str:
@@ -59,7 +64,15 @@ class Glossary:
     def value(self, column: str, text: str) -> str:
         if named := self.labels.get(f"{column}={text}") or self.labels.get(text):
             return named
-        return self.column(text) if column == "endpoint" else text
+        if self.study.send and column == "finding" and text.isupper():
+            return text.capitalize()
+        return capitalised(self.column(text)) if column == "endpoint" else text
+
+    def reworded(self, text: str) -> str:
+        """A message in which each column that is named as 'COLUMN' or COLUMN: has its label. Config lines stay."""
+        if not self.labels:
+            return text
+        return _NAMED_COLUMN.sub(lambda found: self.labels.get(found[0], found[0]), text)
 
     def _part(self, column: str, text: str) -> str:
         if (column, text) == POSITIVE:
@@ -67,8 +80,8 @@ class Glossary:
         (name, unit), value = split_unit(self.column(column)), self.value(column, text)
         if value in ("+", "-", "−"):
             return value.replace("-", "−") + name
-        if unit and value[:1].isdigit() and value[-1].isdigit():
-            return f"{value} {unit}"
+        if unit and re.fullmatch(r"\d+(\.\d+)?", value):
+            return f"{exact(float(value))} {unit}"
         return value if spoken(f"x={value}") == value else f"{name} {value or '(blank)'}"
 
     def series(self, label: str) -> str:
@@ -81,7 +94,7 @@ class Glossary:
         """The parts of a label that say what was measured."""
         parts = label_parts(label)[1]
         own = [pair for pair in parts if pair[0] in (*self.study.series_columns, "endpoint", "finding")]
-        return [self._part(*pair) for pair in own if not _POPULATION.match(pair[0])]
+        return [self._part(*pair) for pair in own if not names_population(pair[0])]
 
     def endpoint(self, label: str, response: str) -> str:
         """A name that stands alone: among other studies' endpoints, "M" would not say what was measured."""

@@ -101,7 +101,7 @@ def preparation(glossary: Glossary) -> list[str]:
         *_recodes(glossary),
         study.censored and f"Results are censored where {glossary.condition(study.censored.where)}.",
         which and f"Of an animal’s or a study’s repeated values, {which} was used.",
-        study.by and f"Each {either(list(map(name, study.by)), 'and')} has a history of its own.",
+        study.by and f"The history is kept apart by {either(list(map(name, study.by)), 'and')}.",
         adjusted,
     ]
     return [each for each in sentences if isinstance(each, str) and each]
@@ -206,5 +206,5 @@ def study_methods(study: Study, methods: Sequence[tuple[str, str]]) -> list[str]
         else "says where a new control value is expected to lie"
     )
     start = f"Each endpoint has its own {_sided(study.settings)}, which {meaning}.{two_sided_remark(study)}"
-    exceptions = [f"For {'; '.join(dict.fromkeys(names[text]))}, the method was another. {text}" for text in others]
+    exceptions = [f"For {'; '.join(dict.fromkeys(names[text]))}, the method differs. {text}" for text in others]
     return [f"{start} {usual}".strip(), *exceptions, " ".join(_last_sentences(study))]

@@ -131,6 +131,8 @@ def _table(table: DataTable) -> Iterator[str]:
     yield f"<tr>{''.join(heads)}</tr></thead><tbody>"
     columns = [_cells(column, searchable and column.kind == "number") for column in table.columns]
     for at, row in enumerate(zip(*columns, strict=True)):
+        if subhead := table.subheads.get(at):
+            yield f"<tr><th colspan={len(row)}>{escape(subhead)}</th></tr>"
         yield f"<tr{' hidden' * (searchable and at >= MOST_ROWS)}>{''.join(row)}</tr>"
     yield "</tbody></table></div>"
     if table.remark:

@@ -4,7 +4,7 @@ All of it follows from the study's config and the series' result, so an unchange
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -41,6 +41,7 @@ from predint_lib.report.sentences import Judged, distinct_limits, judged_rows, o
 from predint_lib.results.records import HISTORY, SeriesResult
 
 _FEWEST_TO_PLOT = 4  # residuals
+_CLOSE_CALL = "A value is so near a limit that other random numbers could change its verdict."
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,13 @@ class ShownSeries:
 
     glossary: Glossary
     result: SeriesResult
+    is_among_others: bool = False  # in one table with other series, whose rates need not be whole numbers
 
     @cached_property
     def subject(self) -> Subject:
-        return self.glossary.series_subject(self.result.series)
+        subject = self.glossary.series_subject(self.result.series)
+        is_rate = subject.is_summed and subject.shown_unit
+        return replace(subject, decimals=subject.mean_decimals) if is_rate and self.is_among_others else subject
 
     @cached_property
     def rows(self) -> list[Judged]:
@@ -85,7 +89,11 @@ class ShownSeries:
     @cached_property
     def notes(self) -> list[Note]:
         """A draft says that it is one at the top of the page, and not with each series."""
-        return [note for note in self.result.notes if note.code != UNCONFIRMED]
+        reworded = self.glossary.reworded
+        notes = [replace(note, text=reworded(note.text)) for note in self.result.notes if note.code != UNCONFIRMED]
+        # This note names its values on the scale of the result files, such as sums over plates.
+        is_scaled = self.subject.is_summed and self.subject.shown_unit
+        return [replace(note, text=_CLOSE_CALL) if is_scaled and note.code == "close_call" else note for note in notes]
 
     @cached_property
     def line(self) -> SeriesLine:
@@ -103,7 +111,7 @@ class ShownSeries:
             subject.quantity(rows[0].span) if len(distinct) == 1 else f"{len(distinct):,} sets" * bool(distinct),
             next((end for row in rows for end in (row.lower, row.upper) if end is not None), None),
             int((series.points.role == HISTORY).sum()),
-            series.skipped,
+            self.glossary.reworded(series.skipped),
             [note for note in self.notes if note.is_warning],
             [note for note in self.notes if note.reason],
             shared_method(self.glossary, subject, self.result),
@@ -178,7 +186,7 @@ def _limits_section(shown: ShownSeries, level: int) -> list[AnyBlock]:
     else:
         table = evidence.unassessed_table(glossary, subject, shown.result.series)
         title = "New values" if len(table) else "Remarks"
-    whole = "The limits are given as results that can be counted, ends included; limits.csv has them unrounded."
+    whole = "The limits are rounded inwards to results that can occur, ends included; limits.csv has them unrounded."
     others = [note_paragraph(note, "aside") for note in shown.notes if not note.is_warning]
     blocks: list[AnyBlock] = [
         Heading(title, level),

@@ -6,13 +6,14 @@ its own way to fill a table takes time in proportion to the square of the table'
 
 import io
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from datetime import date, datetime
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 from docx.enum.section import WD_ORIENT
 from docx.oxml import parse_xml
@@ -35,16 +36,20 @@ from predint_lib.report.blocks import (
     Report,
     Signatures,
     phrases,
-    plain,
 )
 from predint_lib.report.word_template import empty_document, repacked
 
 # Lengths are in twips, Word's twentieth of a point.
-_LETTER, _PADDING = 92, 170  # the width of a digit in a table, and of a cell's margins
+_LETTER, _PADDING, _GAP = 97, 170, 90  # the width of a digit in a table, of a cell's margins, and between columns
+_LETTER_WIDTHS = dict.fromkeys(" .,:;/ftI", 0.5) | dict.fromkeys("ijl", 0.4) | dict.fromkeys("()-r", 0.6)
+_LETTER_WIDTHS |= dict.fromkeys("mwMW%", 1.55)
+_BOLD = 1.12
+_TABLE_SIZE, _SMALLEST = 17, 13  # of a table's letters, in half points
+_LEFT, _CENTRED, _RIGHT = (f'<w:jc w:val="{side}"/>' for side in ("left", "center", "right"))
 _WIDEST_PICTURE = 9200  # 162 mm, for which the figures' text is sized
 _SIGNATURE_HEIGHT = 700
 _LONGEST_WORD = 18  # letters; a longer one, such as a checksum, may be broken
-_KEPT_WHOLE = 14  # rows; a longer table may go on over the page
+_KEPT_WHOLE = 14  # lines; a longer table may go on over the page
 _NO_BREAKS = ("number", "date", "verdict")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _BREAKS = {"\n": "<w:br/>", "\t": "<w:tab/>"}
@@ -56,15 +61,25 @@ def writable(text: str) -> str:
     return _UNWRITABLE.sub(lambda found: chr(0x2400 + ord(found[0])) if found[0] < " " else "\ufffd", text)
 
 
-def _run(phrase: Phrase) -> str:
-    is_bad = phrase.style == "bad"
-    text = escape(writable(f"{phrase.mark}\xa0{phrase.text}" if is_bad and phrase.mark else phrase.text))
+def _marked(phrase: Phrase) -> str:
+    """On paper, only what calls for attention keeps its sign."""
+    return f"{phrase.mark}\xa0{phrase.text}" if phrase.style == "bad" and phrase.mark else phrase.text
+
+
+def _printed(words: Inline) -> str:
+    return "".join(_marked(each) for each in phrases(words) if not each.is_hint)
+
+
+def _run(phrase: Phrase, size: int) -> str:
+    text = escape(writable(_marked(phrase)))
     parts = (_BREAKS.get(part) or f'<w:t xml:space="preserve">{part}</w:t>' for part in re.split("([\n\t])", text))
-    return f"<w:r>{'<w:rPr><w:b/></w:rPr>' * (is_bad or phrase.style == 'strong')}{''.join(parts)}</w:r>"
+    font = "<w:b/>" * (phrase.style in ("bad", "strong")) + f'<w:sz w:val="{size}"/>' * bool(size)
+    return f"<w:r>{font and f'<w:rPr>{font}</w:rPr>'}{''.join(parts)}</w:r>"
 
 
-def _runs(words: Inline) -> str:
-    return "".join(_run(each) for each in phrases(words) if each.text and not each.is_hint)
+def _runs(words: Inline, size: int = 0) -> str:
+    """`size` is in half points, where it is not the style's."""
+    return "".join(_run(each, size) for each in phrases(words) if each.text and not each.is_hint)
 
 
 def _field(code: str, shown: int) -> str:
@@ -72,33 +87,34 @@ def _field(code: str, shown: int) -> str:
     return f'<w:fldSimple w:instr=" {code} "><w:r><w:t>{shown}</w:t></w:r></w:fldSimple>'
 
 
-def _alignment(column: DataColumn) -> str:
-    return "right" if column.kind == "number" else "left"
-
-
 def _text_width(text: str) -> float:
-    """In digits' widths, roughly: capitals are wider, and spaces and stops narrower."""
-    return len(text) + 0.25 * sum(map(str.isupper, text)) - 0.45 * sum(map(text.count, " .,:;/()ilft"))
+    """In digits' widths, as Arial sets it."""
+    return sum(
+        _LETTER_WIDTHS.get(letter, 1.25 if letter.isupper() else 1 if letter < "\u2300" else 1.8) for letter in text
+    )
+
+
+def _gaps(columns: Sequence[DataColumn]) -> list[int]:
+    """Text that follows a column of numbers is set off from it."""
+    kinds = ["", *(column.kind for column in columns)]
+    return [_GAP * (before == "number" != own) for before, own in pairwise(kinds)]
 
 
 def _column_needs(table: DataTable) -> list[tuple[float, float]]:
     """For each column, the least width in which no word or number breaks, and the width in which no line does."""
     needs = []
-    for column in table.columns:
-        texts = {plain(text) for text in column.texts()}
-        words = (
-            texts if column.kind in _NO_BREAKS else {word[:_LONGEST_WORD] for text in texts for word in text.split()}
-        )
-        bold = 1.1 * max(map(_text_width, column.head.split()), default=0)
-        least = max(bold, max(map(_text_width, words), default=0) + 3 * (column.kind == "verdict"))
-        most = max(least, 0.6 * _text_width(column.head), *map(_text_width, texts))
-        needs.append((least * _LETTER + _PADDING, most * _LETTER + _PADDING))
+    for column, gap in zip(table.columns, _gaps(table.columns), strict=True):
+        lines = {line for text in column.texts() for line in _printed(text).splitlines()}
+        words = {word[:_LONGEST_WORD] for line in lines for word in line.split()}
+        heading = _BOLD * max(map(_text_width, column.head.split()), default=0)
+        least = max([heading, *map(_text_width, lines if column.kind in _NO_BREAKS else words)])
+        most = max([least, _text_width(column.head) / 2, *map(_text_width, lines)])
+        needs.append((least * _LETTER + _PADDING + gap, most * _LETTER + _PADDING + gap))
     return needs
 
 
-def _column_widths(table: DataTable, room: int) -> list[int]:
+def _column_widths(needs: Sequence[tuple[float, float]], room: int) -> list[int]:
     """Every column gets its least width. The rest goes to those that would break lines, and then to all."""
-    needs = _column_needs(table)
     least, most = (sum(each) for each in zip(*needs, strict=True))
     if not least < room < most:
         return [int(high * room / most if most <= room else low * room / least) for low, high in needs]
@@ -108,6 +124,16 @@ def _column_widths(table: DataTable, room: int) -> list[int]:
         claims = [(needs[each][1] - needs[each][0]) ** 0.5 for each in wanting[place:]]
         widths[at] += min(claims[0] ** 2, (room - sum(widths)) * claims[0] / (sum(claims) or 1))
     return list(map(int, widths))
+
+
+def _comfortable(needs: Sequence[tuple[float, float]]) -> float:
+    """A table that only just fits has a break after every word."""
+    return sum(low + min(high - low, low) / 4 for low, high in needs)
+
+
+def _is_headless(table: DataTable) -> bool:
+    """Such a table is a list of facts, and stays on the page of what follows."""
+    return not any(column.head for column in table.columns)
 
 
 def _tables_in(blocks: Sequence[AnyBlock]) -> Iterator[DataTable]:
@@ -139,8 +165,8 @@ class _WordWriter:
 
     def _paragraph(self, runs: str, style: str, keep: bool = False, align: str = "") -> str:
         """`keep` holds it on the page of what follows."""
-        own = "<w:keepNext/>" * keep + f'<w:jc w:val="{align}"/>' * bool(align)
-        return f'<w:p><w:pPr><w:pStyle w:val="{escape(self.styles[style])}"/>{own}</w:pPr>{runs}</w:p>'
+        own = "<w:keepNext/>" * keep + align
+        return f"<w:p><w:pPr><w:pStyle w:val={quoteattr(self.styles[style])}/>{own}</w:pPr>{runs}</w:p>"
 
     def say(self, words: Inline, style: str = "Normal", keep: bool = False) -> None:
         if runs := _runs(words):
@@ -151,46 +177,76 @@ class _WordWriter:
         number = _field(rf"SEQ {kind} \* ARABIC", self.numbers[kind])
         self._add(self._paragraph(_runs(f"{kind} ") + number + _runs(f". {text}"), "Caption", keep))
 
-    def _cell(self, paragraph: str, width: int, span: int = 1, is_head: bool = False) -> str:
-        own = f'<w:gridSpan w:val="{span}"/>' * (span > 1) + '<w:vAlign w:val="bottom"/>' * is_head
-        return f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{own}</w:tcPr>{paragraph}</w:tc>'
+    def _row(
+        self, cells: Sequence[tuple[Inline, Sequence[int], str]], style: str, size: int, keep: bool, shape: str
+    ) -> str:
+        """Each cell has its words, the widths of the columns that it spans, and its paragraph's alignment as XML."""
+        parts = []
+        for words, widths, alignment in cells:
+            own = f'<w:gridSpan w:val="{len(widths)}"/>' * (len(widths) > 1)
+            own += '<w:vAlign w:val="bottom"/>' * (style == "TableHeading")
+            paragraph = self._paragraph(_runs(words, size), style, keep, alignment)
+            parts.append(f'<w:tc><w:tcPr><w:tcW w:w="{sum(widths)}" w:type="dxa"/>{own}</w:tcPr>{paragraph}</w:tc>')
+        return f"<w:tr><w:trPr><w:cantSplit/>{shape}</w:trPr>{''.join(parts)}</w:tr>"
 
-    def _head_rows(self, table: DataTable, widths: Sequence[int]) -> Iterator[str]:
-        pairs = list(zip(table.columns, widths, strict=True))
-        rows = [[(column.head, [width], _alignment(column)) for column, width in pairs]]
-        if any(column.over for column in table.columns):
-            spans = groupby(pairs, lambda pair: pair[0].over)
-            rows.insert(0, [(over, [width for _, width in own], "left") for over, own in spans])
-        for row in rows:
-            cells = (
-                self._cell(self._paragraph(_runs(text), "TableHeading", align=align), sum(own), len(own), is_head=True)
-                for text, own, align in row
+    def _rows(self, table: DataTable, shares: Sequence[int], height: int) -> tuple[list[int], list[str]]:
+        """The columns' widths, and the rows. A table that does not fit gets smaller letters."""
+        needs = _column_needs(table)
+        scale = max(min(self.room / _comfortable(needs), 1), _SMALLEST / _TABLE_SIZE)
+        size = int(_TABLE_SIZE * scale) if scale < 1 else 0
+        needs = [(low * scale, high * scale) for low, high in needs]
+        widths = [self.room * share // 100 for share in shares] or _column_widths(needs, self.room)
+        gaps = zip(table.columns, _gaps(table.columns), strict=True)
+        aligns = [
+            _RIGHT if column.kind == "number" else f'<w:ind w:left="{gap}"/>' * bool(gap) + _LEFT
+            for column, gap in gaps
+        ]
+        places = list(zip(table.columns, widths, aligns, strict=True))
+        overs = [list(own) for _, own in groupby(places, lambda place: place[0].over)]
+        heads = [
+            [(own[0][0].over, [width for _, width, _ in own], _CENTRED) for own in overs],
+            [(column.head, [width], align) for column, width, align in places],
+        ]
+        rows = [
+            self._row(each, "TableHeading", size, False, "<w:tblHeader/>")
+            for each in heads
+            if any(text for text, _, _ in each)
+        ]
+        lines = len(table) * max(-(-high // width) for (_, high), width in zip(needs, widths, strict=True))
+        starts = sorted([*table.subheads, len(table)])
+        for at, row in enumerate(table.rows()):
+            if subhead := table.subheads.get(at):
+                rows.append(self._row([(Phrase(subhead, "strong"), widths, _LEFT)], "TableText", size, True, ""))
+            # The rows under one subhead stay together if they are few, and so does a short table.
+            part = bisect(starts, at)
+            first, end = starts[part - 1] if part else 0, starts[part]
+            is_short = (end - first if table.subheads else lines) <= _KEPT_WHOLE
+            keep = (
+                (bool(table.remark) or _is_headless(table)) and end == len(table)
+                if at == end - 1
+                else is_short or at in (first, end - 2)
             )
-            yield f"<w:tr><w:trPr><w:cantSplit/><w:tblHeader/></w:trPr>{''.join(cells)}</w:tr>"
+            cells = [(text, [width], align) for text, (_, width, align) in zip(row, places, strict=True)]
+            rows.append(self._row(cells, "TableText", size, keep, f'<w:trHeight w:val="{height}"/>' * bool(height)))
+        return widths, rows
 
-    def _table(self, table: DataTable, widths: Sequence[int] = (), height: int = 0) -> None:
+    def _table(self, table: DataTable, shares: Sequence[int] = (), height: int = 0) -> None:
+        """`shares` are the columns' widths in percent, where their text is not to decide."""
         if table.caption:
             self._caption("Table", table.caption, keep=True)
-        widths, has_head = widths or _column_widths(table, self.room), any(each.head for each in table.columns)
-        aligns = list(map(_alignment, table.columns))
+        widths, rows = self._rows(table, shares, height)
+        look = "0600" if _is_headless(table) else "0620"  # whether the style shades the first row
         grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
         element = self._add(
-            f'<w:tbl><w:tblPr><w:tblStyle w:val="{escape(self.styles["ReportTable"])}"/>'
-            f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
-            f'<w:tblLook w:val="{"0620" if has_head else "0600"}"/></w:tblPr><w:tblGrid>{grid}</w:tblGrid>'
-            f"{''.join(self._head_rows(table, widths)) if has_head else ''}</w:tbl>"
+            f"<w:tbl><w:tblPr><w:tblStyle w:val={quoteattr(self.styles['ReportTable'])}/>"
+            f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLook w:val="{look}"/></w:tblPr>'
+            f"<w:tblGrid>{grid}</w:tblGrid></w:tbl>"
         )
-        shape = "<w:cantSplit/>" + f'<w:trHeight w:val="{height}"/>' * bool(height)
-        for number, row in enumerate(table.rows(), 1):
-            is_last = number == len(table)
-            keep = bool(table.remark) if is_last else len(table) <= _KEPT_WHOLE or number in (1, len(table) - 1)
-            cells = (
-                self._cell(self._paragraph(_runs(text), "TableText", keep, align), width)
-                for text, width, align in zip(row, widths, aligns, strict=True)
-            )
-            element.append(self._element(f"<w:tr><w:trPr>{shape}</w:trPr>{''.join(cells)}</w:tr>"))
+        element.extend(map(self._element, rows))
         # Also without a remark, since Word joins two tables that nothing parts.
-        self._add(self._paragraph(_runs(table.remark), "SmallPrint" if table.remark else "TableText"))
+        self._add(
+            self._paragraph(_runs(table.remark), "SmallPrint" if table.remark else "TableText", _is_headless(table))
+        )
 
     def _picture(self, picture: Picture) -> None:
         assert picture.png
@@ -220,11 +276,7 @@ class _WordWriter:
         if self.page.page_width.twips == longer and not self.is_turned:
             return False
         room = self.room - (longer - shorter) * self.is_turned
-        # A table that only just fits has a break in every other word.
-        needs = (
-            sum(low + min(high - low, low) / 4 for low, high in _column_needs(each)) for each in _tables_in(blocks)
-        )
-        return any(need > room for need in needs)
+        return any(_comfortable(_column_needs(table)) > room for table in _tables_in(blocks))
 
     def _block(self, block: AnyBlock, style: str) -> None:
         match block:
@@ -236,7 +288,7 @@ class _WordWriter:
             case DataTable() if len(block):
                 self._table(block)
             case Facts(pairs) if pairs:
-                self._table(DataTable.of_rows(["", ""], ["text", "wide"], pairs))
+                self._table(DataTable.of_rows(["", ""], ["date", "wide"], pairs))
             case Picture() if block.png:
                 self._picture(block)
             case Notice(blocks):
@@ -244,7 +296,7 @@ class _WordWriter:
             case Division(blocks, only=only) if only != "page":
                 self.write(blocks, style)
             case Signatures():
-                self._table(block.table, [self.room * share // 100 for share in (24, 28, 32, 16)], _SIGNATURE_HEIGHT)
+                self._table(block.table, (24, 28, 32, 16), _SIGNATURE_HEIGHT)
 
     def write(self, blocks: Sequence[AnyBlock], style: str = "Normal") -> None:
         for block in blocks:
@@ -272,7 +324,7 @@ class _WordWriter:
                 runs = _runs(words) + _field("PAGE", 1) + _runs(" of ") + _field("NUMPAGES", 1)
                 if footer.is_linked_to_previous:
                     footer._element.clear()
-                footer._element.append(self._element(self._paragraph(runs, "Footer", align="right")))
+                footer._element.append(self._element(self._paragraph(runs, "Footer", align=_RIGHT)))
 
 
 def document_bytes(report: Report, template: bytes | None = None, made: date | None = None) -> bytes:

@@ -1,8 +1,10 @@
 """One endpoint of an assessment: its groups' verdicts and tests, its chart and its history."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from string import ascii_uppercase
 
 import numpy as np
@@ -61,6 +63,7 @@ class AssessedEndpoint:
     subject: Subject
     line: SeriesLine  # of its series, with its own row of the historical control table only
     groups: list[ShownGroup]
+    substance: str  # what all its doses are of, where their labels say so
     rows: list[Row]  # of assessment.csv
     past: dict[str, bool]  # whether each past study's control was outside
     fragile: list[Fragile] | None
@@ -105,8 +108,9 @@ class AssessedEndpoint:
         """On its tests."""
         own = self.comparison
         plain = [note.text for note in own.notes if not (note.is_warning or note.reason)]
-        untested = [f"{each.name}: {text[0].lower()}{text[1:]}" for each in self.groups if (text := each.group.remark)]
-        return [*[f"{own.tests[:1].upper()}{own.tests[1:]}."] * bool(own.tests), *own.remarks, *plain, *untested]
+        untested = [f"{each.name}. {text}" for each in self.groups if (text := each.group.remark)]
+        tests, given = f"{own.tests[:1].upper()}{own.tests[1:]}.", f"The doses are of {self.substance}."
+        return [*[given] * bool(self.substance), *[tests] * bool(own.tests), *own.remarks, *plain, *untested]
 
 
 def p_text(p: float | None) -> str:
@@ -135,17 +139,22 @@ def _position(subject: Subject, row: Limits) -> float:
     return float(np.copysign(min(distance, 1) if row.cover else max(distance, _JUST_OUTSIDE), away))
 
 
-def _group_name(glossary: Glossary, group: DoseGroup, label: str, dose_unit: str) -> str:
-    """With its dose and the dose's unit, where the label does not have them: "High, 100 mg/kg"."""
-    parts = [glossary.value(*pair) for pair in label_parts(label)[1] if pair[1]]
-    if not (dose := group.dose):
-        words = [part for part in parts if not _is_dose(part, dose)]
-        return ", ".join(words) or ("Control" if group.is_control else group.name or "(blank)")
-    words = [part for part in parts if not _is_dose(part, dose)]
-    is_told = len(words) == len(parts) and any(f"{dose:g}" in part for part in parts)
-    return ", ".join(
-        words + [f"{exact(dose)} {dose_unit}".strip()] * (not is_told and bool(dose_unit or len(words) < len(parts)))
-    )
+def _group_names(
+    glossary: Glossary, groups: Sequence[DoseGroup], labels: Sequence[str], unit: str
+) -> tuple[list[str], str]:
+    """Each with its dose and unit, such as "High, 100 mg/kg"; and apart, the substance that all the doses share."""
+    parts = [[glossary.value(*pair) for pair in label_parts(label)[1] if pair[1]] for label in labels]
+    words = [[part for part in own if not _is_dose(part, group.dose)] for own, group in zip(parts, groups, strict=True)]
+    dosed = [own for own, group in zip(words, groups, strict=True) if group.role == "dose"]
+    shared = [word for word in dosed[0] if all(word in own for own in dosed)] if len(dosed) > 1 else []
+    names = []
+    for group, given, own in zip(groups, parts, words, strict=True):
+        is_bare = len(own) < len(given)  # a column of its label holds the dose alone
+        adds_dose = group.dose and (is_bare or (unit and not any(f"{group.dose:g}" in word for word in own)))
+        kept = [word for word in own if word not in shared or group.role != "dose"]
+        name = ", ".join(kept + [f"{exact(group.dose)} {unit}".strip()] * bool(adds_dose))
+        names.append(name or ("Control" if group.is_control else group.name or "(blank)"))
+    return names, ", ".join(shared)
 
 
 def _is_dose(text: str, dose: float | None) -> bool:
@@ -155,13 +164,12 @@ def _is_dose(text: str, dose: float | None) -> bool:
         return False
 
 
-def _shown_group(shown: ShownSeries, group: DoseGroup, dose_unit: str) -> ShownGroup:
+def _shown_group(shown: ShownSeries, group: DoseGroup, name: str) -> ShownGroup:
     subject, future = shown.subject, shown.result.series.future[group.at]
     value, size = future.observed or 0, future.size or 1
     tally = subject.tally(value, size)
     if group.survivors is not None:
         tally = f"{subject.tally(value, group.size)} ({fixed(subject.shown(value, group.size), subject.mean_decimals)})"
-    name = _group_name(shown.glossary, group, future.group, dose_unit)
     own = ShownGroup(
         group, name, fixed(subject.shown(value, size), subject.limit_decimals), future.size or group.size, tally
     )
@@ -202,9 +210,16 @@ def assessed_endpoint(
     limits: Sequence[Row],
     names: Mapping[str, str] | None = None,
 ) -> AssessedEndpoint:
-    shown, series, stratum = ShownSeries(Glossary.of(study, names), result), result.series, comparison.stratum
+    shown, series, stratum = (
+        ShownSeries(Glossary.of(study, names), result, is_among_others=True),
+        result.series,
+        comparison.stratum,
+    )
     subject = replace(shown.subject, title=shown.glossary.endpoint(comparison.label, shown.subject.response))
-    groups = [_shown_group(shown, group, shown.glossary.dose_unit or cluster.dose_unit) for group in comparison.groups]
+    labels = [series.future[group.at].group for group in comparison.groups]
+    unit = shown.glossary.dose_unit or cluster.dose_unit
+    group_names, substance = _group_names(shown.glossary, comparison.groups, labels, unit)
+    groups = [_shown_group(shown, *pair) for pair in zip(comparison.groups, group_names, strict=True)]
     past, history = of_stratum(series.points, stratum), []
     if len(past.value) and not series.mixes_units:
         by_study = group_table(subject, replace(past, strata=[""] * len(past.strata)))
@@ -224,6 +239,7 @@ def assessed_endpoint(
         subject,
         replace(shown.line, controls=[row for name, row in pairs if name == stratum]),
         groups,
+        substance,
         list(comparison.rows(limits)),
         past_verdicts(series, stratum, settings_of(study, result)) if result.interval else {},
         fragile_verdicts(result, own_limits),
@@ -233,51 +249,60 @@ def assessed_endpoint(
     )
 
 
-def _group_row(endpoint: AssessedEndpoint, shown: ShownGroup, headed: Callable[[str], str]) -> dict[str, Entry]:
-    group, subject, is_tested = shown.group, endpoint.subject, bool(endpoint.comparison.tests)
-    is_adjusted, is_raw = group.adjusted_size is not None, group.survivors is not None
-    value = "Adjusted rate" if is_adjusted else subject.value_noun
-    return {
-        "Group": shown.name,
-        subject.size_name or "n": "" if shown.tally else number(shown.size, 4),
-        "Survived": f"{exact(group.survivors)}/{exact(group.size)}" if is_raw else "",
-        headed(subject.tally_name) if is_raw else subject.tally_name: shown.tally,
-        "Adjusted size": fixed(shown.size, 1) if is_raw else "",
-        headed(value): shown.observed,
-        headed("Limits"): shown.limits,
-        "Verdict": shown.badge,
-        "Against the control": "" if group.is_reference else group.direction,
-        "Fold": "" if group.is_reference else fold_text(group.fold),
-        "p": p_cell(group.p_control) if is_tested and not group.is_reference else "",
-        "p with all doses": "" if group.p_all_doses is None else p_cell(group.p_all_doses),
-    }
+def _group_columns(endpoint: AssessedEndpoint, has_unit: bool) -> list[DataColumn]:
+    """A row for each group, and one for the trend."""
+    subject, own, shown = endpoint.subject, endpoint.comparison, endpoint.groups
+    headed, groups = subject.headed if has_unit else str, [each.group for each in shown]
+    has_animals = any(group.survivors is not None for group in groups)
+    value = "Adjusted rate" if any(group.adjusted_size is not None for group in groups) else subject.value_noun
+    has_trend = own.p_trend is not None or own.p_trend_all_doses is not None
+
+    def column(head: str, cells: Iterable[Entry], of_trend: Entry = "", kind: str = "number") -> DataColumn:
+        return DataColumn(head, [*cells, *[of_trend] * has_trend], kind)
+
+    def tested(group: DoseGroup) -> Entry:
+        return (
+            "" if group.is_reference or not own.tests else "not tested" if group.left_out else p_cell(group.p_control)
+        )
+
+    of_all = "" if own.p_trend_all_doses is None else p_cell(own.p_trend_all_doses, own.trend_all_doses)
+    return [
+        column("Group", (each.name for each in shown), "Trend with dose", "text"),
+        column(subject.size_name or "n", ("" if each.tally else number(each.size, 4) for each in shown)),
+        column("Survived", (f"{exact(each.survivors)}/{exact(each.size)}" * has_animals for each in groups)),
+        column(headed(subject.tally_name) if has_animals else subject.tally_name, (each.tally for each in shown)),
+        column("Adjusted size", (fixed(each.size, 1) * has_animals for each in shown)),
+        column(headed(value), (each.observed for each in shown)),
+        column(headed("Limits"), (each.limits for each in shown)),
+        column("Verdict", (each.badge for each in shown), kind="verdict"),
+        column("Change", ("" if each.is_reference else each.direction for each in groups), own.trend, "date"),
+        column("Fold", ("" if each.is_reference else fold_text(each.fold) for each in groups)),
+        column("p", map(tested, groups), p_cell(own.p_trend)),
+        column(
+            "p with all doses",
+            ("" if each.p_all_doses is None else p_cell(each.p_all_doses) for each in groups),
+            of_all,
+        ),
+    ]
 
 
-def groups_table(endpoints: Sequence[AssessedEndpoint], caption: str = "") -> DataTable:
-    """Each endpoint's groups, and then its trend. Only a table with a caption names the endpoints."""
+def groups_table(endpoint: AssessedEndpoint) -> DataTable:
+    return DataTable.of(_group_columns(endpoint, has_unit=True))
+
+
+def groups_tables(endpoints: Sequence[AssessedEndpoint], caption: str) -> Iterator[DataTable]:
+    """The endpoints one under the other, in one table for all that have the same columns."""
     has_one_unit = len({each.subject.shown_unit for each in endpoints}) == 1
-    rows: list[dict[str, Entry]] = []
+    alike = defaultdict(list)
     for endpoint in endpoints:
-        subject, own = endpoint.subject, endpoint.comparison
-        first, *rest = (_group_row(endpoint, each, subject.headed if has_one_unit else str) for each in endpoint.groups)
-        name = Phrase(endpoint.name if has_one_unit else subject.headed(endpoint.name), "strong")
-        rows += [{"Endpoint": name if caption else ""} | first, *rest]
-        if own.p_trend is not None or own.p_trend_all_doses is not None:
-            of_all = "" if own.p_trend_all_doses is None else p_cell(own.p_trend_all_doses, own.trend_all_doses)
-            rows.append(
-                {
-                    "Group": "Trend with dose",
-                    "Against the control": own.trend,
-                    "p": p_cell(own.p_trend),
-                    "p with all doses": of_all,
-                }
-            )
-    # Mortality has other columns than the tumours beside it.
-    heads = list(
-        dict.fromkeys(head for row in sorted(rows, key=lambda row: -sum(map(bool, row.values()))) for head in row)
-    )
-    heads.sort(key=lambda head: 0 if head == "Endpoint" else 1)
-    kinds = {"Endpoint": "text", "Group": "text", "Against the control": "date", "Verdict": "verdict"}
-    return DataTable.of(
-        [DataColumn(head, [row.get(head, "") for row in rows], kinds.get(head, "number")) for head in heads], caption
-    )
+        columns = _group_columns(endpoint, has_one_unit)
+        name = endpoint.name if has_one_unit else endpoint.subject.headed(endpoint.name)
+        alike[tuple(column.head for column in columns)].append((name, endpoint.subject.response, columns))
+    for own in alike.values():
+        names, responses, parts = zip(*own, strict=True)
+        joined = [
+            replace(each[0], cells=[cell for part in each for cell in part.cells]) for each in zip(*parts, strict=True)
+        ]
+        starts = accumulate((len(columns[0].cells) for columns in parts), initial=0)
+        title = caption + f" ({responses[0]})" * (len(alike) > 1 and len(set(responses)) == 1)
+        yield replace(DataTable.of(joined, title), subheads=dict(zip(starts, names, strict=False)))

@@ -7,10 +7,10 @@ from itertools import zip_longest
 from statistics import median
 from typing import NamedTuple
 
-from predint_lib.common.digits import NOTHING, number, percent, span
+from predint_lib.common.digits import NOTHING, fixed, number, percent, span
 from predint_lib.config.schema import Study
 from predint_lib.errors import Note, counted, listing
-from predint_lib.report.assessment.endpoint import AssessedEndpoint, ShownGroup, fold_text, p_cell
+from predint_lib.report.assessment.endpoint import AssessedEndpoint, ShownGroup, p_cell
 from predint_lib.report.blocks import DataColumn, DataTable, Entry, Phrase, verdict_badge
 from predint_lib.report.glossary import Glossary
 from predint_lib.results.account import Account
@@ -122,8 +122,16 @@ def positive_sentences(studies: Sequence[AssessedStudy]) -> list[str]:
 def _ways(directions: Iterable[str]) -> str:
     """Such as "3 (2 up, 1 down)"."""
     counts = Counter(directions)
-    parts = ", ".join(f"{count:,} {way or 'both ways'}" for way, count in sorted(counts.items(), reverse=True))
-    return f"{counts.total():,} ({parts})" if counts else "none"
+    return f"{counts.total():,}{_split(counts)}" if counts else "none"
+
+
+def _split(counts: Counter[str]) -> str:
+    parts = [f"{count:,} " * (len(counts) > 1) + (way or "both ways") for way, count in counts.most_common()]
+    return f" ({', '.join(parts)})" * bool(parts)
+
+
+def _one_way(ways: set[str]) -> str:
+    return min(ways) if len(ways) == 1 else ""
 
 
 def _differing(endpoint: AssessedEndpoint) -> set[str]:
@@ -134,22 +142,24 @@ def dose_sentences(listed: Sequence[Listed]) -> list[str]:
     if not (dosed := [each for each in listed if each.endpoint.dosed]):
         return []
     verdicts = [(each, group) for each in dosed for group in each.endpoint.dosed if group.is_judged]
-    judged, outside = (
-        {each.anchor for each, _ in verdicts},
-        [each.anchor for each, group in verdicts if group.is_outside],
-    )
+    judged, outside = {each.anchor for each, _ in verdicts}, [group for _, group in verdicts if group.is_outside]
+    sides = [{group.verdict for group in each.endpoint.dosed if group.is_outside} for each in dosed]
+    ways, left_out = Counter(map(_one_way, filter(None, sides))), sum(bool(each.group.left_out) for each in outside)
     sentences = ["No dosed group could be judged against the history."]
     if judged:
         sentences = [
-            f"A dosed group is outside its limits in {len(set(outside)):,} of {counted(len(judged), 'endpoint')}.",
-            f"That is {len(outside):,} of {counted(len(verdicts), 'dosed group')}.",
+            f"A dosed group is outside its limits in {ways.total():,} of {counted(len(judged), 'endpoint')}"
+            f"{_split(ways)}.",
+            f"That is {len(outside):,} of {counted(len(verdicts), 'dosed group')}"
+            + f", {left_out:,} of them at doses that were left out of the tests" * bool(left_out)
+            + ".",
             _by_chance([each for each, _ in verdicts]),
             *[f"Not judged, for lack of limits: {counted(len(dosed) - len(judged), 'further endpoint')}."]
             * (len(judged) < len(dosed)),
         ]
     if not (tested := [each.endpoint for each in dosed if each.endpoint.comparison.tests]):
         return [*sentences, "No endpoint could be tested against the concurrent control."]
-    differing = [min(ways) if len(ways) == 1 else "" for each in tested if (ways := _differing(each))]
+    differing = [_one_way(directions) for each in tested if (directions := _differing(each))]
     trends = [own.trend for each in tested if (own := each.comparison).p_trend is not None and own.p_trend < LEVEL]
     together = [each.findings[1] for each in tested if each.findings[0] == 3]
     return [
@@ -189,7 +199,7 @@ def _control_cells(own: ShownGroup | None, has_limits: bool = True) -> list[Entr
 
 
 def _above(group: ShownGroup) -> Entry:
-    fold = f", {text}-fold" if (text := fold_text(group.group.fold)) else ""
+    fold = "" if group.group.fold is None else f", {fixed(group.group.fold, 1)}-fold"
     if group.group.direction == UP:
         return f"Yes{fold}"
     return Phrase(f"No{fold}", "bad", mark="✕") if group.group.direction or fold else "not known"
@@ -214,7 +224,7 @@ def _validity_rows(study: AssessedStudy) -> Iterator[list[Entry]]:
 def validity_table(study: AssessedStudy, caption: str) -> DataTable:
     if not (rows := list(_validity_rows(study))):
         return DataTable([])
-    subject, has_one_unit = study.endpoints[0].subject, len({row[1] for row in rows}) == 1
+    subject, has_one_unit = study.endpoints[-1].subject, len({row[1] for row in rows}) == 1
     headed = subject.headed if has_one_unit else str
     value, has_positive = headed(subject.value_noun), any(row[-1] for row in rows)
     own = [(value, "number"), (headed("Limits"), "number"), ("Verdict", "verdict")]
@@ -235,7 +245,8 @@ def validity_table(study: AssessedStudy, caption: str) -> DataTable:
     # A column that says the same in every row is said once, or not at all.
     said = [columns[1]] * has_one_unit + [columns[2]] * (len({row[2] for row in rows} - {""}) == 1)
     kept = [column for column in columns if not any(column is each for each in said)]
-    return DataTable.of(kept, caption, subject.limits_remark)
+    adjusted = "Rates of findings are adjusted for survival; the counts in brackets are not."
+    return DataTable.of(kept, caption, adjusted if study.study.survival else subject.limits_remark)
 
 
 def findings_table(listed: Sequence[Listed]) -> DataTable:

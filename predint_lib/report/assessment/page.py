@@ -9,7 +9,7 @@ from functools import partial
 from predint_lib.errors import counted
 from predint_lib.plotting.overview import Placed, draw_overview, overview_size
 from predint_lib.report import dossier
-from predint_lib.report.assessment.endpoint import groups_table
+from predint_lib.report.assessment.endpoint import groups_table, groups_tables
 from predint_lib.report.assessment.findings import (
     AssessedStudy,
     Listed,
@@ -44,6 +44,7 @@ from predint_lib.report.workbook import sheets_bytes
 
 _MOST_UNFOLDED = 25  # rows, which fill about a screen
 _FEWEST_IN_OVERVIEW = 4  # endpoints; fewer are read as quickly in the table
+_MOST_IN_BYLINE = 2  # titles of studies
 _SIDES = {"both": "two-sided", "upper": "one-sided, for an increase", "lower": "one-sided, for a decrease"}
 
 
@@ -65,6 +66,8 @@ def _overview(listed: Sequence[Listed]) -> list[AnyBlock]:
     ]
     if len(rows) < _FEWEST_IN_OVERVIEW:
         return []
+    if len(starts := {name.partition(", ")[0] for name, _ in rows}) == 1:
+        rows = [(name.removeprefix(f"{min(starts)}, "), own) for name, own in rows]
     size, draw = overview_size(len(rows)), partial(draw_overview, rows=rows)
     picture = drawn("overview", size, "Every endpoint of the concurrent control, placed against its own limits", draw)
     return [for_paper(picture, draw, size[1])]
@@ -113,7 +116,7 @@ def _endpoint_section(each: Listed, numbers: Mapping[str, str]) -> Division:
     own = each.endpoint
     remarks = [part for text in filter(None, [*own.remarks, own.subject.limits_remark]) for part in message(f"{text} ")]
     noted = [Phrase("Notes on it: ", "strong"), Phrase(numbers.get(each.name, ""), link="#warnings")]
-    beside = [groups_table([own]), *paragraphs(remarks, noted * (each.name in numbers), style="aside")]
+    beside = [groups_table(own), *paragraphs(remarks, noted * (each.name in numbers), style="aside")]
     return Division(
         [Heading(each.name, 2), Division([*filter(None, [own.picture]), Division(beside)], "beside")],
         "whole",
@@ -152,10 +155,9 @@ def _doses(
         yield _endpoint_section(each, numbers)
     for study in studies:
         if own := [each for each in dosed if each.of is study]:
-            table = groups_table(
-                [each.endpoint for each in own], _of("The groups, their limits and tests", study, studies)
-            )
-            yield Division([table, *_test_remarks(own)], "wide", only="document")
+            caption = _of("The groups, their limits and tests", study, studies)
+            tables = groups_tables([each.endpoint for each in own], caption)
+            yield Division([*tables, *_test_remarks(own)], "wide", only="document")
 
 
 def _charts(listed: Sequence[Listed]) -> tuple[list[AnyBlock], list[Listed]]:
@@ -183,19 +185,27 @@ def _dates(study: AssessedStudy) -> str:
 
 
 def _history(
-    label: str, study: AssessedStudy, listed: Sequence[Listed], numbers: Mapping[str, str], charted: Sequence[Listed]
+    label: str,
+    study: AssessedStudy,
+    listed: Sequence[Listed],
+    numbers: Mapping[str, str],
+    charted: Sequence[Listed],
+    is_first: bool,
 ) -> Iterator[AnyBlock]:
     glossary, own = study.glossary, [each for each in listed if each.of is study]
     rows = [row for each in own for row in each.endpoint.line.controls]
     facts = study.account.facts if study.account else {}
-    yield Heading(study.title, 2)
-    yield from paragraphs(
-        " ".join([_dates(study), *selection(glossary, has_future=False)]), " ".join(preparation(glossary))
-    )
-    yield from dossier.exclusions(glossary, rows)
-    yield from dossier.comparison(glossary, facts, {name: 0 for row in rows for name in row.names}, label)
     table = control_table(glossary, rows, {each.endpoint.line.label: numbers.get(each.name, "") for each in own})
-    yield Division([replace(table, anchor="")], "wide")
+    chosen = " ".join([_dates(study), *selection(glossary, has_future=False)])
+    blocks = [
+        *[Heading("The history behind it", anchor="history")] * is_first,
+        Heading(study.title, 2),
+        *paragraphs(chosen, " ".join(preparation(glossary))),
+        *dossier.exclusions(glossary, rows),
+        *dossier.comparison(glossary, facts, {name: 0 for row in rows for name in row.names}, label),
+        replace(table, anchor=""),
+    ]
+    yield Division(blocks, "wide")
     anchors = {each.anchor for each in charted}
     for each in own:
         if tables := each.endpoint.history:
@@ -218,9 +228,10 @@ def _methods(studies: Sequence[AssessedStudy]) -> Iterator[AnyBlock]:
     for study in studies:
         yield from [Heading(study.title, 2)] * (len(studies) > 1)
         methods = study_methods(study.study, [(each.name, each.line.method) for each in study.endpoints])
-        tests = dict.fromkeys(each.comparison.tests for each in study.endpoints if each.comparison.tests)
-        sides = f"The tests of the dosed groups are {_SIDES[study.study.settings.alternative]}: {'; '.join(tests)}."
-        yield from paragraphs(*methods, sides * bool(tests))
+        sides = study.study.settings.alternative
+        mortality = ", but those of mortality two-sided" * bool(study.study.survival and sides != "both")
+        tests = f"The tests are named with the dosed groups. They are {_SIDES[sides]}{mortality}."
+        yield from paragraphs(*methods, tests * any(each.comparison.tests for each in study.endpoints))
 
 
 def _sources(studies: Sequence[AssessedStudy]) -> Iterator[AnyBlock]:
@@ -265,8 +276,7 @@ def assessment_report(label: str, studies: Sequence[AssessedStudy], as_of: date,
         Heading("Warnings", anchor="warnings"),
         notes if len(notes) else Paragraph("No endpoint has an open warning."),
         *charts,
-        Heading("The history behind it", anchor="history"),
-        *(block for study in read for block in _history(label, study, listed, numbers, charted)),
+        *(block for study in read for block in _history(label, study, listed, numbers, charted, study is read[0])),
         *_methods(read),
         *_sources(read),
         *dossier.closing(as_of, made),
@@ -281,7 +291,8 @@ def assessment_report(label: str, studies: Sequence[AssessedStudy], as_of: date,
         ("History", "#history"),
     ]
     links += [(name, name) for name in ("report.docx", "assessment.csv", "history.xlsx")]
-    byline = f"Study dated {', '.join(days)} · " * bool(days) + count
+    titles = "".join(f"{study.title} · " for study in studies) * (len(studies) <= _MOST_IN_BYLINE)
+    byline = titles + f"Study dated {', '.join(days)} · " * bool(days) + count
     return Report(f"{label} against the historical controls", byline, blocks, as_of, links)
 
 

@@ -228,7 +228,9 @@ def cluster_labels(question: Question, file: TypedRows) -> np.ndarray:
     if not question.cluster_columns:
         days, which = np.unique(file.numbers.day, return_inverse=True)
         return np.array([date_text(day) for day in days], dtype=object)[which]
-    cells = [np.asarray(file.rows.cells[name]) for name in question.cluster_columns if name in file.rows.cells]
+    columns = [file.rows.cells[name] for name in question.cluster_columns if name in file.rows.cells]
+    # Converted as a whole, a column would get a string of its own for each row.
+    cells = [np.asarray(column.categories, object)[column.codes] for column in columns]
     if len(cells) < len(question.cluster_columns):
         return np.full(len(file.rows), "", dtype=object)
     return cells[0] if len(cells) == 1 else np.array([":".join(each) for each in zip(*cells, strict=True)], object)

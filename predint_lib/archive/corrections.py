@@ -74,6 +74,12 @@ def _has_litter_means(found: Disagreement) -> bool:
     return bool(found.old) and was_refused and found.study.future.mean_of is True
 
 
+def _was_of_another_organ(found: Disagreement) -> bool:
+    """A series of findings is gone, in which no animal had the finding."""
+    had_none = all(not float(row["hist_mean"] or 0) and not float(row["observed"] or 0) for row in found.old)
+    return bool(found.study.findings) and not found.new and had_none
+
+
 CORRECTIONS = [
     Correction(1, "With few events, a limit could be narrower than fewer events gave.", _moved_with("kept_in_order")),
     Correction(1, "With few events, a series could be refused that has exact limits.", _is_now_exact),
@@ -101,6 +107,7 @@ CORRECTIONS = [
         "assessment.csv",
     ),
     Correction(2, "A series whose future groups ran over several litters or cages was skipped.", _has_litter_means),
+    Correction(2, "Where each animal had only one organ, each organ got the others' findings.", _was_of_another_organ),
 ]
 
 

@@ -142,7 +142,8 @@ def _ask_apart(controls: pd.DataFrame, proposed: Sequence[str], draft: Draft) ->
 
 def _write_study(kind: _StudyKind, code: str, studies: _Studies, apart: list[str], draft: Draft) -> None:
     domain, days = _DOMAINS[code], _shared_days(studies, code) if _DOMAINS[code].has_days else {}
-    where: dict[str, object] = {"SPECIES": kind.species, "DOSDUR": sorted(set(kind.controls["DOSDUR"]))}
+    having = kind.controls[kind.controls["STUDYID"].isin([animals.study for _, animals in studies])]
+    where: dict[str, object] = {"SPECIES": kind.species, "DOSDUR": sorted(set(having["DOSDUR"]))}
     where |= {"phase": "main"} | ({"BWTESTCD": "BW"} if code == "BW" else {}) | ({f"{code}DY": days} if days else {})
     reason = f"Like with like: {counted(len(studies), 'study', 'studies')}, without recovery and toxicokinetic animals"
     reason += ", on the latest days that most have." if days else "."

@@ -11,7 +11,7 @@ from predint_lib.common.vocabulary import is_animal
 from predint_lib.config.schema import Study
 from predint_lib.design.outcomes.findings import COUNTED
 from predint_lib.reading.rows import Rows
-from predint_lib.reading.send.terms import only_for_sorting
+from predint_lib.reading.send.terms import never_a_cause
 
 _PADDED_CODE, _DIGIT = re.compile(r"0\d+"), re.compile(r"\d")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -102,7 +102,7 @@ def _distinct(study: Study, rows: Rows, chosen: Bools | slice) -> dict[str, int]
     with_role = {*study.question.outcome.columns, *study.series_columns, *study.terms.predictors}
     with_role |= set(_censoring_columns(study))
     with_role |= {study.cluster or "", study.date or "", study.unit or "", study.animal or "", *study.group_columns}
-    with_role |= {study.death_column or "", *study.finding_kinds, *(only_for_sorting(study.send) if study.send else ())}
+    with_role |= {study.death_column or "", *study.finding_kinds, *(never_a_cause(study.send) if study.send else ())}
     return {
         name: int(np.count_nonzero(np.bincount(cells.codes[chosen])))
         for name, cells in rows.cells.items()

@@ -151,6 +151,12 @@ def test_the_second_releases_limits_for_large_groups_and_unranked_ages_are_repor
     assert sorted(studies, key=len) == [{"between_ages"}, {"large", "double", "deaths"}]
 
 
+def test_the_second_releases_findings_of_another_organ_are_reported_as_corrected():
+    verdict = verify(Entry(FORMAT_1.with_name("format_2_findings")))  # of simulated data
+    (texts,) = verdict.corrected.values()
+    assert verdict.differences == [] and len(texts) == 2
+
+
 def test_the_manual_lists_every_correction():
     manual = (ROOT / "docs" / "upgrading.md").read_text()
     assert [each.text for each in CORRECTIONS if f"| {each.text.rstrip('.')} |" not in manual] == []

@@ -135,10 +135,11 @@ def _described(dm: Frame, sets: Mapping[str, TrialSet], summary: Mapping[str, st
     """The columns of DM, with the set's name and the study's facts."""
     animals = {name: dm.each(name) for name in [*dm.columns, "SEX", "ARM", "ARMCD", "SETCD"] if name != "DOMAIN"}
     animals["SET"] = dm.each("SETCD", lambda code: " / ".join(sets[code].descriptions) if code in sets else "")
-    for name in _FACTS:
+    for name in (*_FACTS, *terms.IN_OWN_WORDS):
         general = {code: one.get(name) or summary.get(name, "") for code, one in sets.items()}
+        spelt = str.upper if name in _FACTS else str
         own = zip(dm.each(name), animals["SETCD"], strict=True)
-        animals[name] = np.array([(text or general[code]).upper() for text, code in own], object)
+        animals[name] = np.array([spelt(text or general[code]) for text, code in own], object)
     began = [summary.get(name, "") for name in ("STSTDTC", "EXPSTDTC", "DOSSTDTC")] + sorted(dm.distinct("RFSTDTC"))
     animals["STSTDTC"] = np.full(len(dm), next((day[0] for day in map(_ISO_DATE.match, began) if day), ""), object)
     return animals

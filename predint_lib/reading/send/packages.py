@@ -76,7 +76,7 @@ class Query:
         names = [each.of(self.domain) for each in (*terms.OF_ANIMALS, terms.TEST, terms.SPECIMEN, *own)]
         days = [terms.NECROPSY, terms.PLANNED_DAY, terms.FATE] if self.findings else [f"{self.domain}DY"]
         survival = [terms.LAST_DAY, terms.FATE] if self.survival else []
-        return ["SEX", "SBSTRAIN", "SITEID", "ROUTE", "DOSDUR", "DSDECOD", *names, *days, *survival]
+        return ["SEX", "SBSTRAIN", "SITEID", "ROUTE", "DOSDUR", *terms.IN_OWN_WORDS, *names, *days, *survival]
 
     @property
     def domains(self) -> list[str]:

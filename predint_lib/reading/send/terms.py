@@ -13,6 +13,8 @@ POST_MORTEM = ("OM", "MA", "MI", "TF")
 """The domains that record the necropsy."""
 GENERAL_EXAMINATION = ("GHISTXQL", "MIEXAM", "GROSPATH", "TUMEX")
 """The test codes of findings. Other rows of MI and MA follow a finding up, as a special stain does."""
+IN_OWN_WORDS = ("TRTV", "TSTFNAM", "SPLRNAM")
+"""The vehicle, laboratory and supplier. Reports compare them, but as free text they cannot sort studies."""
 WHOLE_BODY = "ALL TISSUES"
 
 DECISION = "decision"
@@ -143,10 +145,10 @@ OF_MEASUREMENTS = (
 CATEGORY = Qualifier("--RESCAT", "Category", "tumour categories")
 
 
-def only_for_sorting(domain: str) -> set[str]:
-    """The columns that say which rows belong together, and must never be offered as the cause of a difference."""
+def never_a_cause(domain: str) -> set[str]:
+    """The columns that sort or describe rows, and that no check may offer as the cause of a difference."""
     qualifiers = {each.of(domain) for each in (*OF_MEASUREMENTS, CATEGORY)}
-    return qualifiers | OF_DEATH
+    return qualifiers | OF_DEATH | {*IN_OWN_WORDS}
 
 
 _NAMES = {
@@ -175,6 +177,9 @@ _NAMES = {
     "USUBJID": "Animal",
     "SEX": "Sex",
     "SBSTRAIN": "Substrain",
+    "TRTV": "Vehicle",
+    "TSTFNAM": "Laboratory",
+    "SPLRNAM": "Supplier",
     "SITEID": "Site",
     "ROUTE": "Route",
     "DOSDUR": "Duration of dosing",

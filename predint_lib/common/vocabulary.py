@@ -148,7 +148,7 @@ _NOT_EXAMINED = re.compile(
 _LIMIT = r"[lu]?lo[dq]|[lm]?[dqr]l|pql|nwg|bg|limits?|detection|quanti\w+|\w*grenze"
 _BELOW = re.compile(
     rf"n ?d|n n|b(l+o?[qd]|[dqr]l)|(not|non|un) ?(detect|quantif)\w*( .*)?|nicht nachweisbar|non detecte|no detectado"
-    rf"|left( censored)?|less than|lt|(.* )?(below|under|unter|less than) (.* )?({_LIMIT})( .*)?"
+    rf"|left censored|less than|(.* )?(below|under|unter|less than) (.* )?({_LIMIT})( .*)?"
 )
 _ABOVE = re.compile(
     rf"a(l+o?q|ql)|right censored|greater than|(.* )?(above|over|uber|greater than) (.* )?({_LIMIT})( .*)?"

@@ -77,6 +77,7 @@ def _sides(name: str, texts: Iterable[str]) -> dict[str, int]:
         sides = {text: sides.get(text) or vocabulary.censored_side(text) for text in texts}
         if reads_as(vocabulary.IS_CENSORED, name):
             sides |= {text: -1 for text in texts if reads_as(vocabulary.YES, text)}
+            sides |= {text: side for text in texts if (side := vocabulary.censored_side(f"{text} censored"))}
         elif reads_as(vocabulary.IS_DETECTED, name):
             sides |= {text: -1 for text in texts if reads_as(vocabulary.NO, text)}
         elif "U" in texts and "qual" in name.casefold():  # "undetected", in the reports of analytical laboratories

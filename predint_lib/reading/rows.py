@@ -45,7 +45,7 @@ class Rows:
     @classmethod
     def of(cls, table: Table, labels: Sequence[str]) -> "Rows":
         row = table.keys
-        cells = {
+        cells: dict[str, Any] = {
             name: pd.Categorical(table.labels(name))
             if name in labels and column.merged
             else column.categorical(column.codes)
@@ -121,8 +121,8 @@ class Rows:
             values[~rows] = np.nan
             return values
         values = np.full(len(self), np.nan)
-        for origin, at, cells in self._parts(column, rows):
-            values[at] = read(origin, cells)
+        for origin, at, own in self._parts(column, rows):
+            values[at] = read(origin, own)
         return values
 
     def numbers(

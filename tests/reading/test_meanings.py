@@ -20,6 +20,7 @@ def results(found):
         ("condition,detection limit", ",0.7", ",Not Detected,0.7", "<0.7"),
         ("remark,LOD,LOQ", "ok,0.2,0.7", "0,below LOQ,0.2,0.7", "<0.7"),
         ("remark,LOD,LOQ", "ok,0.2,0.7", "0.1,n.d.,0.2,0.7", "<0.2"),
+        ("censoring", "none", "20,right", ">20"),
         ("sign", "=", "0.5,<", "<0.5"),
         ("sign", "", "20,>", ">20"),
         ("censored", "FALSE", "0.5,TRUE", "<0.5"),
@@ -37,7 +38,14 @@ def test_a_mark_beside_the_result_is_a_warning_whose_fix_censors_it(header, plai
 
 
 @pytest.mark.parametrize(
-    "cells", ["BILI,BILI flag|2,|,ND", "diet,x|HF,|ND,", "length,x|4 weeks,|>13 weeks,", "note,x|,|not dosed,<b>"]
+    "cells",
+    [
+        "BILI,BILI flag|2,|,ND",
+        "diet,x|HF,|ND,",
+        "side,x|RIGHT,|LEFT,",
+        "length,x|4 weeks,|>13 weeks,",
+        "note,x|,|not dosed,<b>",
+    ],
 )
 def test_marks_of_something_else_draw_no_warning(cells):
     header, plain, marked = cells.split("|")

@@ -16,7 +16,7 @@ from predint_lib.errors import InputError
 from predint_lib.reading.cells import EXCEL_DAY_ZERO, MAC_DAY_ZERO, UNCALCULATED
 from predint_lib.reading.formats import opened_zip, refusing_damage
 from predint_lib.reading.formats.workbook import PERCENT_FORMATS, Look, Looks, Run, look_of, sheets_of, style_traits
-from predint_lib.reading.formats.xlsx import Package
+from predint_lib.reading.formats.xlsx import WorkbookParts
 from predint_lib.reading.grid import Sheet, check_cells
 
 _RAISED = 1
@@ -83,7 +83,7 @@ def _xls_uncalculated(book: Any, number: int) -> list[tuple[int, int]]:
 
 def read_xlsb(content: bytes, name: str, *_: object) -> list[Sheet]:
     with refusing_damage(name, "a workbook"):
-        book = _Binary(Package(opened_zip(content, name), "bin"), name)
+        book = _Binary(WorkbookParts(opened_zip(content, name), "bin"), name)
         return sheets_of(content, name, "xlsb", book.looks, book.day_zero)
 
 
@@ -109,7 +109,7 @@ def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 class _Binary:
-    def __init__(self, package: Package, name: str) -> None:
+    def __init__(self, package: WorkbookParts, name: str) -> None:
         self.package, self.name, self.links, self.day_zero = package, name, {}, EXCEL_DAY_ZERO
         for kind, record in _records(package.archive.read(package.workbook)):
             if kind == _SHEET:

@@ -28,11 +28,11 @@ _BLOCK_BYTES, _OVERLAP_BYTES = 4_000_000, 20
 
 def read(content: bytes, name: str, *_: object) -> list[Sheet]:
     with refusing_damage(name, "a workbook"):
-        book = _Workbook(Package(opened_zip(content, name), "xml"), name)
+        book = _Workbook(WorkbookParts(opened_zip(content, name), "xml"), name)
         return sheets_of(book.package.rearranged(book.plain_xml) or content, name, "xlsx", book.looks, book.day_zero)
 
 
-class Package:
+class WorkbookParts:
     """The parts of an xlsx or xlsb workbook. Links say where each lies, and the case of a path does not matter."""
 
     def __init__(self, archive: ZipFile, ending: str) -> None:
@@ -86,7 +86,7 @@ class Package:
 
 
 class _Workbook:
-    def __init__(self, package: Package, name: str) -> None:
+    def __init__(self, package: WorkbookParts, name: str) -> None:
         self.package, self.name = package, name
         root = fromstring(package.archive.read(package.workbook))
         self.links = {

@@ -43,7 +43,7 @@ _MEANINGS = {
     "organ": r"organe?|organo|tissue|gewebe|tissu|specimen|matrix|\w\wspec",
     "finding": r"findings?|befund|diagnos[ie]s?|lesion|morphology|observation|m[ia](orres|stresc)",
     "grade": r"grade?|severity|schweregrad|\w\wsev",
-    "sd": r"sd|s|std|stdev|stddev|standard|dev|deviation|stabw|standardabweichung|ecart|type",
+    "sd": r"sd|s|std|stdev|stddev|standard|dev|deviation|stabw|standardabweichung|ecart",
     "se": r"se|sem|stderr|standard|std|error|standardfehler",
     "mean": r"mean|average|avg|mw|mittel(wert)?|moyenne|media",
     "statistic": r"(min|max)(imum)?|median|range|cv|sum|lower|upper|low|high|limit|lloq|\w\w(st|or)nr(lo|hi)",
@@ -98,6 +98,7 @@ DAY_OF_DEATH = re.compile(
 _EARLY_DEATH = r"dead|death|died|moribund|decedents?|unscheduled|extremis|humane|verendet"
 # The name of a column in each of whose labels the animals may be numbered afresh.
 HOUSING = re.compile(r".*\b(litter|wurf|dam|mother|cage|kafig|pen|tank|beaker|jar|plate)\b.*")
+CODED = re.compile(r"(.* )?(type|typ|class|category|kategorie)")  # the name of a column whose numbers are labels
 INTERIM = re.compile(r".*\b(interim|satellite)\b.*")
 # A harm that is counted out of a group: the name of its column, or its word among the outcomes.
 HARM = re.compile(
@@ -241,7 +242,7 @@ def meaning(name: str, loosely: bool) -> str:
 
     All words must fit, so that `Total protein` is no total. `loosely`, for columns of text, one word is enough.
     """
-    written = words(re.sub(r"[(\[].*", "", name))
+    written = words(re.sub(r"[(\[].*|(?<=cart)\Wtype", "", name))  # `Écart type` is an SD, and `Type` is not
     parts = [part for part in written if not _FILLER.fullmatch(part)]
     if not parts:
         return "replicate" if {"id", "no", "nr"}.intersection(written) else ""

@@ -252,6 +252,8 @@ def _holds_dates(rows: Rows, name: str, codes: Ints, filled: Bools) -> bool:
 
 def _numeric_meaning(name: str) -> str:
     """For a name such as `conc_ug_L` or `temperature_c`: that of its first word, if the rest is a unit."""
+    if vocabulary.reads_as(vocabulary.CODED, name):
+        return "fact"
     first, *rest = vocabulary.words(name) or [""]
     found = vocabulary.meaning(first, loosely=False)
     return found if found in ("dose", "day", "fact") and all(len(word) <= 3 and word.isalpha() for word in rest) else ""

@@ -77,8 +77,8 @@ def _other_numbers(columns: Columns, proposal: Proposal, draft: Draft, name: str
     """Columns that could go with the response, the likeliest first."""
     own = set(names(proposal.columns))
     found = [each for each in columns.all.values() if each.is_numeric and each.size and each.name not in own]
-    found = [each for each in found if not (each.kind.is_dated or each.is_numbering)]
-    found.sort(key=lambda each: (each is not proposal.size, each.meaning not in _SIZE_MEANINGS))
+    found = [each for each in found if not (each.kind.is_dated or (each.is_numbering and each.meaning))]
+    found.sort(key=lambda each: (each is not proposal.size, each.meaning not in _SIZE_MEANINGS, each.is_numbering))
     return found + _standing(columns, draft, name, proposal.name)
 
 
@@ -217,7 +217,9 @@ def ask_kind(proposal: Proposal, draft: Draft) -> Proposal:
     kinds = dict.fromkeys([proposal.kind, *_possible_kinds(proposal.columns)])
     kinds |= dict.fromkeys(draft.standing.get(f"kind:{proposal.name}", ()))
     question = draft.ask("kind", (_KINDS[kind] for kind in kinds), proposal.kind, proposal.reason, proposal.name)
-    return replace(proposal, kind=question.value, reason=question.why)
+    # The total of events is no exposure of counts.
+    size = None if (question.value == "count") != (proposal.kind == "count") else proposal.size
+    return replace(proposal, kind=question.value, reason=question.why, size=size)
 
 
 def write_response(columns: Columns, proposal: Proposal, draft: Draft) -> Proposal:

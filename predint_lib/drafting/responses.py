@@ -21,6 +21,11 @@ _SMALLEST_GROUP = 5  # smaller constant sums arise by chance
 _NEAR_AN_END = 2.5  # standard deviations, about as far as a limit reaches
 
 
+def _stem(column: Profile) -> str:
+    """`Plate ` of `Plate 1` and `Plate A`."""
+    return re.sub(r"(\d+|(?<=\W)[A-Za-z])$", "", column.name)
+
+
 @dataclass(frozen=True)
 class Proposal:
     """Columns of one kind, with those that go with them."""
@@ -56,7 +61,7 @@ class Proposal:
     @property
     def are_replicates(self) -> bool:
         """Whether its several columns repeat one measurement."""
-        stem, *others = {re.sub(r"(\d+|(?<=\W)[A-Za-z])$", "", each.name) for each in self.columns}
+        stem, *others = set(map(_stem, self.columns))
         are_sexes = all(vocabulary.reads_as(vocabulary.SEX, each.name[len(stem) :]) for each in self.columns)
         if len(self.columns) == 1 or others or are_sexes:
             return False
@@ -134,6 +139,19 @@ def _summaries(columns: Columns, rows: Hierarchy) -> Proposal | None:
 
 def _head(column: Profile) -> Floats:
     return column.whole.values[:_ROWS_TRIED]
+
+
+def _parts_of_a_sum(columns: Columns, rows: Hierarchy) -> Proposal | None:
+    """Numbered columns beside their `Total`, which is then no group's size."""
+    alike: dict[str, list[Profile]] = {}
+    for each in _candidates(columns, rows):
+        alike.setdefault(_stem(each), []).append(each)
+    for parts in (parts for parts in alike.values() if len(parts) > 1 and all(each.may_be_counts for each in parts)):
+        for total in columns.numbers("total")[:_MOST_PAIRED]:
+            if (np.nansum([_head(each) for each in parts], axis=0) == _head(total)).mean() > MOSTLY:
+                columns.take(total)
+                return Proposal("count", parts, f"Counts that add up to {total.name}.")
+    return None
 
 
 def _with_percentages(columns: Columns, rows: Hierarchy) -> Proposal | None:
@@ -330,6 +348,7 @@ def _words(columns: Columns, rows: Hierarchy) -> Proposal | None:
 _FORMS = (
     _fractions,
     _summaries,
+    _parts_of_a_sum,
     _with_percentages,
     _of_a_total,
     _with_non_events,

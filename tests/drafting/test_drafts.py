@@ -213,6 +213,18 @@ CASES = {
         table({"study": STUDIES, "strain": ["TA98", "TA100"]}, S9=["+S9", "-S9"] * 10, revertants=counts),
         "{by: [strain, S9]}",
     ),
+    "plates beside their sum": (
+        table({"exp": STUDIES}, P1=counts, P2=counts, Total=lambda rows, rng: rows.P1 + rows.P2),
+        "{count: value, replicates: [P1, P2], exposure: null}",
+    ),
+    "a type is no standard deviation": (
+        table({"study": STUDIES}, type=[1, 2] * 5, total=50, dead=events(50)),
+        "{events: dead, total: total}",
+    ),
+    "a standard deviation in French": (
+        table({"Etude": STUDIES}, N=10, Moyenne=normal(40, 3), **{"Écart-type": normal(5, 0.5)}),
+        "{summary: {sd: Écart-type, n: N}}",
+    ),
     "names that YAML could misread": (
         table({"study": STUDIES, "_": range(3)}, **{"a: #1\n'x' \u2028\x7f": normal(9, 1), "no": normal(70, 1)}),
         "{type: continuous, cluster: study}",

@@ -87,6 +87,7 @@ def test_a_column_that_has_gone_opens_its_question(written):
     assert reopen(written, {"measured": ["g"]}).keys["formula"].startswith("g ~ (1|study)")
 
 
+@pytest.mark.slow
 def test_every_shipped_study_opens_unchanged():
     for name, study in load_config(ROOT / "config" / "config.yaml").studies.items():
         keys = study.model_dump(mode="json", exclude_defaults=True)

@@ -42,6 +42,7 @@ bench: $(READY)
 	$(BIN)/python -m tests.benchmarks.many_files
 	$(BIN)/python -m tests.benchmarks.send
 	$(BIN)/python -m tests.benchmarks.assess
+	$(BIN)/python -m tests.benchmarks.documents
 	$(BIN)/python -m tests.benchmarks.questions
 	$(BIN)/python -m tests.benchmarks.release
 

@@ -20,7 +20,7 @@ from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.analysis.survival import adjusted, mortality_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
-from predint_lib.common.arrays import Bools
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.design.animals import cluster_words
 from predint_lib.design.levels import Labels, by_appearance, combine, first_rows, ranks
 from predint_lib.design.observations import Observations
@@ -28,9 +28,28 @@ from predint_lib.design.question import Question
 from predint_lib.design.request import Posed, Request
 from predint_lib.design.subject import Subject
 from predint_lib.errors import NoLimitsError, Note, counted
-from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points, Series, SeriesRows
+from predint_lib.results.records import (
+    EXCLUDED,
+    HISTORY,
+    LATER,
+    MEMBERS,
+    OUTSIDE,
+    FutureRow,
+    Points,
+    Series,
+    SeriesRows,
+)
 
 _ROLES = {"history": HISTORY, "outside": OUTSIDE, "excluded": EXCLUDED, "later": LATER}
+
+
+def _members(question: Question, rows: Observations, role: Ints) -> dict[str, Floats]:
+    """1 in the first row of each animal, so that reports can count animals where a value is a sum or one of several."""
+    if not (question.animal and question.animal in rows and len(rows)):
+        return {}
+    columns = [name for name in (*question.cluster_columns, *question.group_columns) if name in rows.labels]
+    codes = combine([role, rows.codes([*columns, *question.fixed_factors(rows), question.animal])], len(rows))
+    return {MEMBERS: np.bincount(first_rows(codes), minlength=len(rows)).astype(float)}
 
 
 def past_points(question: Question, rows: Observations, roles: Labels, reasons: Labels) -> tuple[Points, Observations]:
@@ -40,13 +59,12 @@ def past_points(question: Question, rows: Observations, roles: Labels, reasons: 
     past = past[np.argsort(role[past], kind="stable")]
     rows, role, reasons = rows[past], role[past], reasons[past]
     rows, kept = question.animals.one_row_each(question.outcome.of_animals, rows, role, reasons.codes)
-    role, reasons, members = role[kept], reasons[kept], {}
+    role, reasons = role[kept], reasons[kept]
+    members = _members(question, rows, role)
     if question.cluster and question.outcome.sums_clusters and len(rows):
         clusters = by_appearance(combine([role, reasons.codes, rows.labels[question.cluster].codes], len(rows)))
         first = first_rows(clusters)
-        if question.animal and question.animal in rows:
-            each_animal = first_rows(combine([clusters, rows.codes([question.animal])], len(rows)))
-            members["members"] = np.bincount(clusters[each_animal]).astype(float)
+        members = {name: np.bincount(clusters, own).astype(float) for name, own in members.items()}
         rows, role, reasons = question.outcome.pooled(rows, clusters), role[first], reasons[first]
     grouping = question.cluster_columns or (question.terms.random[0] if question.terms.random else ())
     group, stratum = rows.codes(grouping), rows.codes(factors := question.fixed_factors(rows))

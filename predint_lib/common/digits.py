@@ -17,6 +17,9 @@ def _magnitude(value: float) -> int:
 
 
 def fixed(value: float, decimals: int) -> str:
+    """Halves are rounded away from 0, as a spreadsheet does: 0.0625 is 0.063."""
+    if decimals + _magnitude(value) < 10:
+        value *= 1 + 1e-14
     if value and not _PLAIN[0] <= abs(value) < _PLAIN[1] and (decimals > 6 or abs(value) > 1):
         text = f"{value:.{min(max(decimals + _magnitude(value), 2), 16)}e}"
     else:

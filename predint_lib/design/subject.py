@@ -163,7 +163,7 @@ class Subject:
     def held_for(self, lower: float | None, upper: float | None, size: float | None) -> str:
         """What one pair of limits is for, in a few words."""
         if self.of_means:
-            return f"{self.statistic} of {exact(size or 1)}"
+            return f"{self.statistic} of {exact(size or 1)}" + f" {self.member}s" * bool(self.member)
         return "a group’s mean" if self.rows_are_means else f"one {self.member or 'value'}"
 
     @property

@@ -14,7 +14,7 @@ from predint_lib.design.levels import natural_key
 from predint_lib.design.subject import Subject
 from predint_lib.report.blocks import DataColumn, DataTable, Entry, Written
 from predint_lib.report.glossary import POSITIVE, Glossary, capitalised, names_population
-from predint_lib.report.history import Described, examined, group_noun, member_count, of_stratum, summary
+from predint_lib.report.history import Described, examined, group_noun, member_count, of_stratum, size_head, summary
 from predint_lib.report.sentences import Judged, has_covariates, interval_name, two_sided_remark
 from predint_lib.results.naming import label_parts
 from predint_lib.results.records import EXCLUDED, SeriesResult
@@ -33,6 +33,7 @@ class ControlRow:
     period: Sequence[str] = ()
     members: float | None = None  # the animals or plates, where `size` counts something else
     size: float = 0
+    size_name: str = ""
     total: float = 0  # of the values, as they were counted
     statistics: Sequence[Described] = ()  # of the values, and then of the studies' means
     limits: Sequence[float | None] = ()  # on the scale shown
@@ -78,6 +79,7 @@ def control_rows(
             period=[date_text(days.min()), date_text(days.max())] if len(days) else [],
             members=member_count(past),
             size=float(examined(past).sum()),
+            size_name=size_head(subject, past),
             total=float(past.value.sum()),
             # Without one unit, a mean would pool what must not be pooled.
             statistics=[] if series.mixes_units else list(summary(subject, past)),
@@ -176,7 +178,12 @@ def _history_columns(
         own = row.statistics[at] if at < len(row.statistics) else None
         return own.extent(places) if own and own.low is not None else NOTHING
 
-    has_members = subject.member and any(row.members not in (None, row.size) for row in present)
+    size_names = {row.size_name for row in present} - {""}
+    size_name = "Values" if len(size_names) > 1 else min(size_names, default="")
+    members = f"{subject.member.capitalize()}s"
+    has_members = (
+        subject.member and members != size_name and any(row.members not in (None, row.size) for row in present)
+    )
     pooled, periods = headed("Pooled rate"), {_period_text(row) for row in present}
     # Two histories side by side need the room, so a period that all rows share is said once.
     period = periods.pop() if over and len(periods) == 1 and is_compact else ""
@@ -188,11 +195,11 @@ def _history_columns(
             lambda row: "" if period else Written(_period_text(row), row.period) if row.period else "",
             "First date",
             "Last date",
-            kind="text",
+            kind="date",
         ),
         column(noun.capitalize(), lambda row: row.studies or None),
-        column(f"{subject.member.capitalize()}s", lambda row: row.members if has_members else None),
-        column(subject.size_name, lambda row: row.size if subject.size_name and not subject.tally_name else None),
+        column(members, lambda row: row.members if has_members else None),
+        column(size_name, lambda row: row.size or None if size_name and not subject.tally_name else None),
         column(headed(subject.tally_name), _tally, "Affected", "Examined", pooled),
         column(headed("Mean ± SD"), _mean, headed("Mean"), "SD"),
         column(headed("Range"), lambda row: extent(row, 0), "Minimum", "Maximum"),

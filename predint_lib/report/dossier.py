@@ -282,10 +282,8 @@ def file_blocks(account: Account, level: int, is_page: bool = False, is_brief: b
         of_list = f" (of the list of its {len(file.checksums):,} files)" * bool(file.checksums)
         facts: list[tuple[str, Sequence[str | Phrase]]] = [("SHA-256", [Phrase(file.sha256, "code"), of_list])]
         facts += [("Read as", ["; ".join(f"{key}: {text}" for key, text in file.detected.items())])] * is_page
-        yield Division(
-            [Heading(f"{_PURPOSES[file.purpose]}: {file.path}", level), Facts(facts), _row_account(file, is_page)],
-            "whole",
-        )
+        rows_told = [_row_account(file, is_page)] * bool(is_page or file.purpose != "join" or file.set_aside)
+        yield Division([Heading(f"{_PURPOSES[file.purpose]}: {file.path}", level), Facts(facts), *rows_told], "whole")
         if file.checksums and not is_brief:
             rows = [(path, Phrase(digest, "code")) for path, digest in file.checksums.items()]
             table = DataTable.of_rows(

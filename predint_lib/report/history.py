@@ -15,7 +15,7 @@ from predint_lib.design.observations import ANIMALS
 from predint_lib.design.subject import Subject
 from predint_lib.report.blocks import AnyBlock, DataColumn, DataTable, Division, Facts, Written
 from predint_lib.results.groups import group_keys, group_means, means, period, reduced
-from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, Points, Series
+from predint_lib.results.records import EXCLUDED, HISTORY, LATER, MEMBERS, OUTSIDE, Points, Series
 from predint_lib.stats.settings import Settings
 from predint_lib.stats.track_record import FEWEST_GROUPS
 
@@ -159,15 +159,21 @@ def examined(points: Points) -> Floats:
 
 
 def member_count(past: Points) -> float | None:
-    """The animals or plates behind counts that were summed, where their number is known."""
-    return float(past.extras["members"].sum()) if "members" in past.extras else None
+    """The animals or plates behind the values, where their number is known."""
+    return float(past.extras[MEMBERS].sum()) if MEMBERS in past.extras else None
+
+
+def size_head(subject: Subject, past: Points) -> str:
+    """The heading of the sizes. Several measurements of one animal or litter must not pass for so many animals."""
+    are_several = not subject.is_summed and member_count(past) not in (None, len(past.value))
+    return "Values" if are_several else subject.size_name
 
 
 def _facts(subject: Subject, past: Points) -> Facts:
     groups = len(np.unique(past.group)) if past.groups else len(past.value) * subject.is_summed
     sizes = span(*(exact(round(float(end), 1)) for end in (examined(past).min(), examined(past).max())))
     total, censored = float(examined(past).sum()), int(np.count_nonzero(_signs(past)))
-    size_name = {"n": "Values"}.get(subject.size_name, subject.size_name)
+    size_name = "Values" if (head := size_head(subject, past)) == "n" else head
     tally = subject.tally(past.value.sum(), total)
     pooled = subject.quantity(fixed(subject.shown(past.value.sum(), total), subject.mean_decimals))
     dates, undated = period(past.day), int(np.isnan(past.day).sum())
@@ -185,7 +191,7 @@ def _value_columns(subject: Subject, points: Points, codes: Ints, listed: Ints) 
     """One row for each of the `listed` groups."""
     (count, mean, sd), signs = _pooled(subject, points, codes), _signs(points)
     censored, places = np.bincount(codes, signs != 0), subject.mean_decimals
-    sizes = DataColumn(subject.size_name or "n", np.bincount(codes, points.size)[listed].tolist(), "number")
+    sizes = DataColumn(size_head(subject, points) or "n", np.bincount(codes, points.size)[listed].tolist(), "number")
     if np.bincount(codes)[listed].max() == 1 and "sd" not in points.extras:
         at = first_rows(codes)[listed]
         pairs = list(zip(points.value[at].tolist(), examined(points)[at].tolist(), strict=True))

@@ -13,6 +13,7 @@ from predint_lib.stats.limits import Interval
 from predint_lib.stats.problem import Problem
 
 HISTORY, OUTSIDE, EXCLUDED, LATER = range(4)  # later than a window that has its own end
+MEMBERS = "members"  # among the extras of points: the animals or plates that each adds to those before it
 
 
 @dataclass(frozen=True)

@@ -175,3 +175,14 @@ def word_rows(content):
 def word_text(content):
     paragraphs = docx.Document(io.BytesIO(content)).element.xpath("//w:p")
     return " ".join(" ".join("".join(run.text for run in each.xpath(".//w:r")) for each in paragraphs).split())
+
+
+def word_tables(content):
+    """The rows of each table of a Word document that has a caption, by that caption without its number."""
+    tables = {}
+    for table in docx.Document(io.BytesIO(content)).element.xpath("//w:tbl"):
+        caption = "".join(table.getprevious().xpath(".//w:t/text()"))
+        if caption.startswith("Table "):
+            rows = [["".join(run.text for run in cell.xpath(".//w:r")) for cell in row.tc_lst] for row in table.tr_lst]
+            tables[caption.partition(". ")[2]] = rows
+    return tables

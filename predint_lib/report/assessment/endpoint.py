@@ -150,9 +150,11 @@ def _group_names(
     names = []
     for group, given, own in zip(groups, parts, words, strict=True):
         is_bare = len(own) < len(given)  # a column of its label holds the dose alone
-        adds_dose = group.dose and (is_bare or (unit and not any(f"{group.dose:g}" in word for word in own)))
+        adds_dose = group.dose and (is_bare or not any(f"{group.dose:g}" in word for word in own))
         kept = [word for word in own if word not in shared or group.role != "dose"]
-        name = ", ".join(kept + [f"{exact(group.dose)} {unit}".strip()] * bool(adds_dose))
+        name = ", ".join(
+            kept + [f"{'dose ' * bool(kept and not unit)}{exact(group.dose)} {unit}".strip()] * bool(adds_dose)
+        )
         names.append(name or ("Control" if group.is_control else group.name or "(blank)"))
     return names, ", ".join(shared)
 

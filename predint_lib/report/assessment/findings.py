@@ -14,7 +14,7 @@ from predint_lib.report.assessment.endpoint import AssessedEndpoint, ShownGroup,
 from predint_lib.report.blocks import DataColumn, DataTable, Entry, Phrase, verdict_badge
 from predint_lib.report.glossary import Glossary
 from predint_lib.results.account import Account
-from predint_lib.results.assessment import LEVEL, UP, AssessedCluster, validity
+from predint_lib.results.assessment import DOWN, LEVEL, UP, AssessedCluster, validity
 
 
 @dataclass(frozen=True)
@@ -110,9 +110,12 @@ def positive_sentences(studies: Sequence[AssessedStudy]) -> list[str]:
     if not (groups := [each for row in rows for each in row.positives]):
         return []
     judged, above = [each for each in groups if each.verdict], sum(each.group.direction == UP for each in groups)
+    below = sum(each.group.direction == DOWN for each in groups)
     outside, unjudged = sum(each.verdict != "inside" for each in judged), len(groups) - len(judged)
     sentences = [
-        f"The positive control is above the negative one in {above:,} of {counted(len(groups), 'case')}.",
+        f"The positive control is above the negative one in {above:,} of {counted(len(groups), 'case')}"
+        + f", and below it in {below:,}" * bool(below)
+        + ".",
         f"It is outside its own limits in {outside:,} of {len(judged):,}." * bool(judged),
         f"Not judged, for lack of limits of their own: {unjudged:,}." * bool(unjudged),
     ]
@@ -202,7 +205,8 @@ def _above(group: ShownGroup) -> Entry:
     fold = "" if group.group.fold is None else f", {fixed(group.group.fold, 1)}-fold"
     if group.group.direction == UP:
         return f"Yes{fold}"
-    return Phrase(f"No{fold}", "bad", mark="✕") if group.group.direction or fold else "not known"
+    # A measurement, such as the share of immature cells, may well be meant to fall.
+    return Phrase(f"No{fold}", "bad", mark="✕") if fold else "No, below" if group.group.direction else "not known"
 
 
 def _validity_rows(study: AssessedStudy) -> Iterator[list[Entry]]:

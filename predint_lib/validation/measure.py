@@ -28,7 +28,8 @@ Row = dict[str, Any]
 
 def t_limits(model: Model, settings: Settings) -> audit.Ends:
     """The textbook t interval on the past values, group means or rates, with Bonferroni's adjustment for several."""
-    each = replace(settings, alpha=settings.alpha / model.future.together)
+    together = model.future.together
+    each = replace(settings, alpha=settings.alpha / together, nboot=settings.nboot * together)
     lower, upper = np.transpose([t_interval(values, each) for values in model.comparable_history()])
     return lower - (np.inf if settings.alternative == "upper" else 0), upper
 

@@ -10,14 +10,14 @@ from matplotlib.lines import Line2D
 
 from predint_lib.stats.families.base import ENOUGH_CLUSTERS
 from predint_lib.validation.grid import MAIN_INTERVAL
-from predint_lib.validation.measure import METHODS, RIVALS, TAIL_TARGET, TARGET, TOLERANCE_TARGET
+from predint_lib.validation.measure import METHODS, RIVALS, T_INTERVAL, TAIL_TARGET, TARGET, TOLERANCE_TARGET
 
 WIDTH_TARGET = 1.1
 _ENOUGH_EVENTS = 10
 _HEADINGS = {"model": "Model", "band": "Clusters or levels", "interval": "Interval"}
 
 Figures = dict[str, Callable[[pd.DataFrame], str]]
-_COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00")
+_COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7")
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -94,6 +94,52 @@ def _alarms(cells: pd.DataFrame, ending: str) -> str:
     return _table(header, rows)
 
 
+def _short_by_two_errors(cells: pd.DataFrame) -> pd.Series:
+    """A shortfall that the simulation's own error hardly explains."""
+    return cells.coverage + 2 * cells.error < cells.target
+
+
+def _headline(cells: pd.DataFrame) -> str:
+    header = ["Limits", "Method", "Cells", "Reach the target", "Short by over two errors", "Mean", "Lowest"]
+    rows = [
+        [
+            "95% prediction" if target == TARGET else "95%/95% tolerance",
+            f"`{rule}`",
+            len(own),
+            (own.coverage >= target - 1e-9).sum(),
+            _short_by_two_errors(own).sum(),
+            *map(_percent, (own.coverage.mean(), own.coverage.min())),
+        ]
+        for target, part in cells.groupby("target", sort=False)
+        for rule in METHODS
+        if len(own := part[part.rule == rule])
+    ]
+    return _table(header, rows)
+
+
+def _against_t(cells: pd.DataFrame) -> str:
+    """`auto` beside the t interval, for one future value. Means are compared where studies are the only level."""
+    cells = cells[cells.future_values == 1]
+    is_mixed, is_mean = cells["mean"].isna(), cells.future.str.startswith("mean")
+    is_uneven = cells.design.str.contains(" to |unequal")
+    is_plain = ~is_mixed & ~is_uneven & ~cells.large_future
+    kinds = {
+        "Group means, of about equal size": is_mean & (cells.design == "one factor"),
+        "Group means, past sizes of 2 to 20": is_mean & is_uneven,
+        "Group means, larger than the past groups": is_mixed & cells.large_future,
+        "Single values, from studies that differ": is_mixed & ~is_mean,
+        "Events and counts, 10 or more expected": is_plain & (cells.expected_events >= _ENOUGH_EVENTS),
+        "Events and counts, fewer expected": is_plain & (cells.expected_events < _ENOUGH_EVENTS),
+        "Events and counts, of unequal sizes": ~is_mixed & is_uneven,
+    }
+    rows = []
+    for kind, chosen in kinds.items():
+        auto, t = (cells[chosen & (cells.rule == rule)].set_index("cell") for rule in (METHODS[-1], T_INTERVAL))
+        figures = [text for own in (auto, t) for text in (_span(own.coverage), _percent(own["tail"].max()))]
+        rows += [[kind, len(auto), *figures, _ratios(auto.width / t.width.where(t.width > 0))]] * (len(auto) > 0)
+    return _table(["Judged", "Cells", "`auto`", "Tail", "t interval", "Tail", "Width of `auto` over t"], rows)
+
+
 def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
     cells = _with_targets(coverage)
     main, others = cells[cells.interval == MAIN_INTERVAL], cells[cells.interval != MAIN_INTERVAL]
@@ -105,6 +151,9 @@ def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
     is_wide = cells.has_width_target & (cells.relative_width > WIDTH_TARGET)
     keys = ["model", "band"]
     sections = {
+        "All cells": _headline(cells),
+        "Against the t interval": _against_t(main),
+        "Large future groups": _by_rule(main[main.large_future], ["model"], METHODS, covers),
         "True coverage of a 95% interval, and the heaviest tail": _by_rule(main, keys, METHODS, covers | tails),
         "Other rules": _by_rule(main, keys, list(RIVALS.values()), covers),
         "Upper limits and tolerance intervals": _by_rule(others, ["interval", "model"], METHODS, covers),
@@ -118,9 +167,7 @@ def markdown(coverage: pd.DataFrame, alarms: pd.DataFrame) -> str:
         "Checks: false alarms": _alarms(alarms, "_false"),
         "Checks: power against a planted fault": _alarms(alarms, "_power"),
     }
-    opening = (
-        f"# Validation\n\nAll data are simulated, up to {cells.histories.max():,} histories a cell. Shares are in %."
-    )
+    opening = f"# Validation\n\nAll data are simulated, {cells.histories.max():,} histories a cell. Shares are in %."
     return "\n\n".join([opening, *(f"## {title}\n\n{table}" for title, table in sections.items())]) + "\n"
 
 

@@ -22,6 +22,7 @@ from predint_lib.design.levels import combine
 from predint_lib.design.question import Condition
 from predint_lib.errors import counted, listing
 from predint_lib.reading.rows import Rows
+from predint_lib.report.glossary import Glossary
 from predint_lib.studies.columns import history_columns, used_columns
 from predint_lib.studies.shaping import recoded
 
@@ -128,6 +129,10 @@ class Effects:
         """With crossed terms and no `cluster`, the first term stands for the experiment."""
         return self.study.cluster_columns or self.study.terms.random_columns[:1]
 
+    @cached_property
+    def _words(self) -> Glossary:
+        return Glossary.of(self.study, self.source.table.names)
+
     def _codes(self, rows: Rows, *columns: str | None) -> Ints:
         return combine([rows.cells[name].codes for name in columns if name in rows.cells], len(rows))
 
@@ -213,7 +218,8 @@ class Effects:
             is_named = all(vocabulary.reads_as(vocabulary.CONTROL, label) for label in labels)
             whose = f" of {listing(labels, 3)}" if is_named else f" with {column} {listing(labels, 3)}"
         text = f"{counted(found['cluster'].nunique(), 'experiment')}, {amount}{whose}; limits for {future}."
-        count, parts = found["series"].nunique() * len(study.endpoints or [0]), list(study.by or ())
+        count = found["series"].nunique() * len(study.endpoints or [0])
+        parts = list(map(self._words.column, study.by or ()))
         if study.findings:
             text += f" Each finding gets its own{f', by {listing(parts)}' * bool(parts)}."
         elif count > 1:
@@ -239,7 +245,8 @@ class Effects:
             own = np.asarray(groups.indices[cluster])
             first, mean = positions[own[0]], float(values[own].sum() / sizes[own].sum())
             label = ", ".join(rows.cells[name][first] for name in self._clusters if name in rows.cells)
-            shown = [mean] if study.rows_are_trials else (values[own] / sizes[own])[:_MOST_VALUES].tolist()
+            spread = np.linspace(0, len(own) - 1, min(len(own), _MOST_VALUES)).round().astype(int)
+            shown = [mean] if study.rows_are_trials else np.sort(values[own] / sizes[own])[spread].tolist()
             date = "" if np.isnan(day) else str(np.datetime64(int(day), "D"))
             experiments.append(ExperimentValues(label or f"row {_places(rows, [first])[0]}", date, mean, shown))
         return experiments
@@ -251,11 +258,12 @@ class Effects:
                 break
             found = self._values(endpoint) if at else self._first
             name = endpoint or ("Any finding" if study.findings else (study.replicates or [study.response])[0])
-            name = name.rstrip("0123456789 _") if study.replicates else name
+            name = name.rstrip("0123456789 _") if study.replicates else self._words.column(name)
             for series in found["series"].value_counts(sort=False).nlargest(most - len(histories)).index:
                 own = found[found["series"] == series]
                 first = own["position"].iloc[0]
-                labels = [f"{by} {self._rows.cells[by][first]}" for by in study.by or () if by in self._rows.cells]
+                key = {by: self._rows.cells[by][first] for by in study.by or () if by in self._rows.cells}
+                labels = [self._words.series(f"{by}={text}") for by, text in key.items()]
                 label = ", ".join([name + " (%)" * (study.type == "binomial"), *labels])
                 histories.append(ControlHistory(label, self._experiments(own)))
         return histories

@@ -135,6 +135,10 @@ class Interview:
                 effects = Effects(_study(self.keys, self.root), self._rows())
                 return effects, effects.problem
         except InputError as error:
+            # No answer can mend a faulty file among many. The study is saved, and its run offers the error's fix.
+            if [edit.key for edit in error.fix] == ["skip_files"]:
+                self._asked.remark(error.message)
+                return None, ""
             return None, str(error)
 
     @property
@@ -147,7 +151,13 @@ class Interview:
             return f"Still open: {self.open[0].text}"
         with _TURN:
             effects = self._outcome[0]
-            return " ".join([effects.sentence, *self.remarks]) if effects and not self.problem else ""
+            return "" if self.problem else " ".join(([effects.sentence] if effects else []) + self.remarks)
+
+    @property
+    def first_control(self) -> int:
+        """The position of the first control row, at which a view is best opened."""
+        with _TURN:
+            return int((effects.row_roles == "control").argmax()) if (effects := self._outcome[0]) else 0
 
     def view(self, start: int = 0, count: int = 50) -> TableView:
         effects = self._outcome[0]

@@ -135,6 +135,7 @@ def _ask_apart(controls: pd.DataFrame, proposed: Sequence[str], draft: Draft) ->
     offered = [
         Option(name, label, listing([f"{text} ({count:,})" for text, count in controls[name].value_counts().items()]))
         for name, label in _APART.items()
+        if controls[name].nunique() > 1 or name in (*proposed, *draft.standing.get("apart", ()))
     ]
     offered += [Option(name, name) for name in draft.standing.get("apart", ()) if name not in _APART]
     return draft.ask("apart", offered, proposed).values

@@ -1,5 +1,7 @@
 """The questions as the browser and the terminal see them."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,6 +48,7 @@ def test_the_view_marks_the_rows_and_the_history_is_in_date_order(ames):
     view = found.view(2, 14)
     assert [row.role for row in view.rows] == ["control", *["other"] * 12, "positive"]
     assert (view.rows[0].place, view.total, view.roles["Revertants"]) == ("4", 180, "measured")
+    assert interview(path, {"controls:Treatment": ["Item 7"]}).first_control == 3
     (history,) = found.history()
     means = rows[rows.Treatment == "DMSO"].groupby("Experiment").Revertants.mean()
     assert [each.label for each in history.experiments] == STUDIES[::-1]
@@ -151,6 +154,15 @@ def test_send_asks_which_studies_and_which_domains():
     assert [each.value for each in asked(found, "studies").options] == ["SIM-01", "SIM-02", "SIM-03"]
     assert (list(found.studies), found.keys["skip_files"]) == (["organ_weights"], ["SIM-02"])
     assert {each.label for each in found.history()[0].experiments} == {"SIM-01", "SIM-03"}
+
+
+def test_a_damaged_package_is_named_and_does_not_stop_the_questions(tmp_path):
+    for name in ("SIM-01", "SIM-02"):
+        shutil.copytree(ROOT / "data" / "send" / "simulated" / name, tmp_path / name)
+    (tmp_path / "SIM-02" / "om.xpt").write_bytes(b"cut off")
+    found = interview(str(tmp_path), {"domains": ["OM"]})
+    assert not found.problem and "SIM-02" in found.sentence
+    assert interview(str(tmp_path), {"domains": ["OM"], "studies": ["SIM-01"]}).sentence.startswith("1 experiment,")
 
 
 @needs_shared

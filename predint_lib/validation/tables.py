@@ -175,7 +175,7 @@ def _panel(axes: Axes, cells: pd.DataFrame, has_legend: bool) -> None:
     clusters, place = np.unique(cells.clusters, return_inverse=True)
     dispersions, shade = np.unique(cells.dispersion, return_inverse=True)
     several = (cells.future_values > 1).to_numpy()
-    x = place + 0.2 * (shade - (len(dispersions) - 1) / 2) + 0.08 * (several - 0.5)
+    x = place + 0.6 / max(len(dispersions), 3) * (shade - (len(dispersions) - 1) / 2) + 0.08 * (several - 0.5)
     edges = np.array(_COLOURS)[shade]
     for marker, chosen in (("o", ~several), ("^", several)):
         y = 100 * cells.coverage[chosen]

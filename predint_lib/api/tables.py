@@ -195,8 +195,8 @@ def backtest(data: pd.DataFrame, *, seed: arguments.Seed = None, name: str = "ba
 
     Returns
     -------
-    One row for each judged value, with the columns of backtest.csv. ``cover``, ``range_cover`` and ``sd_cover`` say
-    whether it lay within the limits, the range, and mean ± 2 SD of its history.
+    One row for each judged value, with the columns of backtest.csv. ``cover``, ``range_cover``, ``sd_cover`` and
+    ``t_cover`` say whether it lay within the limits, the range, mean ± 2 SD, and the t interval of its history.
 
     $references
 

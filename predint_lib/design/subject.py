@@ -26,7 +26,7 @@ Ends = tuple[float | None, float | None]
 
 # In a header such as "No. of plates scored", these words do not say what is counted.
 _FILLERS = re.compile(r"\b(n|no|nr|num|number|of|totals?|scored|counted|examined|evaluated|analy[sz]ed)\b")
-_PER_ONE = re.compile(r"(?:\s+per\s+|\s*/\s*)([^\W\d]+)\)?$")
+_PER_ONE = re.compile(r"(?:[\s(]+per\s+|\s*/\s*)([^\W\d]+)\)?$")
 _ON_PLATES = re.compile("revertant|colon(y|ies)", re.IGNORECASE)
 
 
@@ -119,7 +119,8 @@ class Subject:
 
     def headed(self, name: str) -> str:
         """A heading with the unit: "Limits (g)" or "Revertants per plate"."""
-        unit = self.shown_unit
+        if (unit := self.shown_unit) and (f"({unit})" in name or f"[{unit}]" in name):
+            return name
         return f"{name} {unit}" if unit.startswith("per ") else f"{name} ({unit})" if unit else name
 
     @property
@@ -261,13 +262,13 @@ class CountSubject(SummedSubject):
 
     def on_scale(self, per: float | str | None, size_column: str) -> Self:
         scaled = super().on_scale(per, size_column)
-        if found := _PER_ONE.search(self.response):  # the header says it: "Revertants/plate"
-            name = self.response[: found.start()].rstrip(" (")
-            return (
-                replace(scaled, response=name, per_name=scaled.per_name or found[1])
-                if name and scaled.per == 1
-                else scaled
-            )
+        if self.size_column or scaled.per != 1:
+            return scaled
+        # The header may say it: "Revertants/plate", or "Revertants (rev/plate)".
+        if found := _PER_ONE.search(self.unit):
+            return replace(scaled, unit="", per_name=scaled.per_name or found[1])
+        if (found := _PER_ONE.search(self.response)) and found.start():
+            return replace(scaled, response=self.response[: found.start()], per_name=scaled.per_name or found[1])
         return scaled
 
     @property

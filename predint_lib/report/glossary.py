@@ -19,7 +19,8 @@ _POPULATION = re.compile(r"(sex|gender|species|strain|route|age|s9|day|week|time
 _NAMED_COLUMN = re.compile(r"`[^`]*`|(?<=')[^'`\s][^'`]*(?=')|(?<=\()[A-Z]+(?=: )")
 _NAMELESS = ("value", "result", "y", "mean")
 _PLAIN_UNITS = r"[munµμpk]?[gLlMm]|[cd][Llm]|s|sec|min|h|days?|weeks?|ppm|bpm|mmHg|f[Ll]|I?U|Gy"
-_UNIT = re.compile(rf"\s*[(\[]\s*([^()\[\]]*[%‰°/][^()\[\]]*|{_PLAIN_UNITS})\s*[)\]]$|[_ ](g|kg|mg|%)$")
+_PER_UNIT = r"(?![^\W\d]{4,}/[^\W\d]{4,}\s*[)\]])[^()\[\]]*/[^()\[\]]*"  # but not two words, as in (left/right)
+_UNIT = re.compile(rf"\s*[(\[]\s*([^()\[\]]*[%‰°][^()\[\]]*|{_PER_UNIT}|{_PLAIN_UNITS})\s*[)\]]$|[_ ](g|kg|mg|%)$")
 _MEMBERS = re.compile("animal|plate|culture|litter|dam|flask|slide|well|cage|donor|sample|subject", re.IGNORECASE)
 
 
@@ -64,6 +65,8 @@ class Glossary:
     def value(self, column: str, text: str) -> str:
         if named := self.labels.get(f"{column}={text}") or self.labels.get(text):
             return named
+        if re.match(r"-[^\W\d]", text):
+            return f"−{text[1:]}"  # a hyphen would let "-S9" break in two
         if self.study.send and column == "finding" and text.isupper():
             return text.capitalize()
         return capitalised(self.column(text)) if column == "endpoint" else text
@@ -105,13 +108,32 @@ class Glossary:
         headers = [self.study.dose] if self.study.dose else self.study.group_columns
         return next(filter(None, (split_unit(self.column(name))[1] for name in headers)), "")
 
+    def _named(self, header: str) -> tuple[str, str]:
+        """A column's name and unit. A label without a unit keeps that of the header."""
+        name, unit = split_unit(self.labels.get(header, header))
+        return name if header in self.labels else self.column(name), unit or split_unit(header)[1]
+
+    def _response(self, header: str, label: str) -> tuple[str, str]:
+        """The name and the unit of what is measured. A column such as "value" takes its series' name."""
+        terms, parts = self.study.terms, dict(label_parts(label)[1])
+        is_ratio = terms.divisor and terms.response_name not in self.labels
+        name, unit = self._named(terms.response if is_ratio and header == terms.response_name else header)
+        if name.casefold() in _NAMELESS:
+            name = next(iter(self._measured(label)), name)
+        elif header in (parts.get("endpoint"), parts.get("finding")):
+            name = capitalised(name)
+        if not is_ratio:
+            return name, unit
+        below, its_unit = self._named(terms.divisor)
+        if unit and unit == its_unit and terms.multiplier == 100:
+            return f"{name} / {below}", "%"
+        times = f"{exact(terms.multiplier)} × " * (terms.multiplier != 1)
+        return f"{times}{name} / {below}", f"{unit}/{its_unit}" if unit and its_unit else ""
+
     def subject(self, given: Subject, label: str = "") -> Subject:
         """With the study's names, unit and scale."""
         study = self.study
-        response, unit = split_unit(self.labels.get(given.response, given.response))
-        response = self.column(response)
-        if response.casefold() in _NAMELESS:
-            response = next(iter(self._measured(label)), response)
+        response, unit = self._response(given.response, label)
         found = _MEMBERS.search(self.column(study.animal or ""))
         member = found[0].lower().replace("subject", "animal") if found else "animal" if study.animal else ""
         named = replace(given, response=response, unit=given.unit or unit, member=member)
@@ -138,7 +160,7 @@ class Glossary:
             for name in ("lower", "upper", "observed", "size")
         )
         study, label = self.study, str(row.get("series") or "")
-        response = dict(label_parts(label)[1]).get("endpoint", study.response)
+        response = dict(label_parts(label)[1]).get("endpoint", study.terms.response_name)
         given = replace(
             study.kind.shown.of_row(response, size, study.size_column or ""),
             unit=str(row.get("unit") or ""),

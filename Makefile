@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+CONDA ?= micromamba
+CONDA_ENV := $(CURDIR)/.venv/conda
 LOWEST := .venv/lowest
-LOWEST_TESTS := tests/first_release tests/reading tests/report tests/plotting tests/cli tests/pipeline/test_portable.py
+LOWEST_TESTS := tests/first_release tests/second_release tests/reading tests/report tests/plotting tests/cli tests/pipeline/test_portable.py
 TEST_TOOLS := hypothesis odfpy openpyxl pytest pytest-xdist xlwt
 
-.PHONY: run test test-slow test-browser test-cluster test-lowest lint bench validation docs pin
+.PHONY: run test test-slow test-browser test-cluster test-lowest test-conda lint bench validation docs pin
 
 run: $(READY)
 	$(BIN)/predint run
@@ -29,6 +31,15 @@ test-lowest:
 	sed -n '/^dependencies/,/^slurm/{/^slurm/!p}' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip install -q --disable-pip-version-check -r $(LOWEST)/pins.txt -e . $(TEST_TOOLS)
 	$(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 $(LOWEST_TESTS)
+
+# Builds the shipped conda environment from conda-forge alone, and runs the example in it. With --no-index, pip can
+# replace none of its libraries, so this fails where a bound shuts out conda-forge's build.
+test-conda: $(READY)
+	rm -rf $(CONDA_ENV) $(CONDA_ENV)-work
+	$(CONDA) env create --quiet --yes --prefix $(CONDA_ENV) --file workflow/envs/predint.yaml
+	$(BIN)/python -m build --wheel --outdir $(CONDA_ENV)-work . > /dev/null
+	$(CONDA_ENV)/bin/pip install -q --no-index $(CONDA_ENV)-work/*.whl
+	cd $(CONDA_ENV)-work && for command in init run export selftest; do $(CONDA_ENV)/bin/predint $$command || exit; done
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,5 @@
 """Times whole runs of `predint run` on simulated databases, each beside its baseline."""
 
-import os
 import re
 import sys
 import tempfile
@@ -15,23 +14,30 @@ from tests.benchmarks import baselines
 from tests.benchmarks.database import TYPES, database, simulated_series
 from tests.lab import PREDINT, Lab
 
+# A child inherits its parent's peak memory, so a Python that has loaded nothing starts the command.
+METER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+sys.exit(bool(status))
+"""
+
 
 class Cost(NamedTuple):
     wall: float
     cpu: float
-    megabytes: float  # of the largest process, or of this one, whose peak a child inherits
+    megabytes: float  # the peak of its largest process
 
     def __str__(self):
         return f"{self.wall:.1f} s ({self.cpu:.1f} s CPU, {self.megabytes:.0f} MB)"
 
 
 def timed(lab, command):
-    started, process = time.perf_counter(), lab.start(command)
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    started, process = time.perf_counter(), lab.start([sys.executable, "-S", "-c", METER, *command])
+    output = process.communicate()[0]
+    if process.returncode:
         raise SystemExit(output)
-    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(time.perf_counter() - started, *map(float, output.split()[-2:]))
 
 
 def run(lab, cores=2):
@@ -56,7 +62,7 @@ def refit_loops():
 def stage_seconds(lab):
     seconds = Counter()
     for log in lab.results.rglob("*.log"):
-        for stage, spent in re.findall(r"^(\w+).*: done in ([\d.]+) s", log.read_text(), re.MULTILINE):
+        for stage, spent in re.findall(r"^(?:\w+\.)?(\w+).*: done in ([\d.]+) s", log.read_text(), re.MULTILINE):
             seconds[stage] += float(spent)
     return ", ".join(f"{stage} {spent:.1f} s" for stage, spent in seconds.most_common())
 

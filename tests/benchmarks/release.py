@@ -1,6 +1,6 @@
-"""Each kind of work as a ratio to the first release: `python -m tests.benchmarks.release [PART ...]`.
+"""Each kind of work as a ratio to release 0.2.0: `python -m tests.benchmarks.release [PART ...]`.
 
-The first release is installed from this repository's history into a scratch folder, and the two run in turn.
+That release is unpacked from this repository's history into a scratch folder, and the two run in turn.
 """
 
 import json
@@ -16,11 +16,13 @@ import pandas as pd
 
 from tests.benchmarks.database import TYPES, database
 from tests.benchmarks.pipeline import run, timed
-from tests.lab import PREDINT
+from tests.benchmarks.send import LB, MI, add_study
+from tests.lab import PREDINT, Lab
 
-FIRST_RELEASE = "9a58c1fff345feed469ec7e812824d0e251f6aa0"
+RELEASE = "f45346da789d52753e7099bf372fd183d75b1abd"
 ROOT = Path(__file__).parents[2]
 CASES = {
+    "One library call, 10 clusters": "binomial(predint_lib.quasi_bin_pi)",
     "Crossed, 100 × 50, a tenth missing": "crossed(100, 50)",
     "Nested, 20 × 10": "nested()",
     "Crossed, 50 × 6, a tenth missing": "crossed()",
@@ -38,18 +40,23 @@ print(min(times))
 """
 
 
-def install_first_release(folder):
-    source, site = folder / "source", folder / "site"
-    source.mkdir()
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+def unpack_release(folder):
+    (source := folder / "source").mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source]
-    subprocess.run(pip, check=True, capture_output=True)
-    return site
+    subprocess.run([sys.executable, "-m", "compileall", "-q", source / "predint_lib"], check=True)
+    return source
 
 
-def show(work, measure, first, now):
-    print(f"| {work} | {measure} | {first:.3g} s | {now:.3g} s | {now / first:.2f} |", flush=True)
+def show(work, measure, then, now, unit="s"):
+    print(f"| {work} | {measure} | {then:.3g} {unit} | {now:.3g} {unit} | {now / then:.2f} |", flush=True)
+
+
+def show_runs(work, costs):
+    then, now = costs
+    show(work, "CPU", then.cpu, now.cpu)
+    show("", "Wall", then.wall, now.wall)
+    show("", "Memory", then.megabytes, now.megabytes, "MB")
 
 
 def in_turn(folder, releases, *arguments):
@@ -74,6 +81,11 @@ def correct_one_value(lab, study):
     table.to_csv(path, index=False)
 
 
+def insert_a_row(lab, study):
+    table = pd.read_csv(lab.folder / (name := f"data/simulated_{study}.csv"))
+    lab.write(name, pd.concat([table[:1].assign(y=99), table]))
+
+
 def change_every_series(lab, study):
     path = lab.folder / f"data/simulated_{study}.csv"
     table = pd.read_csv(path)
@@ -82,17 +94,40 @@ def change_every_series(lab, study):
 
 def pipeline(folder, releases):
     labs = in_turn(folder / "ten", releases)
-    show("1,000 series, from nothing to every page", "CPU", *(run(lab).cpu for lab in labs))
+    show_runs("1,000 series, from nothing to every page", map(run, labs))
     for work, change in (("one value", correct_one_value), ("a new cluster in every series", change_every_series)):
         for lab in labs:
             change(lab, TYPES.index("continuous"))
         time.sleep(3)  # a run would wait to see whether a file this new is still growing
-        show(f"One changed study of ten: {work}", "Wall", *(run(lab).wall for lab in labs))
-    labs = in_turn(folder / "one", releases, ["continuous"], 1000)
-    for lab in labs:
-        run(lab)
-        correct_one_value(lab, 0)
-    show("One corrected value in a study of 1,000 series", "CPU", *(run(lab).cpu for lab in labs))
+        show_runs(f"One changed study of ten: {work}", map(run, labs))
+
+
+def one_study(folder, releases):
+    labs = in_turn(folder, releases, ["continuous"], 1000)
+    show_runs("1,000 series in one study", map(run, labs))
+    for work, change in (("One corrected value", correct_one_value), ("A row inserted at the top", insert_a_row)):
+        for lab in labs:
+            change(lab, 0)
+        show_runs(f"{work} of that study", map(run, labs))
+
+
+def send(folder, releases):
+    """Both releases read the same files, each in a project of its own."""
+    labs = [Lab(folder / str(number)) for number in range(len(releases))]
+
+    def night(work, studies, keys):
+        for number in range(studies):
+            if not (folder / f"send/SIM-{number:03}").exists():
+                add_study(Lab(folder), number)
+        for lab, release in zip(labs, releases, strict=True):
+            lab.variables["PYTHONPATH"] = str(release)
+            lab.config["studies"] = {"simulated": {"data": "../send", **keys}}
+        time.sleep(3)  # a run would wait to see whether a file this new is still growing
+        show_runs(work, map(run, labs))
+
+    night("The first night of 199 SEND studies", 199, LB)
+    night("One study added to them", 200, LB)
+    night("800 series of findings in those studies", 200, MI)
 
 
 def check(folder, releases):
@@ -108,9 +143,9 @@ def large(folder, releases):
 
 
 if __name__ == "__main__":
-    print("| Work | Time | First release | Now | Ratio |\n|---|---|---|---|---|")
+    print("| Work | Measure | 0.2.0 | Now | Ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        both = [install_first_release(Path(scratch)), ROOT]
-        for benchmark in (library, pipeline, check, large):
+        both = [unpack_release(Path(scratch)), ROOT]
+        for benchmark in (library, pipeline, one_study, send, check, large):
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 benchmark(Path(scratch) / benchmark.__name__, both)

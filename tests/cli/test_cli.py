@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import predint_lib as pl
@@ -77,3 +78,19 @@ def test_interval_joins_recodes_and_excludes(quick):
     shaping = ["--join", "j.csv", "--join-key", "study", "--recode", "dead=<1=0", "--exclude", "diet=old"]
     output = quick.predint("interval", "d.csv", "--type", "count", "--count", "dead", *shaping, "--csv")
     assert read_limits(io.StringIO(output))["hist_mean"][0] == pytest.approx(DEATHS["dead"][1:11].sum() / 11)
+
+
+def test_exhausted_memory_gets_one_line(quick, monkeypatch):
+    def exhaust(*_):
+        return np.empty(2**60, dtype=np.uint8)
+
+    monkeypatch.setattr("predint_lib.studies.load.read_rows", exhaust)
+    quick.add_deaths()
+    for command in ("check", "interval data/deaths.csv --type count --count dead"):
+        assert quick.predint(*command.split(), status=1).splitlines()[-1].startswith("Error: The memory ran out.")
+
+
+def test_a_night_loads_no_library_that_only_documents_and_tests_need():
+    stages = "; ".join(f"import predint_lib.pipeline.stages.{name}" for name in ("limits", "pages", "publish"))
+    loaded = subprocess.check_output([sys.executable, "-c", f"{stages}; import sys; print(*sys.modules)"], text=True)
+    assert not set(loaded.split()) & {"scipy.stats", "statsmodels", "matplotlib.figure", "docx"}

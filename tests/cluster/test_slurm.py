@@ -7,11 +7,23 @@ from pathlib import Path
 
 import pytest
 
+from tests.dosed import dose_groups
 from tests.lab import PREDINT, Lab
 
 pytestmark = pytest.mark.cluster
 SLURM = ("--profile", "slurm")
 QUICKLY = ("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1")
+SITE_PROFILE = """
+executor: slurm
+jobs: 10
+rerun-incomplete: true
+printshellcmds: true
+default-resources: {slurm_partition: test}
+slurm-status-command: squeue
+slurm-no-account: true
+slurm-init-seconds-before-status-checks: 1
+seconds-between-status-checks: 1
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -83,3 +95,21 @@ def test_the_script_refuses_a_machine_that_has_slurm():
     )
     assert (refused.returncode, Path("/etc/slurm/slurm.conf").read_bytes()) == (2, before)
     assert "will not touch" in refused.stderr
+
+
+def test_a_sites_own_profile_assesses_backtests_and_exports_to_the_local_bytes(tmp_path):
+    keys = {"type": "continuous", "formula": "weight ~ (1|study)", "date": "start", "backtest": True, "shards": 1}
+    roles = {"group": "group", "dose": "dose", "control": {"group": "Vehicle"}}
+    local, cluster = (Lab(tmp_path / name).add("w", dose_groups(9), **keys, **roles) for name in ("local", "cluster"))
+    cluster.write("home/snakemake/site/config.yaml", SITE_PROFILE)
+    cluster.variables |= {"XDG_CONFIG_HOME": str(cluster.folder / "home"), "SNAKEMAKE_PROFILE": "site"}
+    for lab in (local, cluster):
+        lab.run()
+        lab.predint("assess", "S9")
+        lab.predint("export")
+    for name in ("limits.csv", "studies/w/backtest.csv", "assessments/S9/assessment.csv"):
+        assert (cluster.results / name).read_bytes() == (local.results / name).read_bytes()
+    assert (cluster.results / "exports/w.docx").is_file() and not jobs(local)
+    found = jobs(cluster)
+    assert {state for state, *_ in found} == {"COMPLETED"}
+    assert {"backtest", "endpoints", "documents"} <= {comment.split("_")[1] for *_, comment in found}

@@ -50,7 +50,7 @@ def _copied(plan: Plan, planned: StudyPlan) -> Iterator[str]:
 
 def export(plan: Plan) -> None:
     """Delivers each study's files. One that fails loses its earlier ones, which could pass for new."""
-    lines, failures, unpublished = [], [], []
+    lines, failures, unpublished = list[str](), [], []
     for name, planned in plan.studies.items():
         try:
             lines += _copied(plan, planned)

@@ -41,11 +41,16 @@ _SHORT = 30  # characters of a name that any disk can store
 _SAFE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .()+#-]{0,58}[\w)])?", re.IGNORECASE | re.ASCII)
 
 
+def work_name(study: str) -> str:
+    """A study's folder under `work`. Snakemake names files after the paths in it, and Windows limits their length."""
+    return study if len(study) <= _SHORT else f"{study[: _SHORT - 9]}~{hashlib.sha256(study.encode()).hexdigest()[:8]}"
+
+
 class WorkFolder:
     """The files between the stages of one study. Its key is a digest of all that they depend on."""
 
     def __init__(self, study: str, key: str) -> None:
-        self.path = WORK / study / key
+        self.path = WORK / work_name(study) / key
         self.ingested = self.path / "ingested.zip"
         self.merged = self.path / "merged.npz"
         self.compared = self.path / "compared.zip"
@@ -70,7 +75,7 @@ class WorkFolder:
         return self.path / "backtest" / f"clusters-{number}.zip"
 
     def documents(self, version: str) -> Path:
-        return self.path / "export" / f"documents-{version}.zip"
+        return self.path / "export" / f"{version}.zip"
 
     def log(self, job: str) -> Path:
         return self.path / "logs" / f"{job}.log"

@@ -190,6 +190,11 @@ class Plan:
     assessed: str = ""  # the label of the assessed cluster
     template: str = ""  # the path of a copy of the Word template, named after its content
 
+    @cached_property
+    def by_folder(self) -> dict[str, StudyPlan]:
+        """Each study under the names of its folders, as a rule's wildcard has them."""
+        return self.studies | {layout.work_name(name): planned for name, planned in self.studies.items()}
+
     @property
     def is_night(self) -> bool:
         return self.target == "all"
@@ -234,7 +239,7 @@ class Plan:
 
 def _dated_key(name: str, study: Study, key: str, as_of: date) -> str:
     """The key of a study with dates: that of an earlier day while the same rows are in the history."""
-    for folder in sorted((layout.WORK / name).glob(f"{key}-*")):
+    for folder in sorted((layout.WORK / layout.work_name(name)).glob(f"{key}-*")):
         ingested = layout.WorkFolder(name, folder.name).ingested
         if is_sound(ingested, ["account.json"]):
             with reading(ingested) as bundle:

@@ -16,7 +16,8 @@ _AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # of Linux's renameat2
 
 
 def partial_path(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{secrets.token_hex(4)}{PARTIAL}")
+    """A hidden place beside it, no longer than need be: Windows limits the length of a path."""
+    return path.with_name(f".{path.name[:16]}.{secrets.token_hex(4)}{PARTIAL}")
 
 
 def move(source: Path, target: Path) -> None:

@@ -10,14 +10,15 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import psutil
 import pytest
 
 import predint_lib
 from predint_lib.errors import ConfigError
 from predint_lib.pipeline.layout import check_folder_names
-from predint_lib.pipeline.runtime import workflow
-from tests.lab import PREDINT, Lab, snapshot
+from predint_lib.pipeline.runtime import workers, workflow
+from tests.lab import DEATHS, PREDINT, Lab, snapshot
 
 # Loaded by every Python of the run.
 WITHOUT_UNIX = """
@@ -143,3 +144,45 @@ def test_a_stopped_run_leaves_nothing_going(lab, sent, status):
     time.sleep(2)
     left = [each for each in psutil.process_iter(["cwd"]) if each.info["cwd"] == str(lab.folder)]
     assert not left
+
+
+# Loaded by every Python of the run. It refuses what Windows would, in a project whose own path has 100 characters.
+SHORT_PATHS = """
+import os, sys
+
+
+def refuse(event, arguments):
+    if event in ("open", "os.mkdir") and isinstance(arguments[0], (str, os.PathLike)):
+        path = os.path.relpath(arguments[0])
+        if not path.startswith("..") and 100 + len(path) >= 259:
+            raise FileNotFoundError(2, "The path is too long for Windows", path)
+
+
+sys.addaudithook(refuse)
+"""
+
+
+@pytest.mark.slow
+def test_long_names_and_many_cores_stay_within_the_limits_of_windows(lab):
+    name, label = (
+        "clinical_pathology_of_wistar_rats_in_oral_studies_of_28_days",
+        "A long label" + " and so on" * 4 + " until 9",
+    )
+    table = pd.concat(
+        DEATHS.assign(test=f"{'alanine aminotransferase ' * 9}{n}", year=range(2000, 2012)) for n in range(13)
+    )
+    keys = {"type": "binomial", "events": "dead", "total": "animals", "by": "test", "cluster": "study", "date": "year"}
+    lab.add(name, table.assign(study=[*"ABCDEFGHIJK", label] * 13), **keys, method="asymptotic", backtest=True)
+    hooks = lab.write("hooks/sitecustomize.py", SHORT_PATHS).parent
+    lab.variables = {"PYTHONPATH": os.pathsep.join([str(hooks), *sys.path])}
+    for command in (["run"], ["assess", label], ["export"]):
+        lab.predint(*command, "--cores", 200)
+    assert "0 needed computing" in lab.run() and list(lab.results.glob(f"studies/{name}/figures/*"))
+
+
+def test_no_pool_has_more_processes_than_windows_allows(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", lambda size, *_: sizes.append(size))
+    with workers.mapping_on(128) as mapped:
+        assert list(mapped(abs, [-1])) == [1] and sizes == [61]

@@ -17,7 +17,7 @@ WORK = layout.WorkFolder("{study}", "{key}")
 
 
 def fit_files(wildcards):
-    return STUDIES[wildcards.study].fit_files
+    return RUN.plan.by_folder[wildcards.study].fit_files
 
 
 wildcard_constraints:

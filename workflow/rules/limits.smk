@@ -42,7 +42,7 @@ rule bootstrap:
 rule merge:
     input:
         fitted=fit_files,
-        shards=lambda wildcards: STUDIES[wildcards.study].shard_files,
+        shards=lambda wildcards: RUN.plan.by_folder[wildcards.study].shard_files,
     output:
         WORK.merged,
     log:
@@ -71,7 +71,7 @@ rule calibrate_share:
 
 rule calibrate:
     input:
-        shares=lambda wildcards: STUDIES[wildcards.study].finished_files,
+        shares=lambda wildcards: RUN.plan.by_folder[wildcards.study].finished_files,
         fitted=fit_files,
         merged=rules.merge.output,
     output:

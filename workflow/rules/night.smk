@@ -17,7 +17,7 @@ rule report:
     input:
         ingested=rules.ingest.output,
         calibrated=rules.calibrate.output,
-        backtest=lambda wildcards: STUDIES[wildcards.study].backtest_files,
+        backtest=lambda wildcards: RUN.plan.by_folder[wildcards.study].backtest_files,
     output:
         WORK.pages("{shard}"),
     log:
@@ -31,7 +31,7 @@ rule report:
 
 rule publish:
     input:
-        computed=lambda wildcards: STUDIES[wildcards.study].computed_files,
+        computed=lambda wildcards: RUN.plan.by_folder[wildcards.study].computed_files,
         due=due_file("{study}"),
     output:
         [layout.STUDIES / "{study}" / name for name in layout.STUDY_FILES],

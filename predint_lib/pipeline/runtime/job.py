@@ -33,7 +33,7 @@ def _write_to(path: str) -> None:
 def _run(plan: Plan, name: str, study: str | None, shard: str | None) -> None:
     if plan.code != code_digest():
         raise InputError("This job has other code or library versions than the run was planned with. Run again.")
-    stage(name)(plan, *([plan.studies[study]] if study else []), *([int(shard)] if shard else []))
+    stage(name)(plan, *([plan.by_folder[study]] if study else []), *([int(shard)] if shard else []))
 
 
 def _attempt(log: str, plan: str, name: str, study: str | None, shard: str | None) -> str:

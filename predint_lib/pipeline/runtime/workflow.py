@@ -137,7 +137,7 @@ class WorkflowRun:
             raise WorkflowError(reason)
 
     def minutes(self, wildcards: Mapping[str, str], attempt: int) -> int:
-        wanted = self.plan.studies[wildcards["study"]].effort.minutes(attempt)
+        wanted = self.plan.by_folder[wildcards["study"]].effort.minutes(attempt)
         return min(wanted, self.most_minutes or wanted)
 
     def long_minutes(self, wildcards: Mapping[str, str], attempt: int) -> int:
@@ -145,7 +145,7 @@ class WorkflowRun:
         return self.minutes(wildcards, attempt + 2)
 
     def megabytes(self, wildcards: Mapping[str, str], attempt: int) -> int:
-        return self.plan.studies[wildcards["study"]].effort.megabytes * attempt
+        return self.plan.by_folder[wildcards["study"]].effort.megabytes * attempt
 
     def start(self, snakemake: Any) -> None:
         if not self.by_runner:

@@ -91,7 +91,7 @@ def _clear_up(plan: Plan) -> None:
     """Removes superseded work, and what killed jobs left half written."""
     # A look at another date keeps the folders that tonight's run will need again.
     for folder in layout.WORK.glob("*/*/") if plan.timing == "current" else ():
-        planned = plan.studies.get(folder.parent.name)
+        planned = plan.by_folder.get(folder.parent.name)
         if (folder / "logs").is_dir() and not (planned and planned.key == folder.name):
             shutil.rmtree(folder, ignore_errors=True)
             if not any(folder.parent.iterdir()):

@@ -39,8 +39,8 @@ def _alike_words(words: Iterable[str]) -> dict[str, set[str]]:
         for at in range(_SURE_LETTERS, len(word) + 1):
             shortened[word[:at] + word[at + 1 :]].add(word)
     for group in shortened.values():
-        for one, other in combinations(group, 2):
-            if SequenceMatcher(None, *sorted([one, other])).ratio() >= _ALIKE:
+        for one, other in combinations(sorted(group), 2):
+            if SequenceMatcher(None, one, other).ratio() >= _ALIKE:
                 alike[one].add(other)
                 alike[other].add(one)
     return alike
@@ -180,7 +180,7 @@ def _with_categories(table: Observations, column: str, used: Bools) -> Observati
     names = list(map(finding_key, heads.labels[COUNTED].texts()))
     spelling: dict[str, str] = {}
     labels = [spelling.setdefault(spelling_key(text), text) for text in heads.labels[column].texts()]
-    stated = defaultdict(set)
+    stated: dict[str, set[str]] = defaultdict(set)
     for name, label, is_used in zip(names, labels, np.bincount(pairs, used), strict=True):
         stated[name] |= {label} - {"", ANY} if is_used and not is_metastatic(label) else set()
     usual = {name: each.pop() if len(each) == 1 else NOT_STATED for name, each in stated.items()}

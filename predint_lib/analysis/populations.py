@@ -274,7 +274,7 @@ def text_results(question: Question, rows: Observations, roles: Labels) -> Itera
         return
     words = [text for text in rows.spare[column][missing].texts() if text and not _NO_RESULT.match(text)]
     if words and np.isfinite(rows.value[roles.equal("history") | roles.equal("future")]).any():
-        found = listing(sorted(set(words), key=natural_key), 4)
+        found = listing(sorted(set(words)), 4)
         advice = (
             f"If they stand for a number or a bound, such as <0.1, write it into {question.response} with `recode`."
         )

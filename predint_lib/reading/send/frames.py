@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from predint_lib.common import capacity
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.errors import InputError
-from predint_lib.reading.files import check_file_size
+from predint_lib.reading.files import ChangedFileError, check_file_size, read_content
 from predint_lib.reading.formats import refusing_damage
 from predint_lib.reading.grid import Column, Grid, grid_of_records
 from predint_lib.reading.options import ReadOptions
@@ -170,7 +170,11 @@ class Parser:
 
     def _content(self, package: Package, path: str) -> bytes:
         if not package.archive:
-            return self.contents[path]
+            try:
+                return self.contents[path]
+            except KeyError:  # it could not be opened when the run was planned, and this says why
+                read_content(path)
+                raise ChangedFileError(path) from None
         if not self._archive or self._archive.name != package.archive:
             self._archive = _Archive(package.archive, self.contents[package.archive])
         return self._archive.read(path)

@@ -141,7 +141,8 @@ class Shelf:
             for folder, folders, names in os.walk(top, onerror=_unreadable, followlinks=True):
                 folder = Path(folder).as_posix()
                 is_open = not self.skipped.skips(folder, root) and self._is_new(folder)
-                folders[:] = sorted(name for name in folders if is_open and not is_by_product(name))
+                inner = (name for name in folders if is_open and not is_by_product(name))
+                folders[:] = sorted(name for name in inner if not self.skipped.skips(f"{folder}/{name}", root))
                 if is_open:
                     self._add_archives(folder, names, root, self._add_folder(folder, names))
 
@@ -203,6 +204,11 @@ def find_packages(locations: Iterable[str]) -> list[Package]:
     for location in locations:
         shelf.search(location)
     return shelf.packages
+
+
+def can_be_opened(path: str) -> bool:
+    file = Path(path)
+    return os.access(file, os.R_OK) and file.is_file() and file.stat().st_size <= capacity.FILE_BYTES
 
 
 def member_path(archive: str, member: str) -> str:

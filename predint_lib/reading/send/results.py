@@ -77,14 +77,18 @@ def _at_death(frame: Frame, domain: str, days: Floats, last_day: Floats) -> Bool
     return ~(days < last_day) | frame.is_any(f"{domain}USCHFL", "Y") | (domain in POST_MORTEM)
 
 
+def _follow_ups(frame: Frame, domain: str) -> Bools:
+    """A study with none of the standard's test codes has its own for the examination, so none of its rows is one."""
+    general = frame.is_any(f"{domain}TESTCD", *terms.GENERAL_EXAMINATION)
+    return general.any() & ~general & ~frame.is_any(f"{domain}TESTCD", "")
+
+
 def _no_findings(frame: Frame, domain: str, sexes: Sequence[str], query: Query) -> dict[str, Bools]:
     """The rows that are neither a finding nor the examination of an organ, by reason."""
     of_other_sex = frame.each(f"{domain}SPEC", lambda organ: terms.sex_without(organ) or None) == sexes
     reasons = {"an organ of the other sex": of_other_sex & frame.each(f"{domain}STRESC", is_normal, bool)}
-    # A study with none of the standard's codes has its own for the examination, and `by` must tell those apart.
-    general = frame.is_any(f"{domain}TESTCD", *terms.GENERAL_EXAMINATION)
-    if general.any() and not {f"{query.domain}TESTCD", f"{query.domain}TEST"}.intersection(query.named):
-        reasons[f"a follow-up test ({domain}TESTCD), no finding"] = ~general & ~frame.is_any(f"{domain}TESTCD", "")
+    if not {f"{query.domain}TESTCD", f"{query.domain}TEST"}.intersection(query.named):
+        reasons[f"a follow-up test ({domain}TESTCD), no finding"] = _follow_ups(frame, domain)
     return reasons
 
 
@@ -160,6 +164,7 @@ class Necropsy:
         # In MA, an animal with a finding has no such row, but it had the same necropsy.
         chosen = np.flatnonzero(whole | (domain == "MA"))
         first = chosen[np.unique(kept.owner[chosen], return_index=True)[1]]
+        every = every.take(np.flatnonzero(~_follow_ups(every, source)))
         listed = zip(animals.positions(every).tolist(), every.each(f"{source}SPEC"), strict=True)
         return cls(domain, animals, _as_normal(kept.frame.take(first), domain, domain), kept.owner[first], set(listed))
 

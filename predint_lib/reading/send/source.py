@@ -9,7 +9,7 @@ from predint_lib.errors import InputError, listing
 from predint_lib.reading.files import SkipList
 from predint_lib.reading.options import ColumnRequest, ReadOptions
 from predint_lib.reading.send import terms
-from predint_lib.reading.send.packages import Query, Shelf, find_packages
+from predint_lib.reading.send.packages import Query, Shelf, can_be_opened, find_packages
 from predint_lib.reading.sources import Source
 
 if TYPE_CHECKING:
@@ -74,7 +74,8 @@ class SendStudies(Source):
     @property
     def files(self) -> list[str]:
         read = (each.archive or path for each in self._shelf.packages for path in self.query.paths(each).values())
-        return list(dict.fromkeys(read))
+        # A file that cannot be opened fails the study only once it is known that this selects its package.
+        return list(filter(can_be_opened, dict.fromkeys(read)))
 
     @property
     def skipped(self) -> list[str]:

@@ -191,3 +191,12 @@ def test_reference_counts_of_the_public_studies(tmp_path):
     keys = "type: binomial, send: MI, findings: MISTRESC, where: {SPECIES: RAT, MISPEC: LIVER}"
     points = Read(PUBLIC, keys, tmp_path).series["finding=Infiltration"].points
     assert sorted(zip(points.value, points.size, strict=True)) == [(0, 30), (0, 30), (28, 40)]
+
+
+@needs_shared
+def test_the_ratio_to_the_terminal_body_weight_is_the_one_that_a_public_study_reports(tmp_path):
+    def ratios(test, response):
+        where = {"OMSPEC": "LIVER", "OMTESTCD": test}
+        return Read(PUBLIC / "PDS", ORGANS, tmp_path, where=where, formula=f"{response} ~ 1").history["value"].tolist()
+
+    assert ratios("WEIGHT", "100 * OMSTRESN / TERMBW") == pytest.approx(ratios("OWBW", "OMSTRESN"), rel=1e-3)

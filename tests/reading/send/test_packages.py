@@ -39,6 +39,14 @@ def test_a_package_that_is_not_selected_cannot_fail_the_study(db):
         Read(db.folder, ALT, where=RATS, recode=[{"where": {"SPECIES": "DOG"}, "set": {"SPECIES": "RAT"}}])
 
 
+def test_a_file_that_cannot_be_opened_fails_only_a_study_that_selects_it(db):
+    (add_dogs(db) / "ex.xpt").symlink_to("nowhere")
+    assert db.read(where=RATS).animals == controls("A", "B")
+    with pytest.raises(InputError, match=r"There is no file .*D/ex\.xpt") as error:
+        Read(db.folder, ALT)
+    assert following(error, db).animals == controls("A", "B")
+
+
 def test_a_study_without_the_domain_or_its_rows_adds_nothing(db):
     add_dogs(db, LB=db.b["LB"][:0][["USUBJID"]])
     simulate.write(db.folder / "E", "E", {"DM": db.b["DM"][:0]})

@@ -102,7 +102,7 @@ CORRECTIONS = [
     ),
     Correction(
         2,
-        "Beyond 20 doses, Dunnett's adjustment took minutes. Holm's stands in for it.",
+        "Beyond 20 doses, Dunnett's adjustment took minutes.",
         lambda found: found.columns == {"p_control"} and len(found.new) > MOST_DOSES + 1,
         "assessment.csv",
     ),

@@ -1,7 +1,8 @@
 """How past control groups fared against limits from the others, by closed forms in place of a bootstrap for each."""
 
 import numpy as np
-from scipy import special, stats
+import scipy  # loads `stats` on first use, which spares most nights half a second in each process
+from scipy import special
 
 from predint_lib.common.arrays import Bools, Floats
 from predint_lib.stats.settings import Settings
@@ -42,9 +43,9 @@ def counts_outside(counts: Floats, sizes: Floats, are_shares: bool, settings: Se
     inflation = (1 + (dispersion - 1) * widening) * (1 + sizes / rest)
     if are_shares:
         weight = np.maximum((sizes - inflation) / (inflation - 1), 1e-3)
-        law = stats.betabinom(np.rint(sizes).astype(int), rate * weight, (1 - rate) * weight)
+        law = scipy.stats.betabinom(np.rint(sizes).astype(int), rate * weight, (1 - rate) * weight)
     else:
-        law = stats.nbinom(rate * sizes / (inflation - 1), 1 / inflation)
+        law = scipy.stats.nbinom(rate * sizes / (inflation - 1), 1 / inflation)
     at_most = law.cdf(counts)
     return _outside(at_most, 1 - at_most + law.pmf(counts), settings)
 

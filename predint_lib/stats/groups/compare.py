@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special, stats
+import scipy  # loads `stats` on first use
+from scipy import special
 
 from predint_lib.stats.groups import events, means, misfit, survival
 from predint_lib.stats.groups.data import NO_VARIATION, Groups, Tested, UntestableError
@@ -90,7 +91,7 @@ def spreads_differ(groups: Groups) -> bool:
     variances = fit.squares[telling] / fit.dfs[telling]
     if len(telling) < 2 or variances.max() < SPREAD_RATIO**2 * variances.min():
         return False
-    return bool(stats.bartlett(*(fit.adjusted[groups.group == each] for each in telling)).pvalue < SPREAD_LEVEL)
+    return bool(scipy.stats.bartlett(*(fit.adjusted[groups.group == each] for each in telling)).pvalue < SPREAD_LEVEL)
 
 
 def overdispersed(groups: Groups) -> bool:

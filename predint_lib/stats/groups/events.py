@@ -4,7 +4,8 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy  # loads `stats` on first use, which spares most nights half a second in each process
+from scipy import special
 
 from predint_lib.common.arrays import Floats
 from predint_lib.stats.groups import MOST_DOSES
@@ -104,7 +105,9 @@ def _score_law(events: int, sizes: Floats, scores: Floats) -> tuple[Floats, Floa
             return drawn, np.full(len(drawn), 1 / len(drawn))
         taken = np.arange(min(size, events) + 1)
         remaining, which = np.unique(left, return_inverse=True)
-        ways = stats.binom.logpmf(taken, size, 0.5) + stats.binom.logpmf(remaining[:, None] - taken, rest - size, 0.5)
+        ways = scipy.stats.binom.logpmf(taken, size, 0.5) + scipy.stats.binom.logpmf(
+            remaining[:, None] - taken, rest - size, 0.5
+        )
         joint = chance[:, None] * special.softmax(ways, axis=1)[which]  # the hypergeometric law
         earlier, here = np.nonzero(joint > _NEGLIGIBLE)
         left, score, chance = left[earlier] - here, score[earlier] + own_score * here, joint[earlier, here]
@@ -126,7 +129,7 @@ def fisher_p(events: Floats, sizes: Floats, alternative: str) -> float:
     if sizes.sum() >= _LARGEST_URN:
         return exact_trend_p(events, sizes, np.array([0.0, 1]), alternative)[0]
     control, dosed = np.column_stack([events, sizes - events]).astype(int)
-    return float(stats.fisher_exact([dosed, control], SCIPY_SIDES[alternative]).pvalue)
+    return float(scipy.stats.fisher_exact([dosed, control], SCIPY_SIDES[alternative]).pvalue)
 
 
 def whole_table(groups: Groups) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, stats
+import scipy  # loads `stats` and `optimize` on first use
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.stats.groups import MOST_DOSES
@@ -114,7 +114,7 @@ def _chance_of_any(reach: float, covariance: Floats, df: float, is_two_sided: bo
         return min(float(alone.sum()), 1)
     shape = covariance / np.outer(errors, errors)
     # Without degrees of freedom to lose, a million make the same law, and its integral takes a seed.
-    law = stats.multivariate_t(shape=shape, df=min(df, 1e6), allow_singular=True, seed=0)
+    law = scipy.stats.multivariate_t(shape=shape, df=min(df, 1e6), allow_singular=True, seed=0)
     inside = law.cdf(limits, lower_limit=-limits if is_two_sided else np.full(len(limits), -np.inf))
     return float(np.clip(1 - inside, alone.max(), min(alone.sum(), 1)))
 
@@ -137,7 +137,9 @@ def dunnett(groups: Groups, alternative: str) -> Tested:
         return fit.result("dunnett", "Dunnett's test", np.array(p), t)
     control, *dosed = np.split(fit.y, np.cumsum(groups.units)[:-1])
     with warnings.catch_warnings(action="ignore"):  # SciPy warns of any group whose values are all equal
-        adjusted = stats.dunnett(*dosed, control=control, alternative=SCIPY_SIDES[alternative], random_state=0).pvalue
+        adjusted = scipy.stats.dunnett(
+            *dosed, control=control, alternative=SCIPY_SIDES[alternative], random_state=0
+        ).pvalue
     bound = alone * len(alone)
     return fit.result("dunnett", "Dunnett's test", np.where(alone < _RESOLVED_P, bound, adjusted.clip(alone, bound)), t)
 
@@ -151,7 +153,7 @@ def welch(groups: Groups, alternative: str) -> Tested:
 
 def _mean_ranks(values: Floats, group: Ints) -> tuple[Floats, float]:
     """Each group's mean rank, and the variance of a rank, which allows for ties."""
-    ranks = stats.rankdata(values)
+    ranks = scipy.stats.rankdata(values)
     return np.bincount(group, ranks) / np.bincount(group), float(ranks.var(ddof=1))
 
 
@@ -193,7 +195,9 @@ def _step_down(
 
 def _monotone(means: Floats, units: Ints, sign: int) -> Floats:
     """The doses' differences from the control, with neighbours pooled where they go against the direction."""
-    return np.asarray(optimize.isotonic_regression(means[1:], weights=units[1:], increasing=sign > 0).x - means[0])
+    return np.asarray(
+        scipy.optimize.isotonic_regression(means[1:], weights=units[1:], increasing=sign > 0).x - means[0]
+    )
 
 
 def _by_dose(groups: Groups) -> tuple[Ancova, Ints]:
@@ -234,7 +238,7 @@ def linear_trend(groups: Groups, alternative: str) -> Tested:
     fit = Ancova(groups)
     fit.require_variation()
     if not fit.x.shape[1]:
-        line = stats.linregress(groups.doses[groups.group], fit.y, alternative=SCIPY_SIDES[alternative])
+        line = scipy.stats.linregress(groups.doses[groups.group], fit.y, alternative=SCIPY_SIDES[alternative])
         return fit.result("linear", "a linear trend", line.pvalue, line.slope / line.stderr)
     weights, doses = fit.slope_weights(groups.doses), groups.doses[groups.group]
     design = np.column_stack([np.ones(len(doses)), (doses - doses.mean()) / doses.std(), fit.x])
@@ -256,10 +260,10 @@ def jonckheere(groups: Groups, alternative: str) -> Tested:
     fit, words = Ancova(groups), "Jonckheere's trend test"
     if not np.ptp(values := fit.ranked()):
         return fit.result("jonckheere", words, np.ones(1), np.zeros(1))
-    found = stats.kendalltau(groups.doses[groups.group], values, method="asymptotic")
+    found = scipy.stats.kendalltau(groups.doses[groups.group], values, method="asymptotic")
     # The covariates' slopes are estimates, which widens a contrast of the adjusted means by this factor.
-    scores = stats.rankdata(groups.doses)
+    scores = scipy.stats.rankdata(groups.doses)
     contrast = groups.units * (scores - groups.units @ scores / len(values))
     widening = np.sqrt(contrast @ fit.covariance @ contrast / (contrast**2 / groups.units).sum())
-    z = np.sign(found.statistic) * stats.norm.isf(max(found.pvalue, 1e-300) / 2) / widening
+    z = np.sign(found.statistic) * scipy.stats.norm.isf(max(found.pvalue, 1e-300) / 2) / widening
     return fit.result("jonckheere", words, tail(z, np.inf, alternative), z)

@@ -31,6 +31,7 @@ _KIND = "answers"
 _COMMENT = "# Written by `predint app`. You can edit it by hand too: the app keeps your comments."
 _ALWAYS_SHOWN = 3  # so few options take no more room than a fold
 _ROWS_SHOWN = 50
+_ROWS_IN_SIGHT = 10  # if no control is among these, the view opens at the first one
 _CHART_WIDTHS = (620, 310)  # of one alone, and of each of several
 # A config's other defaults would change what the questions showed.
 _INHERITED = {*MethodKeys.model_fields, "max_loss"}
@@ -53,7 +54,8 @@ class KeptAnswers:
     def interview(self) -> Interview:
         if self.study:
             return reopen(named(self.study).keys(self.study), self.questions)
-        files.check_location(self.data)
+        if self.data != project.read_config().open_draft:  # which the config names, wherever it lies
+            files.check_location(self.data)
         return interview(self.data, self.questions)
 
     def offered_settings(self, found: Interview) -> list[Setting]:
@@ -76,7 +78,12 @@ def _begin(answers: KeptAnswers) -> str:
 
 
 def begin_answers(location: str) -> str:
-    return _begin(KeptAnswers(data=location, title=Path(location).stem.replace("_", " ")))
+    return _begin(KeptAnswers(data=location, title=Path(location).absolute().stem.replace("_", " ")))
+
+
+@pages.post("/draft")
+def finish_draft() -> ResponseReturnValue:
+    return redirect(begin_answers(project.read_config().open_draft or abort(404)), 303)
 
 
 @pages.post("/data/<name>/questions")
@@ -107,7 +114,8 @@ def questions(key: str, problem: str = "") -> ResponseReturnValue:
         found = answers.interview()
     except InputError as error:
         return render_template("unreadable.html", answers=answers, problem=error.message), 400
-    first = max(request.args.get("row", 0, type=int), 0)
+    opening = found.first_control if found.first_control >= _ROWS_IN_SIGHT else 0
+    first = max(request.args.get("row", opening, type=int), 0)
     histories = found.history()
     charts = [history_chart(each, _CHART_WIDTHS[len(histories) > 1]) for each in histories]
     page = render_template(
@@ -129,8 +137,8 @@ def questions(key: str, problem: str = "") -> ResponseReturnValue:
 def _posted() -> tuple[dict[str, list[str]], dict[str, list[str]]]:
     """The form's fields as they were shown, and as they came back."""
     try:
-        shown = dict(json.loads(request.form["shown"]))
-    except (ValueError, TypeError):
+        shown = {name: sorted(values) for name, values in json.loads(request.form["shown"]).items()}
+    except (ValueError, TypeError, AttributeError):
         abort(400)
     # Browsers send every line break as CRLF.
     return shown, {name: sorted(each.replace("\r\n", "\n") for each in request.form.getlist(name)) for name in shown}
@@ -176,7 +184,7 @@ def _save(answers: KeptAnswers, posted: Mapping[str, list[str]]) -> ResponseRetu
         studies[name] = {"title": answers.title} | keys | {"title": answers.title + f": {part}" * (len(studies) > 1)}
 
     def rewrite(now: ConfigText) -> str:
-        text, names[:] = with_studies(now, studies)
+        text, names[:] = with_studies(now.without_open_draft() if now.open_draft == answers.data else now, studies)
         return text
 
     change = history.save_change(f"Add “{answers.title}” from {answers.data}", rewrite)

@@ -2,7 +2,7 @@
 
 import secrets
 
-from flask import Flask, Response, abort, request
+from flask import Flask, Response, abort, g, request
 
 _HOSTS = ("127.0.0.1", "localhost")
 _POLICY = (
@@ -23,12 +23,15 @@ _NO_TOKEN = (
 )
 
 
-def guard(app: Flask, token: str, port: int) -> None:
+def _matches(given: str | None, secret: str) -> bool:
+    return secrets.compare_digest((given or "").encode(errors="replace"), secret.encode())
+
+
+def guard(app: Flask, token: str, port: int, ticket: str = "") -> None:
+    """`ticket` stands for the token once. It is for the browser's command line, which other users can read."""
+    tickets = [ticket] if ticket else []
     hosts = {f"{host}:{port}" if port != 80 else host for host in _HOSTS}
     cookie = f"predint-{port}"  # browsers share a host's cookies among its ports
-
-    def is_token(given: str | None) -> bool:
-        return secrets.compare_digest((given or "").encode(errors="replace"), token.encode())
 
     @app.before_request
     def admit() -> None:
@@ -40,15 +43,16 @@ def guard(app: Flask, token: str, port: int) -> None:
         is_foreign = not is_reading and request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none")
         if is_foreign or request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             abort(403, "The app takes no requests from other sites.")
-        has_token = is_token(request.args.get("token")) or is_token(request.cookies.get(cookie))
-        if not (has_token or request.endpoint == "static"):
+        given = request.args.get("token")
+        g.brought_token = _matches(given, token) or (_matches(given, ticket) and tickets and tickets.pop())
+        if not (g.brought_token or _matches(request.cookies.get(cookie), token) or request.endpoint == "static"):
             abort(403, _NO_TOKEN)
 
     @app.after_request
     def harden(response: Response) -> Response:
         for name, value in _HEADERS.items():
             response.headers.setdefault(name, value)
-        if response.status_code != 403 and is_token(request.args.get("token")):
+        if g.get("brought_token"):
             # Lax, since the links of a sandboxed report count as another site's.
             response.set_cookie(cookie, token, httponly=True, samesite="Lax")
         return response

@@ -106,7 +106,7 @@ def save_change(
             return None
         # An undo goes back to what the config on disk once named, wherever that lies.
         after = ConfigText(text, before.encoding) if undoes else before.followed_by(text)
-        _ = after.config
+        _ = after.open_draft or after.config  # raises if it is faulty
         if read_config().text != before.text:  # an editor takes no lock
             raise StaleError
         with _recorded(title, before.text, text, undoes) as change:

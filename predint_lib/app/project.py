@@ -13,14 +13,15 @@ from functools import cached_property
 from itertools import count
 from typing import Any
 
+import yaml
 from filelock import FileLock, Timeout
 
 from predint_lib.app.files import STATE, check_location, inside
-from predint_lib.config import DEFAULT_PATH, edit
+from predint_lib.config import DEFAULT_PATH, UNDECIDED, edit
 from predint_lib.config.load import parse_yaml, validated
 from predint_lib.config.schema import Config, Study
 from predint_lib.config.values import Unset
-from predint_lib.errors import ConfigError, InputError
+from predint_lib.errors import InputError
 from predint_lib.storage import atomic
 
 _LOCK_SECONDS = 10
@@ -77,6 +78,25 @@ class ConfigText:
     def locations(self) -> list[str]:
         return [location for study in self.studies.values() for location in locations_of(study)]
 
+    @cached_property
+    def open_draft(self) -> str:
+        """The data of a draft by `predint init` that stops at a question. Empty if there is none, or several."""
+        if UNDECIDED not in self.text:
+            return ""
+        with suppress(yaml.YAMLError, LookupError, TypeError, AttributeError, ValueError, RecursionError):
+            studies = yaml.safe_load(self.text)["studies"].values()
+            (data,) = {keys["data"] for keys in studies if UNDECIDED in keys}
+            return str(data)
+        return ""
+
+    def without_open_draft(self) -> "ConfigText":
+        """Without that draft's studies, so that answers can take their place."""
+        text = re.sub(rf"(?m)^ +{UNDECIDED}: .*\n", "", self.text)
+        for name, keys in yaml.safe_load(self.text)["studies"].items():
+            if keys.get("data") == self.open_draft and (UNDECIDED in keys or keys.get("unconfirmed")):
+                text = edit.remove_study(text, str(name))
+        return ConfigText(text, self.encoding)
+
     def keys(self, name: str) -> dict[str, Any]:
         return edit.study_keys(self.text, name)
 
@@ -93,13 +113,10 @@ class ConfigText:
 
     def followed_by(self, text: str) -> "ConfigText":
         """The config with this text, if it is valid and names no new path outside the project."""
-        after, known = ConfigText(text, self.encoding), set()
-        with suppress(ConfigError):
-            known = {*self.locations, self.config and self.config.archive}
+        before, after = self.without_open_draft() if self.open_draft else self, ConfigText(text, self.encoding)
+        known = {*before.locations, self.open_draft}
         for location in set(after.locations) - known:
             check_location(location)
-        if after.config and after.config.archive not in known:
-            inside(after.config.archive)
         return after
 
 

@@ -43,7 +43,8 @@ def _acceptable(standings: dict[str, published.StudyStanding]) -> str:
 @pages.get("/")
 def overview() -> ResponseReturnValue:
     try:
-        now = read_config()
+        if (now := read_config()).open_draft:
+            return render_template("open_draft.html", data=now.open_draft)
         standings = published.standings(now)
     except ConfigError as error:
         return render_template("faulty_config.html", path=Path(DEFAULT_PATH).absolute(), problem=error.message)

@@ -1,6 +1,7 @@
 """Puts the pages together, and serves them on this machine alone."""
 
 import logging
+import mimetypes
 import os
 import re
 import secrets
@@ -81,8 +82,11 @@ def _handle_errors(app: Flask) -> None:
         return _problem(_TITLES.get(error.code or 0, "That did not work"), str(text), error.code or 400)
 
 
-def create_app(token: str, port: int) -> Flask:
+def create_app(token: str, port: int, ticket: str = "") -> Flask:
     """The app for the project in the working folder."""
+    # Windows takes these from its registry, where they are often wrong, and browsers then refuse the files.
+    for suffix, kind in {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}.items():
+        mimetypes.add_type(kind, suffix)
     app = Flask(__name__)
     app.config.update(
         MAX_CONTENT_LENGTH=files.UPLOAD_BYTES, MAX_FORM_PARTS=files.UPLOAD_FILES + 10, MAX_FORM_MEMORY_SIZE=_FORM_BYTES
@@ -92,7 +96,7 @@ def create_app(token: str, port: int) -> Flask:
     app.jinja_env.filters.update(counted=counted, listing=listing)
     app.extensions["jobs"] = Jobs()
     app.context_processor(_shared)
-    guard(app, token, port)
+    guard(app, token, port, ticket)
     _handle_errors(app)
     for module in (adding, answering, editing, running):
         app.register_blueprint(module.pages)
@@ -124,15 +128,15 @@ def serve(folder: Path, port: int | None, opens_browser: bool, say: Callable[[st
         # The server spools large uploads to temporary files, and those too belong in the project.
         (temporary := files.inside(files.STATE / "temporary")).mkdir(parents=True, exist_ok=True)
         tempfile.tempdir = str(temporary.absolute())
-        token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
-        app = create_app(token, port)
+        token, ticket, port = secrets.token_urlsafe(24), secrets.token_urlsafe(24), listener.getsockname()[1]
+        app = create_app(token, port, ticket * opens_browser)
         # Up to twice the limit, an upload gets our own message in place of a closed connection.
         server = create_server(app, sockets=[listener], threads=_THREADS, max_request_body_size=2 * files.UPLOAD_BYTES)
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a waiting request is no news
-        address = f"http://{_LOOPBACK}:{port}/?token={token}"
-        say(f"The project in {Path.cwd()} is at:\n{address}\nKeep this window open. Ctrl-C ends the app.")
+        address = f"http://{_LOOPBACK}:{port}/?token="
+        say(f"The project in {Path.cwd()} is at:\n{address}{token}\nKeep this window open. Ctrl-C ends the app.")
         if opens_browser:
-            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=[address + ticket], daemon=True).start()
         try:
             server.run()
         finally:

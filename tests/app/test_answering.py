@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from predint_lib.config.load import load_config
+from predint_lib.drafting.interview import interview
+from predint_lib.drafting.writing import config_text
 from tests.app.cases import BY_HAND, CONFIG, Visitor, plates, zipped
 from tests.lab import weights
 from tests.shared import ROOT
@@ -65,6 +67,20 @@ def test_what_the_data_cannot_tell_must_be_answered(visitor):
     page = visitor.press(page, "Show what follows", **{"question:spread_kind:weight": "se"})
     visitor.press(page, "That is right")
     assert only_study().spread == "se"
+
+
+def test_an_unattended_draft_is_finished_here_wherever_its_data_lie(visitor, tmp_path):
+    rows = [(at // 3, at % 3 + 1, 10, f"{41 + at % 5}.{at % 10} ± 4.1") for at in range(24)]
+    pd.DataFrame(rows, columns=["study", "group", "n", "weight"]).to_csv(data := tmp_path / "means.csv", index=False)
+    CONFIG.parent.mkdir()
+    CONFIG.write_text(draft := config_text(interview(str(data)), confirmed=False))
+    assert draft.count("UNDECIDED:") == 2
+    page = visitor.press(visitor.get("/"), "Answer the questions")
+    answers = {"question:spread_kind:weight": "sd", "question:controls:group": "1"}
+    page = visitor.press(visitor.press(page, "Show what follows", **answers), "That is right")
+    assert (only_study().control, only_study().unconfirmed) == ({"group": ["1"]}, False)
+    visitor.press(page, "Undo")
+    assert CONFIG.read_text() == draft
 
 
 @pytest.mark.parametrize(

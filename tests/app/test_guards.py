@@ -8,10 +8,11 @@ from zipfile import ZipFile, ZipInfo
 import pytest
 
 from predint_lib.app import files, history, project
+from predint_lib.app.server import create_app
 from predint_lib.common.fixes import Edit
 from predint_lib.config import edit
 from predint_lib.errors import InputError
-from tests.app.cases import ADDRESS, BY_HAND, CONFIG, TOKEN, zipped
+from tests.app.cases import ADDRESS, BY_HAND, CONFIG, PORT, TOKEN, zipped
 from tests.lab import weights
 
 TABLE = weights().to_csv(index=False)
@@ -49,6 +50,13 @@ def test_the_token_becomes_a_cookie_that_no_script_can_read(visitor):
     answer = visitor.app.test_client().get("/", base_url=ADDRESS, query_string={"token": TOKEN})
     assert (answer.status_code, TOKEN in answer.text) == (200, False)
     assert {"HttpOnly", "SameSite=Lax"} <= set(answer.headers["Set-Cookie"].split("; "))
+
+
+def test_the_ticket_for_the_browser_works_once(visitor):
+    app = create_app(TOKEN, PORT, "ticket")
+    first, second = app.test_client(), app.test_client()
+    visits = [(first, "/?token="), (first, "/?token=ticket"), (first, "/"), (second, "/?token=ticket")]
+    assert [client.get(path, base_url=ADDRESS).status_code for client, path in visits] == [403, 200, 200, 403]
 
 
 @pytest.mark.parametrize(

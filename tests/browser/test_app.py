@@ -108,6 +108,11 @@ def test_a_dropped_workbook_becomes_an_assessment(user, tmp_path):
     user.browser.refresh()
     user.sees("252 plates", "#sentence")
     assert len(user.browser.find_elements(By.CSS_SELECTOR, "tr.control")) > 30
+    # An answer that is taken back before the server has replied.
+    box = user.find("Test item", "is the control").find_element(By.TAG_NAME, "input")
+    user.browser.execute_script("arguments[0].click(); arguments[0].click()", box)
+    user.until(lambda: not user.browser.find_elements(By.CSS_SELECTOR, "[aria-busy]"))
+    user.sees("252 plates", "#sentence")
     user.clicks("Test item", "is the control")
     user.sees("84 plates", "#sentence")
     user.find("That is right").send_keys(Keys.ENTER)

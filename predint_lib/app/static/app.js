@@ -38,9 +38,13 @@ function answerAtOnce(form) {
     isSending = true;
     form.setAttribute("aria-busy", "true");
     try {
-      const reply = await fetch(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
-      const html = await reply.text();
-      if (!isBehind && !swap(html, ["questions", "follows", "sentence"])) location.reload();
+      const body = new URLSearchParams(new FormData(form));
+      const html = await (await fetch(form.action, { method: "POST", body })).text();
+      // The server takes what differs from `shown`, so an answer that was taken back meanwhile must differ too.
+      const names = Object.keys(JSON.parse(body.get("shown")));
+      form.elements.shown.value = JSON.stringify(Object.fromEntries(names.map((name) => [name, body.getAll(name)])));
+      document.querySelector("main > [role=alert]")?.remove();
+      if (!isBehind && !swap(html, ["questions", "follows", "sentence"])) location.replace(form.action);
     } catch {
       lost("sentence");
     }

@@ -90,6 +90,7 @@ def unnamed_experiment(columns: Columns, rows: Hierarchy, values: Floats, rows_a
         return bool(has_own_treated or (rows_are_single and columns.repeated(*rows.series, column) > 0.5))
 
     labels = [each for each in columns.named("", "substance", "lab") if not each.is_numeric and not each.is_yes_or_no]
+    labels = [each for each in labels if not vocabulary.is_consequence(each.name, each.sample)]
     labels.sort(key=lambda each: -each.size)
     found = [each for each in (rows.date, *labels) if each and gathers(each)]
     found = [each for each in found if each is rows.date or _are_alike(columns, each, values, rows.series)]

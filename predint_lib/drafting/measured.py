@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -136,7 +137,7 @@ def _ask_summary(columns: Columns, proposal: Proposal, draft: Draft) -> Proposal
     return replace(proposal, size=columns.all[size])
 
 
-def _recode(proposal: Proposal, labels: list[str], text: object) -> dict[str, object]:
+def _recode(proposal: Proposal, labels: list[str], text: object) -> dict[str, Any]:
     return {"where": {proposal.response: labels}, "set": {proposal.response: text}}
 
 
@@ -176,7 +177,7 @@ def _ask_blanks(proposal: Proposal, draft: Draft) -> None:
         return
     rule = _recode(proposal, list(dict.fromkeys(text for each in doubtful for text in each.kind.gaps)), 0)
     if len(proposal.columns) > 1:
-        rule["where"] = {"endpoint": names(doubtful)} | rule["where"]  # type: ignore[operator]
+        rule["where"]["endpoint"] = names(doubtful)
     offered = [Option("zero", "No events", keys={"recode": [rule]}), Option("missing", "Not examined")]
     are_marks = proposal.kind == "yes_no" and all(each.whole.size == 1 for each in doubtful)
     reason = "Only events are marked, so a blank is an animal without one."

@@ -11,7 +11,6 @@ from predint_lib.analysis.conditions import matches
 from predint_lib.common import vocabulary
 from predint_lib.common.fixes import Edit, Fix
 from predint_lib.config.schema import Study
-from predint_lib.config.values import listed
 from predint_lib.design.formula import Term, parse_formula, quoted
 from predint_lib.design.outcomes import foreign_keys
 from predint_lib.design.question import Condition
@@ -140,7 +139,8 @@ def _merged(key: str, written: Keys, before: Keys, after: Keys) -> Any:
     own, old, new = (keys.get(key) for keys in (written, before, after))
     if key in _RULES:
         replaced = [_rule_kind(rule) for rule in old or ()]
-        return [*(rule for rule in listed(own or []) if _rule_kind(rule) not in replaced), *(new or ())] or None  # type: ignore[attr-defined]
+        rules = [own] if isinstance(own, Mapping) else own or []
+        return [*(rule for rule in rules if _rule_kind(rule) not in replaced), *(new or ())] or None
     if key in _MERGED and isinstance(own, Mapping) and (new or key == "future"):
         return {inner: value for inner, value in own.items() if inner not in (old or ())} | (new or {}) or None
     if key == "formula" and own and old and new:

@@ -166,6 +166,7 @@ def _ask_levels(
     labs = [each for each in columns.named("lab") if each.size >= FEWEST_CLUSTERS and each.filled == 1][:1]
     others = [each for each in columns.named("run", "replicate", "animal", "") if each.filled == 1 and each.size > 1]
     others = [each for each in others if not each.is_numeric or each.is_numbering or each.meaning or each.size == 2]
+    others = [each for each in others if not vocabulary.is_consequence(each.name)]
     others = [each for each in others if each.is_label][:_MOST_LABELS_TRIED] if cluster and has_groups else []
     nested = [each for each in others if _is_nested(columns, rows, each)]
     crossed = [each for each in others if cluster and columns.varies(cluster, each) > MOSTLY]
@@ -177,7 +178,8 @@ def _ask_levels(
         ("across", "The same {} recurs in several experiments", crossed),
     ):
         offered += [Option(f"{role}:{each.name}", label.format(each.name), each.option.detail) for each in found]
-    alike = (each for each in nested if each.meaning or columns.explains(each, values, [*rows.series, cluster]))  # type: ignore[list-item]
+    series = [*rows.series, *filter(None, [cluster])]
+    alike = (each for each in nested if each.meaning or columns.explains(each, values, series))
     proposed = [f"above:{each.name}" for each in labs] + [f"within:{each.name}" for each in list(alike)[:1]]
     proposed += [f"across:{each.name}" for each in crossed if recurs(columns, rows, each, values)]
     # Of an existing study, the terms that these options cannot express stay in its formula.
@@ -248,7 +250,7 @@ def ask_repeats(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Dr
     if proposal.kind in ("mean", "findings") or not (is_raised or any(standing) or (is_copied and rows.cluster)):
         return
     rules = [(end, each.name) for each in times for end in ("first", "last")]
-    rules += [tuple(value.split(":", 1)) for value in standing if ":" in value]  # type: ignore[misc]
+    rules += [value.partition(":")[::2] for value in standing if ":" in value]
     offered = [Option(f"{end}:{name}", f"The {end}, by {name}", keys={"repeats": {end: name}}) for end, name in rules]
     offered += [Option("mean", "Their mean", keys={"repeats": "mean"})] * (proposal.type == "continuous")
     offered.append(Option("", "Each counts on its own"))

@@ -225,6 +225,10 @@ CASES = {
         table({"Etude": STUDIES}, N=10, Moyenne=normal(40, 3), **{"Écart-type": normal(5, 0.5)}),
         "{summary: {sd: Écart-type, n: N}}",
     ),
+    "an outcome is no experiment": (
+        table({"outcome": TREES[:4], "_": range(6)}, g=normal(30, 3)),
+        "{formula: g ~ 1, cluster: null, by: null}",
+    ),
     "names that YAML could misread": (
         table({"study": STUDIES, "_": range(3)}, **{"a: #1\n'x' \u2028\x7f": normal(9, 1), "no": normal(70, 1)}),
         "{type: continuous, cluster: study}",

@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface; submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from predint_lib.common import __version__ as __version__
 
 __all__ = [
     "IntervalResult",

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from predint_lib import __version__
 from predint_lib.cli.interval_options import interval
 from predint_lib.cli.output import complain, say
+from predint_lib.common import __version__
 from predint_lib.config import DEFAULT_PATH
 from predint_lib.errors import ConfigError, InputError
 

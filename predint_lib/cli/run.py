@@ -35,7 +35,7 @@ def _say_alert(alert: Row) -> None:
     say(f"Alert ({alert['kind']}): {place}{': ' * bool(place)}{alert['text']}")
 
 
-def _summarise(outcome: runner.Outcome, rows: list[Row], alerts: list[Row]) -> None:
+def _summarise(outcome: runner.Ending, rows: list[Row], alerts: list[Row]) -> None:
     plan, outside = outcome.plan, [row for row in rows if row["cover"] is False]
     series = Counter({(row["study"], row["series"]): row["status"] for row in rows}.values())
     timing = "" if plan.timing == "current" else f" (a {plan.timing} date: these limits are not the ones in force)"
@@ -58,7 +58,7 @@ def _summarise(outcome: runner.Outcome, rows: list[Row], alerts: list[Row]) -> N
     say(f"Limits: {layout.LIMITS}\nReport: {layout.INDEX}")
 
 
-def _conclude(outcome: runner.Outcome, only_alerts: bool) -> int:
+def _conclude(outcome: runner.Ending, only_alerts: bool) -> int:
     rows, alerts = (csv_rows(path.read_bytes()) for path in (layout.LIMITS, layout.ALERTS))
     if only_alerts:
         for alert in alerts:

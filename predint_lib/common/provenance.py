@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 
-from predint_lib import __version__
+from predint_lib.common import __version__
 
 PACKAGE = Path(__file__).resolve().parent.parent
 # Whatever reads, computes or draws; a new release of any of them recomputes every study.

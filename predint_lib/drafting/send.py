@@ -14,7 +14,7 @@ from predint_lib.config.load import validated
 from predint_lib.config.schema import Study
 from predint_lib.drafting.questions import Draft, Option
 from predint_lib.drafting.series import ask_future
-from predint_lib.drafting.sources import Memory
+from predint_lib.drafting.sources import ReadCache
 from predint_lib.errors import InputError, counted, listing
 from predint_lib.reading.files import Contents, SkipList
 from predint_lib.reading.send.animals import Roster
@@ -45,7 +45,7 @@ _ALIKE = 1.2  # durations or days within this ratio
 _SAMPLED = 12  # studies that are read to see the usual days
 _SHORTEST_IN_WEEKS = 11  # days; a shorter study is not named by its weeks
 _CANCER_STUDY = 350  # days; from about a year on, early deaths change an incidence
-_SURVEYS, _DAYS = Memory(2), Memory(50 * _SAMPLED)
+_SURVEYS, _DAYS = ReadCache(2), ReadCache(50 * _SAMPLED)
 
 _Studies = list[tuple[Package, Roster]]
 

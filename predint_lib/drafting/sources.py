@@ -32,7 +32,7 @@ _LAYOUTS = {
 }
 
 
-class Memory:
+class ReadCache:
     """The latest results of slow work on files, until one of these changes."""
 
     def __init__(self, size: int) -> None:
@@ -53,7 +53,7 @@ def _stamp(file: str) -> Hashable:
     return file
 
 
-TABLES = Memory(_MOST_KEPT)
+TABLES = ReadCache(_MOST_KEPT)
 
 
 @dataclass(frozen=True, eq=False)

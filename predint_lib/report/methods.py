@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from predint_lib import __version__
 from predint_lib.analysis.select import counted_by_last
+from predint_lib.common import __version__
 from predint_lib.common.digits import exact, span
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from predint_lib import __version__
+from predint_lib.common import __version__
 from predint_lib.errors import counted
 from predint_lib.report.blocks import (
     AnyBlock,

@@ -20,7 +20,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Twips
 
-from predint_lib import __version__
+from predint_lib.common import __version__
 from predint_lib.report.blocks import (
     AnyBlock,
     DataColumn,

@@ -11,7 +11,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from predint_lib import __version__
+from predint_lib.common import __version__
 from predint_lib.common.digits import NOTHING
 from predint_lib.report.blocks import (
     AnyBlock,

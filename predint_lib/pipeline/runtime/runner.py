@@ -29,7 +29,7 @@ _SECONDS_TO_STOP = 10
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     plan: Plan
     computed: int  # studies that were not up to date
     is_summarised: bool  # False after a dry run, or one for other targets
@@ -105,7 +105,7 @@ def deliver(plan: Plan, command: SnakemakeCommand, progress: Progress) -> Delive
     return codec.decode(layout.OUTCOME.read_bytes())
 
 
-def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress, accept: bool) -> Outcome:
+def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress: Progress, accept: bool) -> Ending:
     plan = make_plan(config, as_of, accept)
     repair(plan)
     missing = sum(not planned.is_computed for planned in plan.studies.values())
@@ -114,13 +114,13 @@ def run(config: Config, as_of: date | None, command: SnakemakeCommand, progress:
         withdraw_outdated(plan)
     if not arguments:
         _conclude(plan)
-        return Outcome(plan, 0, True)
+        return Ending(plan, 0, True)
     before = publish.last_summarised()
     status, messages = _snakemake(plan, arguments, command.most_minutes(), progress)
     if publish.last_summarised() not in (before, None):
-        return Outcome(plan, missing, True)
+        return Ending(plan, missing, True)
     if status and (workflow.STARTED.exists() or command.is_plain):
         refusal = _refusal(plan, messages)
         _conclude(plan)
-        return Outcome(plan, missing, True, status, refusal)
-    return Outcome(plan, missing, False, status, messages)
+        return Ending(plan, missing, True, status, refusal)
+    return Ending(plan, missing, False, status, messages)

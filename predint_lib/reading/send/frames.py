@@ -143,7 +143,7 @@ _Parsed = tuple[dict[str, list[str]], Ints]
 class Parser:
     contents: Mapping[str, bytes]
     options: ReadOptions = field(default_factory=ReadOptions)
-    _archive: "_Archive | None" = None
+    _archive: "_Zip | None" = None
 
     def frame(self, package: Package, path: str) -> Frame:
         """One of the package's files, with its columns' names in capitals."""
@@ -176,11 +176,11 @@ class Parser:
                 read_content(path)
                 raise ChangedFileError(path) from None
         if not self._archive or self._archive.name != package.archive:
-            self._archive = _Archive(package.archive, self.contents[package.archive])
+            self._archive = _Zip(package.archive, self.contents[package.archive])
         return self._archive.read(path)
 
 
-class _Archive:
+class _Zip:
     """A zip archive in memory, which unpacks no more than the limits allow."""
 
     def __init__(self, name: str, content: bytes) -> None:

@@ -17,6 +17,7 @@ from predint_lib.stats.limits import Interval, Limits, all_pivots, find_interval
 from predint_lib.stats.problem import Problem
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COLUMNS = [field.name for field in fields(Limits)]
@@ -97,18 +98,18 @@ class IntervalResult:
         own = self._rows.rename(columns={name: f"{name}_newdat" for name in _COLUMNS})
         return pd.concat([own.reset_index(drop=True), limits], axis=1).set_axis(own.index)
 
-    def traceplot(self) -> "Figure":
-        """Each bisection step's δ against its coverage less the nominal one."""
+    def traceplot(self, ax: "Axes | None" = None) -> "Figure":
+        """Each bisection step's δ against its coverage less the nominal one, on a new figure or on the axes `ax`."""
         from predint_lib.plotting.figures import trace_figure
 
-        return trace_figure(self._interval)
+        return trace_figure(self._interval, ax)
 
-    def plot(self) -> "Figure":
-        """The history, the limits and any judged values."""
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """The history, the limits and any judged values, on a new figure or on the axes `ax`."""
         from predint_lib.plotting.figures import chart_figure
 
         series = self._series
-        return chart_figure(series.subject, series.points, series.future, self._interval.rows, self._problem)
+        return chart_figure(series.subject, series.points, series.future, self._interval.rows, self._problem, ax)
 
     def _heading(self) -> str:
         settings = self._problem.settings

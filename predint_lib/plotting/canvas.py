@@ -1,79 +1,100 @@
 """A drawing with one set of axes, as plain data: its lines, areas and texts, and the margins that suit them.
 
-`svg` writes it for the pages, and `figures` puts it on Matplotlib's axes.
+`svg` writes it for the pages, and `figures` puts it on Matplotlib's axes. Lengths are in inches unless said otherwise.
 """
 
 import math
-import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from predint_lib.common.arrays import Floats
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.digits import number
-from predint_lib.plotting.style import FONT_SIZE, PALE, Style
+from predint_lib.plotting.style import FONT_SIZE, INK, PALE, Style
 
 POINTS = 72  # in an inch
 TICK = 3  # points: the length of a tick, and the gap to its label
-X_LABEL_DROP, Y_LABEL_ROW = 0.41, 0.19  # inches: from the axes to the x label's baseline; of a row of the y label
-_LINE = 0.2  # of text, in inches
-
-Ticks = Sequence[tuple[float, str]]
+LINE = 0.19  # from one row of text to the next
+KEY = 0.28  # the room for a mark in the legend, before its name
+_WIDE = 6  # a figure as wide as this has its legend beside the axes, and a narrower one below
+_LONGEST_TEXT = 200  # characters; more is no name, but a cell of prose
+_MOST_TICK_ROWS = 3  # a name that needs more is slanted
 
 
 class Trace(NamedTuple):
-    """A line, marks, or both. NaN leaves a gap."""
+    """A line, marks, or both. NaN leaves a gap, and a mark beyond the axes is not seen."""
 
     x: Floats
     y: Floats
     style: Style  # as Matplotlib's lines take it
-    on_figure: bool  # then in shares of the figure, and otherwise in the data's coordinates
 
 
-class Lettering(NamedTuple):
-    """One line of text, at inches from the figure's lower left corner."""
+class Label(NamedTuple):
+    """Text at a place in the data's coordinates. Without `y` it stands on top of the axes."""
 
     x: float
-    y: float
+    y: float | None
     text: str
-    horizontalalignment: str = "left"
-    fontweight: str = "normal"
+    colour: str = INK
+    runs: int = 0  # 1 or −1 for upright text that runs up or down from its place
 
 
-class Box(NamedTuple):
-    """The axes' place, in inches."""
-
-    left: float
-    bottom: float
-    width: float
-    height: float
+class Tick(NamedTuple):
+    at: float
+    text: str  # may have several rows
+    angle: int = 0
 
 
-@contextmanager
-def any_glyph() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        yield
+class Numbers(NamedTuple):
+    """Ticks at round numbers, which follow the range of their axis."""
+
+    whole: bool = False
+    most: int = 6
+
+    def locator(self) -> MaxNLocator:
+        return MaxNLocator(self.most, steps=[1, 2, 5, 10], integer=self.whole)
+
+    def between(self, low: float, high: float, is_logarithmic: bool = False) -> list[Tick]:
+        if is_logarithmic and high > 8 * low:
+            first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+            steps, stride = (1, 2, 5) if high < 200 * low else (1,), (last - first) // 7 + 1
+            values = [step * 10.0**power for power in range(first, last + 1, stride) for step in steps]
+        else:
+            values = list(self.locator().tick_values(low, high))
+        digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
+        return [Tick(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
 
 
-@lru_cache(4096)
-def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> float:
-    """In points."""
-    with any_glyph():
-        font = FontProperties(family=["DejaVu Sans"], size=size, weight=weight)
-        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
+class Axis(NamedTuple):
+    label: list[str]  # its rows
+    ticks: list[Tick]
+    numbers: Numbers | None = None  # what chose the ticks, unless they are names
 
 
-def _printable(text: str) -> str:
-    """XML has no way to write most control characters."""
+@cache
+def _letter_width(letter: str, weight: str) -> float:
+    font = get_font(findfont(FontProperties(family=["DejaVu Sans"], weight=weight)))
+    if not font.get_char_index(ord(letter)):
+        return FONT_SIZE / POINTS  # the font lacks the scripts of East Asia, whose letters are square
+    font.set_size(FONT_SIZE, POINTS)
+    return font.load_char(ord(letter)).linearHoriAdvance / 2**16 / POINTS
+
+
+def text_width(text: str, weight: str = "normal") -> float:
+    """Of its longest row."""
+    return max(sum(_letter_width(letter, weight) for letter in row) for row in text.split("\n"))
+
+
+def _legible(text: str) -> str:
+    """One row that XML can hold. Of an endless text the ends are kept, since labels tend to differ there."""
+    if len(text) > _LONGEST_TEXT:
+        text = f"{text[: _LONGEST_TEXT // 2]} … {text[-_LONGEST_TEXT // 2 :]}"
     return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
 
 
@@ -87,10 +108,14 @@ def _rows(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
     return places
 
 
-def _wrapped(text: str, room: float, weight: str = "normal") -> list[str]:
-    """Its rows, for a room in inches."""
-    words, rows = _printable(text).split(), defaultdict(list)
-    places = _rows([text_width(f"{word} ", weight=weight) / POINTS for word in words], room)
+def wrapped(text: str, room: float, weight: str = "normal") -> list[str]:
+    """The text in rows that fit the room. A word is broken only if it is wider than a whole row."""
+    words, rows = [], defaultdict(list)
+    for word in _legible(text).split():
+        width = text_width(word, weight)
+        letters = max(int(len(word) * room / width), 1) if width > room else len(word)
+        words += [word[at : at + letters] for at in range(0, len(word), letters)]
+    places = _rows([text_width(f"{word} ", weight) for word in words], room + text_width(" ", weight))
     for word, (_, row) in zip(words, places, strict=True):
         rows[row].append(word)
     return [" ".join(own) for own in rows.values()]
@@ -104,38 +129,40 @@ def padded(values: ArrayLike) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def round_ticks(low: float, high: float, whole: bool = False, logarithmic: bool = False, most: int = 6) -> Ticks:
-    if logarithmic and high > 8 * low:
-        first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-        steps = (1, 2, 5) if high < 200 * low else (1,)
-        values = [step * 10.0**power for power in range(first, last + 1, (last - first) // 7 + 1) for step in steps]
-    else:
-        values = list(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
-    digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
-    return [(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
+def thinned(values: Floats, most: int) -> Ints:
+    """The positions of at most `most` values: evenly spaced ones, and the extremes at both ends."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    ranked, extremes = np.argsort(values, kind="stable"), max(most // 60, 1)
+    spaced = np.linspace(0, len(values) - 1, most - 2 * extremes).astype(np.int64)
+    return np.unique(np.concatenate([spaced, ranked[:extremes], ranked[-extremes:]]))
 
 
 class Canvas:
-    """Call `limits`, then draw, then `frame`. Nothing is clipped, so marks on an edge stay whole."""
+    """Call `limits`, draw, and then call `y_axis`, `x_axis` and `heading` in this order.
 
-    def __init__(self, width: float, height: float) -> None:
-        self.width, self.height = width, height
+    The figure's width and the height of its axes are given. The figure grows as high as its texts need.
+    """
+
+    def __init__(self, width: float, axes_height: float) -> None:
+        self.width, self.axes_height = width, axes_height
         self.traces: list[Trace] = []
         self.areas: list[tuple[Sequence[Any], str]] = []  # outlines, and their colour
-        self.texts: list[Lettering] = []
+        self.labels: list[Label] = []
         self.x_range = self.y_range = (0.0, 1.0)
         self.y_scale, self.scale_options = "linear", dict[str, float]()
-        self.box = Box(0, 0, width, height)
-        self.ticks: tuple[Ticks, Ticks] | None = None  # without a frame there are no axes to see
-        self.x_label, self.y_label, self.title = "", list[str](), list[Lettering]()
-        self.y_label_inset = 0.0  # inches from the axes to the baseline of its last row
+        self.x = self.y = Axis([], [])
+        self.has_axes = self.has_grid = False
+        self.legend: list[tuple[str, Style]] = []
+        self.name, self.title, self.subtitle = "", list[str](), list[str]()
+        self.left, self.right = 0.0, width  # of the axes
 
     def limits(self, x: tuple[float, float], y: tuple[float, float], y_scale: str = "linear", **options: float) -> None:
         """`y_scale` is linear, log or symlog, and `options` are those of Matplotlib's scale."""
         self.x_range, self.y_range, self.y_scale, self.scale_options = x, y, y_scale, options
 
-    def line(self, x: ArrayLike, y: ArrayLike, style: Style, on_figure: bool = False) -> None:
-        self.traces.append(Trace(np.asarray(x, dtype=float), np.asarray(y, dtype=float), style, on_figure))
+    def line(self, x: ArrayLike, y: ArrayLike, style: Style) -> None:
+        self.traces.append(Trace(np.asarray(x, dtype=float), np.asarray(y, dtype=float), style))
 
     def segments(self, segments: Sequence[Sequence[float]], style: Style) -> None:
         """Each is x from, x to, y from and y to."""
@@ -148,45 +175,87 @@ class Canvas:
         if outlines:
             self.areas.append((outlines, colour))
 
-    def text(self, x: float, y: float, text: str, **style: str) -> None:
-        """At inches from the figure's lower left corner."""
-        self.texts.append(Lettering(x, y, _printable(text), **style))
+    def room(self, across: float) -> float:
+        """The width of so much of the x axis."""
+        return across * (self.right - self.left) / (self.x_range[1] - self.x_range[0])
 
-    def across(self, share: float) -> float:
-        """Inches from the left, for a share of the axes' width."""
-        return self.box.left + share * self.box.width
+    def y_axis(
+        self, label: str, ticks: Numbers | Sequence[Tick], legend: Sequence[tuple[str, Style]], grid: bool = False
+    ) -> None:
+        """With the legend, this settles how wide the axes are."""
+        rows = wrapped(label, self.axes_height + LINE)
+        if isinstance(ticks, Numbers):
+            self.y = Axis(rows, ticks.between(*self.y_range, self.y_scale == "log"), ticks)
+        else:
+            self.y = Axis(rows, list(ticks))
+        self.has_axes, self.has_grid, self.legend = True, grid, list(legend)
+        self.left = LINE * (len(rows) + 1) + max((text_width(each.text) for each in self.y.ticks), default=0)
+        beside = [2 * KEY + text_width(name) for name, _ in legend if self.width >= _WIDE]
+        self.right = self.width - max(beside, default=LINE)
+
+    def x_axis(self, label: str, ticks: Numbers | Sequence[Tick]) -> None:
+        rows = wrapped(label, self.right - self.left + LINE)
+        if isinstance(ticks, Numbers):
+            self.x = Axis(rows, ticks.between(*self.x_range), ticks)
+        else:
+            self.x = Axis(rows, list(ticks))
+
+    def heading(self, name: str, detail: str = "") -> None:
+        """`name` says what was measured, and `detail` what is drawn of it."""
+        name, detail = (name, detail) if name else (detail, "")
+        self.name = _legible(name)
+        self.title, self.subtitle = wrapped(name, self.width - 0.1, "bold"), wrapped(detail, self.width - 0.1)
+
+    def spaced_ticks(self, places: Sequence[tuple[float, str]], left: float, right: float) -> list[Tick]:
+        """As many of these evenly spaced places as have room for their whole text between `left` and `right`."""
+        room = self.room(right - left)
+        texts = ["\n".join(wrapped(text, room)) for _, text in places]
+        widest = max(map(text_width, texts), default=0)
+        step = -(-len(places) // max(int(room / (widest + LINE)), 1)) or 1
+        chosen = range((step - 1) // 2, len(places), step)
+        within = [at for at in chosen if self.room(right - places[at][0]) >= widest / 2]
+        return [Tick(places[at][0], texts[at]) for at in within or chosen[:1]]
+
+    def name_ticks(self, spans: Sequence[tuple[float, float, str]]) -> list[Tick]:
+        """A tick with the whole name for each span of the x axis: level if all names fit, and else slanted."""
+        room = min((self.room(right - left) for left, right, _ in spans), default=0)
+        names, gap = [_legible(name) for _, _, name in spans], LINE / 4
+        are_level = all(text_width(word) <= room - gap for name in names for word in name.split())
+        are_level = are_level and all(len(wrapped(name, room - gap)) <= _MOST_TICK_ROWS for name in names)
+        if are_level:
+            names = ["\n".join(wrapped(name, room - gap)) for name in names]
+        reach = min((self.left + self.room(left - self.x_range[0]) for left, _, _ in spans), default=0)
+        can_slant = room >= 1.15 * LINE and all(text_width(name) <= reach for name in names)
+        angle = 0 if are_level else 45 if can_slant else 90
+        return [Tick((left + right) / 2, name, angle) for (left, right, _), name in zip(spans, names, strict=True)]
 
     @property
-    def top(self) -> float:
-        """Of the axes, in inches."""
-        return self.box.bottom + self.box.height
+    def tick_depth(self) -> float:
+        """How far the ticks' texts reach below the axes."""
+        depths = [
+            math.sin(math.radians(angle)) * text_width(text) + LINE / 2 if angle else LINE * (text.count("\n") + 1)
+            for _, text, angle in self.x.ticks
+        ]
+        return max(depths, default=0) + TICK / POINTS
 
-    def _legend(self, entries: Sequence[tuple[str, Style]]) -> float:
-        """Sets the entries in rows along the bottom, and gives their height."""
-        places = _rows([0.36 + text_width(label) / POINTS for label, _ in entries], self.width)
-        rows = places[-1][1] + 1 if places else 0
-        for (label, style), (x, row) in zip(entries, places, strict=True):
-            y = (rows - row) * _LINE - 0.08
-            xs = [x + 0.15] if style.get("linestyle") == "none" else [x + 0.06, x + 0.24]
-            self.line([each / self.width for each in xs], [y / self.height] * len(xs), style, on_figure=True)
-            self.text(x + 0.28, y - 0.05, label)
-        return rows * _LINE
+    @property
+    def legend_places(self) -> list[tuple[float, int]]:
+        """Where each entry starts below the axes, and its row; none if the legend stands beside them."""
+        widths = [KEY + text_width(name) + 0.08 for name, _ in self.legend]
+        return _rows(widths, self.width) if self.width < _WIDE else []
 
-    def frame(
-        self,
-        labels: tuple[str, str, str],
-        ticks: tuple[Ticks, Ticks],
-        legend: Sequence[tuple[str, Style]] = (),
-        headroom: float = 0,
-    ) -> None:
-        """Sets the x label, y label and title, the ticks of x and y, and margins to suit."""
-        rows = enumerate(_wrapped(labels[2], self.width - 0.1, "bold"), 1)
-        self.title = [Lettering(0.06, self.height - row * _LINE, text, fontweight="bold") for row, text in rows]
-        bottom = self._legend(legend) + 0.5
-        height = self.height - bottom - len(self.title) * _LINE - 0.12 - headroom
-        self.x_label, self.y_label = _printable(labels[0]), _wrapped(labels[1], height + 0.2)
-        x_ticks, y_ticks = ([(at, _printable(text)) for at, text in own] for own in ticks)
-        self.ticks = x_ticks, y_ticks
-        self.y_label_inset = Y_LABEL_ROW + max((text_width(text) for _, text in y_ticks), default=0) / POINTS
-        left = self.y_label_inset + Y_LABEL_ROW * len(self.y_label)
-        self.box = Box(left, bottom, self.width - left - 0.2, height)
+    @property
+    def headroom(self) -> float:
+        """Between the axes and the title."""
+        return LINE * max((each.text.count("\n") + 1 for each in self.labels if each.y is None), default=0) + 0.12
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        """Above and below the axes."""
+        legend_rows = max((row + 1.2 for _, row in self.legend_places), default=0)
+        above = LINE * (len(self.title) + len(self.subtitle)) + self.headroom + 0.04
+        return above, self.tick_depth + LINE * (len(self.x.label) + legend_rows) + 0.1
+
+    @property
+    def height(self) -> float:
+        return self.axes_height + sum(self.margins)

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.days import date_text
-from predint_lib.design.levels import first_rows
+from predint_lib.design.levels import combine, first_rows, ranks
 from predint_lib.design.subject import Subject
 from predint_lib.errors import listing
-from predint_lib.plotting import wording
-from predint_lib.plotting.places import AXIS_CHARACTERS, slot_ticks, slots, thinned
-from predint_lib.plotting.values import ChartValues
-from predint_lib.results.naming import spoken
+from predint_lib.plotting.canvas import thinned
+from predint_lib.plotting.values import ChartValues, remarks, subtitle, without_shared_words, x_label, y_label
+from predint_lib.results.groups import reduced
+from predint_lib.results.naming import label_parts, spoken
 from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points
 from predint_lib.results.verdicts import censored_side, verdict_of
 from predint_lib.stats.limits import Limits
@@ -23,7 +24,12 @@ _MOST_PANELS = 4
 _MOST_POINTS = {HISTORY: 600, LATER: 300, OUTSIDE: 200, EXCLUDED: 100}
 _MOST_NEW = 120
 _ROLE_KINDS = {OUTSIDE: "window", HISTORY: "history", LATER: "later", EXCLUDED: "excluded"}
-_GAP = 0.025
+_MOST_TICKS = 24  # under the history, of which a drawing takes those that fit
+# Shares of the horizontal axis.
+_GAP = 0.025  # between panels
+_GROUP_WIDTH, _VALUE_WIDTH = 1 / 7, 1 / 30  # that a new group or a new single value would like
+_NARROWEST_NAMED = 0.04  # holds one row of upright text on a page
+_MOST_FOR_NEW = 0.5  # of a panel
 
 
 @dataclass(frozen=True)
@@ -47,19 +53,39 @@ class Band:
         return self.lower, self.expected, self.upper
 
 
+@dataclass(frozen=True)
+class Past:
+    """The stretch of the axis that holds a panel's history, with the date or name of evenly spaced places."""
+
+    left: float
+    right: float
+    places: list[tuple[float, str]]
+
+
+@dataclass(frozen=True)
+class Naming:
+    """What a report knows of a chart beyond its series."""
+
+    groups: Sequence[str] = ()  # the name of each future row's group; by default its label, as it is spoken
+    new: str = ""  # what the new groups have in common, such as their study and substance
+    is_adjusted: bool = False  # whether the rates are adjusted for survival
+
+
 @dataclass
 class Chart:
     """A record, so that a later job can draw it again in another size."""
 
     y_label: str
-    x_label: str
     is_logarithmic: bool
     possible: tuple[float, float]
     is_whole: bool
     title: str = ""
+    subtitle: str = ""
+    x_label: str = ""
     marks: list[Marks] = field(default_factory=list)
     bands: list[Band] = field(default_factory=list)
-    ticks: list[tuple[float, str]] = field(default_factory=list)
+    pasts: list[Past] = field(default_factory=list)
+    groups: list[tuple[float, float, str]] = field(default_factory=list)  # from where to where, and the name
     panels: list[tuple[float, float, str]] = field(default_factory=list)
     dividers: list[float] = field(default_factory=list)
     events: list[tuple[float, str, str]] = field(default_factory=list)  # the place, the kind and the name of a date
@@ -67,21 +93,45 @@ class Chart:
     remarks: list[str] = field(default_factory=list)
 
 
+def _slots(points: Points, at: Ints, one_each: bool) -> Ints:
+    """Places in time order, or else in the file's. Single values of one group and day share a place."""
+    day, row = np.unique(np.nan_to_num(points.day[at], nan=-np.inf), return_inverse=True)[1], ranks(points.row[at])
+    if one_each:
+        keys = [day, row, at]
+    elif points.groups:
+        group = ranks(points.group[at])
+        keys = [day, reduced(np.fmin, row, group).astype(np.int64)[group], group]
+    else:
+        keys = [day, np.where(np.isnan(points.day[at]), row, 0)]
+    return combine(keys, len(at))
+
+
+def _place_names(points: Points, heads: Ints, left: float, width: float) -> list[tuple[float, str]]:
+    """Dates, or else the groups' names, or else row numbers. `heads` has a point of each place."""
+    days = points.day[heads]
+    is_dated = np.isfinite(days).any()
+    date_length = len("2020-01") if is_dated and np.nanmax(days) - np.nanmin(days) > 300 else len("2020-01-31")
+
+    def name(place: int) -> str:
+        if is_dated:
+            return date_text(days[place])[:date_length] or "undated"
+        return points.groups[points.group[heads[place]]] if points.groups else str(points.row[heads[place]])
+
+    step = -(-len(heads) // _MOST_TICKS)
+    return [(left + width * (at + 0.5) / len(heads), name(at)) for at in range((step - 1) // 2, len(heads), step)]
+
+
 class _Layout:
-    def __init__(self, values: ChartValues, limits: Sequence[Limits], steps: Sequence[float]) -> None:
-        self.values, self.points, self.future, self.limits, self.steps = (
-            values,
-            values.points,
-            values.future,
-            limits,
-            steps,
-        )
+    def __init__(self, values: ChartValues, limits: Sequence[Limits], steps: Sequence[float], naming: Naming) -> None:
+        self.values, self.points, self.future, self.limits = values, values.points, values.future, limits
+        self.steps, self.naming = steps, naming
+        self.names = naming.groups or [spoken(row.group) for row in values.future]
         self.band_sizes: list[float] = []
-        self.groups: list[str] = []
+        self.unnamed: list[str] = []  # groups too narrow for a name on the axis
         self.omitted = {"past": 0, "new": 0}
-        is_whole = values.subject.is_summed and not values.subject.shown_unit
-        labels = wording.y_label(values), wording.x_label(values)
-        self.chart = Chart(*labels, values.is_logarithmic, values.subject.possible, is_whole)
+        subject, is_log = values.subject, values.is_logarithmic
+        is_whole = subject.is_summed and not subject.shown_unit
+        self.chart = Chart(y_label(subject, naming.is_adjusted, is_log), is_log, subject.possible, is_whole)
 
     def _band(self, index: int, left: float, right: float) -> None:
         row, bands = self.limits[index], self.chart.bands
@@ -94,12 +144,12 @@ class _Layout:
 
     def _past(self, at: Ints, left: float, width: float, panels: int) -> None:
         points = self.points
-        slot = slots(points, at, self.values.are_groups)
+        slot = _slots(points, at, self.values.are_groups)
         first = first_rows(slot)
         # Values that share a place are fanned out, by a sequence that needs no random numbers.
         fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
         x = left + width * (slot + 0.5 + fan) / len(first)
-        self.chart.ticks += slot_ticks(points, at[first], left, width)
+        self.chart.pasts.append(Past(left, left + width, _place_names(points, at[first], left, width)))
         for role, kind in _ROLE_KINDS.items():
             own = np.flatnonzero(points.role[at] == role)
             own = own[np.argsort(x[own], kind="stable")]
@@ -125,7 +175,7 @@ class _Layout:
                 self.chart.marks.append(Marks(kind, x[own], y[own], np.ones(own.sum())))
 
     def _date_lines(self, heads: Ints, left: float, width: float) -> None:
-        """Each stands before the first place of its date. `heads` has a point of each place."""
+        """Draws each step, and the end of the window, before the first place of its date."""
         days = self.points.day[heads]
         lines = [(day, "step", f"Step, {date_text(day)}") for day in self.steps]
         if len(later := days[self.points.role[heads] == LATER]):
@@ -149,16 +199,24 @@ class _Layout:
             x, values, sizes, signs = np.array(members).T
             self.chart.marks.append(Marks(kind, x, self.values.subject.shown(values, sizes), np.ones(len(x))))
             self._arrows(x, values, signs)
-        self.groups += [spoken(self.future[index].group) for index in rows]
-        groups = [spoken(self.future[index].group, is_bare=True) for index in rows]
-        if all(groups) and len(rows) * (max(map(len, groups)) + 0.6) <= AXIS_CHARACTERS * width:
-            self.chart.ticks += [((edges[place] + edges[place + 1]) / 2, name) for place, name in enumerate(groups)]
-        else:
-            self.chart.ticks.append((left + width / 2, "New"))
-        self.chart.dividers.append(left)
+        self._name_groups([self.names[index] for index in rows], left, width)
+        self.chart.dividers += [left] * bool(self.chart.pasts)
+
+    def _name_groups(self, names: list[str], left: float, width: float) -> None:
+        """Each once, under the middle of its rows."""
+        runs = [(name, width * len(list(own)) / len(names)) for name, own in groupby(names)]
+        if not all(name and (own >= _NARROWEST_NAMED or len(runs) == 1) for name, own in runs):
+            self.unnamed += filter(None, names)
+            runs = [("New", width)]
+        for name, own in runs:
+            self.chart.groups.append((left, left + own, name))
+            left += own
 
     def _worth_a_place(self, rows: list[int], is_banded: bool, panels: int) -> list[int]:
-        """Rows with a value, and one for each other set of limits. Where there are too many, those outside lead."""
+        """The future rows to draw: those with a value, and one for each further set of limits.
+
+        Of too many, those outside their limits are kept first.
+        """
         chosen = [index for index in rows if self.future[index].observed is not None]
         if self.limits:
             ends = {index: (self.limits[index].lower, self.limits[index].upper) for index in rows}
@@ -186,8 +244,9 @@ class _Layout:
             bool(self.limits and rows and len(at)) and not self.values.has_covariates and not self.values.only_singles
         )
         new = self._worth_a_place(rows, is_banded, panels)
-        each = 1 / 10 if new and self.future[new[0]].group else 1 / 30
-        share = min(max(len(new) * each, 0.12 * panels**0.7), 0.4) if new and len(at) else float(bool(new))
+        groups = {self.names[index] for index in new} - {""}
+        wanted = max(len(groups) * _GROUP_WIDTH * panels, len(new) * _VALUE_WIDTH, 0.18 * panels**0.5)
+        share = min(wanted, _MOST_FOR_NEW) if new and len(at) else float(bool(new))
         split = right - share * (right - left)
         if is_banded:
             usual = float(np.median(points.size[at][points.role[at] == HISTORY]))
@@ -198,17 +257,24 @@ class _Layout:
             self._past(at, left, split - left, panels)
         if new:
             self._new(new, split, right - split)
-        self.chart.panels.append((left, right, stratum))
+        self.chart.panels.append((left, right, ", ".join(map(" ".join, label_parts(stratum)[1]))))
 
     def explain(self) -> None:
-        self.chart.title = wording.title(self.values, self.limits, self.band_sizes)
-        remarks = self.chart.remarks = wording.remarks(self.values, self.limits, self.band_sizes)
-        if len(groups := list(dict.fromkeys(self.groups))) > 1:
-            remarks.append(f"The new groups are, from the left: {listing(groups, 12)}.")
-        if past := self.omitted["past"]:
-            remarks.append(f"{past:,} past values are not drawn: those shown are evenly spaced, with the extremes.")
-        if new := self.omitted["new"]:
-            remarks.append(f"{new:,} new rows are not drawn; those outside the limits came first.")
+        chart, values = self.chart, self.values
+        names, shared = without_shared_words([name for _, _, name in chart.groups])
+        chart.groups = [(left, right, name) for (left, right, _), name in zip(chart.groups, names, strict=True)]
+        new = self.naming.new or "the new groups" * bool(shared)
+        chart.x_label = x_label(values, bool(chart.pasts), new + f" ({shared})" * bool(shared))
+        chart.title, chart.subtitle = values.subject.title, subtitle(values, self.limits, self.band_sizes)
+        chart.remarks = remarks(values, self.limits, self.band_sizes)
+        if len(groups := list(dict.fromkeys(self.unnamed))) > 1:
+            chart.remarks.append(f"The new groups are, from the left: {listing(groups, 20, '; ')}.")
+        if count := self.omitted["past"]:
+            chart.remarks.append(
+                f"{count:,} past values are not drawn: those shown are evenly spaced, with the extremes."
+            )
+        if count := self.omitted["new"]:
+            chart.remarks.append(f"{count:,} new rows are not drawn; those outside the limits came first.")
 
 
 def control_chart(
@@ -218,9 +284,11 @@ def control_chart(
     limits: Sequence[Limits],
     problem: Problem | None,
     steps: Sequence[float] = (),
+    naming: Naming | None = None,
 ) -> Chart:
     """`limits` goes with `future`, or is empty. `steps` are the days on which the history changes its level."""
-    layout = _Layout(ChartValues(subject, points, future, problem), limits, steps)
+    naming = naming or Naming()
+    layout = _Layout(ChartValues(subject, points, future, problem, naming.is_adjusted), limits, steps, naming)
     urgent = [row.stratum for row, own in zip(future, limits, strict=False) if own.cover is False]
     asked = [row.stratum for row in future if limits or row.observed is not None]
     ranked = list(dict.fromkeys([*urgent, *asked, *points.strata]))

@@ -7,8 +7,7 @@ from scipy import special
 
 from predint_lib.common.arrays import Floats
 from predint_lib.common.digits import number
-from predint_lib.plotting.canvas import Canvas, padded, round_ticks
-from predint_lib.plotting.places import thinned
+from predint_lib.plotting.canvas import Canvas, Label, Numbers, Tick, padded, thinned
 from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREEN, GREY, INK, LIMIT, MARKS, Style, mark
 from predint_lib.stats.limits import Interval
 from predint_lib.stats.methods.base import Diagram
@@ -18,18 +17,18 @@ MOST_TRACES = 3
 _TAILS = {"lower": ("Lower limit", "v", BROWN), "upper": ("Upper limit", "^", BLUE), "both": ("Steps", "o", BLUE)}
 
 
-def draw_trace(canvas: Canvas, interval: Interval) -> str:
+def draw_trace(canvas: Canvas, interval: Interval, name: str = "") -> str:
     """The steps of the bisection, or the method's own diagram. Gives the caption."""
     if interval.diagram:
-        return _draw_diagram(canvas, interval.diagram)
+        return _draw_diagram(canvas, interval.diagram, name)
     if interval.calibrations:
-        return _draw_bisection(canvas, interval.calibrations)
+        return _draw_bisection(canvas, interval.calibrations, name)
     text = f"Nothing was calibrated: the limits are {interval.method}."
-    canvas.text(canvas.width / 2, canvas.height / 2, text, horizontalalignment="center")
+    canvas.labels.append(Label(0.5, 0.5, text))
     return ""
 
 
-def _draw_diagram(canvas: Canvas, diagram: Diagram) -> str:
+def _draw_diagram(canvas: Canvas, diagram: Diagram, name: str) -> str:
     (left, right) = padded(np.concatenate([diagram.cuts, *(curve.x for curve in diagram.curves)]))
     (low, high), legend = padded(np.concatenate([curve.y for curve in diagram.curves])), []
     canvas.limits((left, right), (low, high))
@@ -39,21 +38,22 @@ def _draw_diagram(canvas: Canvas, diagram: Diagram) -> str:
         legend += [(curve.label, style)] * bool(curve.label)
     cuts = [(x, x, low, high) for x in diagram.cuts if np.isfinite(x)]
     canvas.segments(cuts, LIMIT)
-    ticks = round_ticks(left, right, most=5), round_ticks(low, high)
-    canvas.frame((diagram.x_label, diagram.y_label, diagram.title), ticks, legend + [("Limits", LIMIT)] * bool(cuts))
+    canvas.y_axis(diagram.y_label, Numbers(), legend + [("Limits" if len(cuts) > 1 else "Limit", LIMIT)] * bool(cuts))
+    canvas.x_axis(diagram.x_label, Numbers(most=5))
+    canvas.heading(name, diagram.title)
     return diagram.caption
 
 
-def _draw_bisection(canvas: Canvas, sets: list[list[Calibration]]) -> str:
+def _draw_bisection(canvas: Canvas, sets: list[list[Calibration]], name: str) -> str:
     """The scale is linear within the tolerance and logarithmic beyond, or the band would be a hairline."""
     drawn = [each for of_set in sets[:MOST_TRACES] for each in of_set]
     tolerance, legend = drawn[0].tolerance, {}
     for each in drawn:
-        name, marker, colour = _TAILS[each.tail]
+        tail, marker, colour = _TAILS[each.tail]
         steps = np.array(each.steps)
         style: Style = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 0.6}
         canvas.line(steps[:, 0], steps[:, 1] - each.nominal, style)
-        legend[name] = style | {"linestyle": "none"}
+        legend[tail] = style | {"linestyle": "none"}
     legend["Chosen"] = mark("o", INK, 10, markerfacecolor="none")
     canvas.line([each.delta for each in drawn], [each.coverage - each.nominal for each in drawn], legend["Chosen"])
     visited = [
@@ -67,14 +67,15 @@ def _draw_bisection(canvas: Canvas, sets: list[list[Calibration]]) -> str:
     canvas.line([left, right], [0, 0], {"color": GREY, "linewidth": 0.6, "zorder": 1})
     powers = [10.0**power for power in range(0, -12, -1) if 10.0**power >= 0.99 * tolerance]
     powers = powers[:: len(powers) // 5 + 1]
-    ticks = [(y, number(100 * y)) for y in sorted([0, *powers, *(-each for each in powers)]) if low <= y <= high]
+    ticks = [Tick(y, number(100 * y)) for y in sorted([0, *powers, *(-each for each in powers)]) if low <= y <= high]
     title = f"Bisection, {MOST_TRACES} of {len(sets):,} calibrations" if len(sets) > MOST_TRACES else "Bisection steps"
-    labels = "δ (standard errors)", "Coverage − nominal (%)", title
-    canvas.frame(labels, (round_ticks(left, right), ticks), list(legend.items()))
+    canvas.y_axis("Coverage − nominal (%)", ticks, list(legend.items()))
+    canvas.x_axis("δ (standard errors)", Numbers())
+    canvas.heading(name, title)
     return "The search for δ stops in the shaded band, the tolerance around the nominal coverage."
 
 
-def draw_residuals(canvas: Canvas, residuals: Floats) -> str:
+def draw_residuals(canvas: Canvas, residuals: Floats, name: str = "") -> str:
     """A normal quantile plot, with the band that holds each ordered value of a normal sample 95% of the time."""
     count = len(residuals)
     ordered = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
@@ -89,8 +90,9 @@ def draw_residuals(canvas: Canvas, residuals: Floats) -> str:
     canvas.fill([np.column_stack([np.append(expected[ranks], expected[ranks][::-1]), np.append(lower, upper[::-1])])])
     canvas.line(expected[[0, -1]], expected[[0, -1]], CENTRE)
     canvas.line(expected[kept], ordered[kept], MARKS["history"][1] | {"markersize": 5 if count <= 40 else 3.5})
-    labels = "Expected under the model", "Standardised residual", "Check of the fit"
-    canvas.frame(labels, (round_ticks(-reach, reach, whole=True), round_ticks(low, high, whole=True)))
+    canvas.y_axis("Standardised residual", Numbers(whole=True), [])
+    canvas.x_axis("Expected under the model", Numbers(whole=True))
+    canvas.heading(name, "Check of the fit")
     return (
         "Where the model fits, the points follow the line and nearly all stay in the shaded band. "
         "A curve means skewed values."

@@ -6,8 +6,9 @@ from matplotlib.path import Path
 
 INK, GREY, FAINT, BLUE, PALE = "#1c2733", "#6b7683", "#dde2e8", "#1f5f9e", "#e4eef8"
 GREEN, RED, BROWN, PURPLE = "#146c3a", "#b3261e", "#9a5b00", "#8a3fb0"
-# In inches and points. A chart as wide as a phone's screen shows its text at 11 to 12 pixels.
-CHART_SIZE, SMALL_SIZE, FONT_SIZE = (4.8, 3.7), (4.4, 3.2), 11
+# The width of a figure and the height of its axes, in inches. On a phone its text has 11 to 12 pixels.
+CHART_SIZE, SMALL_SIZE = (4.8, 2.4), (4.4, 2.1)
+FONT_SIZE = 11  # points
 
 Style = dict[str, Any]
 
@@ -16,11 +17,17 @@ def mark(marker: str | Path, colour: str, size: float, **more: object) -> Style:
     return {"linestyle": "none", "marker": marker, "color": colour, "markersize": size, "zorder": 3} | more
 
 
-def _arrow(sign: int) -> Style:
-    """From the value's own mark, up or down."""
+def _arrow_shape(sign: int) -> Path:
     outline = [(0, 0), (0, sign), (-0.3, 0.6 * sign), (0, sign), (0.3, 0.6 * sign)]
-    shape = Path(outline, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO])
-    return mark(shape, BROWN, 18, markerfacecolor="none", markeredgewidth=0.8, zorder=2.5)
+    return Path(outline, [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO])
+
+
+_ARROW_SHAPES = {sign: _arrow_shape(sign) for sign in (-1, 1)}
+
+
+def arrow(sign: int, colour: str = BROWN, width: float = 0.8) -> Style:
+    """A mark that points up (1) or down (−1) from its place."""
+    return mark(_ARROW_SHAPES[sign], colour, 18, markerfacecolor="none", markeredgewidth=width, zorder=2.5)
 
 
 _RIM = {"markeredgecolor": "white", "markeredgewidth": 0.5, "zorder": 4}
@@ -32,8 +39,8 @@ MARKS = {
     "below": ("New, below", mark("v", RED, 8.5, **_RIM)),
     "unjudged": ("New, no verdict", mark("s", GREY, 6, **_RIM)),
     "later": ("Later", mark("o", PURPLE, 5, markeredgewidth=0)),
-    "at most": ("", _arrow(-1)),
-    "at least": ("", _arrow(1)),
+    "at most": ("", arrow(-1)),
+    "at least": ("", arrow(1)),
     "excluded": ("Excluded", mark("x", BROWN, 5, markeredgewidth=1.1)),
     "window": ("Out of window", mark("o", GREY, 4.5, markerfacecolor="none", markeredgewidth=0.6)),
 }
@@ -46,3 +53,8 @@ EVENTS: dict[str, Style] = {
     "step": {"color": RED, "linewidth": 1.1, "linestyle": (0, (5, 2))},
     "frozen": {"color": PURPLE, "linewidth": 1},
 }
+
+
+def limit_name(has_lower: bool, has_upper: bool) -> str:
+    """What the legend calls the lines of the limits."""
+    return "Limits" if has_lower == has_upper else "Lower limit" if has_lower else "Upper limit"

@@ -11,13 +11,13 @@ from matplotlib.path import Path
 from matplotlib.scale import SymmetricalLogTransform
 
 from predint_lib.common.arrays import Floats
-from predint_lib.plotting.canvas import POINTS, TICK, X_LABEL_DROP, Y_LABEL_ROW, Canvas, Lettering, Trace
-from predint_lib.plotting.style import FONT_SIZE, GREY, INK
+from predint_lib.plotting.canvas import KEY, LINE, POINTS, TICK, Canvas, Label, Trace
+from predint_lib.plotting.style import FONT_SIZE, GREY, GRID, INK
 
 _START = (
     '<svg xmlns="http://www.w3.org/2000/svg" width="{0:g}pt" height="{1:g}pt" viewBox="0 0 {0:g} {1:g}" '
     f'font-family="\'DejaVu Sans\', Arial, sans-serif" fill="{INK}" stroke-linejoin="round">'
-    '<rect width="100%" height="100%" fill="white"/>'
+    '<title>{2}</title><rect width="100%" height="100%" fill="white"/>'
 )
 # The layout leaves room for text that a phone can show. Where the picture is shown larger, the text need not grow.
 _END = "<style>text { white-space: pre } @media (min-width: 520px) { text { font-size: 8px !important } }</style></svg>"
@@ -26,6 +26,7 @@ _DASHES = {"-": (), ":": (1, 1.65), "--": (3.7, 1.6)}  # in line widths, as Matp
 _CAPS = {"projecting": "square", "butt": "butt", "round": "round"}
 _STEPS = {Path.MOVETO: "m", Path.LINETO: "l", Path.CURVE3: "q", Path.CURVE4: "c"}
 _LETTER = 0.75 * FONT_SIZE  # the height of a digit
+_ROW = POINTS * LINE
 
 
 def _pairs(x: Floats, y: Floats) -> list[str]:
@@ -90,10 +91,16 @@ def _trace(
     yield f'{start} {pen} d="{marks}"/>'
 
 
-def _text(x: float, y: float, text: str, alignment: str = "left", weight: str = "normal", turned: bool = False) -> str:
-    place = f'transform="translate({x:.2f} {y:.2f}) rotate(-90)"' if turned else f'x="{x:.2f}" y="{y:.2f}"'
-    font = f"font-size: {FONT_SIZE}px" + (f"; font-weight: {weight}" if weight != "normal" else "")
-    return f'<text style="{font}" {place}{_ANCHORS[alignment]}>{escape(text, quote=False)}</text>'
+def _text(
+    x: float, y: float, text: str, alignment: str = "left", weight: str = "normal", angle: int = 0, colour: str = INK
+) -> str:
+    """`y` is the baseline of the first row."""
+    font = f"font-size: {FONT_SIZE}px" + f"; font-weight: {weight}" * (weight != "normal")
+    start = f'<text style="{font}"{_ANCHORS[alignment]}' + f' fill="{colour}"' * (colour != INK)
+    if angle:
+        return f'{start} transform="translate({x:.2f} {y:.2f}) rotate({-angle})">{escape(text, quote=False)}</text>'
+    rows = enumerate(escape(text, quote=False).split("\n"))
+    return "".join(f'{start} x="{x:.2f}" y="{y + at * _ROW:.2f}">{row}</text>' for at, row in rows)
 
 
 def _scaling(canvas: Canvas) -> Callable[[Floats], Floats]:
@@ -108,8 +115,9 @@ class _Sheet:
 
     def __init__(self, canvas: Canvas) -> None:
         self.canvas, self.width, self.height = canvas, POINTS * canvas.width, POINTS * canvas.height
-        self.left, self.right = POINTS * canvas.across(0), POINTS * canvas.across(1)
-        self.top, self.bottom = self.height - POINTS * canvas.top, self.height - POINTS * canvas.box.bottom
+        self.left, self.right = POINTS * canvas.left, POINTS * canvas.right
+        self.top = POINTS * canvas.margins[0]
+        self.bottom = self.top + POINTS * canvas.axes_height
         self.scaled = _scaling(canvas)
         self.low, self.high = self.scaled(np.array(canvas.y_range, dtype=float))
 
@@ -127,39 +135,65 @@ class _Sheet:
         )
 
     def trace(self, trace: Trace) -> Iterator[str]:
-        if trace.on_figure:
-            return _trace(trace.x * self.width, (1 - trace.y) * self.height, **trace.style)
-        return _trace(self.across(trace.x), self.down(trace.y), **trace.style)
+        y = self.down(trace.y)
+        is_seen = (y > self.top - 1) & (y < self.bottom + 1)
+        return _trace(self.across(trace.x), np.where(is_seen, y, np.nan), **trace.style)
 
-    def lettering(self, each: Lettering) -> str:
-        return _text(POINTS * each.x, self.height - POINTS * each.y, *each[2:])
+    def label(self, label: Label) -> str:
+        x, y = float(self.across(np.array(label.x))), self.top - _ROW * (label.text.count("\n") + 0.3)
+        y = y if label.y is None else float(self.down(np.array(label.y)))
+        if not label.runs:
+            return _text(x, y, label.text, "center", colour=label.colour)
+        alignment = "left" if label.runs > 0 else "right"
+        return _text(x + _LETTER / 2, y - label.runs * TICK, label.text, alignment, angle=90, colour=label.colour)
 
-    def frame(self) -> Iterator[str]:
+    def grid(self) -> Iterator[str]:
+        y = self.down(np.array([tick.at for tick in self.canvas.y.ticks], dtype=float))
+        strokes = "".join(f"M{self.left:.2f} {each:.2f}H{self.right:.2f}" for each in y.tolist())
+        if self.canvas.has_grid:
+            yield f'<path stroke="{GRID["color"]}" stroke-width="{GRID["linewidth"]}" d="{strokes}"/>'
+
+    def axes(self) -> Iterator[str]:
         canvas, left, bottom = self.canvas, self.left, self.bottom
-        if canvas.ticks is None:
-            return
         strokes = [f"M{left:.2f} {self.top:.2f}V{bottom:.2f}H{self.right:.2f}"]
-        across, down = (np.array([at for at, _ in own], dtype=float) for own in canvas.ticks)
-        for x, (_, text) in zip(self.across(across).tolist(), canvas.ticks[0], strict=True):
-            if left - 0.01 <= x <= self.right + 0.01:
-                strokes.append(f"M{x:.2f} {bottom:.2f}v{TICK}")
+        across, down = (np.array([tick.at for tick in axis.ticks], dtype=float) for axis in (canvas.x, canvas.y))
+        for x, (_, text, angle) in zip(self.across(across).tolist(), canvas.x.ticks, strict=True):
+            strokes.append(f"M{x:.2f} {bottom:.2f}v{TICK}")
+            if angle:
+                yield _text(x + _LETTER / 2, bottom + 2 * TICK + _LETTER / 2 * (angle < 90), text, "right", angle=angle)
+            else:
                 yield _text(x, bottom + 2 * TICK + _LETTER, text, "center")
-        for y, (_, text) in zip(self.down(down).tolist(), canvas.ticks[1], strict=True):
-            if self.top - 0.01 <= y <= bottom + 0.01:
-                strokes.append(f"M{left:.2f} {y:.2f}h-{TICK}")
-                yield _text(left - 2 * TICK, y + _LETTER / 2, text, "right")
+        for y, (_, text, _) in zip(self.down(down).tolist(), canvas.y.ticks, strict=True):
+            strokes.append(f"M{left:.2f} {y:.2f}h-{TICK}")
+            yield _text(left - 2 * TICK, y + (_LETTER - _ROW * text.count("\n")) / 2, text, "right")
         yield f'<path fill="none" stroke="{GREY}" stroke-width="0.8" d="{"".join(strokes)}"/>'
-        yield _text((left + self.right) / 2, bottom + POINTS * X_LABEL_DROP, canvas.x_label, "center")
-        for row, text in enumerate(canvas.y_label, 1 - len(canvas.y_label)):
-            x = left + POINTS * (row * Y_LABEL_ROW - canvas.y_label_inset)
-            yield _text(x, (self.top + bottom) / 2, text, "center", turned=True)
+        below = bottom + POINTS * canvas.tick_depth + _ROW
+        yield _text((left + self.right) / 2, below, "\n".join(canvas.x.label), "center")
+        for row, text in enumerate(canvas.y.label, 1):
+            yield _text(row * _ROW, (self.top + bottom) / 2, text, "center", angle=90)
+
+    def legend(self) -> Iterator[str]:
+        places = self.canvas.legend_places
+        for (name, style), (start, row) in zip(self.canvas.legend, places, strict=True):
+            x, y = POINTS * start, self.height - _ROW * (places[-1][1] - row + 0.7)
+            key = np.array([0.55] if style.get("linestyle") == "none" else [0.2, 0.85])
+            yield from _trace(x + POINTS * KEY * key, np.full(len(key), y), **style)
+            yield _text(x + POINTS * KEY, y + _LETTER / 2, name)
+
+    def heading(self) -> Iterator[str]:
+        title, subtitle = self.canvas.title, self.canvas.subtitle
+        for row, text in enumerate([*title, *subtitle]):
+            yield _text(4, (row + 1) * _ROW, text, weight="bold" if row < len(title) else "normal")
 
 
 def svg_text(canvas: Canvas) -> str:
+    """For a canvas of a page's width, whose legend stands below the axes."""
     with np.errstate(all="ignore"):  # what a logarithmic scale cannot show is left out
         sheet = _Sheet(canvas)
-        parts = [_START.format(sheet.width, sheet.height), *(sheet.area(*each) for each in canvas.areas)]
+        parts = [_START.format(sheet.width, sheet.height, escape(canvas.name, quote=False))]
+        parts += [*(sheet.area(*each) for each in canvas.areas), *sheet.grid()]
         for trace in sorted(canvas.traces, key=lambda each: each.style.get("zorder", 2)):
             parts += sheet.trace(trace)
-        parts += [*map(sheet.lettering, [*canvas.title, *canvas.texts]), *sheet.frame(), _END]
-    return "\n".join(parts)
+        parts += [*sheet.heading(), *map(sheet.label, canvas.labels), *sheet.legend()]
+        parts += sheet.axes() if canvas.has_axes else ()
+    return "\n".join([*parts, _END])

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from predint_lib.design.subject import Subject
 from predint_lib.errors import counted
 from predint_lib.plotting.canvas import Canvas
 from predint_lib.plotting.style import CHART_SIZE
-from predint_lib.plotting.track import draw_track
+from predint_lib.plotting.verdicts import draw_track
 from predint_lib.report.blocks import (
     AnyBlock,
     DataTable,
@@ -26,6 +27,7 @@ from predint_lib.report.blocks import (
 from predint_lib.report.glossary import Glossary
 from predint_lib.report.pages import MOST_INLINE
 from predint_lib.report.pictures import drawn
+from predint_lib.report.series import is_adjusted
 from predint_lib.results.backtest import PastCluster, PastVerdict
 from predint_lib.stats.track_record import clustered_interval
 
@@ -69,9 +71,14 @@ def _series_row(name: str, own: Counter[object], chance: float) -> tuple[str, ..
     return name, f"{judged:,}", number(judged * chance, 2), *(f"{count:,}" for count in counts)
 
 
-def _picture(subject: Subject, name: str, track: _Track) -> Picture:
+def _picture(glossary: Glossary, given: Subject, track: _Track) -> Picture:
+    first = next(iter(track.values()))[0]
+    subject = glossary.subject(given, first.series)
+    name = ", ".join(filter(None, [subject.title, glossary.series(first.stratum)]))
+
     def draw(canvas: Canvas) -> str:
-        draw_track(canvas, [(day, own) for (day, _), own in track.items()], name, subject)
+        clusters = [(day, own) for (day, _), own in track.items()]
+        draw_track(canvas, clusters, replace(subject, title=name), is_adjusted(glossary.study, first.series))
         return ""
 
     return drawn("chart", CHART_SIZE, f"The limits as they moved, and the values that they judged. {name}", draw)
@@ -130,7 +137,7 @@ def backtest_section(
             *[Division([by_series], "open" if shown == list(tracks) else "folded", "Series by series")]
             * (len(rows) > 1),
             *paragraphs(chosen * (len(shown) < len(tracks)), style="aside"),
-            Division([_picture(subject, name, tracks[name]) for name in shown], "gallery"),
+            Division([_picture(glossary, given, tracks[name]) for name in shown], "gallery"),
         ]
     else:
         blocks.append(Paragraph("No cluster could be judged: each needs limits from at least five earlier ones."))

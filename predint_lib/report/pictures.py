@@ -13,7 +13,7 @@ Drawing = Callable[[Canvas], str]  # draws, and gives a remark to stand under th
 
 # A document shows a figure at three quarters of this width, in inches, which brings its text to 8 points.
 _PAPER_WIDTH = 8.6
-_PAPER_HEIGHT = 3.25  # which puts three charts on a page
+_PAPER_HEIGHT = 2.1  # of the axes, which puts three charts on a page
 _PAPER_DOTS = 220  # to an inch, and so 300 on paper
 _ALL_CHARTED = 24  # up to so many endpoints, a document has the chart of each
 _MOST_CHARTS = 45  # fill fifteen pages

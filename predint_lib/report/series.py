@@ -9,10 +9,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from predint_lib.analysis.survival import MORTALITY
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note, counted
-from predint_lib.plotting.chart import Chart, control_chart
+from predint_lib.plotting.chart import Chart, Naming, control_chart
 from predint_lib.plotting.drawing import draw_chart
 from predint_lib.plotting.evidence import draw_residuals, draw_trace
 from predint_lib.plotting.style import CHART_SIZE, SMALL_SIZE
@@ -38,6 +39,7 @@ from predint_lib.report.methods import methods_paragraph, shared_method
 from predint_lib.report.pages import file_stem, status_badge, tally_badges
 from predint_lib.report.pictures import drawn
 from predint_lib.report.sentences import Judged, distinct_limits, judged_rows, opening
+from predint_lib.results.naming import label_parts
 from predint_lib.results.records import HISTORY, SeriesResult
 
 _FEWEST_TO_PLOT = 4  # residuals
@@ -118,14 +120,34 @@ class ShownSeries:
             list(control_rows(self.glossary, subject, self.result, rows)),
         )
 
+    @property
+    def is_adjusted(self) -> bool:
+        return is_adjusted(self.glossary.study, self.result.series.label)
+
+    @cached_property
+    def new_study(self) -> str:
+        """The name of the study that is judged, where there is just one."""
+        columns = self.glossary.study.cluster_columns
+        labels = (label_parts(row.label)[1] for row in self.result.series.future)
+        names = {", ".join(text for column, text in parts if column in columns) for parts in labels}
+        return names.pop() if len(names) == 1 else ""
+
     def chart(self) -> Chart | None:
         """Without one unit, a chart would pool what must not be pooled."""
         series, limits = self.result.series, [row.limits for row in self.rows]
         if series.mixes_units:
             return None
         steps = [note.day for note in self.notes if note.day is not None]
-        chart = control_chart(self.subject, series.points, series.future, limits, series.problem, steps)
+        # A value that belongs to no dose group goes by its study's name, if it is the only one.
+        names = [self.glossary.series(row.group) or self.new_study * (len(limits) == 1) for row in series.future]
+        naming = Naming(names, self.new_study * any(row.group for row in series.future), self.is_adjusted)
+        chart = control_chart(self.subject, series.points, series.future, limits, series.problem, steps, naming)
         return chart if chart.marks else None
+
+
+def is_adjusted(study: Study, label: str) -> bool:
+    """Whether a series' rates are adjusted for survival. Those of mortality are not."""
+    return bool(study.survival) and ("endpoint", MORTALITY) not in label_parts(label)[1]
 
 
 def series_line(study: Study, result: SeriesResult, names: Mapping[str, str] | None = None) -> SeriesLine:
@@ -137,11 +159,11 @@ def _pictures(shown: ShownSeries, summary: str) -> dict[str, Picture]:
     if chart := shown.chart():
         pictures["chart"] = drawn("chart", CHART_SIZE, f"Control chart. {summary}", partial(draw_chart, chart=chart))
     if interval and (interval.calibrations or interval.diagram):
-        draw = partial(draw_trace, interval=interval)
+        draw = partial(draw_trace, interval=interval, name=shown.subject.title)
         pictures["trace"] = drawn("trace", SMALL_SIZE, "How the limits were found", draw)
     residuals = result.fit.residuals if result.fit and interval and interval.words.uses_fit else np.zeros(0)
     if len(residuals) >= _FEWEST_TO_PLOT and np.ptp(residuals) > 1e-9:
-        draw = partial(draw_residuals, residuals=residuals)
+        draw = partial(draw_residuals, residuals=residuals, name=shown.subject.title)
         pictures["fit"] = drawn("fit", SMALL_SIZE, "Normal quantile plot of the residuals", draw)
     return pictures
 

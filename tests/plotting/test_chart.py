@@ -29,7 +29,7 @@ def test_unequal_groups_are_drawn_as_percentages_in_time_order():
     assert drawn(chart, "window") == pytest.approx([30, 50])
     assert drawn(chart, "excluded") == pytest.approx([100])
     assert [(band.lower, band.upper) for band in chart.bands] == [(2 * math.ceil(row.lower), 2 * math.floor(row.upper))]
-    assert chart.title == "Limits for a group of 50"
+    assert chart.subtitle == "95% prediction limits for a group of 50"
     assert "1 left-out value" in chart.remarks[-1]
 
 
@@ -70,7 +70,7 @@ def test_each_new_value_is_drawn_on_the_side_of_its_verdict(name):
 
 def test_each_sex_has_its_own_limits():
     chart, rows = chart_of(case("by_sex")), case("by_sex").results[0].interval.rows
-    assert [name for _, _, name in chart.panels] == ["sex=F", "sex=M"]
+    assert [name for _, _, name in chart.panels] == ["sex F", "sex M"]
     assert [(band.lower, band.upper) for band in chart.bands] == sorted({(row.lower, row.upper) for row in rows})
 
 
@@ -101,8 +101,9 @@ def test_later_values_stand_under_the_frozen_limits():
 def test_dose_groups_are_named_under_their_marks():
     chart = chart_of(case("doses"))
     (below,) = (each for each in chart.marks if each.kind == "below")
-    assert [name for _, name in chart.ticks[-3:]] == ["0", "10", "100"]
-    assert chart.ticks[-1][0] == pytest.approx(below.x[0])
+    assert [name for _, _, name in chart.groups] == ["0", "10", "100"]
+    assert chart.x_label.endswith("then the new groups (dose)")
+    assert sum(chart.groups[-1][:2]) / 2 == pytest.approx(below.x[0])
 
 
 def test_censored_values_get_arrows_and_a_censored_limit_gets_no_line():

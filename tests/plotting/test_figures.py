@@ -5,10 +5,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from predint_lib import lmer, lmer_pi_futmat, lmer_pi_unstruc, quasi_bin_pi, quasi_pois_pi
-from predint_lib.plotting.canvas import Canvas
-from predint_lib.plotting.figures import as_figure
+from predint_lib.plotting.canvas import Canvas, Tick
+from predint_lib.plotting.figures import draw_on
 from predint_lib.plotting.style import CENTRE, LIMIT, MARKS
 from predint_lib.plotting.svg import svg_text
 from tests.report.cases import mice, rats
@@ -26,7 +27,8 @@ def has_line(figure, values):
 
 
 def texts(figure):
-    return [text.get_text() for text in figure.axes[0].texts]
+    legend = figure.axes[0].get_legend()
+    return [text.get_text() for text in (*figure.axes[0].texts, *(legend.texts if legend else ()))]
 
 
 def test_the_chart_shows_the_history_in_its_own_order():
@@ -38,7 +40,7 @@ def test_the_chart_shows_the_history_in_its_own_order():
 
 def test_the_traceplot_shows_each_tail_from_the_middle_of_the_bracket():
     figure = quasi_pois_pi(HISTORY["dead"], **QUICK).traceplot()
-    assert sum(line.get_xdata()[0] == pytest.approx(5.005) for line in figure.axes[0].lines) == 2
+    assert sum(list(line.get_xdata()[:1]) == [pytest.approx(5.005)] for line in figure.axes[0].lines) == 2
     assert {"Lower limit", "Upper limit"} <= set(texts(figure))
 
 
@@ -55,7 +57,7 @@ def test_fixed_factors_get_named_panels_on_a_log_scale(with_rows):
     fit = lmer("log(weight) ~ sex + (1|study)", rats())
     result = lmer_pi_futmat(fit, newdat=rats()[:8], **QUICK) if with_rows else lmer_pi_unstruc(fit, **QUICK)
     figure = result.plot()
-    assert {"sex=F", "sex=M"} <= set(texts(figure))
+    assert {"sex F", "sex M"} <= set(texts(figure))
     males = sorted(rats().query("sex == 'M'")["weight"])
     assert any(sorted(y) == pytest.approx(males) for y in heights(figure))
     assert figure.axes[0].get_yscale() == "log"
@@ -84,9 +86,12 @@ def test_the_svg_puts_marks_and_lines_where_matplotlib_does(scale, options):
     canvas.limits((0, 1), (1, 100), scale, **options)
     for style in (MARKS["history"][1], MARKS["above"][1], CENTRE):
         canvas.line(*points.T, style)
-    canvas.frame(("x", "y", "<Title>"), ([(0.5, "half")], [(10, "10")]), [("Limits", LIMIT)])
-    (figure := as_figure(canvas)).set_dpi(72)
-    expected = figure.axes[0].transData.transform(points[[0, 1, 3]]) * [1, -1] + [0, 3 * 72]
+    canvas.y_axis("y", [Tick(10, "10")], [("Limits", LIMIT)])
+    canvas.x_axis("x", [Tick(0.5, "half")])
+    canvas.heading("<Title>")
+    draw_on(axes := Figure().add_subplot(), canvas)
+    shares = (axes.transData - axes.transAxes).transform(points[[0, 1, 3]])
+    expected = 72 * (shares * [canvas.right - canvas.left, -3] + [canvas.left, canvas.margins[0] + 3])
     drawn = [path.get("d") for path in ElementTree.fromstring(svg_text(canvas)).findall("{*}path")]
     places = [np.array(re.findall(r"[ML]([\d.]+) ([\d.]+)", steps), dtype=float) for steps in drawn]
     assert sum(each.shape == (3, 2) and np.allclose(each, expected, atol=0.01) for each in places) == 3

@@ -148,7 +148,7 @@ def test_labels_stay_text_in_pages_and_plots(many_files, label):
         report_of(WEIGHT | {"formula": "weight ~ sex + (1|study)", "title": label, "method": "asymptotic"}, data)
     )
     page = Page(files["report.html"])
-    assert {f"sex={label}", f"weight ({label})", label} <= set(texts_in(files["figures/all-chart.svg"]))
+    assert {f"sex {label}", f"weight ({label})", label} <= set(texts_in(files["figures/all-chart.svg"]))
     assert f"(sex={label})" in page.text
     assert "b" not in {tag for tag, _ in page.elements + Page(many_files["report.html"]).elements}
 

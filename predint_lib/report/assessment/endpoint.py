@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
-from string import ascii_uppercase
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from predint_lib.common.digits import NOTHING, exact, fixed, number
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
-from predint_lib.plotting.chart import Chart, control_chart
+from predint_lib.plotting.chart import Chart, Naming, control_chart
 from predint_lib.plotting.drawing import draw_chart
 from predint_lib.plotting.style import CHART_SIZE
 from predint_lib.report.blocks import DataColumn, DataTable, Entry, Phrase, Picture, verdict_badge
@@ -29,7 +28,6 @@ from predint_lib.results.naming import label_parts
 from predint_lib.results.records import HISTORY, SeriesResult
 from predint_lib.stats.limits import Limits
 
-_LONGEST_TICK = 3  # letters of a group's name fit under its mark in the chart
 _JUST_OUTSIDE = 1.04  # a position that the eye can tell from the limit at 1
 
 
@@ -70,6 +68,7 @@ class AssessedEndpoint:
     history: list[DataTable]  # study by study, and in summary; empty without any
     chart: Chart | None
     picture: Picture | None
+    sides: str = "both"  # or "lower" or "upper": the limits that it has
 
     @property
     def name(self) -> str:
@@ -187,20 +186,20 @@ def _shown_group(shown: ShownSeries, group: DoseGroup, name: str) -> ShownGroup:
     )
 
 
-def _chart(shown: ShownSeries, subject: Subject, comparison: Comparison, groups: Sequence[ShownGroup]) -> Chart | None:
+def _chart(
+    shown: ShownSeries, subject: Subject, comparison: Comparison, groups: Sequence[ShownGroup], substance: str
+) -> Chart | None:
     """A positive control is drawn only against its own history, since it would flatten the negative one's limits."""
     series, stratum = shown.result.series, comparison.stratum
     groups = [each for each in groups if each.group.role != "positive" or comparison.positive_of is not None]
-    keys = names = [each.name for each in groups]
-    if max(map(len, names), default=0) > _LONGEST_TICK and len(names) > 1:
-        keys = [ascii_uppercase[at] if at < len(ascii_uppercase) else str(at) for at in range(len(names))]
-    future = [replace(series.future[each.group.at], group=key) for each, key in zip(groups, keys, strict=True)]
+    future = [series.future[each.group.at] for each in groups]
     others = (np.array(series.points.strata)[series.points.stratum] != stratum) | (series.points.role != HISTORY)
     points = replace(series.points, strata=[stratum], stratum=others.astype(np.int64))
     limits = [shown.rows[each.group.at].limits for each in groups] if shown.rows else []
-    chart = control_chart(subject, points, future, limits, series.problem)
-    legend = "; ".join(f"{key}: {name}" for key, name in zip(keys, names, strict=True))
-    chart.remarks = [f"{legend}."] * (keys != names) + [each for each in chart.remarks if "from the left" not in each]
+    naming = Naming(
+        [each.name for each in groups], ", ".join(filter(None, [shown.new_study, substance])), shown.is_adjusted
+    )
+    chart = control_chart(subject, points, future, limits, series.problem, naming=naming)
     return chart if chart.marks and not series.mixes_units else None
 
 
@@ -226,7 +225,7 @@ def assessed_endpoint(
     if len(past.value) and not series.mixes_units:
         by_study = group_table(subject, replace(past, strata=[""] * len(past.strata)))
         history = [by_study, summary_table(subject, list(summary(subject, past)), has_quartiles=True)]
-    chart, picture = _chart(shown, subject, comparison, groups), None
+    chart, picture = _chart(shown, subject, comparison, groups, substance), None
     if chart:
         title = f"{subject.title}: the study’s groups beside the historical controls and the limits"
         picture = drawn("chart", CHART_SIZE, title, partial(draw_chart, chart=chart))
@@ -248,6 +247,7 @@ def assessed_endpoint(
         history,
         chart,
         picture,
+        settings_of(study, result).alternative,
     )
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 
 from predint_lib.errors import counted
-from predint_lib.plotting.overview import Placed, draw_overview, overview_size
+from predint_lib.plotting.verdicts import OverviewRow, Placed, draw_overview, overview_size
 from predint_lib.report import dossier
 from predint_lib.report.assessment.endpoint import groups_table, groups_tables
 from predint_lib.report.assessment.findings import (
@@ -58,22 +58,27 @@ def _of(caption: str, study: AssessedStudy, studies: Sequence[AssessedStudy]) ->
     return f"{caption}: {study.title}" if len(studies) > 1 else caption
 
 
-def _overview(listed: Sequence[Listed]) -> list[AnyBlock]:
+def _overview(label: str, listed: Sequence[Listed]) -> list[AnyBlock]:
     rows = [
-        (each.name, [Placed(own.position, own.verdict, own.group.is_reference) for own in each.controls])
+        OverviewRow(
+            each.name,
+            [Placed(own.position, own.verdict, own.group.is_reference) for own in each.controls],
+            each.endpoint.sides,
+        )
         for each in listed
         if each.controls
     ]
     if len(rows) < _FEWEST_IN_OVERVIEW:
         return []
-    if len(starts := {name.partition(", ")[0] for name, _ in rows}) == 1:
-        rows = [(name.removeprefix(f"{min(starts)}, "), own) for name, own in rows]
-    size, draw = overview_size(len(rows)), partial(draw_overview, rows=rows)
+    if len(starts := {row.name.partition(", ")[0] for row in rows}) == 1:
+        rows = [row._replace(name=row.name.removeprefix(f"{min(starts)}, ")) for row in rows]
+        label = f"{label}, {min(starts)}"
+    size, draw = overview_size(rows), partial(draw_overview, rows=rows, name=label)
     picture = drawn("overview", size, "Every endpoint of the concurrent control, placed against its own limits", draw)
     return [for_paper(picture, draw, size[1])]
 
 
-def _controls(studies: Sequence[AssessedStudy], listed: Sequence[Listed]) -> Iterator[AnyBlock]:
+def _controls(label: str, studies: Sequence[AssessedStudy], listed: Sequence[Listed]) -> Iterator[AnyBlock]:
     box = _box(control_sentences(listed), positive_sentences(studies))
     if warned := sum(any(note.is_warning for note in each.endpoint.notes) for each in listed):
         count = f"{counted(warned, 'endpoint')} {'has' if warned == 1 else 'have'} "
@@ -102,7 +107,7 @@ def _controls(studies: Sequence[AssessedStudy], listed: Sequence[Listed]) -> Ite
         )
     heading = Heading("Are the controls in range?", anchor="control")
     yield Division([heading, box, *[Notice(advice, "warn")] * bool(advice), *tables], "wide")
-    yield from _overview(listed)
+    yield from _overview(label, listed)
     if any(each.endpoint.past for each in listed):
         yield Paragraph(
             "Endpoints of one study tend to move together, so compare the count outside with that of past studies. "
@@ -266,7 +271,7 @@ def assessment_report(label: str, studies: Sequence[AssessedStudy], as_of: date,
     blocks = [
         *[dossier.draft_notice(drafts if len(drafts) < len(studies) else ())] * bool(drafts),
         *failures,
-        *_controls(read, listed),
+        *_controls(label, read, listed),
         *doses,
         *(
             [Heading("Which verdicts hang on one past study?", anchor="fragile"), *dossier.fragility(judged)]

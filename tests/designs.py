@@ -34,6 +34,13 @@ def plates(rng, dose):
     return {"colonies": rng.poisson({0: 100, 10: 150, 30: 220, 100: 330, 300: 40}[dose], 3)}
 
 
+def litters(rng, dose):
+    sizes = rng.integers(2, 9, 6)
+    litter = np.repeat(np.arange(6), sizes)
+    weight = rng.normal(0, 0.1) + rng.normal(3.5, 0.3, 6)[litter] + rng.normal(0, 0.2, len(litter))
+    return {"litter": litter, "weight": weight, "malformed": 1 * (rng.random(len(litter)) < rng.beta(1, 3, 6)[litter])}
+
+
 def with_positives(label="Positive control"):
     """Every study has a positive control at 10, which is also a dose of N."""
     main = studies(lambda rng, dose: {"colonies": rng.poisson(20, 3)}, seed=2)

@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from predint_lib.analysis.conditions import acknowledged
 from predint_lib.analysis.design_warnings import design_warnings
 from predint_lib.analysis.series import SeriesInput
 from predint_lib.analysis.survival import MORTALITY
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.design.continuous import equal_parts
 from predint_lib.design.fixed import covariate_values
-from predint_lib.design.levels import Labels, natural_key, ranks, varies_within
+from predint_lib.design.levels import Labels, combine, natural_key, ranks, varies_within
 from predint_lib.design.observations import ANIMALS, CONTROL, DOSE, LEFT_OUT, POSITIVE, SURVIVORS, Observations
 from predint_lib.design.question import Question
 from predint_lib.errors import NoLimitsError, Note
-from predint_lib.results.assessment import DOWN, UP, Comparison, DoseGroup
+from predint_lib.results.assessment import DOWN, LEVEL, UP, Comparison, DoseGroup
 from predint_lib.results.naming import spoken
 from predint_lib.results.records import FutureRow
 from predint_lib.stats.groups import misfit
@@ -29,6 +29,7 @@ from predint_lib.stats.groups.compare import Groups, Tested, compare
 _ORDER = ("control", "dose", "positive")
 # Means that differ by less than this share are equal but for rounding.
 _SAME = 1e-12
+_NOBODY_AT_RISK = "Not tested: adjusted for their early deaths, its animals count as less than one."
 
 
 def _number(value: float) -> float | None:
@@ -50,18 +51,28 @@ class _Endpoint:
     question: Question
     rows: Observations  # one for each animal, unless the model keeps several
     members: Mapping[str, Ints]  # the positions of each group's rows, by the group's label
+    rules: Mapping[str, int]  # for the groups that are left out of the tests, the number of the rule
 
     @classmethod
-    def each_of(cls, question: Question, rows: Observations) -> dict[str, "_Endpoint"]:
-        rows = question.one_row_per_animal(rows)
+    def each_of(cls, question: Question, given: Observations) -> dict[str, "_Endpoint"]:
+        columns = [name for name in question.group_columns if name in given.labels]
+
+        def places(rows: Observations) -> Iterator[tuple[str, str]]:
+            return zip(rows.named(question.fixed_factors(rows)), rows.named(columns), strict=True)
+
+        rows = question.one_row_per_animal(given)
         rows = rows[np.isfinite(rows.value)]
-        columns = [name for name in question.group_columns if name in rows.labels]
         strata: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        keys = zip(rows.named(question.fixed_factors(rows)), rows.named(columns), strict=True)
-        for at, (stratum, group) in enumerate(keys):
+        for at, (stratum, group) in enumerate(places(rows)):
             strata[stratum][group].append(at)
+        # The row that a rule matches may have no value, as a plate that was too toxic to count.
+        rules: dict[str, dict[str, int]] = defaultdict(dict)
+        if LEFT_OUT in given.extras:
+            matched = given[given.extras[LEFT_OUT] > 0]
+            for (stratum, group), rule in zip(places(matched), matched.extras[LEFT_OUT], strict=True):
+                rules[stratum].setdefault(group, int(rule))
         return {
-            stratum: cls(question, rows, {group: np.array(at) for group, at in members.items()})
+            stratum: cls(question, rows, {group: np.array(at) for group, at in members.items()}, rules[stratum])
             for stratum, members in strata.items()
         }
 
@@ -75,19 +86,24 @@ class _Endpoint:
         Events and counts have no formula, so there a column that is named as a litter counts.
         """
         question, rows = self.question, self.rows
-        own = rows[np.concatenate(list(self.members.values()))]
-        nested = [name for name in question.terms.random_columns if name in rows.labels and name != question.animal]
-        litters = [name for name in rows.spare if vocabulary.is_litter(name)] if question.outcome.sums_clusters else []
-        found = {name: rows.labels[name] for name in nested if len(own.labels[name].present()) > 1}
-        found |= {name: rows.spare[name] for name in litters if "" not in own.spare[name].present()}
-        # A litter or a cage lies within one cluster and is larger than an animal. The one with fewest levels is dosed.
+        at = np.concatenate(list(self.members.values()))
+        own = rows[at]
         groups = own.codes(name for name in question.group_columns if name in own.labels)
+
+        def is_dosed(name: str) -> bool:
+            """Each dose may have its own cage 1. An operator or a run, which all doses share, is not dosed."""
+            labels = own.labels[name]
+            is_within = question.is_nested(name) or not varies_within(ranks(labels.codes), groups)
+            return vocabulary.is_enclosure(name) or (len(labels.present()) > 1 and is_within)
+
+        terms = [name for name in question.terms.random_columns if name in own.labels and name != question.animal]
+        found = {name: rows.labels[name] for name in terms if name not in question.cluster_columns and is_dosed(name)}
+        if question.outcome.sums_clusters:
+            found |= {name: each for name, each in rows.spare.items() if vocabulary.is_litter(name)}
+        # A litter or a cage is larger than an animal. Of several, the one with fewest levels is dosed.
         animals = question.animals.codes(own) if question.animal in own else np.arange(len(own))
-        for name in sorted(found, key=lambda name: len(found[name].present())):
-            codes = found[name][np.concatenate(list(self.members.values()))].codes
-            if name in nested and not question.is_nested(name) and varies_within(ranks(codes), groups):
-                continue  # crossed with the groups, as an operator is
-            if not varies_within(ranks(animals), codes):
+        for name in sorted(found, key=lambda name: len(found[name][at].present())):
+            if any(found[name][at].present()) and not varies_within(ranks(animals), found[name].codes[at]):
                 return name, found[name]
         return (question.animal, rows.column(question.animal)) if question.animal and question.animal in rows else None
 
@@ -98,13 +114,27 @@ class _Endpoint:
         labels = self.unit[1][at]
         return ranks(np.where(labels.equal(""), -1 - np.arange(len(at)), labels.codes))
 
+    def rows_of(self, labels: Sequence[str]) -> tuple[Ints, Ints]:
+        """The positions of these groups' rows, and for each the place of its group among them."""
+        members = [self.members[label] for label in labels]
+        return np.concatenate(members), np.repeat(np.arange(len(labels)), list(map(len, members)))
+
+    def _in_equal_parts(self, rows: Observations, units: Ints) -> Observations:
+        """Weighs the rows so that a cage's mean is that of its litters' means, as it is for the limits."""
+        question = self.question
+        inner = [name for name in question.terms.random_columns if question.is_nested(name) or name == question.animal]
+        levels = [combine([units, rows.codes([name])], len(rows)) for name in inner if name in rows]
+        if not (levels := [each for each in levels if each.max() > units.max()]):
+            return rows
+        return replace(rows, size=equal_parts(units, sorted(levels, key=np.max)))
+
     def groups(self, labels: Sequence[str], doses: Floats) -> Groups:
         """As the tests take them. The first is the control."""
-        at = np.concatenate([self.members[label] for label in labels])
-        group = np.repeat(np.arange(len(labels)), [len(self.members[label]) for label in labels])
-        rows = self.rows[at]
-        covariates = covariate_values(self.question.terms, rows)
-        return self.question.outcome.for_tests(rows, group, doses, self.unit_codes(at), covariates)
+        at, group = self.rows_of(labels)
+        rows, units = self.rows[at], self.unit_codes(at)
+        if units is not None:
+            rows = self._in_equal_parts(rows, combine([group, units], len(at)))
+        return self.question.outcome.for_tests(rows, group, doses, units, covariate_values(self.question.terms, rows))
 
     def level(self, label: str) -> float:
         """A group's mean on the model's scale, or its rate. NaN if that is unknown."""
@@ -128,7 +158,9 @@ class _Endpoint:
             return replace(group, role="control")
         if are_controls.any():
             return replace(group, remark="Not tested: it mixes controls and other rows, which `group` must part.")
-        if rule := int(rows.extras.get(LEFT_OUT, np.zeros(1)).max()):
+        if question.survival and size < 1:
+            return replace(group, remark=_NOBODY_AT_RISK)
+        if rule := self.rules.get(label):
             reason = question.tests.leave_out[rule - 1].reason
             return replace(group, left_out=reason, remark=f"Left out of the tests: {reason.rstrip('.')}.")
         return replace(group, remark="" if dose else "Not tested: it has no dose.")
@@ -152,6 +184,8 @@ def _place(group: DoseGroup) -> tuple[object, ...]:
 
 def _against(question: Question, group: DoseGroup, level: float, control: float) -> DoseGroup:
     """The group with its direction and fold change."""
+    if group.remark == _NOBODY_AT_RISK:
+        return group
     differs = abs(level - control) > _SAME * max(abs(level), abs(control))
     fold = _number(level / control) if question.outcome.has_folds and control > 0 else None
     return replace(group, direction=(UP if level > control else DOWN) if differs else "", fold=fold)
@@ -172,11 +206,21 @@ def _run_tests(endpoint: _Endpoint, groups: Mapping[str, DoseGroup]) -> tuple[Gr
     return data, pairwise, trend
 
 
-def _design_remarks(endpoint: _Endpoint, data: Groups) -> Iterator[Note]:
-    if data.covariates.size:
+def _design_remarks(endpoint: _Endpoint, data: Groups | None) -> Iterator[Note]:
+    if data is not None and _has_slopes(data):
         yield Note("tests_follow_design", f"The tests allow for {' and '.join(map(repr, endpoint.rows.covariates))}.")
     if endpoint.unit and endpoint.unit[0] != endpoint.question.animal:
         yield Note("tests_follow_design", f"Each {endpoint.unit[0]!r} counts once in the tests.")
+
+
+def _has_slopes(data: Groups) -> bool:
+    """Whether a covariate varies within a group, without which the tests cannot allow for it."""
+    return any(varies_within(data.group, Labels.of(each).codes) for each in data.covariates.T)
+
+
+def _directed(group: DoseGroup, p: float, direction: str, data: Groups) -> DoseGroup:
+    """A test of ranks or of pooled doses may point another way than the group's mean. That counts if it finds one."""
+    return replace(group, direction=direction) if direction and (p < LEVEL or _has_slopes(data)) else group
 
 
 def _with_tests(
@@ -186,16 +230,18 @@ def _with_tests(
     try:
         data, pairwise, trend = _run_tests(endpoint, tested)
     except NoLimitsError as error:
-        return replace(found, remarks=[str(error)]), None
+        return replace(found, remarks=[str(error)], notes=list(_design_remarks(endpoint, None))), None
     control, *doses = tested.values()
     results = {
-        group.at: replace(group, p_control=_number(p), direction=direction or group.direction)
+        group.at: _directed(replace(group, p_control=_number(p)), p, direction, data)
         for group, p, direction in zip(doses, pairwise.p, pairwise.direction, strict=True)
     }
     words = ", and ".join(filter(None, [pairwise.words, trend.words]))
     is_unadjusted = data.kind == "incidences" and data.weight is None and endpoint.question.response != MORTALITY
     has_several_controls = sum(group.is_control for group in found.groups) > 1
     remarks = [f"The tests use the control {control.name!r}." * has_several_controls, pairwise.remark, trend.remark]
+    if next(iter(tested)) in endpoint.rules:
+        remarks.append("A rule to leave groups out matches the control, which the tests need and keep.")
     return replace(
         found,
         groups=[results.get(group.at, group) for group in found.groups],
@@ -212,11 +258,15 @@ def _with_tests(
 def _with_all_doses(endpoint: _Endpoint, found: Comparison, every: dict[str, DoseGroup]) -> Comparison:
     """Adds what the tests give when no dose is left out."""
     try:
-        _, pairwise, trend = _run_tests(endpoint, every)
+        data, pairwise, trend = _run_tests(endpoint, every)
     except NoLimitsError:
         return found
-    p_of = {group.at: _number(p) for group, p in zip(list(every.values())[1:], pairwise.p, strict=True)}
-    groups = [replace(group, p_all_doses=p_of.get(group.at)) for group in found.groups]
+    results = zip(list(every.values())[1:], pairwise.p, pairwise.direction, strict=True)
+    by_place = {group.at: group for group in found.groups}
+    for group, p, direction in results:
+        own = _directed(group, p, direction, data) if group.left_out else by_place[group.at]
+        by_place[group.at] = replace(own, p_all_doses=_number(p))
+    groups = list(by_place.values())
     return replace(found, groups=groups, p_trend_all_doses=_number(trend.p[0]), trend_all_doses=trend.direction[0])
 
 
@@ -232,9 +282,9 @@ def _compared(given: SeriesInput, endpoint: _Endpoint, found: Comparison, groups
     tested |= {label: group for label, group in groups.items() if group.role == "dose" and not group.remark}
     if len(tested) > 1:
         found, data = _with_tests(endpoint, found, tested)
-        warnings = design_warnings(question, given.place.columns, found.test, data, list(map(endpoint.of, tested)))
-        reasons = acknowledged(question, given.place.key)
-        found = replace(found, notes=[*(note.acknowledged(reasons) for note in warnings), *found.notes])
+        at, places = endpoint.rows_of(list(tested))
+        warnings = design_warnings(question, given.place.columns, found.test, data, endpoint.rows[at], places)
+        found = replace(found, notes=[*warnings, *found.notes])
     left_out = {label: group for label, group in groups.items() if group.left_out and group.dose}
     return _with_all_doses(endpoint, found, tested | left_out) if left_out else found
 

@@ -66,6 +66,11 @@ def near_twins(clusters: Mapping[str, set[int]]) -> dict[str, list[str]]:
     return {name: sorted(others) for name, others in twins.items()}
 
 
+def _animals(question: Question, rows: Observations) -> Ints:
+    """Each dose group may number its animals afresh."""
+    return rows.codes(filter(None, [question.cluster, *question.group_columns, question.animal]))
+
+
 @dataclass(frozen=True)
 class _Incidence(SeriesPlace):
     """One row for each animal examined."""
@@ -90,7 +95,7 @@ class _Examined:
 
     @cached_property
     def animal(self) -> Ints:
-        return self.rows.codes(filter(None, [self.question.cluster, self.question.animal]))
+        return _animals(self.question, self.rows)
 
     @cached_property
     def trial(self) -> Ints:
@@ -108,6 +113,8 @@ class _Examined:
     @cached_property
     def notes(self) -> list[Note]:
         notes = []
+        if varies_within(self.rows.codes(filter(None, [self.question.cluster, self.question.animal])), self.animal):
+            notes.append(Note("numbered_by_group", "Animals of different groups that share a label count apart."))
         if self.has_normal_organs and self.used.sum() >= _TELLING and (self.rows.value[self.used] == 1).all():
             text = "No row of this organ is normal, so its totals may count only the animals that have a finding."
             notes.append(Note("unknown_totals", text, "Add a row for each animal in which it was examined and normal."))
@@ -190,7 +197,7 @@ def _with_categories(table: Observations, column: str, used: Bools) -> Observati
 
 def _organ_columns(question: Question, rows: Observations) -> list[str]:
     """Those of `by` that are named so, or vary within an animal as the organ does and the sex does not."""
-    animal = rows.codes(filter(None, [question.cluster, question.animal]))
+    animal = _animals(question, rows)
     return [
         column
         for column in question.series_columns

@@ -13,12 +13,13 @@ import pandas as pd
 
 from predint_lib.analysis.cleaned import observations
 from predint_lib.analysis.conditions import acknowledged
+from predint_lib.analysis.design_warnings import shared_labels, unequal_survival
 from predint_lib.analysis.findings import finding_places
 from predint_lib.analysis.future import described, future_request, in_words, unassessed
 from predint_lib.analysis.label_warnings import doubtful_labels, pooled_positives
 from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
-from predint_lib.analysis.survival import adjusted, mortality_places
+from predint_lib.analysis.survival import adjusted, kill_warnings, mortality_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.design.animals import cluster_words
@@ -183,7 +184,10 @@ def _series(
         mixed = error
     notes += text_results(question, rows, roles) if question.send else ()
     past, future = Past.of(question, rows, roles, reasons), rows[roles.equal("future") | roles.equal("design")]
-    notes += [*past.notes(question), *question.animals.ties(future)]
+    # Where one label stands for several animals, the advice for repeats would do harm.
+    shared = list(shared_labels(question, rows[roles.equal("history") | roles.equal("future")]))
+    notes += [note for note in past.notes(question) if not shared or note.code != "repeated_animal"]
+    notes += [*shared, *question.animals.ties(future), *unequal_survival(question, place.key, future)]
     if question.positive and place.is_positive:
         notes += pooled_positives(question, rows[roles.equal("history") | roles.equal("future")])
     if missing := int(roles.equal("missing").sum()):
@@ -259,6 +263,7 @@ def series_inputs(
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(question, table[roles.equal("history") | roles.equal("future")])
     warnings = [note for note in notes if note.is_warning or note.reason]
+    warnings += kill_warnings(question, table[roles.equal("history")]) if question.survival else ()
 
     def places(part: slice) -> Iterator[SeriesPlace]:
         """Mortality comes first."""

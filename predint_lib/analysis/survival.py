@@ -1,6 +1,7 @@
 """Early deaths: the poly-k weight of each animal, and mortality as an endpoint of its own."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,21 +14,50 @@ from predint_lib.design.levels import Labels, combine, first_rows, varies_within
 from predint_lib.design.observations import ANIMALS, CONTROL, DEATH, DOSE, END, POSITIVE, SURVIVORS, Observations
 from predint_lib.design.outcomes.events import Events
 from predint_lib.design.question import Question
-from predint_lib.errors import InputError
+from predint_lib.errors import InputError, Note, listing
 from predint_lib.stats.groups.survival import poly_k_weights
 
 MORTALITY = "mortality"
 # An animal has the first of these roles that any of its rows has.
 _ROLES = ("future", "history", "excluded", "outside", "later")
 # A terminal kill is spread over about a week. A column's name tells in which unit it counts.
-_WEEK = {"week": 1, "wk": 1, "woche": 1, "semaine": 1, "semana": 1, "month": 0.25, "monat": 0.25, "year": 0.02}
+_WEEKS = {"day|tag|jour|dia|dy": 7, "week|wk|woche|semaine|semana": 1, "month|monat|mois|mes": 0.25, "year|jahr": 0.02}
+_MOST_WEEKS = 160  # no rodent study lasts longer, so larger numbers are days
+_MANY_ANIMALS = 10  # of so many controls, more than one lives to the end
+
+
+def _week_of(column: str) -> float | None:
+    """The length of a week in the unit that the column's name gives."""
+    name = " ".join(vocabulary.words(column))
+    return next((week for unit, week in _WEEKS.items() if re.search(rf"({unit})[sne]?\b", name)), None)
 
 
 def first_day_of_kill(column: str, last_day: Floats) -> Floats:
     """A week before the last day. In a study of a few days there is no such margin."""
-    words = vocabulary.words(column)
-    week = next((length for unit, length in _WEEK.items() if any(word.startswith(unit) for word in words)), 7)
+    week = _week_of(column) or 7
     return np.where(last_day > 2 * week, last_day - week, last_day)
+
+
+def kill_warnings(question: Question, rows: Observations) -> Iterator[Note]:
+    """Signs in the history that the terminal kill is not where it was taken to be."""
+    if not (survival := question.survival) or not len(rows := rows[np.isfinite(rows.extras[DEATH])]):
+        return
+    rows = rows[first_rows(_animals(question, rows, []))]
+    day, end, kills = rows.extras[DEATH], rows.extras[END], rows.codes(question.cluster_columns)
+    alive = np.bincount(kills, day >= end)
+    if (empty := (alive <= 1) & (np.bincount(kills) >= _MANY_ANIMALS)).any():
+        heads = rows[first_rows(kills)[empty]]
+        text = (
+            f"Hardly a control of {listing(heads.named(question.cluster_columns))} reaches the terminal kill, which "
+            f"was taken to start at {heads.extras[END][0]:g}. All others count as early deaths."
+        )
+        yield Note("terminal_kill", text, f"Check the largest values of {survival.day!r}, and `survival.end`.")
+    elif survival.end and 2 * survival.end < np.median(day):
+        text = f"The terminal kill is said to start at {survival.end:g}, but half the controls live twice as long."
+        yield Note("terminal_kill", text, f"Give `survival.end` in the unit of {survival.day!r}.")
+    elif not (survival.end or _week_of(survival.day)) and day.max() <= _MOST_WEEKS and (day > end).any():
+        text = f"{survival.day!r} was taken to count days, so all deaths from {end.max():g} on count as terminal kill."
+        yield Note("terminal_kill", text, "Give the first day, or week, of the terminal kill as `survival.end`.")
 
 
 def adjusted(question: Question, rows: Observations) -> Observations:
@@ -52,7 +82,7 @@ class _Mortality(SeriesPlace):
         day, end = rows.extras[DEATH], rows.extras[END]
         return replace(
             rows,
-            value=np.where(np.isnan(day), np.nan, day < end),
+            value=1.0 * (day < end),
             size=np.ones(len(rows)),
             labels={name: each for name, each in rows.labels.items() if name not in self.of_endpoints},
             extras={name: each for name, each in rows.extras.items() if name in (DOSE, CONTROL, POSITIVE)},
@@ -89,15 +119,18 @@ def _animals(question: Question, table: Observations, apart: Sequence[str]) -> I
 def _endpoint_columns(question: Question, table: Observations) -> list[str]:
     """The series' columns that vary within an animal, as the organ does.
 
-    Animal 1 of the males and animal 1 of the females are told apart by their days of death.
+    Each sex may number its animals afresh. So may the levels of another column, as their days of death then show.
     """
-    found, days = list[str](), Labels.of(table.extras[DEATH]).codes
-    for column in question.series_columns:
-        animals = _animals(question, table, [each for each in question.series_columns if each not in (*found, column)])
-        is_within = varies_within(animals, table.labels[column].codes) and not varies_within(animals, days)
-        if is_within or (column == "endpoint" and question.endpoints):
-            found.append(column)
-    return found
+    columns, days = question.series_columns, Labels.of(table.extras[DEATH]).codes
+
+    def parts_animals(column: str) -> bool:
+        animals = _animals(question, table, [each for each in columns if each != column])
+        is_needed = varies_within(animals, days) and not varies_within(_animals(question, table, columns), days)
+        return is_needed or vocabulary.is_sex(column, table.labels[column].present())
+
+    animals = _animals(question, table, list(filter(parts_animals, columns)))
+    wide = "endpoint" if question.endpoints else ""
+    return [column for column in columns if column == wide or varies_within(animals, table.labels[column].codes)]
 
 
 def mortality_places(question: Question, table: Observations, roles: Labels) -> list[SeriesPlace]:
@@ -105,6 +138,8 @@ def mortality_places(question: Question, table: Observations, roles: Labels) -> 
         return []
     if "endpoint" in question.series_columns and MORTALITY in table.labels["endpoint"].code_of:
         raise InputError(f"An endpoint is called {MORTALITY!r}, as is the one that `survival` adds. Leave it out.")
+    dated = np.flatnonzero(np.isfinite(table.extras[DEATH]))
+    table, roles = table[dated], roles[dated]
     of_endpoints = _endpoint_columns(question, table)
     columns = [name for name in question.series_columns if name not in of_endpoints]
     roles = _with_unexamined(roles)
@@ -116,7 +151,6 @@ def mortality_places(question: Question, table: Observations, roles: Labels) -> 
     for place in series_places(whole, table[at], roles[at], slice(None)):
         if not place.is_positive:
             label = "; ".join(filter(None, [f"endpoint={MORTALITY}", place.label]))
-            places.append(
-                _Mortality({"endpoint": MORTALITY} | place.key, label, at[place.at], of_endpoints=of_endpoints)
-            )
+            key = {"endpoint": MORTALITY} | place.key
+            places.append(_Mortality(key, label, dated[at[place.at]], of_endpoints=of_endpoints))
     return places

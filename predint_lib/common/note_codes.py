@@ -11,9 +11,10 @@ WARNING_CODES = frozenset(
     mixed_date_orders mixed_decimal_marks mixed_population mixed_specimens mostly_censored na_label near_miss
     near_twins outlier percent_as_count percent_cells placeholder pooled pooled_disagree positive_control
     possible_summary_rows repeated_animal replicates_as_endpoints rounded_shares rows_above_header run
-    section_headings sheet_passed_over skewness sparse_events step struck_rows survival_differs text_results
-    thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread unfit_header
-    unfit_test ungraded units_differ unknown_totals unnamed_columns unused_column weak_dispersion
+    section_headings sheet_passed_over skewness sparse_events step struck_rows survival_differs terminal_kill
+    text_results thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread
+    unfit_header unfit_test ungraded units_differ unknown_totals unnamed_columns unused_column
+    weak_dispersion
     """.split()  # noqa: SIM905
 )
 # These never warn, so there is nothing to acknowledge.
@@ -21,8 +22,8 @@ REMARK_CODES = frozenset(
     """
     all_or_none all_tissues bracket_widened censored censored_limit clipped coverage_jump encoding_assumed
     finding_spellings findings_excluded flagged_values graded idle_recode impossible_limit kept_in_order missing
-    no_future one_level passed_over rare_events short_rows small_clusters tests_follow_design tolerance_each
-    transformed_mean uncalibrated undecided underdispersed unit_converted unjudged window_ties
+    no_future numbered_by_group one_level passed_over rare_events short_rows small_clusters tests_follow_design
+    tolerance_each transformed_mean uncalibrated undecided underdispersed unit_converted unjudged window_ties
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES

@@ -62,7 +62,7 @@ _FILLER = re.compile(r"id|no|nr|num|number|nummer|numero|code|name|label|level|c
 
 # Labels and whole names, for `reads_as`
 
-_POSITIVE = r"pos|posc(ontrol|trl)?|positi[vf]\w*|reference (item|substance|toxicant)"
+_POSITIVE = r"pos|posc(ontrol|trl)?|positi[vf]\w*|reference (item|substance|toxicant)|[陽阳]性[対对對]照\w*"
 _VEHICLE = r"vehi[ck]\w+|veh|solvent|placebo|excipient|diluent|losungsmittel\w*"
 _UNTREATED = r"untreated|unbehandelt|naive|sham"
 _ZERO = r"0+( 0+)?( \D.*)?"
@@ -186,7 +186,8 @@ COMPOUND_SUMMARY = re.compile(rf"(?:{SUM}|{MEAN}|all)\b.+|(?:pooled|combined)\b.
 def words(text: str) -> list[str]:
     """`StudyNo.`, `study_no` and `Étude n°` in parts, without case or accents."""
     bare = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare.replace("n°", "no")).casefold())
+    bare = bare.replace("n°", "no").replace("+ve", " positive")
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).casefold())
 
 
 @lru_cache(maxsize=4096)
@@ -287,6 +288,17 @@ def is_animal(name: str) -> bool:
 def is_litter(name: str) -> bool:
     """It names a litter, or its dam. `Litter size` does not."""
     return _mentions(name, rf"^(litter|dam|mother|doe|wurf|muttertier|portee|camada) ?{_NUMBERED}$")
+
+
+def is_enclosure(name: str) -> bool:
+    """A litter, cage or tank: all in one get the same dose, whatever its label. One plate may hold several doses."""
+    return is_litter(name) or _mentions(name, rf"^(cage|kafig|pen|tank|aquarium|beaker|jar) ?{_NUMBERED}$")
+
+
+def is_sex(name: str, labels: Iterable[str] = ()) -> bool:
+    """Labels such as `F` and `M` tell it under any name."""
+    given = [label for label in labels if label]
+    return _means(name, "sex") or (len(given) == 2 and all(reads_as(SEX, label) for label in given))
 
 
 def is_study(name: str) -> bool:

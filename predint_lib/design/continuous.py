@@ -53,19 +53,22 @@ def _means(formula: Formula, each: FutureValues, groups: Ints) -> FutureValues:
     return FutureValues(means, np.column_stack(each.rows.sums(groups, *each.fixed.T)) / means.size[:, None], each.notes)
 
 
-def _effective_sizes(formula: Formula, rows: Observations, groups: Ints, units: Sequence[str]) -> list[Floats]:
-    """For each random term and then the residual: its variance over its share in that of each group's mean.
+def equal_parts(groups: Ints, levels: Sequence[Ints]) -> Floats:
+    """Each row's weight in its group's mean. Each of the first level weighs the same, and parts that among the next."""
+    weights, parents = np.ones(len(groups)), groups
+    for codes in [*levels, np.arange(len(groups))]:
+        members = combine([parents, codes], len(groups))
+        weights, parents = weights / np.bincount(parents[first_rows(members)])[parents], members
+    return weights
 
-    Each of the outermost `units` has the same weight, and passes that on in equal parts to those within it.
-    """
+
+def _effective_sizes(formula: Formula, rows: Observations, groups: Ints, units: Sequence[str]) -> list[Floats]:
+    """For each random term and then the residual: its variance over its share in that of each group's mean."""
     has_value = np.isfinite(rows.value)
     counts = has_value | (np.bincount(groups, has_value) == 0)[groups]
     rows, groups = rows[counts], groups[counts]
     single = np.arange(len(rows))
-    weights, parents = np.ones(len(rows)), groups
-    for codes in [*(rows.codes([name]) for name in units), single]:
-        members = combine([parents, codes], len(rows))
-        weights, parents = weights / np.bincount(parents[first_rows(members)])[parents], members
+    weights = equal_parts(groups, [rows.codes([name]) for name in units])
     sizes: list[Floats] = []
     for codes in [*(rows.codes(name for name in term if name in rows) for term in formula.random), single]:
         levels = combine([groups, codes], len(rows))

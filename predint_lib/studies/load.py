@@ -56,12 +56,18 @@ def _roles(study: Study, cells: RowCells, filtered: Filtered) -> dict[str, Float
     return roles
 
 
+def _tells_sex(name: str, cells: pd.Categorical) -> bool:
+    """Not where some are blank: those animals would have a terminal kill of their own."""
+    return vocabulary.is_sex(name, cells.categories) and not (cells == "").any()
+
+
 def _ends_of_life(question: Question, rows: Rows, days: Floats) -> Floats:
-    """For each row, the first day of its cluster's terminal kill."""
+    """For each row, the first day of the terminal kill of its cluster and sex, since one sex is often killed sooner."""
     assert question.survival
     if question.survival.end:
         return np.full(len(rows), question.survival.end)
     clusters = [name for name in question.cluster_columns if name in rows.cells]
+    clusters += [name for name, cells in rows.cells.items() if _tells_sex(name, cells)]
     return first_day_of_kill(question.survival.day, cluster_days(rows, clusters, days, np.isfinite(days)))
 
 

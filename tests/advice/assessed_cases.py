@@ -1,5 +1,8 @@
 """A case for each warning of an assessment that has a fix."""
 
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
@@ -13,11 +16,37 @@ _TWO_SUBSTANCES = designs.with_positives().eval("is_late = start > '2010'")
 _TWO_SUBSTANCES["substance"] = _TWO_SUBSTANCES.pop("is_late").map({False: "MMS", True: "EMS"})
 _TWO_SUBSTANCES.loc[_TWO_SUBSTANCES["treatment"] != "Positive control", "substance"] = "Water"
 _AMES = "type: count, count: colonies, cluster: study, date: start, control: {treatment: Vehicle}"
+_LITTERS = designs.studies(designs.litters)
+_LITTERS["fetus"] = _LITTERS.groupby(["study", "dose", "litter"]).cumcount()
+_FETUSES, _WEIGHTS = _LITTERS.drop(columns="weight"), _LITTERS.drop(columns="malformed")
+_MALFORMED, _NESTED = (
+    f"type: binomial, events: malformed, {_KEYS}",
+    "type: continuous, formula: weight ~ (1|study/litter)",
+)
+_SEXES = pd.concat(
+    [_PLATES.query("dose < 100").assign(sex="F"), designs.studies(designs.plates, seed=2).assign(sex="M")]
+)
+_COUNTS = "type: count, count: colonies, cluster: study, date: start, control: {dose: 0}"
 
 
 def _welch():
     control, *doses = designs.own(_SPREADS, "y")
     return multipletests([stats.ttest_ind(each, control, equal_var=False).pvalue for each in doses], method="holm")[1]
+
+
+def _quasi_by_litter():
+    """F tests of the drop in deviance, with the dispersion of the litters of all groups."""
+    litters = (
+        _FETUSES.query("study == 'N'").groupby(["dose", "litter"], as_index=False)["malformed"].agg(["sum", "size"])
+    )
+
+    def fit(groups):
+        counts = np.column_stack([litters["sum"], litters["size"] - litters["sum"]])
+        return sm.GLM(counts, pd.get_dummies(groups, dtype=float), sm.families.Binomial()).fit()
+
+    full = fit(litters["dose"])
+    drops = np.array([fit(litters["dose"].replace(dose, 0)).deviance - full.deviance for dose in (10, 30)])
+    return multipletests(stats.f.sf(drops / (full.pearson_chi2 / full.df_resid), 1, full.df_resid), method="holm")[1]
 
 
 def _adjusted_sizes():
@@ -27,6 +56,22 @@ def _adjusted_sizes():
 
 CASES = [
     Case("unfit_test", f"type: continuous, formula: y ~ (1|study), {_KEYS}", _SPREADS, {"p": _welch()}, assessed="N"),
+    Case("unfit_test", f"{_MALFORMED}, tests: {{pairwise: fisher}}", _FETUSES, {"p": _quasi_by_litter()}, assessed="N"),
+    Case(
+        "unfit_test",
+        f"type: continuous, formula: weight ~ (1|study), {_KEYS}",
+        _WEIGHTS,
+        {"size": [6, 6, 6]},
+        assessed="N",
+    ),
+    Case("unfit_test", f"{_COUNTS}, group: [sex, dose]", _SEXES, {"size": [3] * 6, "n": [12, 12]}, assessed="N"),
+    Case("repeated_animal", f"{_MALFORMED}, animal: fetus", _FETUSES, _MALFORMED),
+    Case(
+        "repeated_animal",
+        f"type: continuous, formula: weight ~ (1|study), animal: fetus, {_KEYS}",
+        _WEIGHTS,
+        f"{_NESTED}, {_KEYS}",
+    ),
     Case(
         "survival_differs",
         f"type: binomial, events: tumour, animal: animal, {_KEYS}",

@@ -129,15 +129,8 @@ def test_a_failed_positive_control_shows_in_the_validity_table(tmp_path, monkeyp
     assert positive.group.fold == pytest.approx(15 / own(table, "colonies")[0].sum())
 
 
-def litters(rng, dose):
-    sizes = rng.integers(2, 9, 6)
-    litter = np.repeat(np.arange(6), sizes)
-    weight = rng.normal(0, 0.1) + rng.normal(3.5, 0.3, 6)[litter] + rng.normal(0, 0.2, len(litter))
-    return {"litter": litter, "weight": weight, "malformed": 1 * (rng.random(len(litter)) < rng.beta(1, 3, 6)[litter])}
-
-
 def test_limits_are_for_the_mean_of_the_litters_means():
-    table, formula = studies(litters), "weight ~ (1|study/litter)"
+    table, formula = studies(designs.litters), "weight ~ (1|study/litter)"
     rows = assess(table, type="continuous", formula=formula, **KEYS, method="asymptotic")
     means = table.query("study == 'N'").groupby(["dose", "litter"])["weight"].agg(["mean", "size"])
     assert list(rows["observed"]) == pytest.approx(list(means["mean"].groupby("dose").mean()))
@@ -153,7 +146,7 @@ def test_limits_are_for_the_mean_of_the_litters_means():
 
 
 def test_yes_no_fetuses_are_tested_by_litter():
-    table = studies(litters)
+    table = studies(designs.litters)
     summed = table.groupby(["study", "start", "dose", "litter"], as_index=False)["malformed"].agg(["sum", "size"])
     fetuses = assess(table, type="binomial", events="malformed", **KEYS)
     by_litter = assess(summed, type="binomial", events="sum", total="size", **KEYS)

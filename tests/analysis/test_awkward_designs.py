@@ -1,0 +1,145 @@
+"""Designs that are easy to misread: labels that are reused, kills on different days, and roles that no key names."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import predint_lib
+from tests import designs
+from tests.designs import KEYS, own, studies
+
+QUICK = KEYS | {"method": "asymptotic"}
+TUMOURS = QUICK | {"type": "binomial", "events": "tumour", "animal": "animal", "survival": {"day": "day_of_death"}}
+WEIGHTS = QUICK | {"type": "continuous", "formula": "weight ~ (1|study/litter)"}
+LIVES = studies(designs.lives).assign(animal=lambda table: table.index % 50)
+LITTERS = studies(designs.litters)
+
+
+def assess(table, **keys):
+    return predint_lib.assess(table, "N", seed=1, **keys)
+
+
+def warned(function, table, **keys):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        function(table, **keys)
+    return " ".join(str(each.message) for each in caught)
+
+
+def dunnett(means):
+    control, *doses = (each.to_numpy() for _, each in means.groupby("dose"))
+    return pytest.approx(list(stats.dunnett(*doses, control=control).pvalue), abs=2e-3)
+
+
+def test_each_sex_has_its_own_terminal_kill():
+    females = LIVES.assign(sex="F", day_of_death=LIVES["day_of_death"].clip(upper=660))
+    rows = assess(pd.concat([females, LIVES.assign(sex="M")]), **TUMOURS, by="sex").set_index("series")
+    for sex, end in (("F", 653), ("M", 723)):
+        deaths = [(days < end).sum() for days in own(LIVES, "day_of_death")]
+        assert list(rows["observed"][f"endpoint=mortality; sex={sex}"]) == deaths
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "series"),
+    [
+        ({"organ": "liver", "lesion": "adenoma"}, {"organ": "lung", "lesion": "carcinoma"}, [""]),
+        ({"sex": "F", "day_of_death": 730}, {"sex": "M", "day_of_death": 730}, ["; sex=F", "; sex=M"]),
+        ({"cohort": "A"}, {"cohort": "B", "day_of_death": 730}, ["; cohort=A", "; cohort=B"]),
+    ],
+)
+def test_mortality_is_split_by_what_parts_animals_and_not_by_what_parts_their_rows(one, other, series):
+    table = pd.concat([LIVES.assign(**one), LIVES.assign(**other)])
+    limits = predint_lib.analyse(table, **TUMOURS, by=[name for name in one if name != "day_of_death"])
+    deaths = limits[limits["series"].str.contains("mortality")]
+    assert list(deaths["series"]) == [f"endpoint=mortality{each}" for each in series] and set(deaths["size"]) == {50}
+
+
+def test_a_study_without_days_or_findings_is_left_out_of_mortality():
+    table = LIVES.assign(**{name: LIVES[name].mask(LIVES["study"] == "S1") for name in ("day_of_death", "tumour")})
+    limits, known = predint_lib.analyse(table, **TUMOURS), table.query("dose == 0").dropna()
+    assert list(limits["n_history"]) == [12, 12]
+    assert limits["hist_mean"][0] == pytest.approx((known["day_of_death"] < 723).mean())
+
+
+@pytest.mark.parametrize(
+    ("survival", "words"),
+    [
+        ({"day": "day_of_death", "end": 1000}, "Hardly a control"),
+        ({"day": "mistyped_day"}, "Hardly a control of study=S1 reaches"),
+        ({"day": "day_of_death", "end": 104}, "live twice as long"),
+        ({"day": "time"}, "taken to count days"),
+    ],
+)
+def test_a_terminal_kill_that_does_not_fit_the_days_draws_a_warning(survival, words):
+    days = LIVES["day_of_death"]
+    table = LIVES.assign(mistyped_day=days.mask(LIVES.index == 3, 7300), time=np.ceil(days / 7))
+    assert words in warned(predint_lib.analyse, table, **TUMOURS | {"survival": survival})
+    assert "terminal kill" not in warned(predint_lib.analyse, table, **TUMOURS)
+
+
+def test_a_group_that_died_at_the_start_is_not_tested():
+    table = LIVES.copy()
+    table.loc[table["dose"] == 30, ["day_of_death", "tumour"]] = 20, 0
+    rows, without = (assess(each, **TUMOURS).query("series == ''") for each in (table, table.query("dose < 30")))
+    assert rows["p_control"].iloc[1] == without["p_control"].iloc[1] and rows["direction"].iloc[2] == ""
+    assert rows[["p_control", "fold"]].iloc[2].isna().all()
+
+
+def test_the_nightly_run_warns_of_unequal_survival_but_not_for_the_deaths_themselves():
+    keys = TUMOURS | {"survival": None, "future": {"where": {"study": "N"}}}
+    assert "Survival differs" in warned(predint_lib.analyse, LIVES, **keys)
+    deaths = LIVES.assign(mortality=1 * (LIVES["day_of_death"] < 730))
+    assert "Survival differs" not in warned(predint_lib.analyse, deaths, **keys | {"events": "mortality"})
+
+
+def test_findings_of_groups_that_number_their_animals_afresh_are_those_of_yes_and_no():
+    table = LIVES.assign(organ="Liver", lesion=np.where(LIVES["tumour"], "Adenoma", "Normal")).drop(columns="tumour")
+    found = assess(table, **TUMOURS | {"events": None}, findings="lesion", by="organ")
+    shown = ["group", "observed", "adjusted_size", "upper", "p_control", "p_trend"]
+    pd.testing.assert_frame_equal(found[shown], assess(LIVES, **TUMOURS)[shown])
+
+
+def test_an_animal_with_two_days_of_death_draws_a_warning():
+    table = pd.concat([LIVES, LIVES[:1].assign(day_of_death=5)])
+    assert "differ in 'day_of_death'" in warned(predint_lib.analyse, table, **TUMOURS)
+
+
+def test_one_cage_a_group_cannot_be_tested_even_if_each_is_cage_1():
+    table = LITTERS.query("study != 'N' or litter == 1").rename(columns={"litter": "cage"})
+    rows = assess(table, **WEIGHTS | {"formula": "weight ~ (1|study/cage)"})
+    assert rows["p_control"].isna().all() and "Each 'cage' counts once" in rows["notes"][0]
+
+
+def test_litters_are_the_unit_also_where_the_formula_does_not_nest_them():
+    rows = assess(LITTERS, **WEIGHTS | {"formula": "weight ~ (1|study) + (1|litter)"})
+    means = LITTERS.query("study == 'N'").groupby(["dose", "litter"])["weight"].mean()
+    assert list(rows["p_control"][1:]) == dunnett(means)
+
+
+def test_with_three_levels_the_tests_take_the_means_that_are_judged():
+    table = LITTERS.assign(cage=LITTERS["litter"] // 2)
+    rows = assess(table, **WEIGHTS | {"formula": "weight ~ (1|study/cage/litter)"})
+    means = table.query("study == 'N'").groupby(["dose", "cage", "litter"])["weight"].mean()
+    assert list(rows["p_control"][1:]) == dunnett(means.groupby(["dose", "cage"]).mean())
+
+
+def test_one_fetus_without_a_litter_does_not_make_all_independent():
+    table = LITTERS.assign(litter=LITTERS["litter"].mask(LITTERS.index == len(LITTERS) - 1))
+    assert set(assess(table, **QUICK, type="binomial", events="malformed")["test"]) == {"quasi"}
+
+
+def test_a_plate_without_a_count_takes_its_dose_out_of_the_tests():
+    table = studies(designs.plates).assign(lawn="full")
+    table.loc[len(table) - 1, ["lawn", "colonies"]] = "thin", np.nan
+    tests = {"leave_out": [{"where": {"lawn": "thin"}, "reason": "Toxic"}]}
+    rows = assess(table, **QUICK, type="count", count="colonies", tests=tests)
+    assert list(rows["p_control"].notna()) == [False, True, False]
+
+
+def test_the_tests_claim_no_covariate_that_they_cannot_allow_for():
+    table = LITTERS.assign(age=np.where(LITTERS["study"] == "N", 7 + LITTERS["dose"] / 10, 6 + LITTERS.index % 5))
+    notes = assess(table, **WEIGHTS | {"formula": "weight ~ age + (1|study/litter)"})["notes"][0]
+    assert "cannot allow" in notes and "allow for 'age'" not in notes

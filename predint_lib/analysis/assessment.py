@@ -13,6 +13,7 @@ from predint_lib.analysis.comparisons import comparisons
 from predint_lib.analysis.conditions import acknowledged, matches
 from predint_lib.analysis.dataset import Dataset, TypedRows, cluster_labels
 from predint_lib.analysis.facts import cluster_facts
+from predint_lib.analysis.label_warnings import unnamed_positives
 from predint_lib.analysis.limits import compute
 from predint_lib.analysis.select import JudgedCluster, select
 from predint_lib.analysis.series import series_inputs
@@ -21,16 +22,15 @@ from predint_lib.common.arrays import Bools
 from predint_lib.common.fixes import Edit
 from predint_lib.common.labels import folded, tidy
 from predint_lib.design.levels import combine, natural_key
-from predint_lib.design.observations import LEFT_OUT, POSITIVE
+from predint_lib.design.observations import BY_LABEL, LEFT_OUT, POSITIVE
 from predint_lib.design.question import Condition, Question
-from predint_lib.errors import Note, counted, listing
+from predint_lib.errors import Note, counted
 from predint_lib.results.account import Account
 from predint_lib.results.assessment import AssessedCluster, Comparison
 from predint_lib.results.records import SeriesResult
 from predint_lib.stats.settings import METHODS
 
 _UNIT_IN_HEADER = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
-_MOST_GROUP_LABELS = 500  # a column with more holds values or identifiers
 
 
 def known_clusters(dataset: Dataset) -> list[str]:
@@ -102,40 +102,21 @@ def _matching(file: TypedRows, condition: Condition) -> Bools:
     )
 
 
-def _labelled_positive(question: Question, file: TypedRows) -> dict[str, list[str]]:
-    """The labels that call rows a positive control, in a column that names groups or also names the negative one."""
-    rows, found = file.rows, {}
-    others = file.filtered.kept & ~file.filtered.is_positive & ~(file.filtered.is_control & bool(question.control))
-    for column in rows.cells.keys() - {*question.outcome.columns, *question.cluster_columns, *question.series_columns}:
-        if len(labels := rows.cells[column].categories) > _MOST_GROUP_LABELS and column not in question.group_columns:
-            continue
-        names_groups = column in question.control or column in question.group_columns or vocabulary.is_dose(column)
-        positive = [label for label in rows.labels(column, others) if vocabulary.is_positive_control(label)]
-        if positive and (names_groups or any(vocabulary.reads_as(vocabulary.CONTROL, each) for each in labels)):
-            found[column] = positive
-    return dict(sorted(found.items()))
-
-
 def _with_roles(question: Question, file: TypedRows, own: Bools) -> tuple[TypedRows, list[Note]]:
     """Marks the assessed rows that are left out of the tests, and those that only a label calls a positive control."""
     rows, extras, notes = file.rows, {}, []
     if question.tests.leave_out:
         rules = [_matching(file, rule.where) for rule in question.tests.leave_out]
         extras[LEFT_OUT] = np.select(rules, np.arange(1.0, len(rules) + 1), 0)
-    for column, labels in ({} if question.positive else _labelled_positive(question, file)).items():
-        if not (positive := own & rows.cells[column].isin(labels)).any():
-            continue
-        extras[POSITIVE] = positive.astype(float)
-        text = f"The positive controls ({column}: {listing(labels)}) are no doses, but have no limits of their own."
-        advice = "To judge them by the earlier positive controls, name them."
-        notes.append(Note("positive_control", text, advice, fix=(Edit("positive", {column: labels}),)))
+    for column, positive, note in unnamed_positives(question, file, own):
+        extras[POSITIVE] = np.where(positive & own, BY_LABEL, file.filtered.is_positive)
+        notes.append(note)
         groups = [name for name in question.group_columns if name in rows.cells]
         codes = combine([rows.cells[name].codes for name in groups], len(rows))
         # A positive control at the same dose as the test item must not be summed with it.
-        if groups and (shared := positive & np.isin(codes, codes[own & ~positive])).any():
+        if groups and (shared := own & positive & np.isin(codes, codes[own & ~positive])).any():
             names = np.asarray(rows.cells[column], object) + ", " + np.asarray(rows.cells[groups[0]], object)
             rows = rows.with_text(groups[0], shared, names)
-        break
     return replace(file, rows=rows, numbers=file.numbers.with_extras(extras)), notes
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predint_lib.analysis.conditions import matches
+from predint_lib.analysis.dataset import TypedRows
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Bools
 from predint_lib.common.fixes import Edit, recoding
@@ -134,6 +135,48 @@ def pooling_warnings(
             fix = (group_edit(question.group_columns, column),)
             yield Note("pooled", text, f"Judge each {column!r} on its own.", fix=fix)
             return
+
+
+_MOST_GROUP_LABELS = 500  # a column with more holds values or identifiers
+
+
+def _positive_labels(question: Question, rows: Rows, column: str) -> list[str]:
+    """Those of a column that names groups, or also names a negative control."""
+    labels = rows.cells[column].categories
+    names_groups = column in question.control or column in question.group_columns
+    if not names_groups and (len(labels) > _MOST_GROUP_LABELS or vocabulary.is_consequence(column)):
+        return []
+    if not (positive := sorted(filter(vocabulary.is_positive_control, labels))):
+        return []
+    has_control = any(vocabulary.reads_as(vocabulary.CONTROL, each) for each in labels)
+    return positive if names_groups or has_control or vocabulary.is_dose(column) else []
+
+
+def unnamed_positives(question: Question, file: TypedRows, judged: Bools) -> Iterator[tuple[str, Bools, Note]]:
+    """The first column whose labels call judged or past rows a positive control, though the key `positive` does not."""
+    rows, filtered = file.rows, file.filtered
+    past = filtered.eligible & ~filtered.is_positive
+    with_role = {*question.outcome.columns, *question.cluster_columns, *question.series_columns}
+    for column in sorted(rows.cells.keys() - with_role - {*question.terms.predictors}):
+        if not (labels := _positive_labels(question, rows, column)):
+            continue
+        labelled = rows.cells[column].isin(labels)
+        series = combine([rows.cells[name].codes[past] for name in question.series_columns], int(past.sum()))
+        is_mixed = varies_within(series, labelled[past].astype(np.int64))
+        # A series whose whole history has such labels is meant to be of positive controls.
+        is_meant = (labelled & past).any() and not is_mixed
+        positive = labelled & ~filtered.is_positive & ~(filtered.is_control & is_meant)
+        if not (positive & (judged | past)).any():
+            continue
+        wrong = "are pooled with the negative ones in the history" if is_mixed else "have no limits of their own"
+        text = f"The positive controls ({column}: {listing(rows.labels(column, positive))}) {wrong}."
+        advice, fix = "To judge them by the earlier positive controls, name them.", [Edit("positive", {column: labels})]
+        if list(question.positive) == [column] and isinstance(named := question.positive[column], list):
+            fix = [Edit("positive", {column: list(dict.fromkeys([*named, *labels]))})]
+        elif (filtered.is_positive & ~labelled).any():  # the fix would lose those
+            advice, fix = "Give all positive controls one label with `recode`, and name that.", []
+        yield column, positive, Note("positive_control", text, advice, fix=tuple(fix))
+        return
 
 
 def pooled_positives(question: Question, rows: Observations) -> Iterator[Note]:

@@ -10,7 +10,7 @@ import pandas as pd
 from predint_lib.analysis.cleaned import cleaned_rows, stacked_tables
 from predint_lib.analysis.conditions import acknowledged, blank_remedy
 from predint_lib.analysis.dataset import Dataset, TypedRows, beside, cluster_labels, tally
-from predint_lib.analysis.label_warnings import dosed_history, find_identifier, pooling_warnings
+from predint_lib.analysis.label_warnings import dosed_history, find_identifier, pooling_warnings, unnamed_positives
 from predint_lib.analysis.populations import population_warnings
 from predint_lib.analysis.value_warnings import value_warnings
 from predint_lib.common.arrays import Bools, Floats, Ints
@@ -234,6 +234,8 @@ def select(dataset: Dataset, as_of: date, judged: JudgedCluster | None = None) -
             _future_file(dataset, dataset.future, futures[1] & ~futures[0].any()),
         )
     past.notes += population_warnings(question, data, past.with_role("history"), past.with_role("future"))
+    for file, future in () if judged else zip(dataset.files, futures, strict=True):
+        past.notes += [note for _, _, note in unnamed_positives(question, file, future)]
     identifier = []
     for purpose, coming in fates.items():
         if (future := coming.with_role("future")).any():

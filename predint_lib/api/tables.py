@@ -1,9 +1,10 @@
 """A whole table with a study's keys: its limits, the assessment of one cluster, and its backtest."""
 
-from collections.abc import Iterable, Mapping
-from datetime import date
+from collections.abc import Iterable, Mapping, Set
+from datetime import date, datetime, time
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from predint_lib.analysis import assessment, limits
@@ -26,11 +27,31 @@ from predint_lib.results.records import SeriesResult
 from predint_lib.studies.load import load, trial_of
 
 _TABLE = "data"
+_CONDITIONS = {"where", "control", "positive"}  # in these, True is a label, which a cell spells TRUE
+
+
+def _plain(value: Any, key: str) -> Any:
+    """A key's value as a config would have it. Arrays, sets and ranges become lists, and labels read as cells do."""
+    if isinstance(value, pd.DataFrame):
+        raise InputError(
+            f"`{key}` cannot be a DataFrame. Give a file's path, or put its rows and columns into the main table."
+        )
+    if isinstance(value, Mapping):
+        return {name: _plain(each, f"{key}.{name}") for name, each in value.items()}
+    if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+        value = pd.Timestamp(value) if value.dtype.kind == "M" else value.item()
+    if pd.api.types.is_list_like(value):
+        return [_plain(each, key) for each in (sorted(value, key=str) if isinstance(value, Set) else value)]
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date()
+    return str(value).upper() if isinstance(value, bool) and _CONDITIONS & {*key.split(".")[:-1]} else value
 
 
 def checked_keys(keys: Mapping[str, Any], caller: str) -> Study:
     """The keys of a study whose data is a DataFrame."""
-    return validated(Study, {**keys, "data": _TABLE}, caller)
+    if keys.get("send"):
+        raise InputError(f"{caller} takes a table, but `send` reads folders. Leave it out, and name the columns.")
+    return validated(Study, {**{key: _plain(each, key) for key, each in keys.items()}, "data": _TABLE}, caller)
 
 
 def _dataset(study: Study, table: pd.DataFrame) -> Dataset:
@@ -150,7 +171,7 @@ def assess(
         raise InputError("assess() needs `cluster`, the column that names the studies.")
     with arguments.fixes_as_arguments(takes_all_keys=True):
         dataset = _dataset(study, table)
-        found = _one_cluster(dataset, label_text(label))
+        found = _one_cluster(dataset, label_text(_plain(label, "label")))
         question = judging(study, found, means=True, whole_groups=True).question
         cluster, assessed = assessment.assess(name, dataset, question, found, _day(as_of), arguments.whole_seed(seed))
     arguments.warn([note for note in cluster.warnings if note.is_warning], depth=1, takes_all_keys=True)

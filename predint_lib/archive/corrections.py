@@ -108,6 +108,11 @@ CORRECTIONS = [
     ),
     Correction(2, "A series whose future groups ran over several litters or cages was skipped.", _has_litter_means),
     Correction(2, "Where each animal had only one organ, each organ got the others' findings.", _was_of_another_organ),
+    Correction(
+        2,
+        "In a table of findings, animals of different groups that shared a label counted as one.",
+        lambda found: "numbered_by_group" in found.codes,
+    ),
 ]
 
 

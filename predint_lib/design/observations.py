@@ -14,6 +14,7 @@ from predint_lib.design.levels import Index, Labels, combine, first_rows, label_
 # Extras that any response may have: the day of a repeat, the dose, and 1 for a control.
 ORDER, DOSE, CONTROL = "order", "dose", "control"
 POSITIVE = "positive"  # 1 for a positive control
+BY_LABEL = 2  # in place of that 1, where only its label says so: it is no dose, but has no series of its own
 LEFT_OUT = "left out"  # the number of the rule that keeps the row's group out of the tests; 0 for none
 DEATH, END = "day of death", "first day of the terminal kill"
 # Where sizes are adjusted for survival: the number of animals, and of those that lived to the end.

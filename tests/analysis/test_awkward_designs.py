@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import predint_lib
+from predint_lib.errors import InputError
 from tests import designs
 from tests.designs import KEYS, own, studies
 
@@ -143,3 +144,35 @@ def test_the_tests_claim_no_covariate_that_they_cannot_allow_for():
     table = LITTERS.assign(age=np.where(LITTERS["study"] == "N", 7 + LITTERS["dose"] / 10, 6 + LITTERS.index % 5))
     notes = assess(table, **WEIGHTS | {"formula": "weight ~ age + (1|study/litter)"})["notes"][0]
     assert "cannot allow" in notes and "allow for 'age'" not in notes
+
+
+AMES = QUICK | {"type": "count", "count": "colonies", "control": {"treatment": "Vehicle"}}
+
+
+@pytest.mark.parametrize("label", ["Positivkontrolle", "+ve control", "陽性対照"])
+def test_a_positive_control_that_the_key_misses_is_still_no_dose(label):
+    table = designs.with_positives(label)
+    named = table.query("treatment == @label").assign(treatment="MMS", dose=5)
+    rows = assess(pd.concat([table, named]), **AMES, positive={"treatment": "MMS"})
+    plain = assess(table.query("treatment != @label"), **AMES)
+    assert list(rows["role"]) == ["control", "dose", "dose", "positive", "positive"]
+    assert list(rows["p_control"][1:3]) == list(plain["p_control"][1:])
+
+
+def test_positive_controls_in_the_history_draw_a_warning_unless_they_are_all_of_it():
+    table = designs.with_positives()
+    table.loc[table["treatment"] == "Positive control", "dose"] = 0
+    assert "pooled with the negative" in warned(predint_lib.analyse, table, **AMES | {"control": {"dose": 0}})
+    for meant in ({"control": {"treatment": "Positive control"}}, {"control": {"dose": 0}, "by": "treatment"}):
+        assert "positive controls" not in warned(predint_lib.analyse, table, **AMES | meant)
+
+
+def test_keys_may_be_what_pandas_and_numpy_give():
+    table = LITTERS.assign(is_control=LITTERS["dose"] == 0, start=pd.to_datetime(LITTERS["start"]))
+    right = predint_lib.analyse(table.query("dose == 0 and litter < 4 and start > '2007'"), seed=1, **WEIGHTS)
+    for litters in (np.arange(4), {0, 1, 2, 3}, range(4), pd.Series(range(4)), pd.Index(range(4))):
+        where = {"litter": litters, "start": {"from": pd.Timestamp("2007-01-01")}, "dose": np.int64(0)}
+        limits = predint_lib.analyse(table, seed=1, **WEIGHTS | {"control": {"is_control": True}}, where=where)
+        assert list(limits["upper"]) == list(right["upper"])
+    with pytest.raises(InputError, match=r"`future.data` cannot be a DataFrame"):
+        predint_lib.analyse(table, **WEIGHTS, future={"data": table})

@@ -157,6 +157,12 @@ def test_the_second_releases_findings_of_another_organ_are_reported_as_corrected
     assert verdict.differences == [] and len(texts) == 2
 
 
+def test_the_second_releases_findings_in_groups_that_shared_labels_are_reported_as_corrected():
+    verdict = verify(Entry(FORMAT_1.with_name("format_2_numbering")))  # of simulated data
+    (text,) = verdict.corrected
+    assert verdict.differences == [] and "shared a label" in text
+
+
 def test_the_manual_lists_every_correction():
     manual = (ROOT / "docs" / "upgrading.md").read_text()
     assert [each.text for each in CORRECTIONS if f"| {each.text.rstrip('.')} |" not in manual] == []

@@ -10,7 +10,7 @@ dependencies:
   - charset-normalizer>=3.4
   - filelock>=3.24.3
   - flask>=3.0
-  - jinja2>=3.1
+  - jinja2>=3.1.2
   - matplotlib-base>=3.9
   - numpy>=2.0.2
   - pandas>=2.3.3

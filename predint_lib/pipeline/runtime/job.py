@@ -20,6 +20,7 @@ from predint_lib.pipeline.runtime.workers import OUT_OF_MEMORY, die_with
 from predint_lib.pipeline.stages import stage
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, collecting takes a tenth of a job
+_LARGE_JOB_SECONDS = 0.5  # a shorter job frees too little memory to be worth returning
 _load_plan = lru_cache(1)(Plan.load)
 
 
@@ -56,6 +57,15 @@ def _attempt(log: str, plan: str, name: str, study: str | None, shard: str | Non
     return ""
 
 
+def _return_memory() -> None:
+    """glibc keeps what a job has freed, so a worker would grow with each large job that it is given."""
+    gc.collect()
+    with suppress(ImportError, OSError, AttributeError, TypeError):  # other C libraries
+        import ctypes
+
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def main(parent: str, *stages: str) -> None:
     gc.disable()  # loading makes many objects and no garbage
     die_with(int(parent))
@@ -72,7 +82,10 @@ def main(parent: str, *stages: str) -> None:
     gc.enable()
     print(file=answers)
     for line in sys.stdin:
+        started = time.process_time()
         print(json.dumps(_attempt(*json.loads(line))), file=answers)
+        if time.process_time() - started > _LARGE_JOB_SECONDS:
+            _return_memory()
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ _PARTICULARS = re.compile(r"[\d.,]+|'.*?'|“.*?”")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _MOST_VALUES = 6  # of a numeric fact are named; more are given as a range
 _MOST_UNFOLDED = 60  # rows of a source's own listing
-_MOST_SPELT_OUT = 8  # endpoints; for more, one stands as the example of a note
+_MOST_SPELT_OUT = 8  # endpoints; more are counted, and one stands as the example of their note
 _PURPOSES = {"data": "Data", "join": "Joined table", "future": "New rows"}
 _FATES = {"filtered out by `where`": "not among the rows chosen", "future rows": "to be judged"}
 _SIDES = {-1: "below", 0: "inside", 1: "above"}
@@ -100,7 +100,7 @@ def _note_words(group: LikeNotes, kind: str, texts: Mapping[tuple[str, str], str
     return [part for name in group.labels for part in message(f"\n{name}: {texts[name, group.note.code]}")]
 
 
-def notes_table(endpoints: Sequence[tuple[str, Sequence[Note], str]]) -> tuple[DataTable, dict[str, str]]:
+def notes_table(endpoints: Sequence[tuple[str, Sequence[Note], str]]) -> tuple[DataTable, dict[str, list[int]]]:
     """Takes each endpoint's name, notes and reason for having no limits. Also gives the numbers of each one's notes."""
     pairs = [(name, note) for name, notes, _ in endpoints for note in notes]
     texts: dict[tuple[str, str], str] = defaultdict(str)
@@ -116,13 +116,21 @@ def notes_table(endpoints: Sequence[tuple[str, Sequence[Note], str]]) -> tuple[D
     for number, ((_, words), own) in enumerate(alike.items(), 1):
         names = list(dict.fromkeys(name for group in own for name in group.labels))
         for name in names:
-            numbers[name].append(str(number))
+            numbers[name].append(number)
         advice = dict.fromkeys(tuple(advice_phrases(group.note, on_paper=False)) for group in own)
-        about = f"All {len(names):,}" if len(names) == len(endpoints) > 1 else "; ".join(names)
+        about = "; ".join(names)
+        if len(names) == len(endpoints) > 1:
+            about = f"All {len(names):,}"
+        elif len(names) > _MOST_SPELT_OUT:
+            about = f"The {len(names):,} with note {number} in the historical control table"
         rows.append((str(number), about, [*words, *(part for each in advice for part in each)]))
     heads, kinds = ["Note", "Endpoints", "What it says"], ["date", "text", "wide"]
     table = DataTable.of_rows(heads, kinds, rows, "Notes on the limits")
-    return table, {name: ", ".join(own) for name, own in numbers.items()}
+    return table, dict(numbers)
+
+
+def numbered(numbers: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(set(numbers))))
 
 
 def exclusions(glossary: Glossary, rows: Sequence[ControlRow]) -> list[AnyBlock]:
@@ -241,11 +249,14 @@ def fragility(endpoints: Sequence[tuple[str, Sequence[Fragile] | None]]) -> list
         "This is an approximation, without a new bootstrap. Each past study is left out in turn. The limits then move "
         "with the centre, and widen or narrow with the half-width, of a plain t prediction interval from the rest."
     )
-    passed = f"Not examined, for too few studies, censored values or limits from ranks: {'; '.join(unexamined)}."
+    reason = "with fewer than four past studies, censored values, or limits from ranks"
+    if len(unexamined) == len(endpoints):
+        return [Paragraph(f"Whether a verdict hangs on a single past study cannot be said {reason}.")]
+    passed = f"It cannot be used {reason}. That leaves out {'; '.join(unexamined)}." * bool(unexamined)
     return [
-        *paragraphs(f"{found} if a single past study were left out." * (len(unexamined) < len(endpoints))),
+        Paragraph(f"{found} if a single past study were left out.", "lead"),
         DataTable.of(table.columns, "Verdicts that hang on a single past study"),
-        *paragraphs(method, passed * bool(unexamined), style="aside"),
+        Paragraph(f"{method} {passed}".strip(), "aside"),
     ]
 
 

@@ -1,5 +1,6 @@
 """A study's historical control data as an appendix to sign, in Word, and as a workbook."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -80,15 +81,21 @@ def _verdicts(series: Sequence[_Exported]) -> list[AnyBlock]:
 
 
 def _charts(report: StudyReport, series: Sequence[_Exported]) -> list[AnyBlock]:
-    urgency = [2 * bool(each.line.outside) + bool(each.line.warnings) for each in series]
-    chosen, remark = worth_a_chart(urgency, "with a new value outside, or with a warning")
+    # A warning that most endpoints share singles out none.
+    shared = Counter(code for each in series for code in {note.code for note in each.line.warnings})
+    rare = [sum(2 * shared[note.code] <= len(series) for note in each.line.warnings) for each in series]
+    urgency = [
+        (len(shared) + 1) * bool(each.line.outside) + own * bool(each.line.limits)
+        for each, own in zip(series, rare, strict=True)
+    ]
+    chosen, remark = worth_a_chart(urgency, "with a new value outside, or a warning that most others lack")
     charts = (ShownSeries(report.glossary, report.results[at]).chart() for at in chosen)
     pictures = [
         chart_for_paper(chart, f"Control chart: {series[at].name}")
         for at, chart in zip(chosen, charts, strict=True)
         if chart
     ]
-    return [Heading("Control charts"), *paragraphs(remark), *pictures] if pictures or remark else []
+    return [Heading("Control charts"), *paragraphs(remark, style="lead"), *pictures] if pictures or remark else []
 
 
 def _judged_study(report: StudyReport) -> str:
@@ -107,7 +114,7 @@ def export_files(report: StudyReport, made: date | None = None, template: bytes 
         [(each.name, each.line.warnings + each.line.acknowledged, each.line.skipped) for each in series]
     )
     rows = [row for each in series for row in each.line.controls]
-    noted = {each.line.label: numbers.get(each.name, "") for each in series}
+    noted = {each.line.label: dossier.numbered(numbers.get(each.name, ())) for each in series}
     table = control_table(glossary, rows, noted)
     draft = [dossier.draft_notice()] * study.unconfirmed
     chosen = [

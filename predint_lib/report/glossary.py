@@ -121,7 +121,7 @@ class Glossary:
         if name.casefold() in _NAMELESS:
             name = next(iter(self._measured(label)), name)
         elif header in (parts.get("endpoint"), parts.get("finding")):
-            name = capitalised(name)
+            name = capitalised(self.value("finding", name))
         if not is_ratio:
             return name, unit
         below, its_unit = self._named(terms.divisor)

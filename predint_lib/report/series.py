@@ -93,9 +93,8 @@ class ShownSeries:
         """A draft says that it is one at the top of the page, and not with each series."""
         reworded = self.glossary.reworded
         notes = [replace(note, text=reworded(note.text)) for note in self.result.notes if note.code != UNCONFIRMED]
-        # This note names its values on the scale of the result files, such as sums over plates.
-        is_scaled = self.subject.is_summed and self.subject.shown_unit
-        return [replace(note, text=_CLOSE_CALL) if is_scaled and note.code == "close_call" else note for note in notes]
+        # This note names its values as the result files have them: unrounded, or as sums over plates.
+        return [replace(note, text=_CLOSE_CALL) if note.code == "close_call" else note for note in notes]
 
     @cached_property
     def line(self) -> SeriesLine:

@@ -6,7 +6,6 @@ its own way to fill a table takes time in proportion to the square of the table'
 
 import io
 import re
-from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
@@ -50,6 +49,10 @@ _WIDEST_PICTURE = 9200  # 162 mm, for which the figures' text is sized
 _SIGNATURE_HEIGHT = 700
 _LONGEST_WORD = 18  # letters; a longer one, such as a checksum, may be broken
 _KEPT_WHOLE = 14  # lines; a longer table may go on over the page
+_TALLEST_ROW = 20  # lines; a taller row may go on over the page
+_UNSPLIT = "<w:cantSplit/>"
+_SQUEEZE = 0.9  # letters shrink by so much before the page is turned
+_BYLINE_LETTERS = 90  # fit on a line
 _NO_BREAKS = ("number", "date", "verdict")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _BREAKS = {"\n": "<w:br/>", "\t": "<w:tab/>"}
@@ -107,7 +110,8 @@ def _column_needs(table: DataTable) -> list[tuple[float, float]]:
         lines = {line for text in column.texts() for line in _printed(text).splitlines()}
         words = {word[:_LONGEST_WORD] for line in lines for word in line.split()}
         heading = _BOLD * max(map(_text_width, column.head.split()), default=0)
-        least = max([heading, *map(_text_width, lines if column.kind in _NO_BREAKS else words)])
+        is_whole = column.kind in _NO_BREAKS or all(len(line) <= _LONGEST_WORD for line in lines)
+        least = max([heading, *map(_text_width, lines if is_whole else words)])
         most = max([least, _text_width(column.head) / 2, *map(_text_width, lines)])
         needs.append((least * _LETTER + _PADDING + gap, most * _LETTER + _PADDING + gap))
     return needs
@@ -134,6 +138,19 @@ def _comfortable(needs: Sequence[tuple[float, float]]) -> float:
 def _is_headless(table: DataTable) -> bool:
     """Such a table is a list of facts, and stays on the page of what follows."""
     return not any(column.head for column in table.columns)
+
+
+def _kept_with_next(table: DataTable, lines: float) -> list[bool]:
+    """For each row, whether it stays on the page of what follows: in a short table, and under one subhead.
+
+    The first rows of a long table never do, since LibreOffice can then lose the rest of one that starts low on a page.
+    """
+    kept = [lines <= _KEPT_WHOLE] * len(table)
+    for first, end in pairwise([*sorted(table.subheads), len(table)]):
+        if first and end - first <= _KEPT_WHOLE:
+            kept[first : end - 1] = [True] * (end - 1 - first)
+    kept[-1] = bool(table.remark) or _is_headless(table)
+    return kept
 
 
 def _tables_in(blocks: Sequence[AnyBlock]) -> Iterator[DataTable]:
@@ -187,7 +204,7 @@ class _WordWriter:
             own += '<w:vAlign w:val="bottom"/>' * (style == "TableHeading")
             paragraph = self._paragraph(_runs(words, size), style, keep, alignment)
             parts.append(f'<w:tc><w:tcPr><w:tcW w:w="{sum(widths)}" w:type="dxa"/>{own}</w:tcPr>{paragraph}</w:tc>')
-        return f"<w:tr><w:trPr><w:cantSplit/>{shape}</w:trPr>{''.join(parts)}</w:tr>"
+        return f"<w:tr><w:trPr>{shape}</w:trPr>{''.join(parts)}</w:tr>"
 
     def _rows(self, table: DataTable, shares: Sequence[int], height: int) -> tuple[list[int], list[str]]:
         """The columns' widths, and the rows. A table that does not fit gets smaller letters."""
@@ -208,26 +225,20 @@ class _WordWriter:
             [(column.head, [width], align) for column, width, align in places],
         ]
         rows = [
-            self._row(each, "TableHeading", size, False, "<w:tblHeader/>")
+            self._row(each, "TableHeading", size, False, f"{_UNSPLIT}<w:tblHeader/>")
             for each in heads
             if any(text for text, _, _ in each)
         ]
         lines = len(table) * max(-(-high // width) for (_, high), width in zip(needs, widths, strict=True))
-        starts = sorted([*table.subheads, len(table)])
-        for at, row in enumerate(table.rows()):
+        for at, (row, keep) in enumerate(zip(table.rows(), _kept_with_next(table, lines), strict=True)):
             if subhead := table.subheads.get(at):
-                rows.append(self._row([(Phrase(subhead, "strong"), widths, _LEFT)], "TableText", size, True, ""))
-            # The rows under one subhead stay together if they are few, and so does a short table.
-            part = bisect(starts, at)
-            first, end = starts[part - 1] if part else 0, starts[part]
-            is_short = (end - first if table.subheads else lines) <= _KEPT_WHOLE
-            keep = (
-                (bool(table.remark) or _is_headless(table)) and end == len(table)
-                if at == end - 1
-                else is_short or at in (first, end - 2)
-            )
+                words = Phrase(subhead, "strong")
+                rows.append(self._row([(words, widths, _LEFT)], "TableText", size, keep or at > 0, _UNSPLIT))
             cells = [(text, [width], align) for text, (_, width, align) in zip(row, places, strict=True)]
-            rows.append(self._row(cells, "TableText", size, keep, f'<w:trHeight w:val="{height}"/>' * bool(height)))
+            # A row that must not split is cut off where it is taller than the page.
+            can_stay_whole = all(len(_printed(text)) * _LETTER <= _TALLEST_ROW * width for text, [width], _ in cells)
+            shape = _UNSPLIT * can_stay_whole + f'<w:trHeight w:val="{height}"/>' * bool(height)
+            rows.append(self._row(cells, "TableText", size, keep and can_stay_whole, shape))
         return widths, rows
 
     def _table(self, table: DataTable, shares: Sequence[int] = (), height: int = 0) -> None:
@@ -276,7 +287,7 @@ class _WordWriter:
         if self.page.page_width.twips == longer and not self.is_turned:
             return False
         room = self.room - (longer - shorter) * self.is_turned
-        return any(_comfortable(_column_needs(table)) > room for table in _tables_in(blocks))
+        return any(_SQUEEZE * _comfortable(_column_needs(table)) > room for table in _tables_in(blocks))
 
     def _block(self, block: AnyBlock, style: str) -> None:
         match block:
@@ -332,7 +343,9 @@ def document_bytes(report: Report, template: bytes | None = None, made: date | N
     writer = _WordWriter(template)
     writer.number_pages(report.title)
     writer.say(report.title, "Title")
-    writer.say(report.byline + (f" · as of {report.as_of}" if report.as_of else ""), "Subtitle")
+    is_long = len(f"{report.byline} · as of {report.as_of}") > _BYLINE_LETTERS
+    as_of = f"\nData as of {report.as_of}" if is_long else f" · as of {report.as_of}"
+    writer.say(report.byline + as_of * bool(report.as_of), "Subtitle")
     writer.write_pages(report.blocks)
     properties, day = writer.document.core_properties, made or report.as_of or date(1980, 1, 1)
     properties.title, properties.comments = writable(report.title)[:255], ""

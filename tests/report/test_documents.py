@@ -12,10 +12,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from predint_lib.report.export import export_files
 from tests.designs import KEYS, lives, studies, with_positives
 from tests.dosed import dose_groups
 from tests.lab import read_limits
-from tests.report.cases import Page, word_tables, word_text
+from tests.report.cases import BINOMIAL, Page, mice, report_of, word_tables, word_text
 from tests.report.test_word import laboratory_template
 
 NUMBER = re.compile(r"[\d,]*\.?\d+")
@@ -221,3 +222,11 @@ def test_libreoffice_opens_each_kind_of_document_with_no_empty_page_and_no_broke
         cells = (cell for table in word_tables(content).values() for row in table for cell in row)
         assert {word for cell in cells for word in cell.split() if NUMBER.fullmatch(word)} <= words
         assert text.count("Figure ") == len(docx.Document(io.BytesIO(content)).inline_shapes) > 0
+
+
+def test_of_many_endpoints_the_table_has_all_and_the_charts_go_to_those_outside():
+    new = pd.DataFrame({"test": [f"T{at}" for at in range(30)], "dead": [45, 44, *[14] * 28], "animals": 50})
+    keys = BINOMIAL | {"by": "test", "method": "asymptotic"}
+    content = export_files(report_of(keys, pd.concat(mice(test=name) for name in new["test"]), new))["docx"]
+    assert [row[0] for row in word_tables(content)["Historical controls: dead"][1:]] == list(new["test"])
+    assert re.findall(r"Control chart: (T\d+)", word_text(content)) == ["T0", "T1"]

@@ -124,3 +124,16 @@ def test_the_clock_leaves_no_trace():
     content = document_bytes(report(WEIGHTS))
     assert {part.date_time[0] for part in ZipFile(io.BytesIO(content)).infolist()} == {1980}
     assert opened(content).core_properties.modified.date() == date(2026, 3, 1)
+
+
+def test_a_row_taller_than_a_page_may_split_so_that_nothing_is_cut_off():
+    table = DataTable.of_rows(["Reason", "Studies"], ["text", "wide"], [("a", "S1"), ("b", "S100, " * 3000)])
+    rows = opened(document_bytes(report(table))).tables[0].rows
+    assert [bool(row._tr.xpath("w:trPr/w:cantSplit")) for row in rows] == [True, True, False]
+
+
+@pytest.mark.parametrize("subheads", [{}, dict.fromkeys(range(0, 40, 5), "Endpoint")])
+def test_a_long_table_does_not_tie_its_first_row_to_the_next_which_makes_libreoffice_lose_rows(subheads):
+    long = DataTable([DataColumn("n", list(range(40)), "number")], subheads=subheads)
+    tables = opened(document_bytes(report(long, WEIGHTS))).tables
+    assert [bool(table.rows[1]._tr.xpath(".//w:keepNext")) for table in tables] == [False, True]

@@ -116,11 +116,11 @@ def _controls(label: str, studies: Sequence[AssessedStudy], listed: Sequence[Lis
         )
 
 
-def _endpoint_section(each: Listed, numbers: Mapping[str, str]) -> Division:
+def _endpoint_section(each: Listed, numbers: Mapping[str, Sequence[int]]) -> Division:
     """For the page."""
     own = each.endpoint
     remarks = [part for text in filter(None, [*own.remarks, own.subject.limits_remark]) for part in message(f"{text} ")]
-    noted = [Phrase("Notes on it: ", "strong"), Phrase(numbers.get(each.name, ""), link="#warnings")]
+    noted = [Phrase("Notes on it: ", "strong"), Phrase(dossier.numbered(numbers.get(each.name, ())), link="#warnings")]
     beside = [groups_table(own), *paragraphs(remarks, noted * (each.name in numbers), style="aside")]
     return Division(
         [Heading(each.name, 2), Division([*filter(None, [own.picture]), Division(beside)], "beside")],
@@ -136,14 +136,17 @@ def _test_remarks(own: Sequence[Listed]) -> list[AnyBlock]:
     for each in own:
         for text in filter(None, [*each.endpoint.remarks, each.endpoint.subject.limits_remark]):
             names[text].append(each.endpoint.name)
-    return [
-        Paragraph([*message(text), f" This concerns {'; '.join(about)}." * (len(about) < len(own))], "aside")
-        for text, about in names.items()
-    ]
+
+    def concerns(about: Sequence[str]) -> str:
+        others = dict.fromkeys(each.endpoint.name for each in own).keys() - set(about)
+        which = f"all but {'; '.join(sorted(others))}" if len(others) < len(about) else "; ".join(about)
+        return f" This concerns {which}." * bool(others)
+
+    return [Paragraph([*message(text), concerns(about)], "aside") for text, about in names.items()]
 
 
 def _doses(
-    studies: Sequence[AssessedStudy], listed: Sequence[Listed], numbers: Mapping[str, str]
+    studies: Sequence[AssessedStudy], listed: Sequence[Listed], numbers: Mapping[str, Sequence[int]]
 ) -> Iterator[AnyBlock]:
     if not (dosed := [each for each in listed if each.endpoint.dosed]):
         return
@@ -176,7 +179,9 @@ def _charts(listed: Sequence[Listed]) -> tuple[list[AnyBlock], list[Listed]]:
     pictures = [
         chart_for_paper(own.chart, own.picture.title) for each in chosen if (own := each.endpoint).chart and own.picture
     ]
-    blocks: list[AnyBlock] = [Division([Heading("Control charts"), *paragraphs(remark), *pictures], only="document")]
+    blocks: list[AnyBlock] = [
+        Division([Heading("Control charts"), *paragraphs(remark, style="lead"), *pictures], only="document")
+    ]
     others = [own.picture for each in chosen if (own := each.endpoint).picture and not own.dosed]
     blocks += [Division([Heading("Charts of the controls"), Division(others, "gallery")], only="page")] * bool(others)
     return blocks * bool(pictures or remark), chosen
@@ -193,14 +198,17 @@ def _history(
     label: str,
     study: AssessedStudy,
     listed: Sequence[Listed],
-    numbers: Mapping[str, str],
+    numbers: Mapping[str, Sequence[int]],
     charted: Sequence[Listed],
     is_first: bool,
 ) -> Iterator[AnyBlock]:
     glossary, own = study.glossary, [each for each in listed if each.of is study]
     rows = [row for each in own for row in each.endpoint.line.controls]
     facts = study.account.facts if study.account else {}
-    table = control_table(glossary, rows, {each.endpoint.line.label: numbers.get(each.name, "") for each in own})
+    noted: dict[str, list[int]] = defaultdict(list)
+    for each in own:
+        noted[each.endpoint.line.label] += numbers.get(each.name, ())
+    table = control_table(glossary, rows, {series: dossier.numbered(found) for series, found in noted.items()})
     chosen = " ".join([_dates(study), *selection(glossary, has_future=False)])
     blocks = [
         *[Heading("The history behind it", anchor="history")] * is_first,

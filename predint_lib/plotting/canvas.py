@@ -121,6 +121,16 @@ def wrapped(text: str, room: float, weight: str = "normal") -> list[str]:
     return [" ".join(own) for own in rows.values()]
 
 
+def _balanced(text: str, room: float, weight: str = "normal") -> list[str]:
+    """As few rows as fit, of like length, so that no single word is left for the last."""
+    rows = wrapped(text, room, weight)
+    if len(rows) < 2:
+        return rows
+    widest_word = max(text_width(word, weight) for row in rows for word in row.split())
+    even = wrapped(text, min(room, max(1.2 * text_width(" ".join(rows), weight) / len(rows), widest_word)), weight)
+    return even if len(even) == len(rows) else rows
+
+
 def padded(values: ArrayLike) -> tuple[float, float]:
     """A range that holds the finite values, with a margin."""
     finite = np.extract(np.isfinite(values), values)
@@ -183,7 +193,7 @@ class Canvas:
         self, label: str, ticks: Numbers | Sequence[Tick], legend: Sequence[tuple[str, Style]], grid: bool = False
     ) -> None:
         """With the legend, this settles how wide the axes are."""
-        rows = wrapped(label, self.axes_height + LINE)
+        rows = _balanced(label, self.axes_height + LINE)
         if isinstance(ticks, Numbers):
             self.y = Axis(rows, ticks.between(*self.y_range, self.y_scale == "log"), ticks)
         else:
@@ -194,7 +204,7 @@ class Canvas:
         self.right = self.width - max(beside, default=LINE)
 
     def x_axis(self, label: str, ticks: Numbers | Sequence[Tick]) -> None:
-        rows = wrapped(label, self.right - self.left + LINE)
+        rows = _balanced(label, self.right - self.left + LINE)
         if isinstance(ticks, Numbers):
             self.x = Axis(rows, ticks.between(*self.x_range), ticks)
         else:
@@ -204,7 +214,7 @@ class Canvas:
         """`name` says what was measured, and `detail` what is drawn of it."""
         name, detail = (name, detail) if name else (detail, "")
         self.name = _legible(name)
-        self.title, self.subtitle = wrapped(name, self.width - 0.1, "bold"), wrapped(detail, self.width - 0.1)
+        self.title, self.subtitle = _balanced(name, self.width - 0.1, "bold"), _balanced(detail, self.width - 0.1)
 
     def spaced_ticks(self, places: Sequence[tuple[float, str]], left: float, right: float) -> list[Tick]:
         """As many of these evenly spaced places as have room for their whole text between `left` and `right`."""
@@ -213,17 +223,20 @@ class Canvas:
         widest = max(map(text_width, texts), default=0)
         step = -(-len(places) // max(int(room / (widest + LINE)), 1)) or 1
         chosen = range((step - 1) // 2, len(places), step)
-        within = [at for at in chosen if self.room(right - places[at][0]) >= widest / 2]
+        within = [at for at in chosen if self.room(right - places[at][0]) >= (widest + LINE) / 2]
         return [Tick(places[at][0], texts[at]) for at in within or chosen[:1]]
 
     def name_ticks(self, spans: Sequence[tuple[float, float, str]]) -> list[Tick]:
         """A tick with the whole name for each span of the x axis: level if all names fit, and else slanted."""
         room = min((self.room(right - left) for left, right, _ in spans), default=0)
         names, gap = [_legible(name) for _, _, name in spans], LINE / 4
-        are_level = all(text_width(word) <= room - gap for name in names for word in name.split())
-        are_level = are_level and all(len(wrapped(name, room - gap)) <= _MOST_TICK_ROWS for name in names)
-        if are_level:
-            names = ["\n".join(wrapped(name, room - gap)) for name in names]
+        # A long word may take room from short neighbours, as "Control" does beside "10".
+        widest = [max(room - gap, *map(text_width, name.split()), 0) for name in names]
+        level = ["\n".join(wrapped(*pair)) for pair in zip(names, widest, strict=True)]
+        widths = np.array([room - 4 * gap, *map(text_width, level), room - 4 * gap])
+        fits = ((widths[:-1] + widths[1:]) / 2 + gap <= room).all()
+        are_level = fits and all(text.count("\n") < _MOST_TICK_ROWS for text in level)
+        names = level if are_level else names
         reach = min((self.left + self.room(left - self.x_range[0]) for left, _, _ in spans), default=0)
         can_slant = room >= 1.15 * LINE and all(text_width(name) <= reach for name in names)
         angle = 0 if are_level else 45 if can_slant else 90

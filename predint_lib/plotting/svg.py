@@ -110,7 +110,7 @@ def _scaling(canvas: Canvas) -> Callable[[Floats], Floats]:
     return np.log10 if canvas.y_scale == "log" else np.asarray
 
 
-class _Sheet:
+class _Paper:
     """Places a canvas's parts in points from the upper left corner."""
 
     def __init__(self, canvas: Canvas) -> None:
@@ -189,11 +189,11 @@ class _Sheet:
 def svg_text(canvas: Canvas) -> str:
     """For a canvas of a page's width, whose legend stands below the axes."""
     with np.errstate(all="ignore"):  # what a logarithmic scale cannot show is left out
-        sheet = _Sheet(canvas)
-        parts = [_START.format(sheet.width, sheet.height, escape(canvas.name, quote=False))]
-        parts += [*(sheet.area(*each) for each in canvas.areas), *sheet.grid()]
+        paper = _Paper(canvas)
+        parts = [_START.format(paper.width, paper.height, escape(canvas.name, quote=False))]
+        parts += [*(paper.area(*each) for each in canvas.areas), *paper.grid()]
         for trace in sorted(canvas.traces, key=lambda each: each.style.get("zorder", 2)):
-            parts += sheet.trace(trace)
-        parts += [*sheet.heading(), *map(sheet.label, canvas.labels), *sheet.legend()]
-        parts += sheet.axes() if canvas.has_axes else ()
+            parts += paper.trace(trace)
+        parts += [*paper.heading(), *map(paper.label, canvas.labels), *paper.legend()]
+        parts += paper.axes() if canvas.has_axes else ()
     return "\n".join([*parts, _END])

@@ -11,12 +11,14 @@ from urllib.parse import quote
 from predint_lib.common.digits import Shown, limit_decimals, shown_together, side
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Ends, Subject
-from predint_lib.report.blocks import AnyBlock, DataTable, Heading, Phrase
+from predint_lib.report.blocks import AnyBlock, DataTable, Heading, Phrase, first_sentence
 from predint_lib.report.glossary import Glossary
-from predint_lib.report.pages import markup, render, series_path
+from predint_lib.report.pages import markup, render, series_path, status_badge, tally_badges
 from predint_lib.results.columns import Row
+from predint_lib.results.naming import label_parts, spoken
 
 MOST_LISTED = 200
+_MOST_WITH_LIMITS = 2000  # series; writing out the limits of more for the search would slow every night
 _ASSESSMENTS = re.compile(rb"(<!-- assessments -->).*?(<!-- end -->)", re.DOTALL)  # users' text cannot hold these
 # From the most to the least urgent.
 _CHANGES = {
@@ -47,6 +49,7 @@ class Overview:
 class _State(NamedTuple):
     name: str
     title: str
+    glossary: Glossary
     statuses: Counter[str]  # of its series
     labels: set[str]
     judged: int
@@ -54,7 +57,7 @@ class _State(NamedTuple):
     unassessed: int
     changes: int
     failure: str
-    notes: str  # of its first row
+    warning: str  # the first sentence of its first row's notes
 
     @property
     def rank(self) -> int:
@@ -76,16 +79,47 @@ def _number(row: Row, column: str) -> float | None:
     return None if cell is None or cell == "" else float(cell)
 
 
+def _tally(rows: list[Row]) -> tuple[int, int, int]:
+    """How many values were judged, lie outside, and got no verdict."""
+    covers = [row.get("cover") for row in rows]
+    judged, outside = sum(isinstance(cover, bool) for cover in covers), sum(cover is False for cover in covers)
+    return judged, outside, sum(_number(row, "observed") is not None for row in rows) - judged
+
+
 def _state(name: str, study: Study, rows: list[Row], changes: int) -> _State:
     statuses = {_text(row, "series"): _text(row, "status") for row in rows}
     failure, notes = "", next((_text(row, "notes") for row in rows), "")
     if not {"ok", "warning"} & set(statuses.values()):
         failure = notes if notes and len(statuses) == 1 else f"No series has limits. For one: {notes}"
-    covers = [row.get("cover") for row in rows]
-    judged, outside = sum(isinstance(cover, bool) for cover in covers), sum(cover is False for cover in covers)
-    unassessed = sum(_number(row, "observed") is not None for row in rows) - judged
-    counts = Counter(statuses.values())
-    return _State(name, study.title or "", counts, set(statuses), judged, outside, unassessed, changes, failure, notes)
+    counts, warning = Counter(statuses.values()), first_sentence(notes)[0]
+    title, glossary = study.title or "", Glossary.of(study)
+    return _State(name, title, glossary, counts, set(statuses), *_tally(rows), changes, failure, warning)
+
+
+def _findable(state: _State, rows: list[Row], with_limits: bool) -> dict[str, object]:
+    """What the search knows of a study: the name, label, page, limits and badges of each series."""
+    glossary, by_label = state.glossary, defaultdict(list)
+    for row in [] if state.failure else rows:
+        by_label[_text(row, "series")].append(row)
+    found = []
+    for label, own in by_label.items():
+        response = dict(label_parts(label)[1]).get("endpoint", glossary.study.response)
+        name = glossary.subject(Subject(response), label).title
+        sets = {(row.get("lower"), row.get("upper")) for row in own} - {(None, None)}
+        limits = f"{len(sets):,} sets" * (len(sets) > 1)
+        if len(sets) == 1 and with_limits:
+            limits = glossary.row_words(own[0] | {"observed": None})[1]
+        badges = tally_badges(*_tally(own))
+        if (status := _text(own[0], "status")) != "ok" or not badges:
+            badges.append(status_badge(status))
+        shown = [(each.style, f"{each.mark} {each.text}".strip()) for each in badges]
+        found.append((name, label, series_path(label, len(by_label)), limits, shown))
+    return {
+        "title": state.title or state.name,
+        "also": f"{state.name} {glossary.study.response}",
+        "folder": f"studies/{quote(state.name)}/",
+        "series": found or [(state.name, "", "report.html", "", [("bad", "✕ Failed")])],
+    }
 
 
 def _place(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
@@ -95,7 +129,9 @@ def _place(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
     if state:
         is_shown = label in state.labels and not state.failure
         path = series_path(label, len(state.labels)) if is_shown else "report.html"
-    return {"study": name, "series": label, "future": _text(row, "future"), "path": path}
+    words = state.glossary.series if state else spoken
+    names = {"title": (state and state.title) or name, "series": words(label), "future": words(_text(row, "future"))}
+    return {"study": name, "path": path} | names
 
 
 def _shown(row: Row, when: str, attainable: Callable[[float | None, float | None], Ends], extra: int) -> Shown:
@@ -168,11 +204,13 @@ def render_index(overview: Overview) -> bytes:
     outside = [row for row in overview.rows if row.get("cover") is False]
     # Faults come before values outside, which the page lists again.
     alerts = sorted(overview.alerts, key=lambda row: row["kind"] == "outside")
+    series = sum(len(state.labels) for state in states.values())
     return render(
         "index.html",
         overview=overview,
         alerts=[_place(row, states) | {"kind": _text(row, "kind"), "text": _text(row, "text")} for row in alerts],
         states=sorted(states.values(), key=lambda state: state.rank),
+        findable=[_findable(state, by_study[name], series <= _MOST_WITH_LIMITS) for name, state in states.items()],
         outside=[_outside(row, states, overview.studies[_text(row, "study")]) for row in outside[:MOST_LISTED]],
         outside_count=len(outside),
         is_first=is_first and bool(overview.changes),

@@ -3,12 +3,12 @@
 The working folder is the project, as it is for every command.
 """
 
+import errno
 import filecmp
 import os
 import re
 import shutil
 import stat
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from itertools import count, islice
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZipFile
 
 from predint_lib.common import capacity
 from predint_lib.errors import InputError
@@ -29,6 +29,7 @@ STATE = Path(".predint")  # the app's own files: unfinished answers, and the rec
 UPLOAD_BYTES = capacity.FILE_BYTES
 UNPACKED_BYTES = 1_000_000_000
 UPLOAD_FILES = 10_000  # some 300 SEND studies
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS)
 _CHUNK_BYTES = 1 << 20
 _LONGEST_NAME = 200  # bytes; disks allow 255
 _DEEPEST = 20  # folders within folders
@@ -161,7 +162,9 @@ class _Incoming:
                         raise InputError(f"{path.name} holds a link, {member.filename}. Pack the files themselves.")
                     with archive.open(member) as file:
                         self.add(path.with_suffix("") / _safe_path(member.filename), file)
-        except (BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError):
+        except Exception as error:  # each kind of compression has errors of its own for damage
+            if isinstance(error, InputError) or getattr(error, "errno", None) in _DISK_FAULTS:
+                raise
             raise InputError(
                 f"{path.name} cannot be unpacked: it is damaged, incomplete or protected by a password. "
                 "Pack it again, without a password."

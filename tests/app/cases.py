@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date
 from html.parser import HTMLParser
 from pathlib import Path
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
@@ -45,9 +45,9 @@ def plates(experiments=14):
     return pd.DataFrame(rows, columns=["Experiment", "Date", "Strain", "Group", "Dose", "Plate", "Revertants"])
 
 
-def zipped(members):
+def zipped(members, compression=ZIP_DEFLATED):
     content = io.BytesIO()
-    with ZipFile(content, "w") as archive:
+    with ZipFile(content, "w", compression) as archive:
         for name, text in members.items():
             archive.writestr(name, text)
     return content.getvalue()

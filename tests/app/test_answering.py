@@ -1,15 +1,19 @@
 """From an upload through the questions to a config."""
 
+import io
 import re
 import shutil
 from pathlib import Path
+from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZIP_LZMA
 
 import pandas as pd
 import pytest
 
+from predint_lib.app import files
 from predint_lib.config.load import load_config
 from predint_lib.drafting.interview import interview
 from predint_lib.drafting.writing import config_text
+from predint_lib.errors import InputError
 from tests.app.cases import BY_HAND, CONFIG, Visitor, plates, zipped
 from tests.lab import weights
 from tests.shared import ROOT
@@ -99,6 +103,18 @@ def test_a_bad_file_gets_a_plain_message_and_is_not_kept(visitor, upload, messag
     page = visitor.upload(upload)
     assert (page.status, message in page.text, "Drop your control data" in page.text) == (400, True, True)
     assert list(Path("data").rglob("*.*")) == []
+
+
+@pytest.mark.parametrize("compression", [ZIP_DEFLATED, ZIP_BZIP2, ZIP_LZMA])
+def test_damage_anywhere_in_an_archive_is_refused_or_harmless(visitor, compression):
+    whole, refused = zipped({"a.csv": WEIGHTS[:200]}, compression), 0
+    for at in range(0, len(whole), 3):
+        damaged = io.BytesIO(whole[:at] + bytes([whole[at] ^ 0xFF]) + whole[at + 1 :])
+        try:
+            assert files.receive([("a.zip", damaged)], [])[0].read_text() == WEIGHTS[:200]
+        except InputError:
+            refused += 1
+    assert refused > 30
 
 
 def test_several_files_a_folder_and_an_archive_become_one_table(visitor):

@@ -1,9 +1,8 @@
 """Who is let in, and that nothing outside the project is read, served or written."""
 
-import io
 import stat
 from pathlib import Path
-from zipfile import ZipFile, ZipInfo
+from zipfile import ZipInfo
 
 import pytest
 
@@ -158,10 +157,7 @@ def test_uploads_and_what_they_unpack_to_have_limits(visitor, monkeypatch):
     monkeypatch.setattr(files, "UNPACKED_BYTES", 100_000)
     monkeypatch.setattr(files, "UPLOAD_FILES", 3)
     visitor.app.config["MAX_CONTENT_LENGTH"] = 50_000
-    packed = io.BytesIO()
-    with ZipFile(packed, "w", compression=8) as archive:
-        archive.writestr("zeros.csv", "0" * 200_000)
-    assert "more than 100 kB, the limit" in visitor.upload({"all.zip": packed.getvalue()}).text
+    assert "more than 100 kB, the limit" in visitor.upload({"all.zip": zipped({"zeros.csv": "0" * 200_000})}).text
     assert "more than 3 files" in visitor.upload({f"{number}.csv": TABLE for number in range(4)}).text
     page = visitor.upload({"large.csv": "0" * 60_000})
     assert (page.status, "more than the app takes" in page.text) == (413, True)

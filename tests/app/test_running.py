@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from urllib.parse import urlsplit
 
@@ -174,3 +175,20 @@ def test_a_stopped_assessment_goes_on_and_is_flagged_once_the_settings_change(by
     assert "have changed since" not in by_hand.get("/assess").text
     CONFIG.write_text(BY_SEX)
     assert "have changed since" in by_hand.get("/assess").text
+
+
+@pytest.mark.slow
+def test_a_killed_server_leaves_nothing_running_and_the_next_goes_on(lab, by_hand):
+    with served(lab.folder) as (address, process):
+        parts = urlsplit(address)
+        connection = http.client.HTTPConnection(parts.hostname, parts.port)
+        connection.request("POST", f"/run?{parts.query}")
+        assert connection.getresponse().status == 303
+        connection.close()
+        while len(children := psutil.Process(process.pid).children(recursive=True)) == 1:  # until Snakemake starts
+            time.sleep(0.05)
+        assert children
+    alive = psutil.wait_procs(children, timeout=20)[1]
+    assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
+    by_hand.post("/run")
+    assert "All limits are up to date" in by_hand.wait().text

@@ -1,6 +1,5 @@
 """`predint app` in Chromium, from a file to a Word document."""
 
-import base64
 import json
 import shutil
 from urllib.parse import urlsplit
@@ -21,11 +20,6 @@ from tests.shared import ROOT
 pytestmark = pytest.mark.browser
 
 PATIENCE = 240  # seconds, for a run on a busy machine
-DROP = """
-const [name, content] = arguments, dropped = new DataTransfer();
-dropped.items.add(new File([Uint8Array.from(atob(content), (each) => each.charCodeAt(0))], name));
-document.body.dispatchEvent(new DragEvent("drop", {dataTransfer: dropped, bubbles: true, cancelable: true}));
-"""
 
 
 class User:
@@ -57,6 +51,11 @@ class User:
 
     def chooses(self, field, path):
         self.browser.find_element(By.ID, field).send_keys(str(path))
+
+    def drops(self, path):
+        data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
+        for kind in ("dragEnter", "dragOver", "drop"):
+            self.browser.execute_cdp_cmd("Input.dispatchDragEvent", {"type": kind, "x": 600, "y": 300, "data": data})
 
     def downloads_word(self):
         self.clicks("Word document")
@@ -97,7 +96,7 @@ def test_a_dropped_workbook_becomes_an_assessment(user, tmp_path):
     with pd.ExcelWriter(workbook := tmp_path / "Ames.xlsx") as writer:
         pd.DataFrame({"Note": ["Simulated data"]}).to_excel(writer, sheet_name="Read me", index=False)
         plates().to_excel(writer, sheet_name="Plates", index=False, startrow=2)
-    user.browser.execute_script(DROP, workbook.name, base64.b64encode(workbook.read_bytes()).decode())
+    user.drops(workbook)
     user.sees("14 experiments, 84 plates of Vehicle control", "#sentence")
 
     # By keyboard: the effect shows at once, the focus stays, and a reload loses nothing.
@@ -163,6 +162,10 @@ def test_a_send_folder_becomes_a_document(user, tmp_path):
     for study in sorted((ROOT / "data/send/simulated").iterdir())[:8]:
         shutil.copytree(study, tmp_path / "SEND archive" / study.name)
     user.chooses("folder", tmp_path / "SEND archive")
+    user.sees("Which results should get limits?")
+    user.clicks("Discard")
+    user.sees("folder of SEND studies")
+    user.drops(tmp_path / "SEND archive")
     user.sees("Which results should get limits?")
     for box in ("LB", "BW", "MI"):
         user.until(lambda: not user.browser.find_elements(By.CSS_SELECTOR, "[aria-busy]"))

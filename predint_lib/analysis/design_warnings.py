@@ -7,7 +7,7 @@ import numpy as np
 from predint_lib.analysis.conditions import acknowledged
 from predint_lib.analysis.survival import MORTALITY, first_day_of_kill
 from predint_lib.common import vocabulary
-from predint_lib.common.arrays import Ints
+from predint_lib.common.arrays import Bools, Ints
 from predint_lib.common.fixes import Edit
 from predint_lib.design.checks.terms import formula_edit
 from predint_lib.design.levels import Labels, combine, varies_within
@@ -85,6 +85,16 @@ def shared_labels(question: Question, rows: Observations) -> Iterator[Note]:
         yield Note("repeated_animal", text, "Correct the days, or give each animal a label of its own.")
 
 
+def _killed_apart(rows: Observations) -> Bools:
+    """The animals of an interim kill or a recovery period, which only some groups may have."""
+    found = np.zeros(len(rows), dtype=bool)
+    for labels in rows.spare.values():
+        for label in labels.present():
+            if vocabulary.reads_as(vocabulary.INTERIM, label) or "recovery" in label.casefold():
+                found |= labels.equal(label)
+    return found
+
+
 def unequal_survival(question: Question, key: Mapping[str, str], rows: Observations) -> Iterator[Note]:
     """Takes the judged rows of one series."""
     if question.survival or not question.outcome.rows_are_trials or not len(rows):
@@ -93,11 +103,11 @@ def unequal_survival(question: Question, key: Mapping[str, str], rows: Observati
     if vocabulary.is_fate(key.get("endpoint", question.response)):
         return
     for column in filter(vocabulary.is_time_of_death, rows.spare):
-        animals = question.one_row_per_animal(rows)
+        animals = question.one_row_per_animal(rows[~_killed_apart(rows)])
         cells, clusters = animals.spare[column], animals.codes(question.cluster_columns)
         days = np.array([read_number(text, ".") for text in cells.names])[cells.codes]
         groups = animals.codes(name for name in question.group_columns if name in animals)
-        for own in (np.isfinite(days) & (clusters == each) for each in range(clusters.max() + 1)):
+        for own in (np.isfinite(days) & (clusters == each) for each in np.unique(clusters)):
             end = float(first_day_of_kill(column, days[own].max(initial=0)))
             # Only an animal that dies early without the finding would count for less.
             if (animals.value[own & (days < end)] == 0).any() and survival_differs(days[own], groups[own], end):

@@ -19,7 +19,7 @@ from predint_lib.analysis.future import described, future_request, in_words, una
 from predint_lib.analysis.label_warnings import doubtful_labels, pooled_positives
 from predint_lib.analysis.populations import text_results
 from predint_lib.analysis.split import SeriesPlace, series_places
-from predint_lib.analysis.survival import adjusted, kill_warnings, mortality_places
+from predint_lib.analysis.survival import adjusted, interim_warnings, kill_warnings, mortality_places
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.design.animals import cluster_words
@@ -263,7 +263,9 @@ def series_inputs(
     table, roles, reasons = observations(cleaned), Labels.of(cleaned["role"]), Labels.of(cleaned["reason"])
     doubts = doubtful_labels(question, table[roles.equal("history") | roles.equal("future")])
     warnings = [note for note in notes if note.is_warning or note.reason]
-    warnings += kill_warnings(question, table[roles.equal("history")]) if question.survival else ()
+    if question.survival:
+        warnings += interim_warnings(question, table[roles.equal("history") | roles.equal("future")])
+        warnings += kill_warnings(question, table[roles.equal("history")])
 
     def places(part: slice) -> Iterator[SeriesPlace]:
         """Mortality comes first."""

@@ -9,12 +9,13 @@ import numpy as np
 from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import Edit
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, combine, first_rows, varies_within
 from predint_lib.design.observations import ANIMALS, CONTROL, DEATH, DOSE, END, POSITIVE, SURVIVORS, Observations
 from predint_lib.design.outcomes.events import Events
 from predint_lib.design.question import Question
-from predint_lib.errors import InputError, Note, listing
+from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.stats.groups.survival import poly_k_weights
 
 MORTALITY = "mortality"
@@ -36,6 +37,18 @@ def first_day_of_kill(column: str, last_day: Floats) -> Floats:
     """A week before the last day. In a study of a few days there is no such margin."""
     week = _week_of(column) or 7
     return np.where(last_day > 2 * week, last_day - week, last_day)
+
+
+def interim_warnings(question: Question, rows: Observations) -> Iterator[Note]:
+    """Animals that were meant to be killed early. SEND's are set aside as they are read."""
+    for column, labels in rows.spare.items() if question.survival and not question.send else ():
+        others = [label for label in labels.present() if not vocabulary.reads_as(vocabulary.INTERIM, label)]
+        if others and (interim := [label for label in labels.present() if label not in others]):
+            lost = counted(sum(int(labels.equal(label).sum()) for label in interim), "row")
+            text = f"Animals of an interim kill ({column}: {listing(interim)}) count as early deaths."
+            fix = Edit("where", {**question.where, column: others})
+            yield Note("terminal_kill", text, f"Keep to the main study, which leaves out {lost}.", fix=(fix,))
+            return
 
 
 def kill_warnings(question: Question, rows: Observations) -> Iterator[Note]:
@@ -129,8 +142,10 @@ def _endpoint_columns(question: Question, table: Observations) -> list[str]:
         return is_needed or vocabulary.is_sex(column, table.labels[column].present())
 
     animals = _animals(question, table, list(filter(parts_animals, columns)))
-    wide = "endpoint" if question.endpoints else ""
-    return [column for column in columns if column == wide or varies_within(animals, table.labels[column].codes)]
+    # With one organ so far, mortality already has the name that it keeps when a second one comes.
+    named = [each for each in columns if question.animal and vocabulary.meaning(each, loosely=False) == "organ"]
+    named += ["endpoint"] if question.endpoints else []
+    return [column for column in columns if column in named or varies_within(animals, table.labels[column].codes)]
 
 
 def mortality_places(question: Question, table: Observations, roles: Labels) -> list[SeriesPlace]:

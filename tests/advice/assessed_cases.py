@@ -16,6 +16,9 @@ _TWO_SUBSTANCES = designs.with_positives().eval("is_late = start > '2010'")
 _TWO_SUBSTANCES["substance"] = _TWO_SUBSTANCES.pop("is_late").map({False: "MMS", True: "EMS"})
 _TWO_SUBSTANCES.loc[_TWO_SUBSTANCES["treatment"] != "Positive control", "substance"] = "Water"
 _AMES = "type: count, count: colonies, cluster: study, date: start, control: {treatment: Vehicle}"
+_INTERIM = _LIVES.query("dose == 0")[::10].assign(kill="Interim", day_of_death=365, tumour=0)
+_INTERIM["animal"] += "i"
+_ADJUSTED = "type: binomial, events: tumour, animal: animal, survival: {day: day_of_death}"
 _LITTERS = designs.studies(designs.litters)
 _LITTERS["fetus"] = _LITTERS.groupby(["study", "dose", "litter"]).cumcount()
 _FETUSES, _WEIGHTS = _LITTERS.drop(columns="weight"), _LITTERS.drop(columns="malformed")
@@ -78,6 +81,12 @@ CASES = [
         _LIVES,
         {"size": _adjusted_sizes()},
         assessed="N",
+    ),
+    Case(
+        "terminal_kill",
+        f"{_ADJUSTED}, {_KEYS}",
+        pd.concat([_LIVES.assign(kill="Main"), _INTERIM]),
+        f"{_ADJUSTED}, {_KEYS}, where: {{kill: Main}}",
     ),
     Case(
         "downturn",

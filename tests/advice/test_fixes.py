@@ -26,7 +26,7 @@ WITHOUT_FIX = frozenset(
     """
     absent_column audit between_share dominant_cluster dosed_control drift extrapolation few_values future_incomplete
     idle_exclusion mixed_date_orders mixed_decimal_marks outlier percent_cells rounded_shares rows_above_header run
-    terminal_kill text_results totals_as_failures unconverged unfit_header ungraded unknown_totals unused_column
+    text_results totals_as_failures unconverged unfit_header ungraded unknown_totals unused_column
     """.split()  # noqa: SIM905
 )
 

@@ -11,6 +11,7 @@ import predint_lib
 from predint_lib.errors import InputError
 from tests import designs
 from tests.designs import KEYS, own, studies
+from tests.reading.send.studies import Database
 
 QUICK = KEYS | {"method": "asymptotic"}
 TUMOURS = QUICK | {"type": "binomial", "events": "tumour", "animal": "animal", "survival": {"day": "day_of_death"}}
@@ -176,3 +177,15 @@ def test_keys_may_be_what_pandas_and_numpy_give():
         assert list(limits["upper"]) == list(right["upper"])
     with pytest.raises(InputError, match=r"`future.data` cannot be a DataFrame"):
         predint_lib.analyse(table, **WEIGHTS, future={"data": table})
+
+
+@pytest.mark.parametrize(("fate", "differs"), [("FOUND DEAD", True), ("INTERIM SACRIFICE", False)])
+def test_send_findings_warn_where_the_top_dose_dies_early(tmp_path, fate, differs):
+    database = Database(tmp_path)
+    database.b["DS"].loc[database.b["DM"]["SETCD"] == "3", ["DSDECOD", "DSSTDY"]] = fate, 8
+    keys = "type: binomial, send: MI, findings: MISTRESC, by: MISPEC, future: {where: {STUDYID: B}}"
+    read = database.read(keys)
+    assert ("survival_differs" in read.warnings) == differs
+    if differs:
+        deaths = read.following("survival_differs").series["endpoint=mortality"].future
+        assert {row.group: row.observed for row in deaths if row.observed} == {"group=300 mg/kg/day": 4}

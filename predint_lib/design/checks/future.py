@@ -128,7 +128,8 @@ def future_size(evidence: Evidence) -> Iterator[Note]:
     for index in () if evidence.formula else dict.fromkeys([int(future.argmax()), int(future.argmin())]):
         if np.count_nonzero(_is_near(past, future[index])) > len(past) / 5:
             continue
-        text = f"The future has a size of {future[index]:,.12g}, but the history's are around {np.median(past):,.6g}."
+        size = round(future[index], 2) if future[index] > 1 else future[index]
+        text = f"The future has a size of {size:,.12g}, but the history's are around {np.median(past):,.6g}."
         # Exact limits for rare events are the same under every model.
         widest, ratio = ("", 1.0) if evidence.model.is_rare else _widest_model(evidence, index)
         if ratio < _MODELS_DISAGREE:

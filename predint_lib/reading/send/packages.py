@@ -75,7 +75,7 @@ class Query:
         own = [terms.CATEGORY] if self.findings else terms.OF_MEASUREMENTS
         names = [each.of(self.domain) for each in (*terms.OF_ANIMALS, terms.TEST, terms.SPECIMEN, *own)]
         days = [terms.NECROPSY, terms.PLANNED_DAY, terms.FATE] if self.findings else [f"{self.domain}DY"]
-        survival = [terms.LAST_DAY, terms.FATE] if self.survival else []
+        survival = [terms.LAST_DAY, terms.FATE] if self.survival or self.findings else []
         return ["SEX", "SBSTRAIN", "SITEID", "ROUTE", "DOSDUR", *terms.IN_OWN_WORDS, *names, *days, *survival]
 
     @property

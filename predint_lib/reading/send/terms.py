@@ -148,7 +148,8 @@ CATEGORY = Qualifier("--RESCAT", "Category", "tumour categories")
 def never_a_cause(domain: str) -> set[str]:
     """The columns that sort or describe rows, and that no check may offer as the cause of a difference."""
     qualifiers = {each.of(domain) for each in (*OF_MEASUREMENTS, CATEGORY)}
-    return qualifiers | OF_DEATH | {*IN_OWN_WORDS}
+    # The day and the fate show whether survival differs. The checks know them for consequences by their names.
+    return qualifiers | (OF_DEATH - {LAST_DAY, FATE}) | {*IN_OWN_WORDS}
 
 
 _NAMES = {

@@ -154,13 +154,15 @@ class OpenWarning:
         return self.like.text.replace(f"For example, {spoken(first)}:", f"For example, {self.glossary.series(first)}:")
 
     def acknowledgements(self, study: Study, reason: str) -> list[dict[str, Any]]:
-        """The entries of `acknowledge` that cover these series and no others."""
-        columns = [*study.series_columns, *study.finding_labels]
-        alike: dict[tuple[str, ...], dict[str, Any]] = {}
-        for key in self.keys if columns else ():
-            *outer, last = columns
-            where = alike.setdefault(tuple(key[name] for name in outer), {name: key[name] for name in outer})
-            where[last] = list(dict.fromkeys([*where.get(last, ()), key[last]]))
+        """The entries of `acknowledge` for these series. Series that differ only in their last label share one."""
+        allowed = {*study.series_columns, *study.finding_labels, *study.made_labels}
+        alike: dict[object, dict[str, Any]] = {}
+        for key in self.keys:
+            # Mortality and positive controls have other labels than the rest.
+            if labels := [pair for pair in key.items() if pair[0] in allowed]:
+                *outer, (column, label) = labels
+                where = alike.setdefault((*outer, column), {**dict(outer), column: []})
+                where[column] += [label] * (label not in where[column])
         places = [{"where": where} for where in alike.values()] or [{}]
         return [{"check": self.note.check, **place, "reason": reason} for place in places]
 

@@ -7,7 +7,7 @@ import pytest
 
 from predint_lib.app import outlook
 from predint_lib.config.load import load_config
-from tests.app.cases import BY_HAND, CONFIG
+from tests.app.cases import BY_HAND, CONFIG, plates
 from tests.lab import Shaped, weights
 
 BY_SEX = BY_HAND + "    by: [sex]\n"
@@ -49,6 +49,17 @@ def test_a_warning_is_acknowledged_with_a_reason_for_its_own_series_only(lab, by
     assert "New warnings" in review.text
     by_hand.press(review, "Save this change")
     assert CONFIG.read_text() == BY_SEX
+
+
+def test_a_warning_on_a_positive_control_is_not_acknowledged_for_the_negative_one(by_hand):
+    table = plates()
+    table.loc[table.eval("Experiment == 'AM-03' and Strain == 'TA98' and Dose == 10"), "Revertants"] *= 6
+    by_hand.press(by_hand.upload({"ames.csv": table.to_csv(index=False)}), "That is right")
+    page = by_hand.get("/data/ames")
+    assert "positive control" in page.text
+    by_hand.press(page, "^Acknowledge", reason="A new batch")
+    (entry,) = load_config(CONFIG).studies["ames"].acknowledge
+    assert (entry.where["Strain"], entry.where["role"]) == (["TA98"], ["positive"])
 
 
 def test_an_experiment_is_excluded_with_a_reason_and_taken_back_in(by_hand):

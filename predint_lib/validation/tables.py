@@ -106,7 +106,7 @@ def _headline(cells: pd.DataFrame) -> str:
             "95% prediction" if target == TARGET else "95%/95% tolerance",
             f"`{rule}`",
             len(own),
-            (own.coverage >= target - 1e-9).sum(),
+            (own.coverage >= own.target - 1e-9).sum(),
             _short_by_two_errors(own).sum(),
             *map(_percent, (own.coverage.mean(), own.coverage.min())),
         ]

@@ -64,27 +64,27 @@ def _chance(row: Row) -> float:
     return 1 - float(row["content"]) if row["content"] else float(row["alpha"] or 0) / float(row["m"] or 1)
 
 
-def _value_outside(study: Study, row: Row, cluster: str) -> str:
+def _value_outside(glossary: Glossary, row: Row, cluster: str) -> str:
     """Names the series and the group, the value and the limit that it passed."""
     lower, upper, observed = (
         None if row[name] is None else float(row[name] or 0) for name in ("lower", "upper", "observed")
     )
     is_above = lower is None or (upper is not None and (observed or 0) >= upper)
-    glossary, other = Glossary.of(study), "lower" if is_above else "upper"
+    other = "lower" if is_above else "upper"
     value, limit = glossary.row_words(row | {other: None, f"{other}_censored": None})
     group = [part for part in str(row["future"] or "").split("; ") if part and part not in cluster.split("; ")]
-    place = ", ".join(filter(None, [glossary.series(str(row["series"] or "")), *group]))
+    place = ", ".join(filter(None, [glossary.series(str(row["series"] or "")), glossary.series("; ".join(group))]))
     limit = limit.removeprefix("at most ").removeprefix("at least ")
     return f"{place}{': ' * bool(place)}{value} is {'above' if is_above else 'below'} the limit {limit}"
 
 
-def outside_alerts(studies: Mapping[str, Study], old_rows: list[Row], rows: list[Row]) -> Iterator[Row]:
+def outside_alerts(glossaries: Mapping[str, Glossary], old_rows: list[Row], rows: list[Row]) -> Iterator[Row]:
     """One for each study and cluster with values outside that were not outside before."""
 
     def judged(among: list[Row]) -> Iterator[tuple[str, str, tuple[object, ...], Row]]:
         for row in among:
-            if row["cover"] is not None and (name := str(row["study"])) in studies:
-                cluster = _cluster(studies[name], row)
+            if row["cover"] is not None and (name := str(row["study"])) in glossaries:
+                cluster = _cluster(glossaries[name].study, row)
                 # Not by `future`, which may be a position that shifts.
                 yield name, cluster, (name, cluster, row["series"], row["size"], row["observed"]), row
 
@@ -108,5 +108,5 @@ def outside_alerts(studies: Mapping[str, Study], old_rows: list[Row], rows: list
                 f"{f', {len(found):,} of them new' * (len(found) < outside)}; about "
                 f"{float(f'{sum(map(_chance, values)):.2g}'):g} expected by chance."
             )
-            named = listing([_value_outside(studies[name], row, cluster) for row in found], _MOST_NAMED, "; ")
+            named = listing([_value_outside(glossaries[name], row, cluster) for row in found], _MOST_NAMED, "; ")
             yield alert("outside", f"{text} {named}.", name, str(series[0] or "") if len(series) == 1 else "")

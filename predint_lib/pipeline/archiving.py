@@ -14,6 +14,7 @@ from predint_lib.pipeline import layout
 from predint_lib.pipeline.alerts import Untold, alert, failure_alerts, outside_alerts
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.review import Review, config_digest, old_config
+from predint_lib.report.glossary import Glossary
 from predint_lib.results.columns import Row
 from predint_lib.results.failure import failed_studies
 from predint_lib.results.sheets import csv_rows
@@ -48,6 +49,16 @@ def remember(archive: str, memory: Memory) -> None:
         atomic.write_if_changed(path, json.dumps(known).encode())
 
 
+def _source_names(plan: Plan) -> dict[str, dict[str, str]]:
+    """For each SEND study that could be read, the words for its codes."""
+    names = {}
+    for name, planned in plan.studies.items():
+        if planned.study.send:
+            with suppress(OSError, KeyError), reading(planned.work.ingested) as bundle:
+                names[name] = bundle.get("account.json").names
+    return names
+
+
 def study_data(planned: StudyPlan, has_limits: bool) -> StudyData:
     if not has_limits:
         return StudyData(planned.name, planned.keys, planned.checksums, None, None)
@@ -70,6 +81,7 @@ class Archiving:
         self._news = list(self._untold.alerts)
         self.compared_with = ""  # the entry that the changes start from
         self._accepted: list[str] = []
+        self.names = _source_names(plan)
         present = {entry.name for entry in self.archive.newest_first()} | {
             line.entry for line in self.archive.log() if line.entry
         }
@@ -160,7 +172,8 @@ class Archiving:
                 self.entry = record(self.archive, facts, plan.seed, limits, self.changes, studies)
         outside: list[Row] = []
         if plan.timing == "current":
-            outside += outside_alerts({name: each.study for name, each in plan.studies.items()}, old_rows, rows)
+            glossaries = {name: Glossary.of(each.study, self.names.get(name)) for name, each in plan.studies.items()}
+            outside += outside_alerts(glossaries, old_rows, rows)
         self._news = list({tuple(each.values()): each for each in (*self._news, *outside)}.values())
         self.alerts += [each for each in self._news if each["kind"] != "outside"]
         for failure in failure_alerts(rows):

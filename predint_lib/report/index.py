@@ -1,4 +1,4 @@
-"""The overview of all studies, made from the rows of limits.csv and changes.csv alone."""
+"""The overview of all studies, with a search over their series. It is made from limits.csv and changes.csv."""
 
 import re
 from collections import Counter, defaultdict
@@ -44,6 +44,7 @@ class Overview:
     latest_changes: list[Row]
     archive: str
     alerts: list[Row] = field(default_factory=list)
+    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by study: the words for its source's codes
 
 
 class _State(NamedTuple):
@@ -86,13 +87,13 @@ def _tally(rows: list[Row]) -> tuple[int, int, int]:
     return judged, outside, sum(_number(row, "observed") is not None for row in rows) - judged
 
 
-def _state(name: str, study: Study, rows: list[Row], changes: int) -> _State:
+def _state(name: str, glossary: Glossary, rows: list[Row], changes: int) -> _State:
     statuses = {_text(row, "series"): _text(row, "status") for row in rows}
     failure, notes = "", next((_text(row, "notes") for row in rows), "")
     if not {"ok", "warning"} & set(statuses.values()):
         failure = notes if notes and len(statuses) == 1 else f"No series has limits. For one: {notes}"
     counts, warning = Counter(statuses.values()), first_sentence(notes)[0]
-    title, glossary = study.title or "", Glossary.of(study)
+    title = glossary.study.title or ""
     return _State(name, title, glossary, counts, set(statuses), *_tally(rows), changes, failure, warning)
 
 
@@ -116,7 +117,7 @@ def _findable(state: _State, rows: list[Row], with_limits: bool) -> dict[str, ob
         found.append((name, label, series_path(label, len(by_label)), limits, shown))
     return {
         "title": state.title or state.name,
-        "also": f"{state.name} {glossary.study.response}",
+        "also": f"{state.name} {glossary.column(glossary.study.response)}",
         "folder": f"studies/{quote(state.name)}/",
         "series": found or [(state.name, "", "report.html", "", [("bad", "✕ Failed")])],
     }
@@ -141,11 +142,11 @@ def _shown(row: Row, when: str, attainable: Callable[[float | None, float | None
     return shown_together([(*ends, observed)], decimals + extra)[0]
 
 
-def _outside(row: Row, states: Mapping[str, _State], study: Study) -> dict[str, str]:
+def _outside(row: Row, states: Mapping[str, _State]) -> dict[str, str]:
     verdict = side(_number(row, "observed") or 0, _number(row, "lower"), _number(row, "upper"))
     # At the fifteen digits of limits.csv, a value just outside can equal its limit.
     verdict = "outside" if verdict == "inside" else verdict
-    observed, limits = Glossary.of(study).row_words(row)
+    observed, limits = states[_text(row, "study")].glossary.row_words(row)
     return _place(row, states) | {"verdict": verdict, "observed": observed, "limits": limits}
 
 
@@ -194,7 +195,8 @@ def render_index(overview: Overview) -> bytes:
     is_first = overview.previous_entry is None and all(row["change"] == "new" for row in overview.changes)
     moved = [] if is_first else overview.changes
     per_study = Counter(_text(row, "study") for row in moved)
-    states = {name: _state(name, study, by_study[name], per_study[name]) for name, study in overview.studies.items()}
+    glossaries = {name: Glossary.of(study, overview.names.get(name)) for name, study in overview.studies.items()}
+    states = {name: _state(name, own, by_study[name], per_study[name]) for name, own in glossaries.items()}
     changes = moved if overview.changes else overview.latest_changes
     is_all_new = (
         not overview.changes and len(changes) == len(overview.rows) and all(row["change"] == "new" for row in changes)
@@ -211,7 +213,7 @@ def render_index(overview: Overview) -> bytes:
         alerts=[_place(row, states) | {"kind": _text(row, "kind"), "text": _text(row, "text")} for row in alerts],
         states=sorted(states.values(), key=lambda state: state.rank),
         findable=[_findable(state, by_study[name], series <= _MOST_WITH_LIMITS) for name, state in states.items()],
-        outside=[_outside(row, states, overview.studies[_text(row, "study")]) for row in outside[:MOST_LISTED]],
+        outside=[_outside(row, states) for row in outside[:MOST_LISTED]],
         outside_count=len(outside),
         is_first=is_first and bool(overview.changes),
         is_all_new=is_all_new,

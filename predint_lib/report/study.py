@@ -14,7 +14,7 @@ from predint_lib.report.control_table import control_table
 from predint_lib.report.dossier import UNCONFIRMED, advice_phrases, draft_notice, file_blocks, like_reasons, software
 from predint_lib.report.glossary import Glossary
 from predint_lib.report.pages import MOST_INLINE, markup, own_page, page_bytes, render
-from predint_lib.report.sentences import interval_name
+from predint_lib.report.sentences import interval_name, two_sided_remark
 from predint_lib.report.series import SeriesLine, ShownSeries, note_paragraph, series_section
 from predint_lib.results.account import Account
 from predint_lib.results.notes import like_notes
@@ -94,6 +94,7 @@ def front_page(report: StudyReport, lines: Sequence[SeriesLine], sections: Seque
         glossary=glossary,
         draft=markup([draft_notice()] * study.unconfirmed),
         kind=interval_name(study.settings),
+        two_sided=two_sided_remark(study),
         as_of=report.as_of,
         lines=sorted(lines, key=lambda line: line.rank),
         statuses=Counter(line.status for line in lines),

@@ -148,6 +148,7 @@ def _write(plan: Plan, kept: Archiving) -> None:
         latest_changes=csv_rows(kept.in_force.changes) if kept.in_force else [],
         archive=plan.archive,
         alerts=alerts,
+        names=kept.names,
     )
     atomic.write_if_changed(layout.LIMITS, limits)
     atomic.write_if_changed(layout.ALERTS, csv_bytes(ALERTS, alerts))

@@ -51,7 +51,7 @@ def _with_limits(row: ControlRow, judged: Sequence[Judged], usual_size: float) -
     """Where the new groups differ in size, it takes the limits of the one that is most like the history's."""
     chosen = min(judged, key=lambda each: abs(math.log((each.limits.size or 1) / usual_size)))
     own = chosen.limits
-    words = row.subject.held_for(own.lower, own.upper, own.size) + f", {own.m:,} at once" * (own.m > 1)
+    words = row.subject.held_for(own.lower, own.upper, own.size) + f" ({own.m:,} at once)" * (own.m > 1)
     censored = [own.lower_censored, own.upper_censored]
     return replace(row, limits=[chosen.lower, chosen.upper], censored_limits=censored, held_for=words)
 

@@ -42,7 +42,11 @@ class _Exported:
 
 def _exported(shown: ShownSeries) -> _Exported:
     subject, future = shown.subject, shown.result.series.future
-    names = {at: shown.glossary.series(row.label) for at, row in enumerate(future) if row.observed is not None}
+    names = {
+        at: "row " * row.label.isdigit() + shown.glossary.series(row.label)
+        for at, row in enumerate(future)
+        if row.observed is not None
+    }
     judged = [(name, shown.rows[at]) for at, name in names.items() if shown.rows]
     verdicts = [
         (name, value_words(subject, row), subject.quantity(row.span), row.verdict or "open") for name, row in judged

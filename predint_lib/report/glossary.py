@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 POSITIVE = ("role", "positive")  # the part of a label that marks a series of positive controls
 _POPULATION = re.compile(r"(sex|gender|species|strain|route|age|s9|day|week|time|phase|role|\w\wdy)", re.IGNORECASE)
 _NAMED_COLUMN = re.compile(r"`[^`]*`|(?<=')[^'`\s][^'`]*(?=')|(?<=\()[A-Z]+(?=: )")
+_TESTER_STRAIN = re.compile(r"=(TA ?\d{2,4}|WP2)")  # of the Ames test, whose counts are revertants on plates
 _NAMELESS = ("value", "result", "y", "mean")
+_LONGEST_CODE = 3  # letters; "alt" is a code, and no word to capitalise
 _PLAIN_UNITS = r"[munµμpk]?[gLlMm]|[cd][Llm]|s|sec|min|h|days?|weeks?|ppm|bpm|mmHg|f[Ll]|I?U|Gy"
 _PER_UNIT = r"(?![^\W\d]{4,}/[^\W\d]{4,}\s*[)\]])[^()\[\]]*/[^()\[\]]*"  # but not two words, as in (left/right)
 _UNIT = re.compile(rf"\s*[(\[]\s*([^()\[\]]*[%‰°][^()\[\]]*|{_PER_UNIT}|{_PLAIN_UNITS})\s*[)\]]$|[_ ](g|kg|mg|%)$")
@@ -101,7 +103,8 @@ class Glossary:
 
     def endpoint(self, label: str, response: str) -> str:
         """A name that stands alone: among other studies' endpoints, "M" would not say what was measured."""
-        return ", ".join(filter(None, ["" if self._measured(label) else capitalised(response), self.series(label)]))
+        name = response if len(response) <= _LONGEST_CODE else capitalised(response)
+        return ", ".join(filter(None, ["" if self._measured(label) else name, self.series(label)]))
 
     @property
     def dose_unit(self) -> str:
@@ -134,8 +137,12 @@ class Glossary:
         """With the study's names, unit and scale."""
         study = self.study
         response, unit = self._response(given.response, label)
-        found = _MEMBERS.search(self.column(study.animal or ""))
-        member = found[0].lower().replace("subject", "animal") if found else "animal" if study.animal else ""
+        is_ames = bool(study.count and _TESTER_STRAIN.search(label))
+        if study.count and response.casefold() in _NAMELESS:
+            response = "Revertants" if is_ames else "Count"
+        found = _MEMBERS.search(" ".join(map(self.column, [study.animal or "", *(study.replicates or ())])))
+        member = found[0].lower().replace("subject", "animal") if found else "plate" if is_ames else ""
+        member = member or "animal" * bool(study.animal)
         named = replace(given, response=response, unit=given.unit or unit, member=member)
         named = named.on_scale(study.per, self.labels.get(study.size_column or "", ""))
         return replace(named, title=self.endpoint(label, named.response))

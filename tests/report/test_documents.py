@@ -16,7 +16,7 @@ from predint_lib.report.export import export_files
 from tests.designs import KEYS, lives, studies, with_positives
 from tests.dosed import dose_groups
 from tests.lab import read_limits
-from tests.report.cases import BINOMIAL, Page, mice, report_of, word_tables, word_text
+from tests.report.cases import BINOMIAL, Page, case, mice, report_of, word_tables, word_text
 from tests.report.test_word import laboratory_template
 
 NUMBER = re.compile(r"[\d,]*\.?\d+")
@@ -71,7 +71,7 @@ def test_the_ames_table_has_both_controls_per_plate_with_the_numbers_of_the_data
     assert overs == ["Negative control, 2005-06 to 2017-06", "Positive control, 2005-06 to 2017-06"]
     assert heads[:6] == ["Studies", "Plates", "Mean ± SD per plate", "Range per plate", "Limits per plate", "Substance"]
     assert row[5] == "10 µg/plate"
-    (sheet_row,) = pd.read_excel(quick.results / "exports/ames.xlsx").to_dict("records")
+    (sheet_row,) = pd.read_excel(quick.results / "exports/ames.xlsx", engine="openpyxl").to_dict("records")
     for at, cells, treatment, side in ((0, row, "Vehicle", "Negative"), (1, row[6:], "Positive control", "Positive")):
         means = data[data["treatment"] == treatment].groupby("study")["colonies"].mean()
         numbers = (13, 39, means.mean(), means.std(), means.min(), means.max(), *whole_limits(limits.iloc[at], 3))
@@ -230,3 +230,19 @@ def test_of_many_endpoints_the_table_has_all_and_the_charts_go_to_those_outside(
     content = export_files(report_of(keys, pd.concat(mice(test=name) for name in new["test"]), new))["docx"]
     assert [row[0] for row in word_tables(content)["Historical controls: dead"][1:]] == list(new["test"])
     assert re.findall(r"Control chart: (T\d+)", word_text(content)) == ["T0", "T1"]
+
+
+def test_unequal_survival_is_said_beside_the_tests_that_it_spoils(quick):
+    content, page, _ = assessed(quick.add("cancer", studies(lives), **CANCER | {"survival": None}), "N")
+    for text in (word_text(content), page.text):
+        assert text.index("Survival differs between the groups") < text.index("Each group is judged at its own size")
+
+
+@pytest.mark.parametrize(
+    ("name", "limits"),
+    [("covariate", "vary with the covariate"), ("censored", "from below 190 to"), ("two_units", "no limits")],
+)
+def test_the_table_gives_no_number_that_the_history_cannot_tell(name, limits):
+    heads, row, *_ = word_tables(export_files(case(name))["docx"])["Historical controls: weight"]
+    assert any(cell.startswith(limits) for cell in row)
+    assert any(head.startswith("Mean") for head in heads) == (name == "covariate")

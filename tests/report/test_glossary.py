@@ -18,6 +18,7 @@ CELLS = BINOMIAL | {"events": "y", "total": "cells", "cluster": "run", "method":
         (COUNT | {"labels": {"y": "Revertants"}}, 1 / 3, " per plate", "of 3 plates"),
         (COUNT | {"labels": {"y": "Foci/flask"}}, 1 / 3, " per flask", "of 3 flasks"),
         (COUNT | {"per": "well"}, 1 / 3, " per well", "of 3 wells"),
+        (COUNT | {"by": "strain"}, 1 / 3, " per plate", "of 3 plates"),
         (COUNT, 1 / 3, " per replicate", "of 3 replicates"),
         (COUNT | {"exposure": "t"}, 1 / 6, " per unit of t", "with t = 6"),
         (COUNT | {"exposure": "cells", "per": 1000}, 1 / 24, " per 1,000 cells", "of 24,000 cells"),
@@ -26,7 +27,7 @@ CELLS = BINOMIAL | {"events": "y", "total": "cells", "cluster": "run", "method":
     ],
 )
 def test_counts_and_events_are_shown_on_the_laboratory_s_scale(keys, scale, unit, group):
-    report = report_of(keys, PLATES)
+    report = report_of(keys, PLATES.assign(strain="TA98"))
     (sentence,), row = headlines(report.study, report.results[0]), report.results[0].interval.rows[0]
     upper = sentence.partition(f"{unit} (unc")[0].rpartition(" ")[2]
     assert sentence.startswith(f"In a new group {group}, ")

@@ -103,6 +103,12 @@ class AssessedEndpoint:
         return [*self.line.warnings, *of_tests, *self.line.acknowledged]
 
     @property
+    def doubts(self) -> list[Note]:
+        """The open warnings that speak against its tests."""
+        of_survival = [note for note in self.line.warnings if note.code == "survival_differs"]
+        return of_survival + [note for note in self.comparison.notes if note.is_warning]
+
+    @property
     def remarks(self) -> list[str]:
         """On its tests."""
         own = self.comparison

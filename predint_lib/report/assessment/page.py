@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from predint_lib.errors import counted
+from predint_lib.errors import counted, listing
 from predint_lib.plotting.verdicts import OverviewRow, Placed, draw_overview, overview_size
 from predint_lib.report import dossier
 from predint_lib.report.assessment.endpoint import groups_table, groups_tables
@@ -41,6 +41,7 @@ from predint_lib.report.pages import page_bytes
 from predint_lib.report.pictures import chart_for_paper, drawn, for_paper, worth_a_chart
 from predint_lib.report.word import document_bytes
 from predint_lib.report.workbook import sheets_bytes
+from predint_lib.results.notes import like_notes
 
 _MOST_UNFOLDED = 25  # rows, which fill about a screen
 _FEWEST_IN_OVERVIEW = 4  # endpoints; fewer are read as quickly in the table
@@ -152,6 +153,12 @@ def _doses(
         return
     yield Heading("Which dosed groups leave the range?", anchor="doses")
     yield _box(dose_sentences(listed))
+    # What speaks against the tests, such as unequal survival, must be read with their results.
+    if doubts := like_notes((each.name, note) for each in dosed for note in each.endpoint.doubts):
+        lines = (
+            [Phrase(f"{listing(each.labels, separator='; ')}: ", "strong"), *message(each.text)] for each in doubts
+        )
+        yield Notice(paragraphs(*lines), "warn")
     yield Paragraph(
         "Each group is judged at its own size. The p-values against the control are adjusted for the number of doses, "
         "not for the number of endpoints, so some findings arise by chance. What they mean is for the study’s "

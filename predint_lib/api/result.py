@@ -85,13 +85,15 @@ class IntervalResult:
         cells = {name: [getattr(row, name) for row in self._interval.rows] for name in _COLUMNS}
         is_censored = any(cell is not None for name in _CENSORED for cell in cells[name])
         columns: dict[str, Any] = {}
-        for name, own in cells.items():
+        for name, values in cells.items():
             if name not in _CENSORED:
                 columns[name] = (
-                    pd.array(own, "boolean") if name == "cover" else np.array(own, np.int64 if name == "m" else float)
+                    pd.array(values, "boolean")
+                    if name == "cover"
+                    else np.array(values, np.int64 if name == "m" else float)
                 )
             elif is_censored:
-                columns[name] = pd.array(own, "string")
+                columns[name] = pd.array(values, "string")
         limits = pd.DataFrame(columns, copy=False)
         if self._rows is None:
             return limits

@@ -1,11 +1,15 @@
 """How an assessment tests, and what reports call things. None of these keys changes a limit."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from predint_lib.common import capacity
 from predint_lib.config.values import Block, Condition, Name, as_number
+from predint_lib.stats.groups import PAIRWISE, TRENDS
+
+_Pairwise: Any = Literal[tuple(PAIRWISE)]
+_Trend: Any = Literal[tuple(TRENDS)]
 
 
 class LeftOut(Block):
@@ -16,9 +20,9 @@ class LeftOut(Block):
 
 
 class TestKeys(Block):
-    pairwise: Literal["dunnett", "welch", "williams", "dunn", "shirley", "fisher", "quasi"] | None = None
+    pairwise: _Pairwise | None = None
     """Each dose against the concurrent control. The default follows the data."""
-    trend: Literal["linear", "jonckheere"] | None = None
+    trend: _Trend | None = None
     """The test for a trend; by default `linear`."""
     leave_out: list[LeftOut] = Field(default_factory=list)
     """Doses that are not tested, such as toxic ones."""

@@ -28,6 +28,7 @@ from predint_lib.design.levels import natural_key
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.reading.files import Contents
 from predint_lib.report.glossary import Glossary
+from predint_lib.report.sentences import opening
 from predint_lib.report.series import ShownSeries
 from predint_lib.results.naming import spoken
 from predint_lib.results.notes import LikeNotes, like_notes
@@ -72,6 +73,13 @@ class Outlook:
                 if label not in self._results:
                     self._results[label] = compute(self.inputs[label].posed(), False)
         return [self._results[label] for label in labels]
+
+    def first_limits(self, results: list[SeriesResult]) -> str:
+        """The sentence with which the report opens the first series that has limits."""
+        for shown in (ShownSeries(self.glossary, each) for each in results if each.interval):
+            name = f"For example, {self.glossary.series(shown.result.series.label)}: " * (len(results) > 1)
+            return name + opening(self.study, shown.subject, shown.result, shown.rows)[0][0]
+        return ""
 
     @property
     def history_rows(self) -> int:
@@ -200,13 +208,12 @@ class Consequences:
     raised: tuple[OpenWarning, ...] = ()
 
 
-def _facts(seen: Outlook | None, results: list[SeriesResult]) -> dict[str, str]:
+def _facts(seen: Outlook | None) -> dict[str, str]:
     if not seen:
         return {}
     in_history = {"Experiments in the history": sum(each.is_history for each in seen.experiments)}
-    counts = (in_history if seen.experiments else {}) | {"Rows in the history": seen.history_rows}
-    facts = {what: f"{number:,}" for what, number in (counts | {"Series": len(seen.inputs)}).items()}
-    return facts | {"The limits are for": _purpose(results)}
+    counts = (in_history if seen.experiments else {}) | {"Values in the history": seen.history_rows}
+    return {what: f"{number:,}" for what, number in (counts | {"Series": len(seen.inputs)}).items()}
 
 
 def _sample(own: Outlook | None, other: Outlook | None) -> list[str]:
@@ -250,11 +257,11 @@ def _other_data(before: Outlook, after: Outlook) -> tuple[tuple[str, ...], str]:
     said = (f"{counted(len(new), 'experiment is', 'experiments are')} new: {listing(new, 12)}.",) if new else ()
     found = compare(after.study, cleaned.to_csv(before.table), before.day, cleaned.to_csv(after.table), after.day)
     if not found.places:
-        return (*said, f"All {counted(found.history, 'row')} of the present history are still there, unchanged."), ""
+        return (*said, f"All {counted(found.history, 'value')} of the present history are still there, unchanged."), ""
     fates = {"missing": found.gone, "changed": found.changed}
     counts = " and ".join(f"{counted(count, 'is', 'are')} {fate}" for fate, count in fates.items() if count)
     places = listing([spoken(place) for place in found.places], 40)
-    return said, f"Of the {counted(found.history, 'row')} in the present history, {counts}: {places}."
+    return said, f"Of the {counted(found.history, 'value')} in the present history, {counts}: {places}."
 
 
 def _only_in(ours: list[SeriesResult], theirs: list[SeriesResult], glossary: Glossary) -> tuple[OpenWarning, ...]:
@@ -285,15 +292,18 @@ def effect(name: str, old: Study, new: Study, seed: int) -> Consequences:
     if len(now) == len(after.inputs) and not any(each.interval for each in now):
         return replace(found, failure=next((each.series.skipped for each in now), "No series is left."))
     then = _results(before, labels)
-    old_limits, new_limits, old_facts = _limits(before, then), _limits(after, now), _facts(before, then)
+    old_limits, new_limits, old_facts = _limits(before, then), _limits(after, now), _facts(before)
     old_ends, new_ends = _ends(then), _ends(now)
     moved = [label for label in labels if old_ends.get(label) != new_ends.get(label)]
+    facts = [Moved(what, old_facts.get(what, "–"), text) for what, text in _facts(after).items()]
+    if _purpose(then) != _purpose(now):
+        facts.append(Moved("The limits are for", _purpose(then) or "–", _purpose(now) or "–"))
     sentences, loss = _other_data(before, after) if before and old.files != new.files else ((), "")
     return replace(
         found,
         sentences=sentences,
         loss=loss,
-        facts=tuple(Moved(what, old_facts.get(what, "–"), text) for what, text in _facts(after, now).items()),
+        facts=tuple(facts),
         limits=tuple(
             Moved(after.glossary.series(label), old_limits.get(label, "–"), new_limits.get(label, "–"))
             for label in moved

@@ -67,7 +67,7 @@ def test_an_experiment_is_excluded_with_a_reason_and_taken_back_in(by_hand):
     assert "Give a reason" in by_hand.press(page, "See what changes", experiment="S3", reason="").text
     assert "Choose one of" in by_hand.press(page, "See what changes", experiment="S99", reason="x").text
     review = by_hand.press(page, "See what changes", experiment="S3", reason="Infection")
-    assert "Experiments in the history 12 11 Rows in the history 108 100" in review.text
+    assert "Experiments in the history 12 11 Values in the history 108 100" in review.text
     page = by_hand.press(review, "Save this change")
     assert [(each.where, each.reason) for each in study().exclude] == [({"study": ["S3"]}, "Infection")]
     by_hand.press(by_hand.press(page, "Take it back in"), "Save this change")
@@ -80,7 +80,7 @@ def test_a_newer_export_is_compared_first_and_the_older_is_kept(by_hand):
     newer = weights().query("study != 'S2'").replace({"study": {"S12": "S13"}})
     review = by_hand.upload({"later.csv": newer.to_csv(index=False)}, "/data/weights/newer", old="data/weights.csv")
     assert "1 experiment is new: S13." in review.text
-    assert "Of the 108 rows in the present history, 20 are missing: S2, S12." in review.text
+    assert "Of the 108 values in the present history, 20 are missing: S2, S12." in review.text
     assert CONFIG.read_text() == before
     page = by_hand.press(review, "Save this change")
     assert study().data == load_config(CONFIG).studies["again"].data != ["data/weights.csv"]
@@ -115,7 +115,7 @@ def test_an_export_of_the_same_name_takes_the_place_that_the_nights_read(by_hand
 def test_an_export_of_new_experiments_is_read_in_addition(by_hand):
     more = weights(14, seed=2).query("study in ('S13', 'S14')").to_csv(index=False)
     review = by_hand.upload({"more.csv": more}, "/data/weights/newer", old="")
-    assert "2 experiments are new: S14, S13. All 108 rows of the present history are still there" in review.text
+    assert "2 experiments are new: S14, S13. All 108 values of the present history are still there" in review.text
     by_hand.press(review, "Save this change")
     assert study().data == ["data/weights.csv", "data/more.csv"]
     assert "reads already" in by_hand.upload({"more.csv": more}, "/data/weights/newer", old="").text
@@ -133,7 +133,7 @@ def test_a_data_set_whose_file_has_gone_can_be_given_another(by_hand):
     assert "There is no file data/weights.csv" in by_hand.get("/data/weights").text
     assert "cannot be read" in by_hand.get("/assess").text
     review = by_hand.press(by_hand.get("/data/weights/newer"), "Use data/moved.csv")
-    assert "A history of 108 rows" in by_hand.press(review, "Save this change").text
+    assert "A history of 108 values" in by_hand.press(review, "Save this change").text
 
 
 def test_of_many_series_those_that_a_change_touches_are_computed(by_hand, monkeypatch):

@@ -83,7 +83,7 @@ def test_the_nightly_run_is_not_disturbed(by_hand):
     held = take_lock()
     try:
         assert "such as the nightly one" in by_hand.post("/run").text
-        assert "A history of 108 rows" in by_hand.get("/data/weights").text
+        assert "A history of 108 values" in by_hand.get("/data/weights").text
     finally:
         held.release()
 
@@ -148,6 +148,7 @@ def test_a_run_from_the_app_gives_the_bytes_of_a_night_and_a_loss_must_be_accept
     previewed = by_hand.post("/data/weights/exclude", experiment="S3", reason="Infection").text
     by_hand.post("/run")
     assert "Up to date Limits for 2 series" in by_hand.wait().text
+    assert "For example, F: In one new animal or sample, expect “weight”" in by_hand.get("/data/weights").text
     line = schedule("linux", folder=night).steps[-1][1]
     subprocess.run(line.split(maxsplit=5)[-1], shell=True, check=True)
     assert (night / "results/limits.csv").read_bytes() == Path("results/limits.csv").read_bytes()

@@ -35,7 +35,7 @@ PLAN_VARIABLE = "PREDINT_PLAN"
 RUNNER_VARIABLE = "PREDINT_RUNNER"
 # Set by a program that follows a command: its own process number. It then gets a line for each job that is done.
 FOLLOWER_VARIABLE, STEP = "PREDINT_FOLLOWER", "\x01"
-# As long as the longest path below a study's folder: Windows limits whole paths.
+# As long as the longest path below a study's folder, since Windows limits whole paths.
 _DEEPEST = "x" * 64
 _SHORT = 30  # characters of a name that any disk can store
 _SAFE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .()+#-]{0,58}[\w)])?", re.IGNORECASE | re.ASCII)

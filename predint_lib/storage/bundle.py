@@ -93,6 +93,8 @@ def is_sound(path: Path, members: list[str] | None = None) -> bool:
                 with bundle.archive.open(member) as content:
                     while content.read(2**20):
                         pass
+    except FileNotFoundError:  # a job may be about to write it
+        return False
     except (OSError, ValueError, RuntimeError):  # a damaged directory can point anywhere
         path.unlink(missing_ok=True)
         return False

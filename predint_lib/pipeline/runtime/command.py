@@ -174,7 +174,10 @@ class SnakemakeCommand:
             # There --cores would cap the cluster's cores. Some clusters hand a job only the variables that are named.
             own = ["--local-cores", cores] if self.cores or not self.site else []
             return [*chosen, *own, "--envvars", layout.PLAN_VARIABLE, layout.RUNNER_VARIABLE]
-        return chosen if self.site and self.site.sets_cores and not self.cores else [*chosen, "--cores", cores]
+        if self.site and self.site.sets_cores and not self.cores:
+            return chosen
+        # Snakemake weighs every waiting job at each step, which with many studies takes longer than their jobs do.
+        return [*chosen, "--cores", cores, "--scheduler-subsample", str(2 * int(cores))]
 
     def arguments(self, needs_jobs: bool, target: str = "") -> list[str]:
         return [

@@ -157,8 +157,11 @@ class WorkflowRun:
         STARTED.touch()
         due = [planned.effort.page_shards for planned in self.plan.studies.values() if not planned.is_computed]
         with suppress(AttributeError, TypeError):
-            if (len(due) > _FEW_STUDIES or sum(due) > len(due)) and snakemake.local_exec and snakemake.cores > 1:
-                WORKERS.expect_much()
+            if self.by_runner and snakemake.local_exec:
+                # It guards a cluster's queue, and costs a pass over all waiting jobs each second for each job so far.
+                snakemake.scheduler.job_rate_limiter = None
+                if (len(due) > _FEW_STUDIES or sum(due) > len(due)) and snakemake.cores > 1:
+                    WORKERS.expect_much()
 
 
 def prepare(config: Mapping[str, Any], snakemake: Any) -> WorkflowRun:

@@ -33,12 +33,13 @@ def _facts_of(question: Question, file: TypedRows, used: Bools) -> dict[str, dic
 
 
 def cluster_facts(dataset: Dataset, judged: str = "") -> dict[str, dict[str, str]]:
-    """By each cluster's label, the text of its controls in each column that describes whole clusters."""
+    """By each cluster's label, the text of its negative controls in each column that describes whole clusters."""
     question, facts = dataset.question, dict[str, dict[str, str]]()
     for file in dataset.files if question.cluster_columns else ():
         chosen, labels = file.filtered, cluster_labels(question, file)
         is_new = chosen.future | (chosen.kept & (labels == judged))
         has_controls = (is_new & chosen.is_control).any()
         used = is_new & chosen.is_control if has_controls else is_new
-        facts |= _facts_of(question, file, used | chosen.eligible if file is dataset.data else used)
+        used = used | chosen.eligible if file is dataset.data else used
+        facts |= _facts_of(question, file, used & ~chosen.is_positive)
     return {label: own for label, own in facts.items() if label and any(own.values())}

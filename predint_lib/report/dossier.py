@@ -270,7 +270,7 @@ def _row_account(file: FileAccount, is_page: bool) -> DataTable:
         (coded(f"set aside: {each.fate}"), f"− {each.count:,}", each.places or each.rows_text)
         for each in file.set_aside
     ]
-    rows += [("one value for each endpoint", f"× {file.endpoints:,}", "")] * (file.endpoints > 1)
+    rows += [("one value for each endpoint or replicate", f"× {file.endpoints:,}", "")] * (file.endpoints > 1)
     rows += [total("To account for", f"= {kept * file.endpoints:,}")] * (len(rows) > 1)
     rows += [
         (

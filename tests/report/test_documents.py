@@ -154,6 +154,7 @@ def test_an_assessment_opens_with_both_controls_and_counts_no_positive_control_a
     assert [each["Group"] for each in rows] == ["Vehicle", "10 µg/plate", "30 µg/plate", "Trend with dose"]
     assert rows[2]["p"] == "not tested" and rows[2]["p with all doses"]
     for text in (word_text(content), page.text):
+        assert ("Outside: Revertants" in text) == (not (negative["cover"] and positive["cover"]))
         assert "of 2 dosed groups" in text and "Chance alone would put up to 0.1 outside" in text
         assert "30 µg/plate. Left out of the tests: Toxic." in text
         assert not re.search("mutagenic|complian|is (positive|negative)", text)

@@ -202,9 +202,9 @@ def _chart(
     others = (np.array(series.points.strata)[series.points.stratum] != stratum) | (series.points.role != HISTORY)
     points = replace(series.points, strata=[stratum], stratum=others.astype(np.int64))
     limits = [shown.rows[each.group.at].limits for each in groups] if shown.rows else []
-    naming = Naming(
-        [each.name for each in groups], ", ".join(filter(None, [shown.new_study, substance])), shown.is_adjusted
-    )
+    # The title of a series of positive controls has their substance and dose already.
+    names = [each.name if comparison.positive_of is None else "New" for each in groups]
+    naming = Naming(names, ", ".join(filter(None, [shown.new_study, substance])), shown.is_adjusted)
     chart = control_chart(subject, points, future, limits, series.problem, naming=naming)
     return chart if chart.marks and not series.mixes_units else None
 

@@ -80,7 +80,14 @@ def _overview(label: str, listed: Sequence[Listed]) -> list[AnyBlock]:
 
 
 def _controls(label: str, studies: Sequence[AssessedStudy], listed: Sequence[Listed]) -> Iterator[AnyBlock]:
-    box = _box(control_sentences(listed), positive_sentences(studies))
+    outside = dict.fromkeys(
+        f"{each.name} ({group.verdict})"
+        for each in listed
+        for group in (each.endpoint.groups if each.endpoint.is_positive else each.controls)
+        if group.is_outside
+    )
+    named = [f"Outside: {'; '.join(outside)}."] * bool(outside)
+    box = _box(control_sentences(listed), positive_sentences(studies), named)
     if warned := sum(any(note.is_warning for note in each.endpoint.notes) for each in listed):
         count = f"{counted(warned, 'endpoint')} {'has' if warned == 1 else 'have'} "
         box = Notice(

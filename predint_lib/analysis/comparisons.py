@@ -93,7 +93,8 @@ class _Endpoint:
         def is_dosed(name: str) -> bool:
             """Each dose may have its own cage 1. An operator or a run, which all doses share, is not dosed."""
             labels = own.labels[name]
-            is_within = question.is_nested(name) or not varies_within(ranks(labels.codes), groups)
+            is_shared = vocabulary.is_time(name) or vocabulary.is_study(name) or not question.is_nested(name)
+            is_within = not (is_shared and varies_within(ranks(labels.codes), groups))
             return vocabulary.is_enclosure(name) or (len(labels.present()) > 1 and is_within)
 
         terms = [name for name in question.terms.random_columns if name in own.labels and name != question.animal]

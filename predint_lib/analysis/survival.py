@@ -12,7 +12,17 @@ from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.fixes import Edit
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, combine, first_rows, varies_within
-from predint_lib.design.observations import ANIMALS, CONTROL, DEATH, DOSE, END, POSITIVE, SURVIVORS, Observations
+from predint_lib.design.observations import (
+    ANIMALS,
+    BY_LABEL,
+    CONTROL,
+    DEATH,
+    DOSE,
+    END,
+    POSITIVE,
+    SURVIVORS,
+    Observations,
+)
 from predint_lib.design.outcomes.events import Events
 from predint_lib.design.question import Question
 from predint_lib.errors import InputError, Note, counted, listing
@@ -153,8 +163,9 @@ def mortality_places(question: Question, table: Observations, roles: Labels) -> 
         return []
     if "endpoint" in question.series_columns and MORTALITY in table.labels["endpoint"].code_of:
         raise InputError(f"An endpoint is called {MORTALITY!r}, as is the one that `survival` adds. Leave it out.")
-    dated = np.flatnonzero(np.isfinite(table.extras[DEATH]))
-    table, roles = table[dated], roles[dated]
+    # A positive control is not there to raise mortality, so that cannot tell whether it worked.
+    counted_at = np.flatnonzero(np.isfinite(table.extras[DEATH]) & (table.extras.get(POSITIVE, 0) != BY_LABEL))
+    table, roles = table[counted_at], roles[counted_at]
     of_endpoints = _endpoint_columns(question, table)
     columns = [name for name in question.series_columns if name not in of_endpoints]
     roles = _with_unexamined(roles)
@@ -167,5 +178,5 @@ def mortality_places(question: Question, table: Observations, roles: Labels) -> 
         if not place.is_positive:
             label = "; ".join(filter(None, [f"endpoint={MORTALITY}", place.label]))
             key = {"endpoint": MORTALITY} | place.key
-            places.append(_Mortality(key, label, dated[at[place.at]], of_endpoints=of_endpoints))
+            places.append(_Mortality(key, label, counted_at[at[place.at]], of_endpoints=of_endpoints))
     return places

@@ -39,7 +39,7 @@ def _plain(value: Any, key: str) -> Any:
     if isinstance(value, Mapping):
         return {name: _plain(each, f"{key}.{name}") for name, each in value.items()}
     if isinstance(value, np.generic | np.ndarray) and not value.ndim:
-        value = pd.Timestamp(value) if value.dtype.kind == "M" else value.item()
+        value = pd.Timestamp(str(value)) if value.dtype.kind == "M" else value.item()
     if pd.api.types.is_list_like(value):
         return [_plain(each, key) for each in (sorted(value, key=str) if isinstance(value, Set) else value)]
     if isinstance(value, datetime) and value.time() == time():

@@ -74,6 +74,12 @@ def _has_litter_means(found: Disagreement) -> bool:
     return bool(found.old) and was_refused and found.study.future.mean_of is True
 
 
+def _tests_follow_design(found: Disagreement) -> bool:
+    """Without limits, a group's size is that of the tests, which now count its litters."""
+    sizes = {"size"} if all(row["status"] == "skipped" for row in found.old) else set()
+    return "tests_follow_design" in found.codes and found.columns <= {"p_control", "p_trend", *sizes}
+
+
 def _was_of_another_organ(found: Disagreement) -> bool:
     """A series of findings is gone, in which no animal had the finding."""
     had_none = all(not float(row["hist_mean"] or 0) and not float(row["observed"] or 0) for row in found.old)
@@ -97,7 +103,7 @@ CORRECTIONS = [
     Correction(
         2,
         "The tests between groups ignored a covariate, or took the animals of one litter or cage as independent.",
-        lambda found: "tests_follow_design" in found.codes and found.columns <= {"p_control", "p_trend"},
+        _tests_follow_design,
         "assessment.csv",
     ),
     Correction(

@@ -121,6 +121,11 @@ def test_litters_are_the_unit_also_where_the_formula_does_not_nest_them():
     assert list(rows["p_control"][1:]) == dunnett(means)
 
 
+def test_a_run_that_all_doses_share_is_not_what_was_dosed():
+    rows = assess(LITTERS.rename(columns={"litter": "run"}), **WEIGHTS | {"formula": "weight ~ (1|study/run)"})
+    assert list(rows["p_control"][1:]) == dunnett(LITTERS.query("study == 'N'").set_index("dose")["weight"])
+
+
 def test_with_three_levels_the_tests_take_the_means_that_are_judged():
     table = LITTERS.assign(cage=LITTERS["litter"] // 2)
     rows = assess(table, **WEIGHTS | {"formula": "weight ~ (1|study/cage/litter)"})
@@ -158,6 +163,11 @@ def test_a_positive_control_that_the_key_misses_is_still_no_dose(label):
     plain = assess(table.query("treatment != @label"), **AMES)
     assert list(rows["role"]) == ["control", "dose", "dose", "positive", "positive"]
     assert list(rows["p_control"][1:3]) == list(plain["p_control"][1:])
+
+
+def test_mortality_has_no_positive_control():
+    table = LIVES.assign(treatment=LIVES["dose"].map({0: "Vehicle", 10: "Test item", 30: "Positive control"}))
+    assert list(assess(table, **TUMOURS)["role"]) == ["control", "dose", "control", "dose", "positive"]
 
 
 def test_positive_controls_in_the_history_draw_a_warning_unless_they_are_all_of_it():

@@ -23,8 +23,9 @@ def _jobs(plan, planned):
     elif plan.target == "export":
         shards["export.documents"] = None
     else:
-        shards |= {"inputs.backtest": len(planned.backtest_files), "pages.report": effort.page_shards}
-    return [(name, shard) for name, count in shards.items() for shard in ([None] if count is None else range(count))]
+        shards |= {"inputs.backtest": len(planned.backtest_files), "pages.report": len(planned.page_files)}
+    # Backwards, since the first shard of the pages needs the others.
+    return [(name, shard) for name, n in shards.items() for shard in ([None] if n is None else range(n)[::-1])]
 
 
 def run_jobs(plan, *_):

@@ -137,7 +137,9 @@ class StudyPlan:
 
     @property
     def page_files(self) -> list[Path]:
-        return [self.work.pages(number) for number in range(self.effort.page_shards)]
+        """The first has the study's own page. Where the series' pages take several jobs, those follow it."""
+        shards = self.effort.page_shards
+        return [self.work.pages(number) for number in range(shards + (shards > 1))]
 
     @property
     def fit_files(self) -> list[Path]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.dosed import dose_groups
+from tests.in_process import QuickLab
 from tests.lab import PREDINT, Lab
 
 pytestmark = pytest.mark.cluster
@@ -100,16 +101,16 @@ def test_the_script_refuses_a_machine_that_has_slurm():
 def test_a_sites_own_profile_assesses_backtests_and_exports_to_the_local_bytes(tmp_path):
     keys = {"type": "continuous", "formula": "weight ~ (1|study)", "date": "start", "backtest": True, "shards": 1}
     roles = {"group": "group", "dose": "dose", "control": {"group": "Vehicle"}}
-    local, cluster = (Lab(tmp_path / name).add("w", dose_groups(9), **keys, **roles) for name in ("local", "cluster"))
+    local, cluster = QuickLab(tmp_path / "local"), Lab(tmp_path / "cluster")
     cluster.write("home/snakemake/site/config.yaml", SITE_PROFILE)
     cluster.variables |= {"XDG_CONFIG_HOME": str(cluster.folder / "home"), "SNAKEMAKE_PROFILE": "site"}
     for lab in (local, cluster):
-        lab.run()
+        lab.add("w", dose_groups(9), **keys, **roles).run()
         lab.predint("assess", "S9")
         lab.predint("export")
     for name in ("limits.csv", "studies/w/backtest.csv", "assessments/S9/assessment.csv"):
         assert (cluster.results / name).read_bytes() == (local.results / name).read_bytes()
-    assert (cluster.results / "exports/w.docx").is_file() and not jobs(local)
+    assert (cluster.results / "exports/w.docx").is_file()
     found = jobs(cluster)
     assert {state for state, *_ in found} == {"COMPLETED"}
     assert {"backtest", "endpoints", "documents"} <= {comment.split("_")[1] for *_, comment in found}

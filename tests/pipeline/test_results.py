@@ -77,8 +77,10 @@ def test_no_byte_depends_on_shards_cores_row_order_or_other_studies(lab, quick):
 
 
 def test_many_series_are_dealt_among_jobs_and_keep_their_order_and_numbers(lab):
-    table = pd.concat(DEATHS.assign(test=f"T{n}", dead=DEATHS["dead"] + n, filler="x" * 3000) for n in range(7))
+    table = pd.concat(DEATHS.assign(test=f"T{n}", dead=DEATHS["dead"] + n, filler="x" * 1600) for n in range(13))
     lab.config |= {"seed": 1, "defaults": {"nboot": 2000, "shards": 3}}
     lab.add("test", table, type="binomial", events="dead", total="animals", by="test").run()
     assert all(len(list(lab.results.glob(f"work/*/*/{stage}/*"))) > 1 for stage in ("fit", "bootstrap", "report"))
     assert lab.csv == Shaped("type: binomial, events: dead, total: animals, by: test", table).csv
+    front = (lab.results / "studies/test/report.html").read_text()
+    assert sum(f"series/{page.name}" in front for page in lab.results.glob("studies/test/series/*")) == 13

@@ -20,6 +20,10 @@ def fit_files(wildcards):
     return RUN.plan.by_folder[wildcards.study].fit_files
 
 
+def series_pages(wildcards):
+    return RUN.plan.by_folder[wildcards.study].page_files[1:] if wildcards.shard == "0" else []
+
+
 wildcard_constraints:
     study=r"[^/]+",
     key=r"[0-9a-f]{16}[0-9-]*",

@@ -15,6 +15,7 @@ rule backtest:
 
 rule report:
     input:
+        series=series_pages,
         ingested=rules.ingest.output,
         calibrated=rules.calibrate.output,
         backtest=lambda wildcards: RUN.plan.by_folder[wildcards.study].backtest_files,

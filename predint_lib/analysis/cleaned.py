@@ -120,11 +120,13 @@ def from_csv(content: bytes) -> pd.DataFrame:
     columns = pd.read_csv(io.BytesIO(content), nrows=0).columns
     chunks = pd.read_csv(
         io.BytesIO(content),
-        dtype={name: "str" if _is_text(name) else "int64" if name == "row" else "float64" for name in columns},
+        dtype={name: "str" if _is_text(name) else "int64" if name == "row" else object for name in columns},
         keep_default_na=False,
         na_values={name: [""] for name in columns if not _is_text(name)},
         chunksize=_ROWS_AT_A_TIME,
     )
     texts = list(filter(_is_text, columns))
-    cleaned = stacked_tables([chunk.astype(dict.fromkeys(texts, "category")) for chunk in chunks])
+    # Python parses the numbers, since pandas before 3.1 can be off in the last binary digit.
+    types = {name: "category" if name in texts else "float64" for name in columns if name != "row"}
+    cleaned = stacked_tables([chunk.astype(types) for chunk in chunks])
     return cleaned.assign(**{name: cleaned[name].cat.rename_categories(restored) for name in texts})

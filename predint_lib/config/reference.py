@@ -20,6 +20,9 @@ _INTRODUCTION = """\
 Paths are relative to the working folder. An unknown or repeated key is an error. Labels mean the text as typed, so
 `007`, `NO` and `2020-01-01` need no quotes. [Shaping the data](shaping.md) explains how the keys work together, and
 [`config/schema.json`](../config/schema.json) lets an editor complete and check them.
+
+A dot means "within": `future.size` is written `future: {size: 50}`. `recode`, `exclude` and `acknowledge` each take a
+list of such entries. [Editing the config](../config/README.md) shows whole examples.
 """
 
 
@@ -35,36 +38,40 @@ def json_schema() -> str:
     )
 
 
-def _blocks(kind: object, is_listed: bool = False) -> Iterator[tuple[type[BaseModel], bool]]:
+def _blocks(kind: object) -> Iterator[type[BaseModel]]:
+    """The classes whose keys can stand within a key of this type."""
     if isinstance(kind, type) and issubclass(kind, BaseModel):
-        yield kind, is_listed
+        yield kind
     for inner in get_args(kind) if get_origin(kind) is not dict else ():
-        yield from _blocks(inner, is_listed or get_origin(kind) is list)
+        yield from _blocks(inner)
 
 
-def _sections() -> Iterator[tuple[str, type[BaseModel]]]:
-    yield from (("Top level", Config), ("A study", Study))
-    for key, field in Study.model_fields.items():
-        for block, is_listed in dict.fromkeys(_blocks(field.annotation)):
-            yield f"An entry of `{key}`" if is_listed else f"`{key}`", block
+def _rows(block: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    properties = block.model_json_schema()["properties"]
+    for key, field in block.model_fields.items():
+        default = "required" if field.is_required() else ""
+        if isinstance(field.default, str | int | float):
+            default = f"`{json.dumps(field.default).strip(chr(34))}`"
+        choices: list[str] = next(
+            (each["enum"] for each in (properties[key], *properties[key].get("anyOf", ())) if "enum" in each), []
+        )
+        meaning = f"{', '.join(f'`{choice}`' for choice in choices)}. " if choices else ""
+        meaning += " ".join((field.description or "").split()).replace("|", "\\|")
+        yield f"| `{prefix}{key}` | {default} | {meaning} |"
+
+
+def _study_rows() -> Iterator[str]:
+    """Each key of a study, followed by the keys within it."""
+    for row, (key, field) in zip(_rows(Study), Study.model_fields.items(), strict=True):
+        yield row
+        for block in dict.fromkeys(_blocks(field.annotation)):
+            yield from _rows(block, f"{key}.")
 
 
 def markdown() -> str:
     lines = [_INTRODUCTION]
-    for title, block in _sections():
-        lines += [f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|"]
-        properties = block.model_json_schema()["properties"]
-        for key, field in block.model_fields.items():
-            default = "required" if field.is_required() else ""
-            if isinstance(field.default, str | int | float):
-                default = f"`{json.dumps(field.default).strip(chr(34))}`"
-            choices: list[str] = next(
-                (each["enum"] for each in (properties[key], *properties[key].get("anyOf", ())) if "enum" in each), []
-            )
-            meaning = f"{', '.join(f'`{choice}`' for choice in choices)}: " if choices else ""
-            meaning += " ".join((field.description or "").split()).replace("|", "\\|")
-            lines.append(f"| `{key}` | {default} | {meaning} |")
-        lines.append("")
+    for title, rows in (("Top level", _rows(Config)), ("A study", _study_rows())):
+        lines += [f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|", *rows, ""]
     return "\n".join(lines)
 
 

@@ -1,7 +1,8 @@
 """Runs each page's commands and code, in order, in a new folder.
 
 A comment above a block, `<!-- file: PATH -->`, writes it there; `<!-- not run: REASON -->` passes over it. Under
-`<!-- prints -->` stand lines that the commands before it must print, in that order; `...` is any text.
+`<!-- prints -->` stand lines that the commands before it must print, in that order; `...` is any text. A table
+under `<!-- shows: PATH -->` quotes that Word document, as it is after all the page's commands.
 """
 
 import os
@@ -10,6 +11,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import docx
 import pytest
 
 from predint_lib.config.load import parse_yaml, validated
@@ -26,7 +28,10 @@ BLOCK = re.compile(
     r"^(?:<!-- (file|not run|prints)(?:: ([^\n]+))? -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL
 )
 RUNNABLE = ("bash", "python", "yaml")
-MARKS = {"docs/nightly.md": pytest.mark.slow}
+QUOTED_TABLE = re.compile(r"^<!-- shows: (\S+) -->\n.*\n.*\n((?:\|.*\n)+)", re.MULTILINE)
+NUMBER_OR_VERDICT = re.compile(r"\d+(?:[.,]\d+)*|Inside|Above|Below")
+MARKS = {f"docs/{name}.md": pytest.mark.slow for name in ("nightly", "ames", "repeat-dose", "cancer")}
+MOST_PAGES, MOST_LINES = 22, 2700
 
 
 def blocks(page):
@@ -43,10 +48,23 @@ def as_studies(given):
     }
 
 
+def is_quoted_from(line, document):
+    """Some row of the document's tables has this line's numbers and verdicts, in the same order."""
+    wanted = NUMBER_OR_VERDICT.findall(line)
+    rows = (" ".join(cell.text for cell in row.cells) for table in document.tables for row in table.rows)
+    return any(all(each in rest for each in wanted) for rest in (iter(NUMBER_OR_VERDICT.findall(row)) for row in rows))
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", [pytest.param(page, marks=MARKS.get(page, ())) for page in PAGES if blocks(page)])
 def test_the_examples_run(page, lab):
     lab.variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     lab.config, program, output = None, "", ""
+    shutil.copytree(ROOT / "data", lab.folder / "data")
     for mark, path, language, text in blocks(page):
         if mark == "prints":
             lines = (".*".join(map(re.escape, " ".join(line.split()).split("..."))) for line in text.splitlines())
@@ -61,14 +79,27 @@ def test_the_examples_run(page, lab):
         else:
             program += text
     if program:
-        shutil.copytree(ROOT / "data", lab.folder / "data", dirs_exist_ok=True)
         assert "prediction interval" in lab.call([sys.executable, "-c", program])
+    for path, table in QUOTED_TABLE.findall((ROOT / page).read_text(encoding="utf-8")):
+        document = docx.Document(lab.folder / path)
+        assert [line for line in table.splitlines() if not is_quoted_from(line, document)] == []
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", (ROOT / page).read_text(encoding="utf-8"))
-    assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
+    here = ROOT / page
+    for link, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", here.read_text(encoding="utf-8")):
+        target = here.parent / link if link else here
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), f"{link}#{anchor}"
+
+
+def test_the_manual_is_short_and_the_readme_lists_every_page():
+    pages = sorted(ROOT.glob("docs/*.md"))
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in pages if f"(docs/{page.name})" not in readme] == []
+    assert len(pages) <= MOST_PAGES
+    assert sum(len(page.read_text(encoding="utf-8").splitlines()) for page in pages) <= MOST_LINES
 
 
 def test_the_nightly_examples_call_the_command():

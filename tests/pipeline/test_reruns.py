@@ -112,8 +112,7 @@ def test_snakemakes_options_pass_through(lab):
 
 @pytest.mark.slow
 def test_the_manuals_module_withdraws_its_delivery_when_a_study_fails(lab):
-    manual = (ROOT / "docs" / "nightly.md").read_text()
-    lab.add_deaths().write("Snakefile", manual.partition("```snakemake\n")[2].partition("```")[0])
+    lab.add_deaths().write("Snakefile", (ROOT / "workflow" / "nightly" / "module.smk").read_text())
     lab.call([*SNAKEMAKE, "--force-use-threads"])
     assert (lab.folder / "delivered" / "limits.csv").read_bytes() == lab.csv
     lab.write("data/deaths.csv", DEATHS[:1])

@@ -221,10 +221,17 @@ class Canvas:
         room = self.room(right - left)
         texts = ["\n".join(wrapped(text, room)) for _, text in places]
         widest = max(map(text_width, texts), default=0)
-        step = -(-len(places) // max(int(room / (widest + LINE)), 1)) or 1
-        chosen = range((step - 1) // 2, len(places), step)
-        within = [at for at in chosen if self.room(right - places[at][0]) >= (widest + LINE) / 2]
-        return [Tick(places[at][0], texts[at]) for at in within or chosen[:1]]
+        # A text may reach into the margin on the left of the axes, but not into a neighbour's stretch.
+        start = left if left > self.x_range[0] else left - 2 * LINE / self.room(1)
+        fitting = [
+            Tick(x, text)
+            for (x, _), text in zip(places, texts, strict=True)
+            if self.room(min(x - start, right - x)) >= (widest + LINE) / 2
+        ]
+        if len(fitting) < 2:
+            return fitting or [Tick(places[len(places) // 2][0], texts[len(places) // 2])]
+        step = math.ceil((widest + LINE) / self.room(fitting[1].at - fitting[0].at))
+        return fitting[(len(fitting) - 1) % step // 2 :: step]
 
     def name_ticks(self, spans: Sequence[tuple[float, float, str]]) -> list[Tick]:
         """A tick with the whole name for each span of the x axis: level if all names fit, and else slanted."""

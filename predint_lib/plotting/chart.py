@@ -264,8 +264,11 @@ class _Layout:
         names, shared = without_shared_words([name for _, _, name in chart.groups])
         chart.groups = [(left, right, name) for (left, right, _), name in zip(chart.groups, names, strict=True)]
         new = self.naming.new or "the new groups" * bool(shared)
+        if len(names) == 1 and f", {names[0]}" in values.subject.title:  # a positive control, which the title names
+            chart.groups, new = [(*chart.groups[0][:2], new or "New")], ""
         chart.x_label = x_label(values, bool(chart.pasts), new + f" ({shared})" * bool(shared))
-        chart.title, chart.subtitle = values.subject.title, subtitle(values, self.limits, self.band_sizes)
+        chart.title = values.subject.title or values.subject.response
+        chart.subtitle = subtitle(values, self.limits, self.band_sizes)
         chart.remarks = remarks(values, self.limits, self.band_sizes)
         if len(groups := list(dict.fromkeys(self.unnamed))) > 1:
             chart.remarks.append(f"The new groups are, from the left: {listing(groups, 20, '; ')}.")

@@ -7,7 +7,7 @@ from predint_lib.common.digits import number
 from predint_lib.errors import counted
 from predint_lib.plotting.canvas import LINE, Canvas, Label, Numbers, wrapped
 from predint_lib.plotting.chart import Chart, Marks
-from predint_lib.plotting.style import BAR, CENTRE, DIVIDER, EVENTS, LIMIT, MARKS, arrow, limit_name
+from predint_lib.plotting.style import BAR, BEYOND, CENTRE, DIVIDER, EVENTS, LIMIT, MARKS, arrow, limit_name
 
 _LEFT_OUT, _ARROWS = ("window", "excluded"), ("at most", "at least")
 _PAST = ("history", "later", *_LEFT_OUT)
@@ -71,7 +71,7 @@ def _point_beyond(canvas: Canvas, chart: Chart) -> None:
         sign, colour = 1 if y > high else -1, MARKS[kind][1]["color"]
         share = 1 - _ARROW_LENGTH if sign > 0 else _ARROW_LENGTH
         start = low * (high / low) ** share if chart.is_logarithmic else low + share * (high - low)
-        canvas.line([x], [start], arrow(sign, colour, 1.4))
+        canvas.line([x], [start], arrow(sign, colour, 1.4) | {"gid": BEYOND})
         if canvas.room(x - taken[sign]) >= 0.8 * LINE:
             canvas.labels.append(Label(x, start, number(y), colour, runs=-sign))
             taken[sign] = x

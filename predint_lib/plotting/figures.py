@@ -20,7 +20,7 @@ from predint_lib.plotting.canvas import POINTS, TICK, Canvas, Label, Numbers
 from predint_lib.plotting.chart import control_chart
 from predint_lib.plotting.drawing import draw_chart
 from predint_lib.plotting.evidence import draw_trace
-from predint_lib.plotting.style import FONT_SIZE, GREY, GRID, INK, Style
+from predint_lib.plotting.style import BEYOND, FONT_SIZE, GREY, GRID, INK, Style
 from predint_lib.results.records import FutureRow, Points
 from predint_lib.stats.limits import Interval, Limits
 from predint_lib.stats.problem import Problem
@@ -94,7 +94,14 @@ def _draw_label(axes: Axes, label: Label) -> None:
     if label.y is None:
         place = {"xy": (label.x, 1), "xytext": (0, TICK), "xycoords": ("data", "axes fraction")}
     own: Style = {"rotation": 90 * abs(label.runs), "ha": "center", "va": "top" if label.runs < 0 else "bottom"}
+    own["gid"] = BEYOND if label.runs else None
     axes.annotate(label.text, textcoords="offset points", color=label.colour, **place, **own, **_AS_TYPED)
+
+
+def _hide_stand_ins(axes: Axes) -> None:
+    """On another scale the arrows at the edge would stand in the wrong place, and the values themselves may show."""
+    for artist in axes.findobj(lambda each: each.get_gid() == BEYOND):
+        artist.set_visible(False)
 
 
 def draw_on(axes: Axes, canvas: Canvas) -> None:
@@ -112,6 +119,7 @@ def draw_on(axes: Axes, canvas: Canvas) -> None:
         axes.add_line(Line2D(x, y, **style))
     for label in canvas.labels:
         _draw_label(axes, label)
+    axes.callbacks.connect("ylim_changed", _hide_stand_ins)
     axes.set_title("\n".join([*canvas.title, *canvas.subtitle]), pad=POINTS * canvas.headroom, **_AS_TYPED)
     # Empty lines carry the names, so that `axes.legend()` finds them again.
     keys = [axes.add_line(Line2D([], [], label=name, **style)) for name, style in canvas.legend]

@@ -11,6 +11,7 @@ CHART_SIZE, SMALL_SIZE = (4.8, 2.4), (4.4, 2.1)
 FONT_SIZE = 11  # points
 
 Style = dict[str, Any]
+BEYOND = "beyond"  # the `gid` of what stands in for a value beyond the scale
 
 
 def mark(marker: str | Path, colour: str, size: float, **more: object) -> Style:

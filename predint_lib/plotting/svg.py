@@ -71,6 +71,7 @@ def _trace(
     markeredgewidth: float = 1,
     alpha: float = 1,
     zorder: float = 0,
+    gid: str = "",
 ) -> Iterator[str]:
     """The keywords and their defaults are those of Matplotlib's lines."""
     start = f'<path opacity="{alpha:g}"' if alpha < 1 else "<path"

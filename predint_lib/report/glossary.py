@@ -91,9 +91,10 @@ class Glossary:
 
     def series(self, label: str) -> str:
         """`strain=TA98; S9=+` is "TA98, +S9"."""
+        label, *position = re.split(r"; (?=#\d+$)", label)  # which tells like future rows apart
         before, parts = label_parts(label)
         words = (self._part(column, text) for column, text in parts if text != "NOT STATED")
-        return ", ".join(filter(None, [before, *words]))
+        return ", ".join(filter(None, [before, *words, *position]))
 
     def _measured(self, label: str) -> list[str]:
         """The parts of a label that say what was measured."""

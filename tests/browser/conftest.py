@@ -1,3 +1,4 @@
+import base64
 import json
 import os
 import shutil
@@ -70,6 +71,17 @@ def chromium(tmp_path_factory):
 def set_width(browser, width):
     metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+
+def printed(browser):
+    """The page as a PDF."""
+    return base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})["data"])
+
+
+def sheets_of(pdf):
+    """The text of each sheet of paper, on one line."""
+    text = subprocess.run(["pdftotext", "-layout", "-", "-"], input=pdf, capture_output=True, check=True).stdout
+    return [" ".join(sheet.split()) for sheet in text.decode().split("\f")]
 
 
 @pytest.fixture

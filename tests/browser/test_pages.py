@@ -11,7 +11,7 @@ from selenium.webdriver.common.keys import Keys
 
 from predint_lib.report.series import series_line
 from predint_lib.report.study import front_page
-from tests.browser.conftest import set_width
+from tests.browser.conftest import printed, set_width, sheets_of
 from tests.report.cases import AWKWARD, case
 
 pytestmark = pytest.mark.browser
@@ -102,7 +102,7 @@ def test_a_report_prints_on_a4_with_nothing_folded_away(browser, results):
         "const details = document.querySelector('details'); details.open = false;"
         "addEventListener('beforeprint', () => window.isOpenOnPaper = details.open)"
     )
-    pdf = base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})["data"])
+    pdf = printed(browser)
     sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
     assert {(round(float(width)), round(float(height))) for width, height in sizes} == {(595, 842)}
     assert len(sizes) <= 4
@@ -136,3 +136,47 @@ def test_chart_text_is_readable_on_a_phone(browser, results):
         svg = base64.b64decode(image.get_attribute("src").partition(",")[2]).decode()
         zoom = image.size["width"] / float(re.search(r'viewBox="0 0 ([\d.]+)', svg)[1])
         assert zoom * min(map(float, re.findall(r'<text style="font[^"]*?([\d.]+)px', svg))) >= 11
+
+
+def found_by(browser, typed):
+    box = browser.find_element(By.CSS_SELECTOR, "#find input")
+    box.send_keys(Keys.BACKSPACE * len(box.get_attribute("value")), typed)
+    return browser.find_elements(By.CSS_SELECTOR, "#found a")
+
+
+def test_the_index_finds_an_endpoint_in_any_study(browser, results):
+    browser.get((results / "index.html").as_uri())
+    for label in AWKWARD:
+        assert label in found_by(browser, label)[0].text
+    assert len(found_by(browser, "<b>")) == 20 + 1, "all series of the study with that title, and one of another"
+    assert [link.text for link in found_by(browser, "t1 many")] == ["T1", "T10", "T11"]
+    assert not found_by(browser, "nowhere")
+    assert browser.find_element(By.TAG_NAME, "output").text.startswith("0 of ")
+    (link,) = found_by(browser, "T5")
+    assert "Outside" in browser.find_element(By.ID, "found").text
+    link.click()
+    assert browser.find_element(By.TAG_NAME, "h1").text == "T5"
+
+
+def test_paper_gets_the_warnings_without_their_config_lines(browser, results):
+    browser.get((results / "studies/left_out/report.html").as_uri())
+    hints = [each.text for each in browser.find_elements(By.CSS_SELECTOR, ".box .hint code")]
+    warning = browser.find_element(By.CSS_SELECTOR, ".box.warn p").text.partition(".")[0]
+    above_the_record = " ".join(sheets_of(printed(browser))).partition("Provenance")[0]
+    assert hints
+    assert warning in above_the_record
+    assert not any(text in above_the_record for text in (*hints, "Save as"))
+
+
+def test_paper_gets_every_row_of_a_long_table_and_no_row_is_split(browser, tmp_path):
+    report = case("judged")
+    line = series_line(report.study, report.results[0])
+    label = "test=start{0}x " + "of a name that runs over several lines " * 4 + "end{0}x"
+    lines = [replace(line, label=label.format(number), controls=[]) for number in range(230)]
+    (page := tmp_path / "report.html").write_bytes(front_page(report, lines))
+    browser.get(page.as_uri())
+    starts, ends = (
+        [re.findall(rf"{word}(\d+)x", sheet) for sheet in sheets_of(printed(browser))] for word in ("start", "end")
+    )
+    assert starts == ends
+    assert sum(map(len, starts)) == 230

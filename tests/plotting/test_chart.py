@@ -1,11 +1,19 @@
 import math
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 
 from predint_lib.common.days import day_number
-from predint_lib.plotting.chart import control_chart
+from predint_lib.plotting.canvas import Canvas, text_width
+from predint_lib.plotting.chart import Marks, Naming, control_chart
+from predint_lib.plotting.drawing import chart_remark, draw_chart
+from predint_lib.plotting.style import CHART_SIZE, LIMIT
+from predint_lib.plotting.values import without_shared_words
+from predint_lib.plotting.verdicts import OverviewRow, Placed, draw_overview, overview_size
+from predint_lib.report.series import ShownSeries
+from tests import designs
 from tests.report.cases import CASES, WEIGHT, case, rats, report_of
 
 
@@ -131,3 +139,64 @@ def test_a_mean_of_different_animals_stands_beside_the_means_of_past_studies():
     config = WEIGHT | {"formula": "weight ~ (1|study/rat)", "animal": "rat", "future": {"mean_of": 4}}
     expected = data.groupby("study")["weight"].mean().to_numpy()
     assert drawn(chart_of(report_of(config, data)), "history") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("names", "short", "shared"),
+    [
+        (["Control", "30 mg/kg", "1,500 mg/kg"], ["Control", "30", "1,500"], "mg/kg"),
+        (["DMSO", "Item 24, 15 µg", "Item 24, 50 µg"], ["DMSO", "15", "50"], "Item 24, µg"),
+        (["Low, 1 mg", "High, 10 mg"], ["Low, 1", "High, 10"], "mg"),
+        (["500 µg", "1 mg"], ["500 µg", "1 mg"], ""),
+        (["Vehicle", "10 mg"], ["Vehicle", "10 mg"], ""),
+    ],
+)
+def test_only_words_that_all_doses_share_move_to_the_label_of_the_axis(names, short, shared):
+    assert without_shared_words(names) == (short, shared)
+
+
+def canvas_of(chart):
+    draw_chart(canvas := Canvas(*CHART_SIZE), chart)
+    return canvas
+
+
+def test_long_names_of_groups_and_series_are_drawn_whole():
+    series, rows = case("doses").results[0].series, case("doses").results[0].interval.rows
+    names = ["Vehicle control, 0.5% methylcellulose", "Low dose by gavage", "High dose by gavage, recovery"]
+    title = "Mononuclear cell infiltration of the periportal region, liver, males of the recovery phase"
+    subject = replace(series.subject, title=title, response=title)
+    canvas = canvas_of(control_chart(subject, series.points, series.future, rows, series.problem, naming=Naming(names)))
+    assert [" ".join(tick.text.split()) for tick in canvas.x.ticks[-3:]] == names
+    assert " ".join(canvas.title) == title
+    assert title in " ".join(canvas.y.label)
+    assert max(text_width(row, "bold") for row in canvas.title) < canvas.width
+    assert canvas.axes_height == CHART_SIZE[1]
+
+
+def test_a_value_far_beyond_the_limits_does_not_flatten_them():
+    chart = chart_of(case("doses"))
+    band = chart.bands[0]
+    chart.marks.append(Marks("above", np.array([0.99]), np.array([50_000.0]), np.ones(1)))
+    canvas = canvas_of(chart)
+    assert (band.upper - band.lower) / np.ptp(canvas.y_range) > 0.1
+    assert [label.text for label in canvas.labels] == ["50,000"]
+    assert chart_remark(chart).endswith("arrow at its edge: 1 new value.")
+
+
+def test_a_chart_adjusted_for_survival_says_so_and_has_one_limit_but_mortality_has_two():
+    keys = {"type": "binomial", "events": "tumour", "survival": {"day": "day"}, "alternative": "upper"}
+    report = report_of(designs.KEYS | keys | {"method": "asymptotic"}, designs.studies(designs.lives))
+    mortality, tumours = (ShownSeries(report.glossary, report.results[at]).chart() for at in (0, -1))
+    assert tumours.y_label.endswith("(%), adjusted for survival")
+    assert tumours.subtitle.startswith("95% upper prediction limit for")
+    assert canvas_of(tumours).legend[0][0] == "Upper limit"
+    assert (mortality.y_label, canvas_of(mortality).legend[0][0]) == ("Mortality (%)", "Limits")
+
+
+def test_the_overview_names_endpoints_in_full_and_draws_only_the_limits_that_each_has():
+    name, control = "Thyroid gland, C-cell carcinoma with invasion of the capsule, females", Placed(-2, "inside", True)
+    rows = [OverviewRow("Mortality", [control._replace(position=0)]), OverviewRow(name, [control], "upper")]
+    draw_overview(canvas := Canvas(*overview_size(rows)), rows, "S9")
+    assert [" ".join(tick.text.split()) for tick in canvas.y.ticks] == ["Mortality", name]
+    lower, upper = (trace.y[np.isfinite(trace.x)] for trace in canvas.traces if trace.style == LIMIT)
+    assert upper.min() < canvas.y.ticks[1].at < lower.min() < canvas.y.ticks[0].at

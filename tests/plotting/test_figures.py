@@ -96,3 +96,33 @@ def test_the_svg_puts_marks_and_lines_where_matplotlib_does(scale, options):
     places = [np.array(re.findall(r"[ML]([\d.]+) ([\d.]+)", steps), dtype=float) for steps in drawn]
     assert sum(each.shape == (3, 2) and np.allclose(each, expected, atol=0.01) for each in places) == 3
     assert drawn[0].count("M") == 2, "a missing value breaks the line"
+
+
+def test_ticks_legend_and_marks_follow_a_new_range():
+    figure = quasi_pois_pi(HISTORY["dead"], newdat=[12, 900], **QUICK).plot()
+    axes = figure.axes[0]
+    assert axes.get_ylim()[1] < 100
+    assert "900" in texts(figure)
+    axes.set_ylim(0, 1000)
+    assert axes.get_yticks().max() == 1000
+    assert has_line(figure, [900])
+    assert not any(text.get_visible() for text in axes.texts)
+    assert all(line.get_clip_on() for line in axes.lines)
+    assert {"Limits", "History"} <= {text.get_text() for text in axes.legend().texts}
+
+
+def test_new_texts_stay_inside_a_figure_of_a_new_size():
+    figure = quasi_bin_pi(HISTORY, newsize=50, **QUICK).plot()
+    figure.axes[0].set_title("Deaths\nof\nmice", fontsize=20)
+    figure.axes[0].set_ylabel("Dead\nout of\nfifty")
+    figure.set_size_inches(5, 4)
+    figure.draw_without_rendering()
+    assert all(figure.bbox.contains(*corner) for corner in figure.axes[0].get_tightbbox().corners())
+
+
+def test_a_result_draws_on_the_callers_axes():
+    result, figure = quasi_bin_pi(HISTORY, newsize=50, **QUICK), Figure()
+    left, right = figure.subplots(1, 2)
+    assert result.plot(ax=left) is result.traceplot(ax=right) is figure
+    assert has_line(figure, HISTORY["dead"])
+    assert right.get_title() == "Bisection steps"

@@ -35,11 +35,8 @@ def folder(tmp_path_factory):
 
 def test_the_assessment_answers_in_order_and_its_links_lead_somewhere(browser, folder):
     browser.get((folder / PAGES[0]).as_uri())
-    assert [each.get_attribute("id") for each in browser.find_elements(By.TAG_NAME, "h2")] == [
-        "control",
-        "doses",
-        "history",
-    ]
+    sections = [each.get_attribute("id") for each in browser.find_elements(By.TAG_NAME, "h2")]
+    assert sections[:5] == ["control", "doses", "fragile", "warnings", "history"]
     assert "<b>High</b> dose" in browser.find_element(By.ID, "findings").text
     for link in browser.execute_script("return [...document.links].map(link => link.getAttribute('href'))"):
         assert (

@@ -78,7 +78,7 @@ def test_columns_sort_both_ways_and_numbers_as_numbers(browser, results):
     for is_descending in (False, True):
         limits.click()
         *filled, empty = column(browser, 3)
-        lower = [int(text.split()[0]) for text in filled]
+        lower = [float(text.partition("%")[0]) for text in filled]
         assert lower == sorted(lower, reverse=is_descending)
         assert min(lower) < 10 < max(lower)
         assert empty == ""

@@ -184,7 +184,7 @@ def test_a_value_far_beyond_the_limits_does_not_flatten_them():
 
 
 def test_a_chart_adjusted_for_survival_says_so_and_has_one_limit_but_mortality_has_two():
-    keys = {"type": "binomial", "events": "tumour", "survival": {"day": "day"}, "alternative": "upper"}
+    keys = {"type": "binomial", "events": "tumour", "survival": {"day": "day_of_death"}, "alternative": "upper"}
     report = report_of(designs.KEYS | keys | {"method": "asymptotic"}, designs.studies(designs.lives))
     mortality, tumours = (ShownSeries(report.glossary, report.results[at]).chart() for at in (0, -1))
     assert tumours.y_label.endswith("(%), adjusted for survival")

@@ -6,7 +6,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +86,7 @@ def _letter_width(letter: str, weight: str) -> float:
     return font.load_char(ord(letter)).linearHoriAdvance / 2**16 / POINTS
 
 
+@lru_cache(4096)
 def text_width(text: str, weight: str = "normal") -> float:
     """Of its longest row."""
     return max(sum(_letter_width(letter, weight) for letter in row) for row in text.split("\n"))
@@ -110,8 +111,11 @@ def _rows(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
 
 def wrapped(text: str, room: float, weight: str = "normal") -> list[str]:
     """The text in rows that fit the room. A word is broken only if it is wider than a whole row."""
+    text = " ".join(_legible(text).split())
+    if text_width(text, weight) <= room:
+        return [text] * bool(text)
     words, rows = [], defaultdict(list)
-    for word in _legible(text).split():
+    for word in text.split():
         width = text_width(word, weight)
         letters = max(int(len(word) * room / width), 1) if width > room else len(word)
         words += [word[at : at + letters] for at in range(0, len(word), letters)]

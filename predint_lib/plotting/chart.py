@@ -54,7 +54,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Past:
+class Stretch:
     """The stretch of the axis that holds a panel's history, with the date or name of evenly spaced places."""
 
     left: float
@@ -84,7 +84,7 @@ class Chart:
     x_label: str = ""
     marks: list[Marks] = field(default_factory=list)
     bands: list[Band] = field(default_factory=list)
-    pasts: list[Past] = field(default_factory=list)
+    pasts: list[Stretch] = field(default_factory=list)
     groups: list[tuple[float, float, str]] = field(default_factory=list)  # from where to where, and the name
     panels: list[tuple[float, float, str]] = field(default_factory=list)
     dividers: list[float] = field(default_factory=list)
@@ -149,7 +149,7 @@ class _Layout:
         # Values that share a place are fanned out, by a sequence that needs no random numbers.
         fan = (np.arange(len(at)) * 0.618034 % 1 - 0.5) * (np.bincount(slot)[slot] > 1) * min(0.55, 0.04 * len(first))
         x = left + width * (slot + 0.5 + fan) / len(first)
-        self.chart.pasts.append(Past(left, left + width, _place_names(points, at[first], left, width)))
+        self.chart.pasts.append(Stretch(left, left + width, _place_names(points, at[first], left, width)))
         for role, kind in _ROLE_KINDS.items():
             own = np.flatnonzero(points.role[at] == role)
             own = own[np.argsort(x[own], kind="stable")]

@@ -17,6 +17,8 @@ _REACH, _LEFT_OUT_REACH = 5, 1
 _ROOM_FOR_NUMBERS = 0.3  # of the scale, added on a side where values lie beyond it
 _ARROW_LENGTH = 0.06  # of the height of the axes
 
+_Beyond = tuple[float, float, str]  # the place, the value and the kind of a mark
+
 
 def _y_range(chart: Chart) -> tuple[float, float]:
     """Holds the history and the limits, and other values as far as they do not flatten those."""
@@ -54,8 +56,8 @@ def _draw_marks(canvas: Canvas, marks: Marks, crowd: int) -> None:
         canvas.line(marks.x[sizes == size], marks.y[sizes == size], style | {"markersize": size})
 
 
-def _beyond(chart: Chart, low: float, high: float) -> list[tuple[float, float, str]]:
-    """The place, value and kind of each mark that lies beyond the scale, from left to right."""
+def _beyond(chart: Chart, low: float, high: float) -> list[_Beyond]:
+    """The marks that lie beyond the scale, from left to right."""
     return sorted(
         (x, y, marks.kind)
         for marks in chart.marks
@@ -64,10 +66,10 @@ def _beyond(chart: Chart, low: float, high: float) -> list[tuple[float, float, s
     )
 
 
-def _point_beyond(canvas: Canvas, chart: Chart) -> None:
+def _point_beyond(canvas: Canvas, chart: Chart, beyond: list[_Beyond]) -> None:
     """An arrow at the edge for each value beyond the scale, with the value in figures where there is room."""
     (low, high), taken = canvas.y_range, {1: -np.inf, -1: -np.inf}
-    for x, y, kind in _beyond(chart, low, high):
+    for x, y, kind in beyond:
         sign, colour = 1 if y > high else -1, MARKS[kind][1]["color"]
         share = 1 - _ARROW_LENGTH if sign > 0 else _ARROW_LENGTH
         start = low * (high / low) ** share if chart.is_logarithmic else low + share * (high - low)
@@ -113,16 +115,20 @@ def draw_chart(canvas: Canvas, chart: Chart) -> str:
     ticks = [tick for past in chart.pasts for tick in canvas.spaced_ticks(past.places, past.left, past.right)]
     canvas.x_axis(chart.x_label, ticks + canvas.name_ticks(chart.groups))
     canvas.heading(chart.title, chart.subtitle)
-    _point_beyond(canvas, chart)
+    _point_beyond(canvas, chart, beyond := _beyond(chart, low, high))
     for left, right, name in chart.panels:
         if name:
             canvas.labels.append(Label((left + right) / 2, None, "\n".join(wrapped(name, canvas.room(right - left)))))
-    return chart_remark(chart)
+    return _caption(chart, beyond)
 
 
 def chart_remark(chart: Chart) -> str:
-    """What stands under the chart."""
-    kinds = [kind for _, _, kind in _beyond(chart, *_y_range(chart))]
+    """The caption of a chart that is not drawn yet."""
+    return _caption(chart, _beyond(chart, *_y_range(chart)))
+
+
+def _caption(chart: Chart, marks: list[_Beyond]) -> str:
+    kinds = [kind for _, _, kind in marks]
     left_out = sum(kind in _LEFT_OUT for kind in kinds)
     counts = {"new value": len(kinds) - left_out, "left-out value": left_out}
     beyond = " and ".join(counted(count, noun) for noun, count in counts.items() if count)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.scale import SymmetricalLogTransform
+from matplotlib.transforms import Affine2D
 
 from predint_lib.common.arrays import Floats
 from predint_lib.plotting.canvas import KEY, LINE, POINTS, TICK, Canvas, Label, Trace
@@ -46,7 +47,8 @@ def _shape(marker: Any, size: float) -> tuple[str, bool]:
     """A mark's outline in steps from its centre, and whether it can be filled."""
     style, steps = MarkerStyle(marker), []
     here = start = np.zeros(2)
-    for points, code in style.get_path().iter_segments(style.get_transform().scale(size, -size), simplify=False):
+    sized = style.get_transform() + Affine2D().scale(size, -size)
+    for points, code in style.get_path().iter_segments(sized, simplify=False):
         if code == Path.CLOSEPOLY:
             steps.append("z")
             here = start
@@ -137,8 +139,9 @@ class _Paper:
 
     def trace(self, trace: Trace) -> Iterator[str]:
         y = self.down(trace.y)
-        is_seen = (y > self.top - 1) & (y < self.bottom + 1)
-        return _trace(self.across(trace.x), np.where(is_seen, y, np.nan), **trace.style)
+        if "marker" in trace.style:
+            y[(y < self.top - 1) | (y > self.bottom + 1)] = np.nan
+        return _trace(self.across(trace.x), y, **trace.style)
 
     def label(self, label: Label) -> str:
         x, y = float(self.across(np.array(label.x))), self.top - _ROW * (label.text.count("\n") + 0.3)
@@ -149,9 +152,9 @@ class _Paper:
         return _text(x + _LETTER / 2, y - label.runs * TICK, label.text, alignment, angle=90, colour=label.colour)
 
     def grid(self) -> Iterator[str]:
-        y = self.down(np.array([tick.at for tick in self.canvas.y.ticks], dtype=float))
-        strokes = "".join(f"M{self.left:.2f} {each:.2f}H{self.right:.2f}" for each in y.tolist())
         if self.canvas.has_grid:
+            y = self.down(np.array([tick.at for tick in self.canvas.y.ticks], dtype=float))
+            strokes = "".join(f"M{self.left:.2f} {each:.2f}H{self.right:.2f}" for each in y.tolist())
             yield f'<path stroke="{GRID["color"]}" stroke-width="{GRID["linewidth"]}" d="{strokes}"/>'
 
     def axes(self) -> Iterator[str]:

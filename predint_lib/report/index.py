@@ -15,10 +15,10 @@ from predint_lib.report.blocks import AnyBlock, DataTable, Heading, Phrase, firs
 from predint_lib.report.glossary import Glossary
 from predint_lib.report.pages import markup, render, series_path, status_badge, tally_badges
 from predint_lib.results.columns import Row
-from predint_lib.results.naming import label_parts, spoken
+from predint_lib.results.naming import spoken
 
 MOST_LISTED = 200
-_MOST_WITH_LIMITS = 2000  # series; writing out the limits of more for the search would slow every night
+_MOST_WITH_LIMITS = 500  # series; writing out the limits of more for the search would slow every night
 _ASSESSMENTS = re.compile(rb"(<!-- assessments -->).*?(<!-- end -->)", re.DOTALL)  # users' text cannot hold these
 # From the most to the least urgent.
 _CHANGES = {
@@ -102,10 +102,9 @@ def _findable(state: _State, rows: list[Row], with_limits: bool) -> dict[str, ob
     glossary, by_label = state.glossary, defaultdict(list)
     for row in [] if state.failure else rows:
         by_label[_text(row, "series")].append(row)
-    found = []
+    found, response = [], glossary.subject(Subject(glossary.study.response)).response
     for label, own in by_label.items():
-        response = dict(label_parts(label)[1]).get("endpoint", glossary.study.response)
-        name = glossary.subject(Subject(response), label).title
+        name = glossary.endpoint(label, response)
         sets = {(row.get("lower"), row.get("upper")) for row in own} - {(None, None)}
         limits = f"{len(sets):,} sets" * (len(sets) > 1)
         if len(sets) == 1 and with_limits:
@@ -117,7 +116,7 @@ def _findable(state: _State, rows: list[Row], with_limits: bool) -> dict[str, ob
         found.append((name, label, series_path(label, len(by_label)), limits, shown))
     return {
         "title": state.title or state.name,
-        "also": f"{state.name} {glossary.column(glossary.study.response)}",
+        "also": f"{state.name} {response}",
         "folder": f"studies/{quote(state.name)}/",
         "series": found or [(state.name, "", "report.html", "", [("bad", "✕ Failed")])],
     }

@@ -18,7 +18,7 @@ from tests.frozen import rewritten
 from tests.lab import DEATHS, snapshot, weights
 from tests.shared import ROOT
 
-# Written by the first release, as format_2 was by the second. Every later one must open and verify both.
+# Written by the first release, as format_2 was by the second and format_3 by the third. All must verify.
 FORMAT_1 = Path(__file__).with_name("format_1")
 
 
@@ -85,12 +85,15 @@ def test_the_first_format_opens_and_agrees(stored):
     assert list(load_config(stored / "config.yaml").studies) == ["mortality", "revertants", "body_weight"]
 
 
-def test_the_second_format_opens_and_agrees():
-    entry = Entry(FORMAT_1.with_name("format_2"))
+@pytest.mark.parametrize(
+    ("number", "study", "start"), [(2, "simulated_weights", b"file,"), (3, "simulated_alt", b"row,")]
+)
+def test_the_later_formats_open_and_agree(number, study, start):
+    entry = Entry(FORMAT_1.with_name(f"format_{number}"))
     verdict = verify(entry)
-    assert (entry.manifest["format_version"], verdict.differences, verdict.failed) == (2, [], [])
+    assert (entry.manifest["format_version"], verdict.differences, verdict.failed) == (number, [], [])
     assert verdict.rows == entry.limits.count(b"\n") - 1
-    assert entry.cleaned("simulated_weights").startswith(b"file,")
+    assert entry.cleaned(study).startswith(start)
 
 
 def test_an_altered_entry_is_found_out_even_with_mended_checksums(stored):

@@ -50,6 +50,7 @@ studies:
     group: group
     dose: dose
     control: {group: Vehicle}
+    positive: {group: Positive control}
     alternative: upper
 
   simulated_immature_cells:
@@ -63,6 +64,7 @@ studies:
     group: group
     dose: dose
     control: {group: Vehicle}
+    positive: {group: Positive control}
     future: {mean_of: 6}
     backtest: true
 

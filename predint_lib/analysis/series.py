@@ -173,6 +173,8 @@ def _series(
     reasons: Labels,
     notes: list[Note],
 ) -> Series:
+    if question.unconfirmed:
+        notes.insert(0, Note("unconfirmed", "Nobody has yet agreed to how the data were read for these limits."))
     unit, mixed = "", None
     try:
         rows, unit, converted = to_one_unit(

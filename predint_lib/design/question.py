@@ -100,6 +100,7 @@ class Question:
     survival: Survival | None = None  # where the rows have days of death
     tests: TestPlan = field(default_factory=TestPlan)
     send: str | None = None  # the domain, where the columns are SEND's
+    unconfirmed: bool = False
     acknowledge: Sequence[Acknowledged] = ()
 
     @property

@@ -62,13 +62,16 @@ def _tells_sex(name: str, cells: pd.Categorical) -> bool:
 
 
 def _ends_of_life(question: Question, rows: Rows, days: Floats) -> Floats:
-    """For each row, the first day of the terminal kill of its cluster and sex, since one sex is often killed sooner."""
+    """For each row, the first day of its cluster's terminal kill. A sex that was killed sooner has its own."""
     assert question.survival
     if question.survival.end:
         return np.full(len(rows), question.survival.end)
     clusters = [name for name in question.cluster_columns if name in rows.cells]
-    clusters += [name for name, cells in rows.cells.items() if _tells_sex(name, cells)]
-    return first_day_of_kill(question.survival.day, cluster_days(rows, clusters, days, np.isfinite(days)))
+    sexes = [name for name, cells in rows.cells.items() if _tells_sex(name, cells)]
+    last, last_of_sex = (cluster_days(rows, each, days, np.isfinite(days)) for each in (clusters, clusters + sexes))
+    end = first_day_of_kill(question.survival.day, last)
+    is_sooner = last_of_sex < (end + last) / 2
+    return np.where(is_sooner, first_day_of_kill(question.survival.day, last_of_sex), end)
 
 
 def _with_numbers(study: Study, rows: Rows, filtered: Filtered, columns: ColumnRoles, wanted: Bools) -> TypedRows:

@@ -74,3 +74,10 @@ def test_the_shipped_config_has_the_examples_of_the_app(path):
         assert "simulated" in study.title and shipped[name].in_effect() | {"data": ""} == study.in_effect() | {
             "data": ""
         }
+
+
+def test_a_draft_says_so_in_each_series_and_keeps_its_status():
+    table, keys = designs.studies(designs.plates, [0]), designs.KEYS | {"type": "count", "count": "colonies", "seed": 1}
+    draft, agreed = predint_lib.analyse(table, **keys, unconfirmed=True), predint_lib.analyse(table, **keys)
+    assert "Nobody has yet agreed" in draft["notes"][0] and "agreed" not in agreed["notes"][0]
+    pd.testing.assert_frame_equal(draft.drop(columns="notes"), agreed.drop(columns="notes"))

@@ -40,7 +40,9 @@ def test_the_assessment_answers_in_order_and_its_links_lead_somewhere(browser, f
     assert "<b>High</b> dose" in browser.find_element(By.ID, "findings").text
     for link in browser.execute_script("return [...document.links].map(link => link.getAttribute('href'))"):
         assert (
-            browser.find_elements(By.ID, link[1:]) if link[0] == "#" else (folder / PAGES[0]).with_name(link).is_file()
+            browser.find_elements(By.ID, link[1:])
+            if link[0] == "#"
+            else (folder / PAGES[0]).parent.joinpath(link).is_file()
         )
 
 

@@ -141,11 +141,11 @@ def withdraw_outdated(plan: Plan) -> None:
 
 
 def _discard_damaged(plan: Plan) -> None:
+    """Of a night's finished study it checks only what publishing reads, and otherwise every bundle."""
     for planned in plan.studies.values():
-        bundles = [path for path in planned.work.path.rglob("*") if path.suffix in (".zip", ".npz")]
-        is_finished = planned.is_computed and holds(*pages_receipt(planned))
-        if not is_finished or not all(is_sound(path, _READ_EACH_NIGHT) for path in bundles):
-            for path in bundles:
+        is_finished = plan.is_night and planned.is_computed and holds(*pages_receipt(planned))
+        if not is_finished or not all(is_sound(path, _READ_EACH_NIGHT) for path in planned.computed_files):
+            for path in [path for path in planned.work.path.rglob("*") if path.suffix in (".zip", ".npz")]:
                 is_sound(path)
 
 

@@ -41,7 +41,7 @@ def _cell(column: str, text: str) -> Cell:
         return restored(text) or None
     if text in ("", "True", "False"):
         return text == "True" if text else None
-    return int(text) if re.fullmatch(r"-?\d+", text) else float(text)
+    return int(text) if text.removeprefix("-").isdecimal() else float(text)
 
 
 def csv_rows(content: bytes) -> list[Row]:

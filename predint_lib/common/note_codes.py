@@ -23,7 +23,8 @@ REMARK_CODES = frozenset(
     all_or_none all_tissues bracket_widened censored censored_limit clipped coverage_jump encoding_assumed
     finding_spellings findings_excluded flagged_values graded idle_recode impossible_limit kept_in_order missing
     no_future numbered_by_group one_level passed_over rare_events short_rows small_clusters tests_follow_design
-    tolerance_each transformed_mean uncalibrated undecided underdispersed unit_converted unjudged window_ties
+    tolerance_each transformed_mean uncalibrated undecided unconfirmed underdispersed unit_converted unjudged
+    window_ties
     """.split()  # noqa: SIM905
 )
 NOTE_CODES = WARNING_CODES | REMARK_CODES

@@ -110,12 +110,16 @@ def draw_chart(canvas: Canvas, chart: Chart) -> str:
     sides = (any(band.levels[at] is not None for band in chart.bands) for at in (0, 2))
     legend = [(limit_name(*sides), LIMIT), ("Expected", CENTRE)] * bool(chart.bands)
     legend += [entry for kind, entry in MARKS.items() if kind in kinds and entry[0]]
+    beyond = _beyond(chart, low, high)
+    for kind, sign in {kind: 1 if y > high else -1 for _, y, kind in beyond}.items():
+        name, style = MARKS[kind]
+        legend.append((f"{name}, off the scale", arrow(sign, style["color"], 1.4) | {"markersize": 12}))
     legend += {name: EVENTS[kind] for _, kind, name in chart.events}.items()
     canvas.y_axis(chart.y_label, Numbers(chart.is_whole), legend, grid=True)
     ticks = [tick for past in chart.pasts for tick in canvas.spaced_ticks(past.places, past.left, past.right)]
     canvas.x_axis(chart.x_label, ticks + canvas.name_ticks(chart.groups))
     canvas.heading(chart.title, chart.subtitle)
-    _point_beyond(canvas, chart, beyond := _beyond(chart, low, high))
+    _point_beyond(canvas, chart, beyond)
     for left, right, name in chart.panels:
         if name:
             canvas.labels.append(Label((left + right) / 2, None, "\n".join(wrapped(name, canvas.room(right - left)))))

@@ -180,6 +180,7 @@ def test_a_value_far_beyond_the_limits_does_not_flatten_them():
     canvas = canvas_of(chart)
     assert (band.upper - band.lower) / np.ptp(canvas.y_range) > 0.1
     assert [label.text for label in canvas.labels] == ["50,000"]
+    assert canvas.legend[-1][0] == "New, above, off the scale"
     assert chart_remark(chart).endswith("arrow at its edge: 1 new value.")
 
 

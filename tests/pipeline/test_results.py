@@ -53,7 +53,7 @@ def test_the_shipped_studies_run_every_model_and_verify(lab, quick):
     assert "\x1b" not in output and "\r" not in output
     limits = lab.limits
     assert set(limits["model"]) == set(FAMILIES)
-    assert set(limits["method"]) == {"calibrated", "exact"}
+    assert set(limits["method"]) == {"calibrated", "small_sample", "exact"}
     assert list(limits["study"].unique()) == list(load_config(ROOT / "config" / "config.yaml").studies)
     assert not limits.set_index("series").loc["test=ALT; sex=M", "cover"]
     for study in limits["study"].unique():

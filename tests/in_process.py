@@ -34,6 +34,7 @@ def run_jobs(plan, *_):
     has_crashed = False
     for planned in (each for each in plan.studies.values() if not (plan.is_night and each.is_computed)):
         for name, shard in _jobs(plan, planned):
+            planned.work.log(name).parent.mkdir(parents=True, exist_ok=True)
             try:
                 with redirect_stdout(io.StringIO()):  # as into its log
                     stage(name)(plan, planned, *([] if shard is None else [shard]))

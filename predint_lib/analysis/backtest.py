@@ -20,8 +20,7 @@ from predint_lib.design.question import Question
 from predint_lib.errors import InputError
 from predint_lib.results.backtest import FEWEST_EARLIER, PastCluster, PastVerdict
 from predint_lib.results.groups import group_means
-from predint_lib.results.records import Series, SeriesResult
-from predint_lib.results.verdicts import verdict_of
+from predint_lib.results.records import Series, SeriesResult, verdict_of
 from predint_lib.stats.track_record import t_interval
 
 

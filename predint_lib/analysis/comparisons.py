@@ -14,6 +14,7 @@ from predint_lib.analysis.survival import MORTALITY
 from predint_lib.analysis.units import MixedUnitsError, to_one_unit
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.labels import spoken
 from predint_lib.design.continuous import equal_parts
 from predint_lib.design.fixed import covariate_values
 from predint_lib.design.levels import Labels, combine, natural_key, ranks, varies_within
@@ -21,7 +22,6 @@ from predint_lib.design.observations import ANIMALS, CONTROL, DOSE, LEFT_OUT, PO
 from predint_lib.design.question import Question
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.results.assessment import DOWN, LEVEL, UP, Comparison, DoseGroup
-from predint_lib.results.naming import spoken
 from predint_lib.results.records import FutureRow
 from predint_lib.stats.groups import misfit
 from predint_lib.stats.groups.compare import Groups, Tested, compare

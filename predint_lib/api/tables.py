@@ -20,8 +20,7 @@ from predint_lib.reading.files import Contents
 from predint_lib.reading.sources import FrameSource
 from predint_lib.results.assessment import ASSESSMENT
 from predint_lib.results.backtest import BACKTEST, backtest_rows
-from predint_lib.results.columns import LIMITS, TEXT, Row
-from predint_lib.results.failure import settled
+from predint_lib.results.columns import LIMITS, TEXT, Row, settled
 from predint_lib.results.notes import like_notes
 from predint_lib.results.records import SeriesResult
 from predint_lib.studies.load import load, trial_of

@@ -23,6 +23,7 @@ from predint_lib.analysis.series import SeriesInput, series_inputs
 from predint_lib.app.project import digest
 from predint_lib.archive.changes import compare
 from predint_lib.common.days import date_text
+from predint_lib.common.labels import spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.levels import natural_key
 from predint_lib.errors import InputError, Note, counted, listing
@@ -30,7 +31,6 @@ from predint_lib.reading.files import Contents
 from predint_lib.report.glossary import Glossary
 from predint_lib.report.sentences import opening
 from predint_lib.report.series import ShownSeries
-from predint_lib.results.naming import spoken
 from predint_lib.results.notes import LikeNotes, like_notes
 from predint_lib.results.records import SeriesResult
 from predint_lib.studies.load import load

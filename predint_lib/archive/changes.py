@@ -14,8 +14,7 @@ from itertools import compress
 from operator import itemgetter
 
 from predint_lib.config.schema import Study
-from predint_lib.results.columns import COMPARED, KEY, LIMITS, Row
-from predint_lib.results.failure import failed_studies
+from predint_lib.results.columns import COMPARED, KEY, LIMITS, Row, failed_studies
 from predint_lib.results.sheets import restored
 
 _LABEL = "label: "

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 from predint_lib.archive.entries import MANIFEST_CHECKSUM, Entry, StudyData, fill, flush_folder
 from predint_lib.errors import InputError
-from predint_lib.results.columns import CHANGES, Row
-from predint_lib.results.failure import failed_studies
+from predint_lib.results.columns import CHANGES, Row, failed_studies
 from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.storage import atomic
 

@@ -15,8 +15,7 @@ from predint_lib.archive.entries import Entry
 from predint_lib.common.provenance import code_digest
 from predint_lib.errors import InputError, Note
 from predint_lib.results.assessment import ASSESSMENT
-from predint_lib.results.columns import LIMITS, Cell, Row
-from predint_lib.results.failure import failed_studies, settled
+from predint_lib.results.columns import LIMITS, Cell, Row, failed_studies, settled
 from predint_lib.results.sheets import csv_bytes, csv_rows
 
 # Other releases may word and weigh their warnings differently, and draw other random numbers.

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from itertools import islice, zip_longest
 
 from predint_lib.cli.output import note_line, say
+from predint_lib.common.labels import spoken
 from predint_lib.config.load import load_config, parse_day
 from predint_lib.errors import Note, counted, listing
 from predint_lib.pipeline.layout import check_archive_place
@@ -16,7 +17,6 @@ from predint_lib.pipeline.plan import guess_series
 from predint_lib.pipeline.review import review_files
 from predint_lib.pipeline.runtime.workers import available, mapping_on
 from predint_lib.results.account import Account, FileAccount
-from predint_lib.results.naming import spoken
 from predint_lib.results.notes import like_notes
 from predint_lib.studies.preview import SeriesPreview, StudyPreview, preview
 

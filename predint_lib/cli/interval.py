@@ -12,15 +12,14 @@ from rich.text import Text
 
 from predint_lib.analysis.limits import analyse, limit_rows
 from predint_lib.cli.output import say, say_note
+from predint_lib.common.labels import spoken
 from predint_lib.config.load import parse_day, parse_yaml, validated
 from predint_lib.config.schema import Study
 from predint_lib.errors import ConfigError, InputError, Note
 from predint_lib.reading.files import Contents
 from predint_lib.report.sentences import headlines
 from predint_lib.results.account import Account
-from predint_lib.results.columns import LIMITS, Cell, Row
-from predint_lib.results.failure import settled
-from predint_lib.results.naming import spoken
+from predint_lib.results.columns import LIMITS, Cell, Row, settled
 from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.studies.load import load

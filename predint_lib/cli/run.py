@@ -23,8 +23,7 @@ from predint_lib.pipeline.runtime.command import SnakemakeCommand
 from predint_lib.pipeline.runtime.workers import die_with
 from predint_lib.pipeline.runtime.workflow import locked
 from predint_lib.reading.files import read_content
-from predint_lib.results.columns import Row
-from predint_lib.results.failure import failed_studies
+from predint_lib.results.columns import Row, failed_studies
 from predint_lib.results.sheets import csv_rows
 
 _MOST_LISTED = 10

@@ -15,8 +15,7 @@ from predint_lib.pipeline.alerts import Untold, alert, failure_alerts, outside_a
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.review import Review, config_digest, old_config
 from predint_lib.report.glossary import Glossary
-from predint_lib.results.columns import Row
-from predint_lib.results.failure import failed_studies
+from predint_lib.results.columns import Row, failed_studies
 from predint_lib.results.sheets import csv_rows
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading

@@ -17,7 +17,7 @@ from predint_lib.pipeline import layout, published
 from predint_lib.pipeline.plan import Plan, StudyPlan, make_plan
 from predint_lib.pipeline.runtime.workflow import take_lock
 from predint_lib.results.account import Account
-from predint_lib.results.failure import failed_studies
+from predint_lib.results.columns import failed_studies
 from predint_lib.results.sheets import csv_rows
 
 if TYPE_CHECKING:

@@ -8,15 +8,14 @@ import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.days import date_text
+from predint_lib.common.labels import label_parts, spoken
 from predint_lib.design.levels import combine, first_rows, ranks
 from predint_lib.design.subject import Subject
 from predint_lib.errors import listing
 from predint_lib.plotting.canvas import thinned
 from predint_lib.plotting.values import ChartValues, remarks, subtitle, without_shared_words, x_label, y_label
 from predint_lib.results.groups import reduced
-from predint_lib.results.naming import label_parts, spoken
-from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points
-from predint_lib.results.verdicts import censored_side, verdict_of
+from predint_lib.results.records import EXCLUDED, HISTORY, LATER, OUTSIDE, FutureRow, Points, censored_side, verdict_of
 from predint_lib.stats.limits import Limits
 from predint_lib.stats.problem import Problem
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from predint_lib.common.days import date_text
 from predint_lib.common.digits import NOTHING, censored_span, fixed, rounded, shown_together
+from predint_lib.common.labels import label_parts
 from predint_lib.design.levels import natural_key
 from predint_lib.design.subject import Subject
 from predint_lib.report.blocks import DataColumn, DataTable, Entry, Written
 from predint_lib.report.glossary import POSITIVE, Glossary, capitalised, names_population
 from predint_lib.report.history import Described, examined, group_noun, member_count, of_stratum, size_head, summary
 from predint_lib.report.sentences import Judged, has_covariates, interval_name, two_sided_remark
-from predint_lib.results.naming import label_parts
 from predint_lib.results.records import EXCLUDED, SeriesResult
 
 

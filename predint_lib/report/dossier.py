@@ -38,8 +38,7 @@ from predint_lib.report.control_table import ControlRow
 from predint_lib.report.glossary import Glossary, capitalised, either
 from predint_lib.results.account import Account, FileAccount
 from predint_lib.results.notes import LikeNotes, like_notes
-from predint_lib.results.records import SeriesResult
-from predint_lib.results.verdicts import verdict_of
+from predint_lib.results.records import SeriesResult, verdict_of
 from predint_lib.stats.influence import influence
 
 UNCONFIRMED = "unconfirmed"  # the code of the note that every series of a draft has

@@ -3,12 +3,12 @@
 import math
 
 from predint_lib.common.digits import NOTHING, fixed, number, percent
+from predint_lib.common.labels import spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.report.blocks import DataColumn, DataTable, verdict_badge
 from predint_lib.report.glossary import Glossary
 from predint_lib.report.sentences import Judged, level
-from predint_lib.results.naming import spoken
 from predint_lib.results.records import Series, SeriesResult
 from predint_lib.stats.audit import Audit
 

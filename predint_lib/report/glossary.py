@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from predint_lib.common.digits import censored_span, exact, shown_together
+from predint_lib.common.labels import label_parts, spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.results.columns import Row
-from predint_lib.results.naming import label_parts, spoken
 
 if TYPE_CHECKING:
     from predint_lib.results.records import Series

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from predint_lib.common.digits import Shown, limit_decimals, shown_together, side
+from predint_lib.common.labels import spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Ends, Subject
 from predint_lib.report.blocks import AnyBlock, DataTable, Heading, Phrase, first_sentence
 from predint_lib.report.glossary import Glossary
 from predint_lib.report.pages import markup, render, series_path, status_badge, tally_badges
 from predint_lib.results.columns import Row
-from predint_lib.results.naming import spoken
 
 MOST_LISTED = 200
 _MOST_WITH_LIMITS = 500  # series; writing out the limits of more for the search would slow every night

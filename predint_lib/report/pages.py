@@ -15,6 +15,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from predint_lib.common import __version__
+from predint_lib.common.labels import spoken
 from predint_lib.errors import counted
 from predint_lib.report.blocks import (
     AnyBlock,
@@ -37,7 +38,6 @@ from predint_lib.report.blocks import (
     phrases,
     verdict_badge,
 )
-from predint_lib.results.naming import spoken
 
 if TYPE_CHECKING:
     from predint_lib.config.schema import Study

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from predint_lib.common.digits import Shown, censored_span, exact, number, percent, shown_together
+from predint_lib.common.labels import spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import counted, listing
 from predint_lib.report.blocks import Written
 from predint_lib.report.glossary import Glossary
-from predint_lib.results.naming import spoken
-from predint_lib.results.records import HISTORY, FutureRow, Points, SeriesResult
-from predint_lib.results.verdicts import verdict_of
+from predint_lib.results.records import HISTORY, FutureRow, Points, SeriesResult, verdict_of
 from predint_lib.stats.limits import Limits
 from predint_lib.stats.settings import Settings
 

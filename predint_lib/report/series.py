@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from predint_lib.analysis.survival import MORTALITY
+from predint_lib.common.labels import label_parts
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note, counted
@@ -39,7 +40,6 @@ from predint_lib.report.methods import methods_paragraph, shared_method
 from predint_lib.report.pages import file_stem, status_badge, tally_badges
 from predint_lib.report.pictures import drawn
 from predint_lib.report.sentences import Judged, distinct_limits, judged_rows, opening
-from predint_lib.results.naming import label_parts
 from predint_lib.results.records import HISTORY, SeriesResult
 
 _FEWEST_TO_PLOT = 4  # residuals

@@ -1,4 +1,6 @@
-"""The columns of limits.csv, changes.csv and alerts.csv, in order, each with its meaning."""
+"""The columns of limits.csv, changes.csv and alerts.csv, each with its meaning, and the rows of a failed study."""
+
+from collections.abc import Iterable
 
 Cell = str | float | int | bool | None
 Row = dict[str, Cell]
@@ -75,3 +77,19 @@ CHANGES = {
     "cause": "What differs from before: data, window, config or software.",
 }
 ALERTS = ("kind", "study", "series", "text")
+
+
+def failed_row(study: str, reason: str, series: str = "") -> Row:
+    return dict.fromkeys(LIMITS) | {"study": study, "series": series, "status": "failed", "notes": reason}
+
+
+def settled(rows: list[Row]) -> list[Row]:
+    """A study in which no series has limits has failed."""
+    if any(row["status"] != "skipped" for row in rows):
+        return rows
+    reasons = {(str(row["study"]), str(row["series"])): str(row["notes"]) for row in rows}
+    return [failed_row(study, reason, series) for (study, series), reason in reasons.items()]
+
+
+def failed_studies(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(str(row["study"]) for row in rows if row["status"] == "failed"))

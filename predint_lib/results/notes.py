@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from predint_lib.common.days import date_text
+from predint_lib.common.labels import spoken
 from predint_lib.errors import Note, listing
-from predint_lib.results.naming import spoken
 
 _MOST_APART = 3  # of one check's different remedies, so many are shown each on its own
 

@@ -9,7 +9,7 @@ from predint_lib.design.request import Request
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note, one_per_check
 from predint_lib.stats.audit import Audit
-from predint_lib.stats.limits import Interval
+from predint_lib.stats.limits import Interval, Limits
 from predint_lib.stats.problem import Problem
 
 HISTORY, OUTSIDE, EXCLUDED, LATER = range(4)  # later than a window that has its own end
@@ -125,3 +125,15 @@ class SeriesResult:
         if self.interval is None:
             return "skipped"
         return "warning" if any(note.is_warning for note in self.notes) else "ok"
+
+
+def verdict_of(row: Limits) -> str:
+    """Empty where there is no value, or where a censored one does not decide."""
+    if row.cover is None or row.observed is None:
+        return ""
+    return "inside" if row.cover else "above" if row.upper is not None and row.observed >= row.upper else "below"
+
+
+def censored_side(row: Limits) -> int:
+    """-1 for a value that is known only to lie below its number, 1 above, and otherwise 0."""
+    return {"below": -1, "above": 1}.get((row.observed_censored or "").partition(" ")[0], 0)

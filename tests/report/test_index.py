@@ -4,8 +4,7 @@ from predint_lib.archive.changes import find_changes
 from predint_lib.config.schema import Study
 from predint_lib.report.index import Overview, render_index
 from predint_lib.report.pages import file_stem
-from predint_lib.results.columns import LIMITS
-from predint_lib.results.failure import failed_row
+from predint_lib.results.columns import LIMITS, failed_row
 from tests.report.cases import AS_OF, BINOMIAL, Page
 
 STUDY = Study.model_validate(BINOMIAL | {"data": "data.csv"})

@@ -1,7 +1,7 @@
 import pytest
 
+from predint_lib.common.labels import spoken
 from predint_lib.errors import Note
-from predint_lib.results.naming import spoken
 from predint_lib.results.notes import like_notes
 
 

@@ -23,8 +23,7 @@ from predint_lib.report.assessment.endpoint import AssessedEndpoint, assessed_en
 from predint_lib.report.assessment.findings import AssessedStudy, findings
 from predint_lib.report.assessment.page import assessment_files
 from predint_lib.results.assessment import ASSESSMENT
-from predint_lib.results.columns import LIMITS
-from predint_lib.results.failure import failed_row
+from predint_lib.results.columns import LIMITS, failed_row
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.storage import atomic, codec
 from predint_lib.storage.bundle import reading, writing

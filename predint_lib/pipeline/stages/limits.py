@@ -20,8 +20,7 @@ from predint_lib.pipeline.stages.earlier import (
     series_digest,
 )
 from predint_lib.pipeline.stages.inputs import cleaned_table
-from predint_lib.results.columns import COVERAGE, LIMITS, Row
-from predint_lib.results.failure import failed_row, settled
+from predint_lib.results.columns import COVERAGE, LIMITS, Row, failed_row, settled
 from predint_lib.results.records import SeriesResult
 from predint_lib.results.sheets import csv_bytes
 from predint_lib.stats.audit import Trials, run_trials

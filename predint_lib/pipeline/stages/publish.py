@@ -20,8 +20,7 @@ from predint_lib.pipeline.review import Review
 from predint_lib.report.index import Overview, render_index, with_assessments
 from predint_lib.report.pages import failed_page, restamp, with_provenance
 from predint_lib.report.workbook import workbook_bytes
-from predint_lib.results.columns import ALERTS, CHANGES, COVERAGE, LIMITS
-from predint_lib.results.failure import failed_row, failed_studies
+from predint_lib.results.columns import ALERTS, CHANGES, COVERAGE, LIMITS, failed_row, failed_studies
 from predint_lib.results.sheets import csv_bytes, csv_rows
 from predint_lib.storage import atomic
 from predint_lib.storage.bundle import reading

@@ -9,6 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from predint_lib.common.digits import NOTHING, exact, fixed, number
+from predint_lib.common.labels import label_parts
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note
@@ -24,7 +25,6 @@ from predint_lib.report.sentences import settings_of
 from predint_lib.report.series import SeriesLine, ShownSeries
 from predint_lib.results.assessment import LEVEL, AssessedCluster, Comparison, DoseGroup
 from predint_lib.results.columns import Row
-from predint_lib.results.naming import label_parts
 from predint_lib.results.records import HISTORY, SeriesResult
 from predint_lib.stats.limits import Limits
 

@@ -33,9 +33,7 @@ if __name__ == "__main__":
     gc.set_threshold(100_000)  # loading makes many objects and little garbage
     if sys.argv.pop(2) == "local":
         _hide_executors()
-    WORKERS.warm_up(
-        "inputs.ingest", "limits.fit", "pages.report"
-    )  # it loads its libraries while Snakemake loads its own
+    WORKERS.warm_up("inputs.ingest", "limits.fit")  # it loads its libraries while Snakemake loads its own
     signal.signal(signal.SIGINT, _interrupt)
     die_with(int(sys.argv.pop(1)))
     try:

@@ -82,6 +82,15 @@ def _recodes(glossary: Glossary) -> Iterator[str]:
         yield f"Where {glossary.condition(rule.where)}, {either(changes, 'and')}."
 
 
+def _grades(study: Study) -> str:
+    if not study.grade:
+        return ""
+    first, *others = study.grade.at_least
+    if others:
+        return f"Findings were counted from each of these grades up: {either([first, *others], 'and')}."
+    return f"Only findings graded {first} or above were counted."
+
+
 def preparation(glossary: Glossary) -> list[str]:
     """What was done to the rows before they were chosen, and how they make endpoints."""
     study, name = glossary.study, glossary.column
@@ -100,6 +109,7 @@ def preparation(glossary: Glossary) -> list[str]:
         study.skip_files and f"Files named {either([f'“{each}”' for each in study.skip_files])} were not read.",
         *_recodes(glossary),
         study.censored and f"Results are censored where {glossary.condition(study.censored.where)}.",
+        _grades(study),
         which and f"Of an animal’s or a study’s repeated values, {which} was used.",
         study.by and f"The history is kept apart by {either(list(map(name, study.by)), 'and')}.",
         adjusted,

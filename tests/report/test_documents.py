@@ -247,3 +247,20 @@ def test_the_table_gives_no_number_that_the_history_cannot_tell(name, limits):
     heads, row, *_ = word_tables(export_files(case(name))["docx"])["Historical controls: weight"]
     assert any(cell.startswith(limits) for cell in row)
     assert any(head.startswith("Mean") for head in heads) == (name == "covariate")
+
+
+@pytest.mark.parametrize(
+    ("at_least", "said"),
+    [
+        ("mild", "Only findings graded mild or above"),
+        (["minimal", "mild"], "each of these grades up: minimal and mild"),
+    ],
+)
+def test_a_document_says_from_which_grade_findings_were_counted(at_least, said, quick):
+    animals = [("Normal", ""), ("Necrosis", "minimal"), ("Necrosis", "mild"), ("Normal", "")]
+    rows = [(f"S{study}", number, *found) for study in range(5) for number, found in enumerate(animals)]
+    keys = {"type": "binomial", "findings": "finding", "cluster": "study", "animal": "animal", "method": "asymptotic"}
+    grade = {"column": "grade", "order": ["minimal", "mild"], "at_least": at_least}
+    quick.add("liver", pd.DataFrame(rows, columns=["study", "animal", "finding", "grade"]), **keys, grade=grade)
+    quick.predint("export")
+    assert said in word_text((quick.results / "exports" / "liver.docx").read_bytes())

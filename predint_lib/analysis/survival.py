@@ -10,6 +10,7 @@ from predint_lib.analysis.split import SeriesPlace, series_places
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.fixes import Edit
+from predint_lib.design.animals import Animals
 from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Labels, combine, first_rows, varies_within
 from predint_lib.design.observations import (
@@ -25,6 +26,7 @@ from predint_lib.design.observations import (
 )
 from predint_lib.design.outcomes.events import Events
 from predint_lib.design.question import Question
+from predint_lib.design.subject import Subject
 from predint_lib.errors import InputError, Note, counted, listing
 from predint_lib.stats.groups.survival import poly_k_weights
 
@@ -94,6 +96,11 @@ def adjusted(question: Question, rows: Observations) -> Observations:
     return replace(rows, size=weights).with_extras({ANIMALS: np.ones(len(rows)), SURVIVORS: 1.0 * (day >= end)})
 
 
+class _Deaths(Events):
+    def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
+        return f"the number of early deaths in one new group of {sizes} animals"
+
+
 @dataclass(frozen=True)
 class _Mortality(SeriesPlace):
     """One row for each animal, with an event if it died before the terminal kill."""
@@ -119,7 +126,7 @@ class _Mortality(SeriesPlace):
         """Both longer and shorter lives matter. The study's own tests are chosen for its findings."""
         return replace(
             question,
-            outcome=Events(MORTALITY),
+            outcome=_Deaths(MORTALITY),
             terms=Formula.of_response(MORTALITY),
             settings=replace(question.settings, alternative="both"),
             tests=replace(question.tests, pairwise=None, trend=None),

@@ -1,5 +1,6 @@
 """Assessments follow the study's design: survival, positive controls, litters, covariates, tests and direction."""
 
+import re
 import warnings
 
 import numpy as np
@@ -224,3 +225,12 @@ def test_the_library_words_a_fix_as_its_own_argument():
         warnings.simplefilter("always")
         assess(studies(designs.unequal_spreads), type="continuous", formula="y ~ (1|study)", **KEYS)
     assert any("`tests={'pairwise': 'welch'}`" in str(each.message) for each in caught)
+
+
+def test_the_question_names_early_deaths_and_rounds_adjusted_sizes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "d.csv").write_bytes(as_bytes(studies(designs.lives)))
+    found = Followed.of(yaml.safe_dump(KEYS | TUMOURS, default_flow_style=True).strip()[1:-1])
+    deaths, tumours = (each.series.question for each in found.results)
+    assert deaths.startswith("the number of early deaths in one new group of 50 animals")
+    assert re.search(r"13 groups of \d\d\.\d to \d\d\.\d ", tumours)

@@ -84,10 +84,12 @@ class Outcome(ABC):
 
 
 def span(sizes: Sequence[float]) -> str:
-    """Such as "48 to 50"."""
-    return " to ".join(
-        dict.fromkeys(f"{size:,.6g}" if size % 1 else f"{size:,.0f}" for size in (min(sizes), max(sizes)))
-    )
+    """Such as "48 to 50". A size that is not whole has three digits, or one decimal if that is more."""
+
+    def written(size: float) -> str:
+        return f"{size:,.0f}" if not size % 1 else f"{size:,.1f}" if size >= 10 else f"{size:.3g}"
+
+    return " to ".join(dict.fromkeys(map(written, (min(sizes), max(sizes)))))
 
 
 class GroupOutcome(Outcome):

@@ -179,11 +179,16 @@ def _follow_warnings(found: Survey) -> None:
 
 
 def _written_once(table: Table) -> list[str]:
-    """Leading columns with a label in the first row and many blanks, and any column with ditto marks."""
-    names, is_leading = [], True
+    """Leading columns with a label in the first row and many blanks, and any column with ditto marks.
+
+    Past the first three, a column must go on with the outline: it has a label wherever the one before it starts anew.
+    """
+    names, is_leading, starts = [], True, None
     for index, (name, column) in enumerate(table.columns.items()):
         blank = column.unmerged() == 0
-        is_leading &= index == 0 or (index < 3 and not holds_numbers(column, np.arange(len(blank))))
-        if column.where(is_ditto).any() or (is_leading and not blank[0] and blank.mean() >= 0.3):
+        may_lead = index < 3 or (starts is not None and not blank[starts].any())
+        is_leading &= index == 0 or (may_lead and not holds_numbers(column, np.arange(len(blank))))
+        starts = ~blank if is_leading and not blank[0] and blank.mean() >= 0.3 else None
+        if column.where(is_ditto).any() or starts is not None:
             names.append(name)
     return names

@@ -162,3 +162,12 @@ def test_a_respelt_second_header_is_not_mended_by_leaving_it_out():
 
 def test_too_few_rows_for_the_upper_headers():
     assert "fewer header rows" in run(ALT, data=save("lab.csv", "study,ALT"), upper_headers="sex").error
+
+
+@both_formats
+def test_every_column_of_an_outline_is_filled_down_but_a_remark_beside_it_is_not(name):
+    text = (
+        "study,lab,strain,S9,remark,dose,count / A,X,TA98,-,late,0,20 / ,,,,,50,22 / ,,TA98,+,,0,30 / ,,,,,50,31 / "
+        "B,Y,TA98,-,,0,21 / ,,,,,50,23 / ,,TA98,+,,0,32 / ,,,,,50,33"
+    )
+    assert survey(save(name, text)).keys == {"fill_down": ["study", "lab", "strain", "S9"]}

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from predint_lib.common.arrays import Bools, Floats
-from predint_lib.common.fixes import Edit, Fix, setting
+from predint_lib.common.fixes import Edit, Fix, recoding, setting
 from predint_lib.errors import Note, counted, listing
 from predint_lib.reading.cells import NOT_CALCULATED, UNCALCULATED, Readings, last_place, part_of, read_number
 from predint_lib.reading.dates import read_iso
@@ -171,7 +171,15 @@ class NumberColumns:
             return f'is not a number with `decimal` set to "{given}". Change that, or mend the cell.', ()
         if chosen.has(STORED)[first] and read_iso(text):
             return _date_fault(chosen.column, chosen.distinct(faulty & chosen.has(STORED)))
-        return NOT_CALCULATED if text == UNCALCULATED else f"is not a number. {LEAVE_OUT}", ()
+        if text == UNCALCULATED:
+            return NOT_CALCULATED, ()
+        fault = f"is not a number. {LEAVE_OUT}"
+        # A text with digits holds a value that would be lost, and a spreadsheet's error is to be mended there.
+        if text.startswith("#") or any(map(str.isdigit, text)):
+            return fault, ()
+        cells = counted(int((faulty & (chosen.codes == chosen.codes[first])).sum()), "cell")
+        blank = f"If it means no result, and not one too high or too low to measure, read it as blank ({cells})."
+        return f"{fault} {blank}", (recoding({chosen.column: text}, set={chosen.column: ""}),)
 
     def _as_shares(self, column: str, key: str) -> tuple[str, Fix]:
         stated = self.table.request.stated

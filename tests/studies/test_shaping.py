@@ -239,3 +239,17 @@ def test_a_merged_group_size_holds_for_each_of_its_rows():
         for row in range(2, 26, 2):
             writer.book.active.merge_cells(f"B{row}:B{row + 1}")
     assert Shaped(f"{BINOMIAL}, by: site", content.getvalue()).csv == Shaped(f"{BINOMIAL}, by: site", long).csv
+
+
+def test_a_code_in_place_of_one_plate_has_a_fix_that_blanks_that_cell_alone():
+    plates = pd.DataFrame({"run": [*"ABCDEF"], "p1": [20, 25, 31, 18, 22, 27], "p2": [22, 24, 28, 19, 25, 30]})
+    keys = "type: count, count: value, replicates: [p1, p2], cluster: run"
+    with pytest.raises(InputError, match=r"'C' is not a number.*read it as blank \(1 cell\)") as raised:
+        Shaped(keys, with_cell(plates, 2, "p2", "C"))
+    (edit,) = raised.value.fix
+    mended = Shaped(f"{keys}, {edit.shown().partition('`')[2].rstrip('`')}", with_cell(plates, 2, "p2", "C"))
+    assert mended.csv == Shaped(keys, with_cell(plates, 2, "p2", "")).csv
+    for text in ("#REF!", "12 or 13"):
+        with pytest.raises(InputError, match="is not a number") as raised:
+            Shaped(keys, with_cell(plates, 2, "p2", text))
+        assert not raised.value.fix

@@ -53,13 +53,16 @@ def rounded(value: float | None, decimals: int) -> str:
     return NOTHING if value is None or not math.isfinite(value) else fixed(value, decimals)
 
 
-def recorded_decimals(values: Sequence[float]) -> int | None:
-    """The decimals with which these values were written down; None if they look calculated."""
+def recorded_decimals(values: Sequence[float], share: float = 1) -> int | None:
+    """The decimals with which these values, or that share of them, were written down; None if they look calculated."""
     sample = [value for value in values[:: len(values) // _SAMPLE + 1] if math.isfinite(value)]
     most = max(decimals_for(typical(sample), _TYPED_DIGITS), 0)
-    # A change of units leaves an error in the last binary digits.
-    fits = (each for each in range(most + 1) if all(math.isclose(round(x, each), x, rel_tol=1e-12) for x in sample))
-    return next(fits, None)
+
+    def fits(decimals: int) -> bool:
+        # A change of units leaves an error in the last binary digits.
+        return sum(math.isclose(round(x, decimals), x, rel_tol=1e-12) for x in sample) >= share * len(sample)
+
+    return next(filter(fits, range(most + 1)), None)
 
 
 def typical(values: Sequence[float]) -> float:

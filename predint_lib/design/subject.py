@@ -65,6 +65,9 @@ class Subject:
     def with_digits(self, values: Sequence[float], sizes: Sequence[float]) -> Self:
         """With the decimals that suit these values, which are on the scale shown."""
         own, usual = recorded_decimals(values), mean_decimals(values)
+        if own is not None and own > usual:
+            # One study with a finer balance must not give its digits to all the others.
+            own = max(recorded_decimals(values, share=0.5) or 0, usual)
         return replace(self, decimals=usual if own is None else own, mean_decimals=max(usual, own or 0))
 
     def as_counted(self, size: float) -> Self:

@@ -13,6 +13,7 @@ from predint_lib.common.digits import (
     shown_together,
     whole_inside,
 )
+from predint_lib.design.subject import Subject
 
 
 def shown_limits(lower, upper, value=None):
@@ -94,3 +95,16 @@ def test_a_column_has_one_number_of_decimals():
     assert column_decimals([14.467213, 12.4]) == 1
     rows = shown_together([(10.04, 14.4672, 12.4), (10.04, 14.4672, 14.47)], 1)
     assert [row[:3] for row in rows] == [("10.040", "14.467", "12.400"), ("10.040", "14.467", "14.470")]
+
+
+@pytest.mark.parametrize(
+    ("values", "decimals"),
+    [
+        ([12.4, 11.9, 13.1, 10.8, 14.4672], 1),
+        ([1.94, 2.03, 1.81, 2.162, 1.6944], 2),
+        ([1.9401, 2.0312, 1.8157, 2.162, 1.6944], 4),
+        ([2, 3, 5, 4, 3.5], 1),
+    ],
+)
+def test_a_few_values_with_many_digits_do_not_give_them_to_all(values, decimals):
+    assert Subject("weight").with_digits(values, [1]).decimals == decimals

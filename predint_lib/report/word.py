@@ -103,17 +103,20 @@ def _gaps(columns: Sequence[DataColumn]) -> list[int]:
     return [_GAP * (before == "number" != own) for before, own in pairwise(kinds)]
 
 
-def _column_needs(table: DataTable) -> list[tuple[float, float]]:
-    """For each column, the least width in which no word or number breaks, and the width in which no line does."""
+def _column_needs(table: DataTable, letter: float = _LETTER, is_tight: bool = False) -> list[tuple[float, float]]:
+    """For each column, the least width in which no word or number breaks, and the width in which no line does.
+
+    In a tight table, also a span such as "3.5 to 3.9" may break at its spaces.
+    """
     needs = []
     for column, gap in zip(table.columns, _gaps(table.columns), strict=True):
         lines = {line for text in column.texts() for line in _printed(text).splitlines()}
         words = {word[:_LONGEST_WORD] for line in lines for word in line.split()}
         heading = _BOLD * max(map(_text_width, column.head.split()), default=0)
         is_whole = column.kind in _NO_BREAKS or all(len(line) <= _LONGEST_WORD for line in lines)
-        least = max([heading, *map(_text_width, lines if is_whole else words)])
+        least = max([heading, *map(_text_width, lines if is_whole and not is_tight else words)])
         most = max([least, _text_width(column.head) / 2, *map(_text_width, lines)])
-        needs.append((least * _LETTER + _PADDING + gap, most * _LETTER + _PADDING + gap))
+        needs.append((least * letter + _PADDING + gap, most * letter + _PADDING + gap))
     return needs
 
 
@@ -212,6 +215,8 @@ class _WordWriter:
         scale = max(min(self.room / _comfortable(needs), 1), _SMALLEST / _TABLE_SIZE)
         size = int(_TABLE_SIZE * scale) if scale < 1 else 0
         needs = [(low * scale, high * scale) for low, high in needs]
+        if sum(low for low, _ in needs) > self.room:
+            needs = _column_needs(table, _LETTER * scale, is_tight=True)
         widths = [self.room * share // 100 for share in shares] or _column_widths(needs, self.room)
         gaps = zip(table.columns, _gaps(table.columns), strict=True)
         aligns = [

@@ -137,3 +137,10 @@ def test_a_long_table_does_not_tie_its_first_row_to_the_next_which_makes_libreof
     long = DataTable([DataColumn("n", list(range(40)), "number")], subheads=subheads)
     tables = opened(document_bytes(report(long, WEIGHTS))).tables
     assert [bool(table.rows[1]._tr.xpath(".//w:keepNext")) for table in tables] == [False, True]
+
+
+def test_a_table_too_wide_for_its_page_breaks_its_spans_and_not_the_words_of_its_heads():
+    heads, row = ["Studies", "Animals", *["Limits"] * 9], ["17", "102", *["1,170.25 to 24,380.75"] * 9]
+    table = opened(document_bytes(report(DataTable.of_rows(heads, ["number"] * 11, [row])))).tables[0]
+    # In bold Arial of 6.5 pt, "Animals" is 25 pt wide, and the cell's margins take 8.5 pt.
+    assert table.columns[1].width >= Pt(33.5)

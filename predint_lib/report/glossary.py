@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from predint_lib.common.digits import censored_span, exact, shown_together
+from predint_lib.common.digits import censored_span, exact, number, shown_together
 from predint_lib.common.labels import label_parts, spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 
 POSITIVE = ("role", "positive")  # the part of a label that marks a series of positive controls
 _POPULATION = re.compile(r"(sex|gender|species|strain|route|age|s9|day|week|time|phase|role|\w\wdy)", re.IGNORECASE)
-_NAMED_COLUMN = re.compile(r"`[^`]*`|(?<=')[^'`\s][^'`]*(?=')|(?<=\()[A-Z]+(?=: )")
+# As in 'SEX', (SEX: F, M) and "11.5 in STUDYID S1". What stands in backticks is matched so that it stays.
+_NAMED_COLUMN = re.compile(
+    r"`[^`]*`|(?<=')[^'`\s][^'`]*(?=')|(?<=\()[A-Z]+(?=: )|(?:(?<=\d in )|(?<=value \())[^\s()'`]+(?= )"
+)
+_LONG_NUMBER = re.compile(r"`[^`]*`|'[^']*'|(?<![\w.])(\d+\.\d{7,})(?!\w|\.\d)")  # what is quoted stays as written
 _TESTER_STRAIN = re.compile(r"=(TA ?\d{2,4}|WP2)")  # of the Ames test, whose counts are revertants on plates
 _NAMELESS = ("value", "result", "y", "mean")
 _LONGEST_CODE = 3  # letters; "alt" is a code, and no word to capitalise
@@ -71,18 +75,19 @@ class Glossary:
             return f"−{text[1:]}"  # a hyphen would let "-S9" break in two
         if self.study.send and column == "finding" and text.isupper():
             return text.capitalize()
-        return capitalised(self.column(text)) if column == "endpoint" else text
+        return capitalised(self.column(text)) if column == "endpoint" and len(text) > 1 else text
 
     def reworded(self, text: str) -> str:
-        """A message in which each column that is named as 'COLUMN' or COLUMN: has its label. Config lines stay."""
-        if not self.labels:
-            return text
+        """A message in which the columns have their labels, and calculated values are rounded. Config lines stay."""
+        text = _LONG_NUMBER.sub(lambda found: number(float(found[1]), 5) if found[1] else found[0], text)
         return _NAMED_COLUMN.sub(lambda found: self.labels.get(found[0], found[0]), text)
 
     def _part(self, column: str, text: str) -> str:
         if (column, text) == POSITIVE:
             return "positive control"
         (name, unit), value = split_unit(self.column(column)), self.value(column, text)
+        if column == "endpoint" and value.isalpha():  # its y is no "yes"
+            return value
         if value in ("+", "-", "−"):
             return value.replace("-", "−") + name
         if unit and re.fullmatch(r"\d+(\.\d+)?", value):

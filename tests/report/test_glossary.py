@@ -86,3 +86,21 @@ def test_a_ratio_never_takes_the_unit_of_one_of_its_columns(response, heading):
     data = PLATES.assign(**dict.fromkeys(["Liver (g)", "Thymus (mg)", "spleen"], PLATES["y"]), **{"Body (g)": 300})
     report = report_of({"type": "continuous", "formula": f"{response} ~ 1", "method": "asymptotic"}, data)
     assert report.glossary.series_subject(report.results[0].series).with_unit == heading
+
+
+def test_a_warning_has_the_laboratory_s_names_and_no_long_numbers():
+    glossary = Glossary.of(Study.model_validate(BINOMIAL | {"data": "d.csv"}), {"STUDYID": "Study"})
+    assert glossary.reworded("One value (3.14285714285714 in STUDYID S1) lies") == "One value (3.1429 in Study S1) lies"
+    assert glossary.reworded("One value (STUDYID S1, with 3 in 50)") == "One value (Study S1, with 3 in 50)"
+    assert glossary.reworded(quoted := "'0.123456789' and `x: 0.123456789`") == quoted
+
+
+def test_an_endpoint_of_one_letter_keeps_its_name():
+    glossary = Glossary.of(Study.model_validate(BINOMIAL | {"data": "d.csv"}))
+    assert glossary.series("endpoint=y; fasted=y") == "y, fasted y"
+
+
+def test_the_question_of_a_wide_table_does_not_count_a_value():
+    table = pd.DataFrame({"run": [*"ABCDEF"], "a": PLATES["y"][:6], "b": PLATES["y"][:6] + 2})
+    report = report_of(COUNT | {"count": "value", "replicates": ["a", "b"]}, table)
+    assert report.results[0].series.question.startswith("the count in one new group of 2")

@@ -42,4 +42,5 @@ class Counts(GroupOutcome):
         return Groups.of("counts", doses, group, rows.value, rows.size, unit=unit)
 
     def future_words(self, animals: Animals, subject: Subject, sizes: str, of_means: bool) -> str:
-        return f"the count of {subject.response} in one new group{subject.sized(sizes)}"
+        of = f" of {subject.response}" * (subject.response != "value")  # the name that wide tables get
+        return f"the count{of} in one new group{subject.sized(sizes)}"

@@ -267,7 +267,7 @@ def control_table(
         if any(side):
             own, held_for = _history_columns(side, over, numbers, is_compact)
             substances = [substance(glossary, row.key, names) if row and row.is_positive else "" for row in side]
-            columns += [DataColumn("Substance", substances, over=own[0].over), *own]
+            columns += [DataColumn("Treatment", substances, over=own[0].over), *own]
             remarks.append(held_for)
     responses = {row.subject.response for row in rows}
     caption = f"Historical controls: {responses.pop()}" if len(responses) == 1 else "Historical controls"

@@ -69,7 +69,7 @@ def test_the_ames_table_has_both_controls_per_plate_with_the_numbers_of_the_data
     content, limits = exported(quick.add("ames", data, **AMES), "ames")
     overs, heads, row = word_tables(content)["Historical controls: Revertants"]
     assert overs == ["Negative control, 2005-06 to 2017-06", "Positive control, 2005-06 to 2017-06"]
-    assert heads[:6] == ["Studies", "Plates", "Mean ± SD per plate", "Range per plate", "Limits per plate", "Substance"]
+    assert heads[:6] == ["Studies", "Plates", "Mean ± SD per plate", "Range per plate", "Limits per plate", "Treatment"]
     assert row[5] == "10 µg/plate"
     (sheet_row,) = pd.read_excel(quick.results / "exports/ames.xlsx", engine="openpyxl").to_dict("records")
     for at, cells, treatment, side in ((0, row, "Vehicle", "Negative"), (1, row[6:], "Positive control", "Positive")):

@@ -237,7 +237,7 @@ def validity_table(study: AssessedStudy, caption: str) -> DataTable:
         ("Unit", "text"),
         ("Group", "text"),
         *own,
-        ("Substance", "text"),
+        ("Treatment", "text"),
         *own,
         ("Above the negative?", "date"),
     ]

@@ -186,8 +186,9 @@ class Division:
     """Blocks that belong together.
 
     The layouts are "whole" (on one sheet of paper if possible), "beside" and "gallery" (side by side on a screen),
-    "series" (one of several on a page), "open" and "folded" (a reader can fold it under its `title`), and "wide"
-    (Word turns the page if its tables need that). `only` is "page" or "document" for what the other leaves out.
+    "series" (one of several on a page), "open" and "folded" (a reader can fold it under its `title`), "hint" (a page
+    does not print it) and "wide" (Word turns the page if its tables need that). `only` is "page" or "document" for what
+    the other leaves out.
     """
 
     blocks: Sequence["AnyBlock"]

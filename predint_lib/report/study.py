@@ -54,7 +54,8 @@ def _provenance(study: Study, account: Account, is_brief: bool) -> Division:
         *[Paragraph(whole, "aside")] * is_brief,
         *[Heading("Notes on the files", 2)] * bool(notes),
         *notes,
-        Division([Heading("Settings and software", 2), Paragraph(config, "settings"), seeds], "whole"),
+        Division([Heading("Settings", 2), Paragraph(config, "settings")], "hint"),
+        Division([Heading("Software", 2), seeds], "whole"),
     ]
     return Division(blocks, anchor="provenance")
 

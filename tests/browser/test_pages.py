@@ -162,10 +162,10 @@ def test_paper_gets_the_warnings_without_their_config_lines(browser, results):
     browser.get((results / "studies/left_out/report.html").as_uri())
     hints = [each.text for each in browser.find_elements(By.CSS_SELECTOR, ".box .hint code")]
     warning = browser.find_element(By.CSS_SELECTOR, ".box.warn p").text.partition(".")[0]
-    above_the_record = " ".join(sheets_of(printed(browser))).partition("Provenance")[0]
-    assert hints
-    assert warning in above_the_record
-    assert not any(text in above_the_record for text in (*hints, "Save as"))
+    paper = " ".join(sheets_of(printed(browser)))
+    assert hints and "nboot: 1000" in browser.find_element(By.TAG_NAME, "body").text
+    assert warning in paper and "SHA-256" in paper and "numpy" in paper
+    assert not any(text in paper for text in (*hints, "Save as", "nboot:"))
 
 
 def test_paper_gets_every_row_of_a_long_table_and_no_row_is_split(browser, tmp_path):

@@ -218,6 +218,12 @@ def is_dosed(label: str) -> bool:
     return is_treated and not (is_control(label) or is_positive_control(label))
 
 
+def dose_rank(label: str) -> int:
+    """1 for `Low dose`, 2 for `Mid`, 3 for `High`, and 0 for a label without such a word."""
+    steps = ("low", "mid|middle|medium|intermediate", "high|top")
+    return next((rank for rank, pattern in enumerate(steps, 1) if _mentions(label, pattern)), 0)
+
+
 def is_normal(finding: str) -> bool:
     """Whether it says that the organ was examined and nothing was found, in any case and punctuation."""
     return reads_as(_UNREMARKABLE, finding.casefold())

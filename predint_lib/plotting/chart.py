@@ -68,6 +68,7 @@ class Naming:
     groups: Sequence[str] = ()  # the name of each future row's group; by default its label, as it is spoken
     new: str = ""  # what the new groups have in common, such as their study and substance
     is_adjusted: bool = False  # whether the rates are adjusted for survival
+    order: Sequence[str] = ()  # of the future rows' groups, from the left; by default that in which they come
 
 
 @dataclass
@@ -231,7 +232,8 @@ class _Layout:
             self.omitted["new"] += len(chosen) - len(kept)
             chosen = kept
         # Each dose group stays together.
-        groups = {name: place for place, name in enumerate(dict.fromkeys(self.future[index].group for index in rows))}
+        order = dict.fromkeys([*self.naming.order, *(self.future[index].group for index in rows)])
+        groups = {name: place for place, name in enumerate(order)}
         return sorted(chosen, key=lambda index: (groups[self.future[index].group], index))
 
     def panel(self, stratum: str, left: float, right: float, panels: int) -> None:

@@ -90,13 +90,16 @@ def like_reasons(skipped: Iterable[tuple[str, str]]) -> list[LikeNotes]:
 
 
 def _note_words(group: LikeNotes, kind: str, texts: Mapping[tuple[str, str], str]) -> list[Phrase]:
-    """Where a few endpoints have the note with different numbers, it is given for each."""
+    """Where a few endpoints have the note with different numbers, each wording is given once, after its endpoints."""
     if kind == "No limits":
         first, rest = first_sentence(group.text)
         return [*coded(first), *coded(rest, is_hint=True)]
     if group.is_uniform or len(group.labels) > _MOST_SPELT_OUT:
         return message(group.text)
-    return [part for name in group.labels for part in message(f"\n{name}: {texts[name, group.note.code]}")]
+    names = defaultdict(list)
+    for name in group.labels:
+        names[texts[name, group.note.code]].append(name)
+    return [part for text, own in names.items() for part in message(f"\n{'; '.join(own)}: {text}")]
 
 
 def notes_table(endpoints: Sequence[tuple[str, Sequence[Note], str]]) -> tuple[DataTable, dict[str, list[int]]]:

@@ -10,8 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from predint_lib.analysis.survival import MORTALITY
-from predint_lib.common.labels import label_parts
+from predint_lib.common import vocabulary
+from predint_lib.common.labels import label_parts, spoken
 from predint_lib.config.schema import Study
+from predint_lib.design.levels import natural_key
 from predint_lib.design.subject import Subject
 from predint_lib.errors import Note, counted
 from predint_lib.plotting.chart import Chart, Naming, control_chart
@@ -139,9 +141,19 @@ class ShownSeries:
         steps = [note.day for note in self.notes if note.day is not None]
         # A value that belongs to no dose group goes by its study's name, if it is the only one.
         names = [self.glossary.series(row.group) or self.new_study * (len(limits) == 1) for row in series.future]
-        naming = Naming(names, self.new_study * any(row.group for row in series.future), self.is_adjusted)
+        order = sorted({row.group for row in series.future}, key=partial(_group_place, self.glossary.study))
+        naming = Naming(names, self.new_study * any(order), self.is_adjusted, order)
         chart = control_chart(self.subject, series.points, series.future, limits, series.problem, steps, naming)
         return chart if chart.marks else None
+
+
+def _group_place(study: Study, label: str) -> tuple[object, ...]:
+    """The control comes first, then the doses in rising order, and a positive control last, as far as labels tell."""
+    parts = dict(label_parts(label)[1])
+    is_named = any(parts.get(column) in own for column, own in (study.control or {}).items() if isinstance(own, list))
+    is_control = is_named or any(map(vocabulary.is_control, parts.values()))
+    is_positive = any(map(vocabulary.is_positive_control, parts.values()))
+    return is_positive, not is_control, vocabulary.dose_rank(spoken(label)), [*map(natural_key, parts.values())], label
 
 
 def is_adjusted(study: Study, label: str) -> bool:

@@ -10,10 +10,12 @@ import matplotlib
 import pandas as pd
 import pytest
 
+from predint_lib.errors import Note
 from predint_lib.reading.files import Listing
-from predint_lib.report.pages import failed_page, file_stem, own_page, restamp, with_provenance
+from predint_lib.report.dossier import notes_table
+from predint_lib.report.pages import failed_page, file_stem, markup, own_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines
-from predint_lib.report.series import series_line
+from predint_lib.report.series import ShownSeries, series_line
 from predint_lib.report.study import front_page, provenance_part, series_files
 from predint_lib.results.records import SeriesResult
 from predint_lib.stats.audit import Audit, RuleCoverage
@@ -265,3 +267,20 @@ def test_what_a_source_lists_stands_under_provenance():
     report, decision = case("plain"), ["A<1>", "2", "Left out", "It has a dose of 5"]
     listing = Listing("Sets", ["Study", "Set", "Decision", "Reason"], [decision])
     assert decision in page_of(replace(report, account=replace(report.account, listings=[listing]))).rows
+
+
+@pytest.mark.parametrize(
+    "names", [["Vehicle", "Low", "Mid", "High"], ["Water", "5 mg/kg", "25 mg/kg", "100 mg/kg"], ["Z", "B", "C", "D"]]
+)
+def test_a_chart_has_the_control_first_and_then_the_doses_in_rising_order(names):
+    data = pd.concat([mice(group=names[0]), *(mice(group=name)[-1:] for name in names[:0:-1])])
+    keys = {"cluster": "study", "group": "group", "control": {"group": names[0]}, "future": {"where": {"study": "S9"}}}
+    report = report_of(BINOMIAL | keys, data)
+    chart = ShownSeries(report.glossary, report.results[0]).chart()
+    assert [name for _, _, name in chart.groups] == [name.removesuffix(" mg/kg") for name in names]
+
+
+def test_endpoints_whose_warnings_read_the_same_share_a_line():
+    counts = {"A": 3, "B": 4, "C": 3}
+    table, _ = notes_table([(name, [Note("few", f"Only {count}.", "Add more.")], "") for name, count in counts.items()])
+    assert "A; C: Only 3. B: Only 4." in Page(markup([table]).encode()).text

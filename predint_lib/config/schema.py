@@ -178,7 +178,9 @@ class Study(NightKeys, ReportKeys, MethodKeys, TimeKeys, FindingKeys, SendKeys, 
             raise ValueError("has `survival.size`, which needs the counts as `events`, and no `non_events`.")
         kind = "incidences" if self.rows_are_trials else self.kind.tested_as
         for key, name in (("pairwise", self.tests.pairwise), ("trend", self.tests.trend)):
-            if name and (reason := misfit(name, kind)):
+            # Yes/no fetuses are tested as their litters' proportions, and only the data show whether there are litters.
+            may_fit_litters = name == "quasi" and self.rows_are_trials
+            if name and not may_fit_litters and (reason := misfit(name, kind)):
                 raise ValueError(f"has `tests.{key}: {name}`. {reason}")
         if len(set(self.group or ())) < len(self.group or ()):
             raise ValueError("lists a column twice under `group`. List each once.")

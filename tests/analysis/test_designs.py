@@ -153,6 +153,10 @@ def test_yes_no_fetuses_are_tested_by_litter():
     by_litter = assess(summed, type="binomial", events="sum", total="size", **KEYS)
     assert list(fetuses["p_control"][1:]) == pytest.approx(list(by_litter["p_control"][1:]))
     assert set(fetuses["test"]) == {"quasi"}
+    keys = KEYS | {"type": "binomial", "events": "malformed", "tests": {"pairwise": "quasi"}}
+    assert list(assess(table, **keys)["p_control"][1:]) == list(fetuses["p_control"][1:])
+    singles = assess(table.drop(columns="litter"), **keys)
+    assert singles["p_control"].isna().all() and "does not fit yes/no animals" in singles["notes"].iloc[1]
 
 
 def organs(rng, dose):

@@ -29,7 +29,7 @@ from predint_lib.stats.groups.compare import Groups, Tested, compare
 _ORDER = ("control", "dose", "positive")
 # Means that differ by less than this share are equal but for rounding.
 _SAME = 1e-12
-_NOBODY_AT_RISK = "Not tested: adjusted for their early deaths, its animals count as less than one."
+_NOBODY_AT_RISK = "Not tested or judged: adjusted for their early deaths, its animals count as less than one."
 
 
 def _number(value: float) -> float | None:

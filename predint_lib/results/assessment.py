@@ -38,6 +38,11 @@ class DoseGroup:
         return self.role == "control"
 
     @property
+    def is_at_risk(self) -> bool:
+        """False where its animals died so early that they count as less than one, which no limit can judge."""
+        return self.adjusted_size is None or self.adjusted_size >= 1
+
+    @property
     def differs(self) -> bool:
         return self.p_control is not None and self.p_control < LEVEL
 
@@ -88,6 +93,7 @@ class Comparison:
                 "group": group.name,
                 "control": group.is_control,
                 "size": group.size if group.survivors is not None else own["size"] or group.size,
+                "cover": own.get("cover") if group.is_at_risk else None,
                 "p_control": group.p_control,
                 "p_trend": self.p_trend if is_tested else None,
                 "status": "warning" if status == "ok" and is_doubtful else status,

@@ -199,3 +199,10 @@ def test_send_findings_warn_where_the_top_dose_dies_early(tmp_path, fate, differ
     if differs:
         deaths = read.following("survival_differs").series["endpoint=mortality"].future
         assert {row.group: row.observed for row in deaths if row.observed} == {"group=300 mg/kg/day": 4}
+
+
+def test_a_group_that_died_too_early_to_count_as_one_animal_is_not_judged():
+    table = LIVES.copy()
+    table.loc[table["dose"] == 30, ["day_of_death", "tumour"]] = 20, 0
+    rows = assess(table, **TUMOURS).query("adjusted_size.notna()")
+    assert list(rows["cover"].isna()) == [False, False, True] and "Not tested or judged" in rows["notes"].iloc[-1]

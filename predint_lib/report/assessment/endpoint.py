@@ -180,7 +180,7 @@ def _shown_group(shown: ShownSeries, group: DoseGroup, name: str) -> ShownGroup:
     own = ShownGroup(
         group, name, fixed(subject.shown(value, size), subject.limit_decimals), future.size or group.size, tally
     )
-    if not shown.rows:
+    if not (shown.rows and group.is_at_risk):
         return own
     row = shown.rows[group.at]
     return replace(
@@ -198,6 +198,7 @@ def _chart(
     """A positive control is drawn only against its own history, since it would flatten the negative one's limits."""
     series, stratum = shown.result.series, comparison.stratum
     groups = [each for each in groups if each.group.role != "positive" or comparison.positive_of is not None]
+    groups = [each for each in groups if each.group.is_at_risk]
     future = [series.future[each.group.at] for each in groups]
     others = (np.array(series.points.strata)[series.points.stratum] != stratum) | (series.points.role != HISTORY)
     points = replace(series.points, strata=[stratum], stratum=others.astype(np.int64))
@@ -239,7 +240,7 @@ def assessed_endpoint(
     own_limits = {
         each.group.at: each.name
         for each in groups
-        if each.group.role != "positive" or comparison.positive_of is not None
+        if each.verdict and (each.group.role != "positive" or comparison.positive_of is not None)
     }
     return AssessedEndpoint(
         comparison,

@@ -209,6 +209,7 @@ def _series(
         unjudged = unassessed(question, request)
         subject = past.subject(question, unjudged, **names)
         series = Series("", seed, unit, past.points, unjudged, skipped=str(error), subject=subject)
+        series = replace(series, refusal=error.message, fix=error.fix) if error.fix else series
     return replace(
         series,
         label=place.label,

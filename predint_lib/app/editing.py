@@ -16,7 +16,7 @@ from predint_lib.config import edit
 from predint_lib.config.values import listed
 from predint_lib.errors import InputError, Note
 from predint_lib.report.glossary import Glossary
-from predint_lib.results.records import SeriesResult
+from predint_lib.results.records import Series, SeriesResult
 
 pages = Blueprint("editing", __name__)
 
@@ -72,6 +72,14 @@ def _warning(now: ConfigText, name: str) -> OpenWarning:
     raise InputError("That warning has changed or gone since the page was shown, so nothing was saved. Go back to see.")
 
 
+def _skipped(now: ConfigText, name: str) -> Series:
+    """The one without limits whose reason the form names."""
+    for each in _results(now, name) or ():
+        if each.series.fix and project.digest(each.series.skipped) == request.form["skipped"]:
+            return each.series
+    raise InputError("That series has changed since the page was shown, so nothing was saved. Go back to see.")
+
+
 def _assessment_warning(name: str) -> Note:
     """Its fix repeats keys as they were, so it is good only while the assessment is."""
     label = request.form["assessed"]
@@ -95,6 +103,9 @@ def fix(name: str) -> ResponseReturnValue:
         outlook(name, now.studies[name], now.seed)
     except InputError as error:
         return propose(f"Mend “{now.title(name)}”", {name: error.fix}, error.message)
+    if "skipped" in request.form:
+        series = _skipped(now, name)
+        return propose(f"Mend “{now.title(name)}”", {name: series.fix}, series.refusal)
     note = _assessment_warning(name) if "assessed" in request.form else _warning(now, name).note
     *doubts, remedy = note.advice.rstrip(".").split(". ")
     remark = " ".join([note.text, *(f"{each}." for each in doubts)])

@@ -1,8 +1,10 @@
 """A series and its result, as the stages pass them on and the reports show them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from predint_lib.common.arrays import Floats, Ints
+from predint_lib.common.fixes import Edit
 from predint_lib.design.observations import Observations
 from predint_lib.design.question import Question
 from predint_lib.design.request import Request
@@ -80,6 +82,9 @@ class Series:
     question: str = ""  # in words: what one value is, and what the history is
     acknowledged: dict[str, str] = field(default_factory=dict)  # the reason for each warning that a person has judged
     rows: SeriesRows | None = None
+    # Where `skipped` ends in config lines: its words without them, and the same edits as data.
+    refusal: str = ""
+    fix: Sequence[Edit] = ()
 
 
 @dataclass(frozen=True)

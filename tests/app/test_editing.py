@@ -143,3 +143,14 @@ def test_of_many_series_those_that_a_change_touches_are_computed(by_hand, monkey
     review = by_hand.post("/data/weights/exclude", experiment="S12", reason="Infection")
     assert "Limits: M" in review.text and "Limits: F" not in review.text
     assert "1 further series will be worked out by the run" in review.text
+
+
+def test_a_series_that_is_skipped_for_its_units_can_be_mended(lab, visitor):
+    table = weights().assign(unit="g")
+    table.loc[(table["sex"] == "M") & (table["study"] == table["study"].iloc[-1]), "unit"] = "mL"
+    lab.write("data/weights.csv", table)
+    lab.write(CONFIG, BY_SEX + "    unit: unit\n")
+    page = visitor.get("/data/weights")
+    assert "1 series has no limits" in page.text and "recode:" not in page.text
+    page = visitor.press(visitor.press(page, "See what the fix would change"), "Save")
+    assert study().recode[0].set == {"unit": "g"} and "has no limits" not in page.text

@@ -51,6 +51,7 @@ studies:
     dose: dose
     control: {group: Vehicle}
     positive: {group: Positive control}
+    labels: {dose: Dose (mg/kg), micronucleated: Micronucleated cells}
     alternative: upper
 
   simulated_immature_cells:
@@ -65,6 +66,7 @@ studies:
     dose: dose
     control: {group: Vehicle}
     positive: {group: Positive control}
+    labels: {dose: Dose (mg/kg), immature: Immature erythrocytes (%)}
     future: {mean_of: 6}
     backtest: true
 

@@ -20,8 +20,8 @@ _SPELLING = (
 _SPELLINGS = {mark: re.compile(_SPELLING.format(mark=mark, group=group), re.ASCII) for mark, group in (".,", ",.")}
 # Cells that hold more than a number: 45.0 H, 12*, 92%, 41.2 ± 4.1, 3/50 (6%) and <0.5.
 _NUMBER = r"[-+−–]?[\d.,](?:[\d.,'’ ]*\d)?(?:[eE][-+]?\d+)?"
-# High and low, footnote signs and footnote letters. Other letters may be units, and 10³ is a power.
-_FLAG = r"[HL]{1,2}|[a-c]|[*†‡§#↑↓!]+|[(\[](?:[HL]{1,2}|[a-z*])[)\]]|\[[\w,*]{1,3}\]|[¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]+⁾?"
+# High and low, a plate's precipitate, footnote signs and letters. Other letters may be units, and 10³ is a power.
+_FLAG = r"[HL]{1,2}|(?<= )P|[a-c]|[*†‡§#↑↓!]+|[(\[](?:[HL]{1,2}|[a-z*])[)\]]|\[[\w,*]{1,3}\]|[¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠ]+⁾?"
 _FLAGS = rf"(?P<flag>(?: ?(?:{_FLAG})){{0,3}})"
 _FRACTION = r"(?P<events>\d+) ?(?:/|of) ?(?P<total>\d+)"
 _FORMS = [

@@ -190,3 +190,8 @@ def test_any_strptime_pattern(pattern, text):
 def test_two_digit_years_stay_last_where_that_keeps_the_history_together():
     rows = [["y", "day"], [1, "25/03/19"], [2, "04/11/19"], [3, "13/02/20"]]
     assert run(PLAIN, data=save("lab.csv", rows), date="day").history["date"].tolist()[0] == "2019-03-25"
+
+
+def test_a_plate_with_precipitate_keeps_its_count():
+    found = run(PLAIN, data=column("271 P", "30", "28"))
+    assert 271 in list(found.history["value"]) and "1 flagged value kept: 'P' (1)" in found.said

@@ -284,3 +284,13 @@ def test_endpoints_whose_warnings_read_the_same_share_a_line():
     counts = {"A": 3, "B": 4, "C": 3}
     table, _ = notes_table([(name, [Note("few", f"Only {count}.", "Add more.")], "") for name, count in counts.items()])
     assert "A; C: Only 3. B: Only 4." in Page(markup([table]).encode()).text
+
+
+@pytest.mark.parametrize(
+    ("keys", "levels"), [(BINOMIAL, "10% to 50%."), ({"type": "count", "count": "dead"}, "5 to 25.")]
+)
+def test_a_step_is_told_on_the_scale_that_people_read(keys, levels):
+    data = pd.DataFrame(
+        {"dead": [4, 6] * 4 + [24, 26] * 4, "animals": 50, "start": [f"{2005 + n}-06-01" for n in range(16)]}
+    )
+    assert f"from a mean of {levels}" in page_of(report_of(keys | {"date": "start"}, data)).text

@@ -9,6 +9,7 @@ from scipy import special
 
 from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.days import date_text
+from predint_lib.common.digits import percent
 from predint_lib.common.fixes import Edit
 from predint_lib.design.checks.evidence import Evidence, Factor
 from predint_lib.design.checks.variation import means, survives_shuffling
@@ -121,9 +122,13 @@ def _step(evidence: Evidence, line: Timeline, cut: int, rose: bool) -> Note:
     is_yearly = all(date_text(each).endswith("-01-01") for each in line.days[[0, cut - 1, cut, -1]])
     last, first = (date_text(each)[: 4 if is_yearly else None] for each in (line.days[cut - 1], day))
     early, late = (rows.value[side].sum() / rows.size[side].sum() for side in (before, after))
+    if evidence.is_share:
+        levels = f"{percent(early)} to {percent(late)}"
+    else:
+        levels = f"{early:.3g} to {late:.3g}" + " per unit of size" * (not evidence.formula and any(rows.size != 1))
     text = (
-        f"The values {'rose' if rose else 'fell'} in one step between {last} and {first}, from a mean of {early:.3g} "
-        f"to {late:.3g}{'' if evidence.formula else ' per unit of size'}. The limits span both periods."
+        f"The values {'rose' if rose else 'fell'} in one step between {last} and {first}, from a mean of {levels}. "
+        "The limits span both periods."
     )
     changes = {each.name: labels for each in evidence.unused if (labels := _change(each, after, before))}
     # A column that holds the date explains nothing, and neither does one that names the cluster.

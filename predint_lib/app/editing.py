@@ -1,7 +1,7 @@
 """A data set's page, with its warnings and exclusions; the review of a change before it is saved; and undo."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from flask import Blueprint, abort, redirect, render_template, request, url_for
@@ -109,6 +109,14 @@ def fix(name: str) -> ResponseReturnValue:
     note = _assessment_warning(name) if "assessed" in request.form else _warning(now, name).note
     *doubts, remedy = note.advice.rstrip(".").split(". ")
     remark = " ".join([note.text, *(f"{each}." for each in doubts)])
+    if note.code == "downturn":
+        # Only the user knows the evidence of toxicity, and the documents state it.
+        (rule,), reason = note.fix[0].value, _reason()
+        where = {key: [own] if isinstance(own, str) else own for key, own in rule["where"].items()}
+        rows = Glossary.of(now.studies[name]).condition(where)
+        edits = [replace(note.fix[0], value=[rule | {"reason": reason}])]
+        title = f"Leave out of the tests of “{now.title(name)}”: {reason}"
+        return propose(title, {name: edits}, f"{remark} The rows where {rows} are still judged, but no longer tested.")
     return propose(f"In “{now.title(name)}”: {remedy}", {name: note.fix}, remark)
 
 

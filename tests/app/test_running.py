@@ -18,6 +18,7 @@ from predint_lib.app import jobs
 from predint_lib.app.schedule import schedule
 from predint_lib.config.load import load_config
 from predint_lib.pipeline.runtime.workflow import take_lock
+from tests import designs
 from tests.app.cases import BY_HAND, CONFIG, served
 from tests.designs import studies, unequal_spreads
 from tests.lab import PREDINT, weights
@@ -193,3 +194,17 @@ def test_a_killed_server_leaves_nothing_running_and_the_next_goes_on(lab, by_han
     assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
     by_hand.post("/run")
     assert "All limits are up to date" in by_hand.wait().text
+
+
+def test_a_toxic_dose_is_left_out_of_the_tests_with_the_user_s_own_reason(quick, by_hand, latest):
+    table = designs.studies(designs.plates, (0, 10, 30, 100, 300))
+    quick.add("ames", table, type="count", count="colonies", **designs.KEYS).save_config()
+    by_hand.post("/assess", label="N")
+    quick.predint("assess", "N")
+    latest().status = 0
+    page = by_hand.get("/progress")
+    assert "Give a reason" in by_hand.press(page, "See what this would change").text
+    review = by_hand.press(page, "See what this would change", reason="The lawn is thin")
+    assert "dose is “300” are still judged, but no longer tested" in review.text
+    by_hand.press(review, "Save")
+    assert [rule.reason for rule in load_config(CONFIG).studies["ames"].tests.leave_out] == ["The lawn is thin"]

@@ -32,7 +32,7 @@ def _unfit_test(question: Question, test: str, data: Groups) -> Iterator[Note]:
             "too many differences."
         )
         advice = "Unless the study plan says otherwise, use the quasi-likelihood test, which allows for it."
-        # Yes/no rows vary too much only as litters. There that test is the default, and cannot be named.
+        # Yes/no rows vary too much only as litters. There that test is the default.
         fix = Edit("tests.pairwise", None if question.outcome.rows_are_trials else "quasi")
         yield Note("unfit_test", text, advice, fix=(fix,))
 

@@ -160,6 +160,13 @@ def test_an_assessment_opens_with_both_controls_and_counts_no_positive_control_a
         assert not re.search("mutagenic|complian|is (positive|negative)", text)
 
 
+def test_a_positive_control_s_warning_counts_for_its_endpoint(quick):
+    table = with_positives()
+    table = table[table["study"].isin([*table["study"].unique()[:4], "N"])]
+    _, page, rows = assessed(quick.add("ames", table, **AMES), "N")
+    assert rows[0]["status"] == rows[-1]["status"] == "warning" and "1 endpoint has open warnings" in page.text
+
+
 def test_an_endpoint_without_limits_is_not_judged_and_never_inside(quick):
     content, page, _ = assessed(quick.add("organs", organs(), **ORGANS), "S1")
     for text in (word_text(content), page.text):

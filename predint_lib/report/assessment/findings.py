@@ -182,10 +182,17 @@ def cluster_warnings(studies: Sequence[AssessedStudy]) -> dict[Note, list[str]]:
     return names
 
 
+def count_warned(listed: Sequence[Listed]) -> int:
+    """The endpoints with an open warning. That of a positive control counts for the endpoint that it belongs to."""
+    warned = [each for each in listed if any(note.is_warning for note in each.endpoint.notes)]
+    pairs = ((each.of.name, each.endpoint.comparison) for each in warned)
+    return len({(name, own.label if own.positive_of is None else own.positive_of) for name, own in pairs})
+
+
 def findings(studies: Sequence[AssessedStudy]) -> list[str]:
     """For the terminal."""
     listed = listed_endpoints(studies)
-    warned = sum(any(note.is_warning for note in each.endpoint.notes) for each in listed)
+    warned = count_warned(listed)
     parts = (control_sentences(listed), positive_sentences(studies), dose_sentences(listed))
     return [
         *(" ".join(each) for each in parts if each),

@@ -15,6 +15,7 @@ from predint_lib.report.assessment.findings import (
     Listed,
     cluster_warnings,
     control_sentences,
+    count_warned,
     dose_sentences,
     findings_table,
     listed_endpoints,
@@ -88,7 +89,7 @@ def _controls(label: str, studies: Sequence[AssessedStudy], listed: Sequence[Lis
     )
     named = [f"Outside: {'; '.join(outside)}."] * bool(outside)
     box = _box(control_sentences(listed), positive_sentences(studies), named)
-    if warned := sum(any(note.is_warning for note in each.endpoint.notes) for each in listed):
+    if warned := count_warned(listed):
         count = f"{counted(warned, 'endpoint')} {'has' if warned == 1 else 'have'} "
         box = Notice(
             [*box.blocks, Paragraph([count, Phrase("open warnings", "strong", "#warnings"), ", listed below."])]

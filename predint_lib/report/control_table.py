@@ -19,6 +19,8 @@ from predint_lib.report.history import Described, examined, group_noun, member_c
 from predint_lib.report.sentences import Judged, has_covariates, interval_name, two_sided_remark
 from predint_lib.results.records import EXCLUDED, SeriesResult
 
+_LIKE_IN_SIZE = 20  # an endpoint takes one more decimal from another that is at most so many times smaller
+
 
 @dataclass(frozen=True)
 class ControlRow:
@@ -105,7 +107,12 @@ def _with_shared_digits(rows: Sequence[ControlRow]) -> list[ControlRow]:
     for places in by_unit.values():
         places = [at for at in places if rows[at].statistics]
         decimals = [rows[at].subject.mean_decimals for at in places]
-        is_alike = not places or rows[places[0]].subject.is_summed or max(decimals) - min(decimals) <= 1
+        means = [abs(rows[at].statistics[0].mean or 0) for at in places]
+        is_alike = (
+            not places
+            or rows[places[0]].subject.is_summed
+            or max(decimals) - min(decimals) <= int(max(means) <= _LIKE_IN_SIZE * min(means))
+        )
         alike = defaultdict(list)
         for at in places:
             alike[is_alike or tuple(text for name, text in rows[at].key.items() if not names_population(name))].append(

@@ -294,3 +294,11 @@ def test_a_step_is_told_on_the_scale_that_people_read(keys, levels):
         {"dead": [4, 6] * 4 + [24, 26] * 4, "animals": 50, "start": [f"{2005 + n}-06-01" for n in range(16)]}
     )
     assert f"from a mean of {levels}" in page_of(report_of(keys | {"date": "start"}, data)).text
+
+
+def test_a_liver_does_not_take_the_decimals_of_an_adrenal_gland():
+    table = rats().assign(unit="g")
+    liver, gland = (table["weight"] / 30).round(3), (table["weight"] / 4000).round(4)
+    data = pd.concat([table.assign(organ="Liver", weight=liver), table.assign(organ="Gland", weight=gland)])
+    text = page_of(report_of(WEIGHT | {"by": "organ"}, data)).text
+    assert f"{liver.mean():.3f} ± {liver.std():.3f} " in text and f"{gland.mean():.4f} ± {gland.std():.4f} " in text

@@ -57,7 +57,11 @@ class RowCells(Cells):
         try:
             return self.rows.numbers(column, chosen, lenient=not self.strict, **how)
         except InputError as error:
-            error.message += "" if error.fix else self.caveat
+            start, stop, last = error.message.rpartition(". ")
+            if not error.fix:
+                error.message += self.caveat
+            elif stop:  # the sentence that describes the fix must stay the last
+                error.message = f"{start}.{self.caveat} {last}"
             raise
 
     def part(self, column: str, part: str) -> Floats:

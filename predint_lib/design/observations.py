@@ -5,10 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.design.formula import Formula
 from predint_lib.design.levels import Index, Labels, combine, first_rows, label_text
 
 # Extras that any response may have: the day of a repeat, the dose, and 1 for a control.
@@ -37,14 +35,6 @@ class Observations:
     def of(cls, value: Floats, size: Floats | None = None) -> Self:
         count = len(value)
         return cls(value, np.ones(count) if size is None else size, np.full(count, np.nan), np.arange(count))
-
-    @classmethod
-    def of_frame(cls, frame: pd.DataFrame, formula: Formula, covariates: Iterable[str]) -> Self:
-        """A table whose response and covariates are numbers already. Its other columns become labels."""
-        values = frame[formula.response].to_numpy(float) if formula.response in frame else np.full(len(frame), np.nan)
-        numbers = {name: frame[name].to_numpy(float) for name in covariates if name in frame}
-        labels = {name: Labels.of(frame[name]) for name in frame.columns if name not in (formula.response, *numbers)}
-        return replace(cls.of(values), labels=labels, covariates=numbers)
 
     def __len__(self) -> int:
         return len(self.value)

@@ -9,7 +9,6 @@ from predint_lib.common.labels import spoken
 from predint_lib.config.schema import Study
 from predint_lib.design.subject import Subject
 from predint_lib.errors import counted, listing
-from predint_lib.report.blocks import Written
 from predint_lib.report.glossary import Glossary
 from predint_lib.results.records import HISTORY, FutureRow, Points, SeriesResult, verdict_of
 from predint_lib.stats.limits import Limits
@@ -40,14 +39,6 @@ class Judged:
     @property
     def span(self) -> str:
         return censored_span(self.shown, self.limits.lower_censored, self.limits.upper_censored)
-
-    @property
-    def written_limits(self) -> Written:
-        return Written(self.span, [self.limits.lower_censored or self.lower, self.limits.upper_censored or self.upper])
-
-    @property
-    def written_value(self) -> Written:
-        return Written(self.observed, [self.limits.observed_censored or self.value])
 
     @property
     def is_outside(self) -> bool:

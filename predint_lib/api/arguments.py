@@ -90,9 +90,10 @@ def as_frame(name: str, given: object) -> pd.DataFrame:
 def left_out(name: str, frame: pd.DataFrame, missing: Bools) -> list[Note]:
     if missing.all():
         raise InputError(f"Every row of {name} has a missing value.")
+    if not missing.any():
+        return []
     rows = frame.index[missing].tolist()
-    text = f"{counted(len(rows), 'row')} of {name} with a missing value left out: {listing(rows)}."
-    return [Note("missing", text)] if rows else []
+    return [Note("missing", f"{counted(len(rows), 'row')} of {name} with a missing value left out: {listing(rows)}.")]
 
 
 def as_arguments(prose: str, fix: Fix, takes_all_keys: bool = False) -> str:

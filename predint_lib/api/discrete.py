@@ -30,7 +30,7 @@ _EXPOSURES = ("exposure", "exposures", "offset")
 
 def _role_names(frame: pd.DataFrame, values: str, sizes: str) -> list[str]:
     """The columns' own names, if they are words."""
-    names = list(frame.columns)
+    names = frame.columns.tolist()
     is_named = all(isinstance(name, str) and name for name in names) and frame.columns.is_unique
     return names if is_named else [values, sizes][: len(names)]
 
@@ -53,7 +53,7 @@ def _counts(frame: pd.DataFrame) -> Outcome:
 def _read(name: str, outcome: Outcome, frame: pd.DataFrame, needs_sizes: bool = False) -> Observations:
     """The columns get their roles by position."""
     roles = outcome.columns
-    cells = FrameCells(name, {role: frame.iloc[:, at] for at, role in enumerate(roles)}, len(frame))
+    cells = FrameCells(name, {role: cells for role, (_, cells) in zip(roles, frame.items(), strict=False)}, len(frame))
     groups = outcome.read(cells)
     cells.refuse(roles[-1], needs_sizes & np.isnan(groups.size), "leaves the size of this group unknown")
     return groups

@@ -40,6 +40,8 @@ class FrameCells(Cells):
         }
 
     def part(self, column: str, part: str) -> Floats:
+        if not self.spellings.get(column):
+            return super().part(column, part)
         texts = self.texts(column)
         return np.array([read_number(part_of(text, part), ".") for text in texts.names])[texts.codes]
 
@@ -62,7 +64,8 @@ class FrameCells(Cells):
         if cells.dtype.kind not in "iufb":
             is_number = np.array([isinstance(cell, int | float | np.number) for cell in cells], dtype=bool)
             self.refuse(column, ~is_number & cells.notna().to_numpy(), "is not a number")
-        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        is_plain = isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iufb"  # pandas would look for NaN first
+        values = cells.to_numpy(dtype=float) if is_plain else cells.to_numpy(dtype=float, na_value=np.nan)
         self.refuse(column, np.isinf(values), "is not finite")
         self.refuse(column, whole & (values % 1 > 0), "is not a whole number, which a count must be")
         return values

@@ -146,7 +146,8 @@ def solve(
     assert problem
     model = problem.fit(fitted)
     interval = find_interval(problem, model, all_pivots(model, problem.settings, problem.seed))
-    names = [f"row {name}" for name in index[series.points.row[problem.source_rows]]]
+    labels = index.tolist()
+    names = [f"row {labels[at]}" for at in series.points.row[problem.source_rows].tolist()]
     notes = [*notes, *interval.notes, *interval.settled(checked(series, model, names))]
     warn(notes, depth=3)
     points = replace(series.points, row=series.points.row + 1)  # charts count from 1

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import median
 from typing import ClassVar
 
 import numpy as np
@@ -107,7 +108,7 @@ class GroupOutcome(Outcome):
         return None
 
     def typical_size(self, sizes: Floats) -> float:
-        return float(np.median(sizes))
+        return median(sizes.tolist())
 
     def pose(self, history: Observations, request: Request, family: str, settings: Settings, seed: int) -> Posed:
         groups = request.rows

@@ -130,7 +130,7 @@ class DiscreteModel(Model):
     @cached_property
     def typical_size(self) -> float:
         """The size of the cluster that an average animal, or unit of exposure, is in: Σn² / Σn."""
-        return float(np.average(self.history.size, weights=self.history.size))
+        return float((self.history.size**2).sum() / self.history.size.sum())
 
     def relative_excess(self, size: Numbers) -> Numbers:
         """The φ − 1 of a cluster of this size, over that of a typical one."""
@@ -302,7 +302,7 @@ class DiscreteModel(Model):
     def _residuals_of(self, y: Floats) -> Floats:
         weight = np.array([size / self.inflation(size) for size in self.history.size.tolist()])
         values = self.stabilised(y)
-        return np.sqrt(weight)[:, None] * (values - np.average(values, axis=0, weights=weight))
+        return np.sqrt(weight)[:, None] * (values - (values * weight[:, None]).sum(axis=0) / weight.sum())
 
     def residuals(self) -> Floats:
         return self._residuals_of(self.history.y[:, None])[:, 0]

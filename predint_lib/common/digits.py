@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
@@ -60,7 +61,9 @@ def recorded_decimals(values: Sequence[float], share: float = 1) -> int | None:
 
     def fits(decimals: int) -> bool:
         # A change of units leaves an error in the last binary digits.
-        return sum(math.isclose(round(x, decimals), x, rel_tol=1e-12) for x in sample) >= share * len(sample)
+        misfits = (x for x in sample if not math.isclose(round(x, decimals), x, rel_tol=1e-12))
+        allowed = len(sample) - math.ceil(share * len(sample))
+        return next(islice(misfits, allowed, None), None) is None
 
     return next(filter(fits, range(most + 1)), None)
 

@@ -54,11 +54,11 @@ class Labels:
         return self.codes == self.code_of.get(text, -1)
 
     def texts(self) -> list[str]:
-        return [self.names[code] for code in self.codes.tolist()]
+        return list(map(self.names.__getitem__, self.codes.tolist()))
 
     def present(self) -> list[str]:
         """The names that occur, in natural order."""
-        return [self.names[code] for code in sorted(set(self.codes.tolist()))]
+        return self[first_rows(self.codes)].texts()
 
 
 def ranks(codes: Ints) -> Ints:
@@ -77,7 +77,13 @@ def combine(codes: Sequence[Ints], rows: int) -> Ints:
 
 
 def first_rows(codes: Ints) -> Ints:
-    return np.unique(codes, return_index=True)[1]
+    """Where each code first occurs, in the order of the codes."""
+    if len(codes) < 500:  # so few are quickly sorted
+        return np.unique(codes, return_index=True)[1]
+    rank = ranks(codes)
+    first = np.full(rank.max() + 1, len(codes))
+    np.minimum.at(first, rank, np.arange(len(codes)))
+    return first
 
 
 def by_appearance(codes: Ints) -> Ints:

@@ -26,7 +26,7 @@ from predint_lib.storage import atomic
 from predint_lib.storage.bundle import is_sound, reading
 
 # CPU seconds for a typical series.
-_FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.06
+_FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.02
 _AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
 _SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 0.4
 # Each fit job reads the whole table, so there are few.

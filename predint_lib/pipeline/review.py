@@ -74,8 +74,9 @@ class Review:
         from predint_lib.analysis import cleaned
         from predint_lib.studies.load import ingest
 
+        contents = Contents(study.files, cache=None if self._reads_files else layout.PARSED)  # only a run writes there
         with suppress(InputError):
-            return cleaned.to_csv(ingest(study, Contents(study.files), self.plan.day)[0])
+            return cleaned.to_csv(ingest(study, contents, self.plan.day)[0])
         return None
 
     def _as_before(self, old: Study) -> bytes | None:

@@ -66,9 +66,12 @@ class Numbers(NamedTuple):
             steps, stride = (1, 2, 5) if high < 200 * low else (1,), (last - first) // 7 + 1
             values = [step * 10.0**power for power in range(first, last + 1, stride) for step in steps]
         else:
-            values = list(self.locator().tick_values(low, high))
+            values = _shared_locator(self).tick_values(low, high).tolist()
         digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
         return [Tick(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
+
+
+_shared_locator = cache(Numbers.locator)  # for ticks alone: Matplotlib's axes each need their own
 
 
 class Axis(NamedTuple):

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZipFile
 
 from predint_lib.pipeline.plan import Plan, StudyPlan
 from predint_lib.pipeline.stages.earlier import RESULT, Earlier, earlier, shown_digest
@@ -21,7 +21,8 @@ _LINES = "lines.json"
 
 
 def _zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
-    with ZipFile(content := io.BytesIO(), "w", ZIP_DEFLATED, compresslevel=1) as archive:
+    """Not compressed, which would add a fifth to the time of a page."""
+    with ZipFile(content := io.BytesIO(), "w") as archive:
         for name, file in files:
             archive.writestr(name, file)
     return content.getvalue()

@@ -116,10 +116,11 @@ class CountLaw(ABC):
     def draw_from_table(self, rng: Generator, shape: tuple[int, ...]) -> Floats:
         """The same distribution as `draw`, by inversion: one uniform number and one look-up for each."""
         counts, cumulative = self.table
-        uniform = rng.random(shape).ravel()
-        drawn = self._guide.take((uniform * _GUIDE_CELLS).astype(np.intp))
+        place = rng.random(shape).ravel()
+        place *= _GUIDE_CELLS  # a power of two, so no digit is lost
+        drawn = self._guide.take(place.astype(np.intp))
         (unsettled,) = (drawn < 0).nonzero()
-        drawn[unsettled] = counts[cumulative.searchsorted(uniform[unsettled], side="right")]
+        drawn[unsettled] = counts[cumulative.searchsorted(place[unsettled] / _GUIDE_CELLS, side="right")]
         return drawn.reshape(shape)
 
     def probability(self, lower: float, upper: float) -> float:

@@ -113,29 +113,6 @@ class Deviance:
         squares, log_det = self.parts(self.design.ratios(x))
         return self.design.residual_df * np.log(squares) + log_det
 
-    def scored(self, ratios: Floats) -> Floats:
-        """Each replicate's x after one scoring step from the same `ratios`. In a balanced design that is the optimum.
-
-        With S = yᵀPy and L the log determinants, S and -∇S have expectations linear in σ² and σ²Δθ:
-        [[df, ∇Lᵀ], [∇L, -∇²L]] [σ², σ²Δθ].
-        """
-        design, count = self.design, self.squares.shape[-1]
-        unit = (ratios + 1 / design.largest_size)[:, None]
-        centre, origin = np.maximum(ratios[:, None], 0.01 * unit), np.zeros_like(unit)
-        first = self.restricted(np.zeros(1, dtype=np.int64))
-
-        def log_det(shift: Floats) -> Floats:
-            return first.parts(centre + shift * unit)[1]
-
-        slope, curvature = derivatives(log_det, origin, log_det(origin))
-        expectation = np.block([[np.full((1, 1), design.residual_df), slope.T], [slope, -curvature[..., 0]]])
-        shifts = [origin, *(_SLOPE_STEP * np.eye(len(unit))[:, :, None])]
-        squares = np.array([self.parts(np.repeat(centre + shift * unit, count, axis=1))[0] for shift in shifts])
-        squares[1:] = (squares[0] - squares[1:]) / _SLOPE_STEP
-        solved = np.linalg.pinv(expectation) @ squares
-        step = np.divide(solved[1:], solved[0], out=np.zeros_like(solved[1:]), where=solved[0] > 0)
-        return np.minimum(np.log1p(np.maximum(centre + step * unit, 0) * design.largest_size[:, None]), LARGEST)
-
     def estimates(self, x: Floats, unconverged: int) -> Estimates:
         ratios = self.design.ratios(x)
         gram, _ = self.gram(ratios)
@@ -146,19 +123,53 @@ class Deviance:
         return Estimates(beta, inverse * residual, np.vstack([ratios * residual, residual]), unconverged)
 
 
+class _Scoring:
+    """One scoring step from the same `ratios` for every replicate. In a balanced design it reaches the optimum.
+
+    With S = yᵀPy and L the log determinants, S and -∇S have expectations linear in σ² and σ²Δθ:
+    [[df, ∇Lᵀ], [∇L, -∇²L]] [σ², σ²Δθ]. L does not depend on y, so the matrix serves all batches.
+    """
+
+    def __init__(self, design: "GeneralDesign", ratios: Floats) -> None:
+        self.unit = (ratios + 1 / design.largest_size)[:, None]
+        self.centre, origin = np.maximum(ratios[:, None], 0.01 * self.unit), np.zeros_like(self.unit)
+        blank = design.deviance(np.zeros((len(design.level_size), 1)), np.zeros(1), np.ones(1))
+
+        def log_det(shift: Floats) -> Floats:
+            return blank.parts(self.centre + shift * self.unit)[1]
+
+        slope, curvature = derivatives(log_det, origin, log_det(origin))
+        expectation = np.block([[np.full((1, 1), design.residual_df), slope.T], [slope, -curvature[..., 0]]])
+        self.inverse = np.linalg.pinv(expectation)
+
+    def __call__(self, deviance: Deviance) -> Floats:
+        """Each replicate's x after the step."""
+        centre, unit, count = self.centre, self.unit, deviance.squares.shape[-1]
+        shifts = [np.zeros_like(unit), *(_SLOPE_STEP * np.eye(len(unit))[:, :, None])]
+        squares = np.array([deviance.parts(np.repeat(centre + shift * unit, count, axis=1))[0] for shift in shifts])
+        squares[1:] = (squares[0] - squares[1:]) / _SLOPE_STEP
+        solved = self.inverse @ squares
+        step = np.divide(solved[1:], solved[0], out=np.zeros_like(solved[1:]), where=solved[0] > 0)
+        sizes = deviance.design.largest_size[:, None]
+        return np.minimum(np.log1p(np.maximum(centre + step * unit, 0) * sizes), LARGEST)
+
+
 class GeneralDesign:
     """REML for any design. `chain` lists the terms to absorb, each nested in the next; without any it is dense."""
 
     def __init__(self, fixed: Floats, levels: Ints, chain: list[int]) -> None:
         rows = len(fixed)
         self.chain = chain
+        self._scoring: dict[bytes, _Scoring] = {}  # by the variances that were last started from
         self.residual_df = rows - fixed.shape[1]
         self.largest_size = np.array([np.bincount(codes).max() for codes in levels], dtype=float)
         self.is_uneven = any(sizes.std() > _SIMILAR_SIZES * sizes.mean() for sizes in map(np.bincount, levels))
         crossed = [term for term in range(len(levels)) if term not in chain]
         self.crossed_term = np.repeat(crossed, [level_count(levels[term]) for term in crossed]).astype(np.int64)
         indicators = [_summing(levels[term], level_count(levels[term])).T for term in crossed]
-        self.dense = sparse.hstack([*indicators, sparse.csr_array(fixed)], format="csr")
+        self.dense = sparse.csr_array(fixed)
+        if indicators:
+            self.dense = sparse.hstack([*indicators, self.dense], format="csr")
         columns = self.dense.shape[1]
 
         self.finest = levels[chain[0]] if chain else np.zeros(rows, dtype=np.int64)
@@ -211,7 +222,7 @@ class GeneralDesign:
     def ratios(self, x: Floats) -> Floats:
         return np.expm1(x) / self.largest_size[:, None]
 
-    def _deviance(self, coordinates: Floats, within_cross: Floats, within_squares: Floats) -> Deviance:
+    def deviance(self, coordinates: Floats, within_cross: Floats, within_squares: Floats) -> Deviance:
         strata, count = len(self.stratum_size), coordinates.shape[1]
         cross = (self.to_cross @ coordinates).reshape(strata, -1, count)
         squares = self.to_strata @ coordinates**2
@@ -222,7 +233,7 @@ class GeneralDesign:
         """The deviance of each column of `y`."""
         coordinates = self.to_levels @ y
         within = y - self.to_levels.T @ coordinates
-        return self._deviance(coordinates, self.dense.T @ within, (within**2).sum(axis=0))
+        return self.deviance(coordinates, self.dense.T @ within, (within**2).sum(axis=0))
 
     def simulate(self, rng: Generator, variances: Floats, count: int) -> Deviance:
         """The deviance of simulated histories with β = 0, drawn directly as the sums that it depends on."""
@@ -231,7 +242,8 @@ class GeneralDesign:
         crossed = len(self.crossed_term)
         effects[:crossed] = sd[self.crossed_term, None] * rng.standard_normal((crossed, count))
         own_variance = variances[-1] + self.level_size * (variances[self.chain[0]] if self.chain else 0)
-        coordinates = np.sqrt(own_variance)[:, None] * rng.standard_normal((len(own_variance), count))
+        coordinates = rng.standard_normal((len(own_variance), count))
+        coordinates *= np.sqrt(own_variance)[:, None]
         if crossed:
             coordinates += self.level_dense @ effects
         for term, ancestor in zip(self.chain[1:], self.ancestors, strict=True):
@@ -239,7 +251,7 @@ class GeneralDesign:
             coordinates += self.root_size[:, None] * shared[ancestor]
         within = self.within_root @ effects + sd[-1] * self.within_projector @ rng.standard_normal((columns, count))
         pure_error = variances[-1] * 2 * rng.standard_gamma(self.pure_error_df / 2, count)
-        return self._deviance(coordinates, self.within_root @ within, (within**2).sum(axis=0) + pure_error)
+        return self.deviance(coordinates, self.within_root @ within, (within**2).sum(axis=0) + pure_error)
 
     def _starts(self, deviance: Deviance) -> Floats:
         terms = len(self.largest_size)
@@ -267,7 +279,9 @@ class GeneralDesign:
         """Every replicate, starting from the variances `near`."""
         if len(near) == 1:
             return deviance.estimates(np.empty((0, deviance.squares.shape[-1])), 0)
-        optimum = minimise(deviance, deviance.scored(near[:-1] / near[-1]), is_refit=True, probe=self.is_uneven)
+        if (key := near.tobytes()) not in self._scoring:
+            self._scoring = {key: _Scoring(self, near[:-1] / near[-1])}
+        optimum = minimise(deviance, self._scoring[key](deviance), is_refit=True, probe=self.is_uneven)
         return deviance.estimates(optimum.x, int((~optimum.converged).sum()))
 
     def refit(self, rng: Generator, variances: Floats, count: int) -> Estimates:

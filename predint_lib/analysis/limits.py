@@ -4,7 +4,7 @@ The pipeline runs the steps in separate jobs; `compute` and `analyse` run them a
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 from predint_lib.analysis.dataset import Dataset
@@ -15,7 +15,7 @@ from predint_lib.design.checks.terms import formula_edit
 from predint_lib.design.question import Question
 from predint_lib.errors import NoLimitsError, Note
 from predint_lib.results.account import Account
-from predint_lib.results.columns import COVERAGE, LIMITS, Row
+from predint_lib.results.columns import LIMITS, Row
 from predint_lib.results.records import Fit, Series, SeriesResult
 from predint_lib.stats import audit
 from predint_lib.stats.diagnostics import Context, diagnose
@@ -143,7 +143,7 @@ def limit_rows(name: str, question: Question, result: SeriesResult) -> Iterator[
         "n_history": len(series.problem.history.y),
     }
     for future, limits in zip(series.future, interval.rows, strict=True):
-        yield shared | {"future": future.label} | asdict(limits)
+        yield shared | {"future": future.label} | vars(limits)
 
 
 def coverage_rows(result: SeriesResult, pivots: Pivots) -> Iterator[Row]:
@@ -158,8 +158,8 @@ def coverage_rows(result: SeriesResult, pivots: Pivots) -> Iterator[Row]:
     for index, of_set in enumerate(pivots.values):
         future = owners[index] if len(owners) > 1 else ""
         for tail, values in zip(problem.settings.tails, of_set, strict=True):
-            for delta, coverage in CoverageTable(values).on_grid(1 - tail.alpha):
-                yield dict(zip(COVERAGE, (series.label, tail.name, delta, coverage, future), strict=True))
+            for delta, share in CoverageTable(values).on_grid(1 - tail.alpha):
+                yield {"series": series.label, "tail": tail.name, "delta": delta, "coverage": share, "future": future}
 
 
 def analyse(name: str | None, dataset: Dataset, as_of: date, seed: int) -> tuple[Account, Iterator[SeriesResult]]:

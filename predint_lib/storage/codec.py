@@ -21,10 +21,14 @@ def _record(name: str) -> Any:
     return found
 
 
+@cache
+def _field_names(record: type) -> list[str] | None:
+    return [field.name for field in fields(record)] if is_dataclass(record) else None
+
+
 def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        kind = f"{type(value).__module__}:{type(value).__name__}"
-        return {_KIND: kind} | {field.name: getattr(value, field.name) for field in fields(value)}
+    if (names := _field_names(record := type(value))) is not None:
+        return {_KIND: f"{record.__module__}:{record.__name__}"} | {name: getattr(value, name) for name in names}
     if not value.shape:
         return value.item()
     return {
@@ -46,7 +50,7 @@ def _rebuilt(plain: dict[str, Any]) -> Any:
 
 def encode(value: object) -> bytes:
     """Tuples come back as lists."""
-    return json.dumps(value, default=_plain).encode()
+    return json.dumps(value, default=_plain, check_circular=False).encode()
 
 
 def decode(content: bytes) -> Any:

@@ -98,8 +98,9 @@ class CoverageTable:
         """Pairs of δ and coverage at round values of δ, reaching past the one that gives `coverage`."""
         needed = self.quantile(coverage)
         step = 0.1 * 2 ** math.ceil(math.log2(max(abs(needed) / 4, 1))) if math.isfinite(needed) else 1.0
-        first = -50 if needed < 0 else 0
-        return [(delta, self.at(delta)) for delta in (round(step * index, 6) for index in range(first, 51))]
+        deltas = [round(step * index, 6) for index in range(-50 if needed < 0 else 0, 51)]
+        covered = self.pivots.searchsorted(np.clip(deltas, -1e38, 1e38), side="right") / len(self.pivots)
+        return list(zip(deltas, covered.tolist(), strict=True))
 
 
 @dataclass(frozen=True)

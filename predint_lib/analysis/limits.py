@@ -10,6 +10,7 @@ from datetime import date
 from predint_lib.analysis.dataset import Dataset
 from predint_lib.analysis.select import select
 from predint_lib.analysis.series import split_series
+from predint_lib.analysis.survival import qualified
 from predint_lib.design.checks import Evidence, examine
 from predint_lib.design.checks.terms import formula_edit
 from predint_lib.design.question import Question
@@ -100,7 +101,7 @@ def finish(fitted: SeriesResult, pivots: Pivots | None, trials: list[audit.Trial
     if problem is None or fitted.fit is None:
         return fitted
     try:
-        interval = find_interval(problem, problem.fit(fitted.fit.parameters), pivots)
+        interval = qualified(fitted.series, find_interval(problem, problem.fit(fitted.fit.parameters), pivots))
     except NoLimitsError as error:
         return _skipped(fitted.series, error)
     return replace(fitted, interval=interval, audit=audit.summarise(trials, problem.settings) if trials else None)

@@ -26,9 +26,11 @@ from predint_lib.design.observations import (
 )
 from predint_lib.design.outcomes.events import Events
 from predint_lib.design.question import Question
-from predint_lib.design.subject import Subject
+from predint_lib.design.subject import ShareSubject, Subject
 from predint_lib.errors import InputError, Note, counted, listing
+from predint_lib.results.records import HISTORY, Series, verdict_of
 from predint_lib.stats.groups.survival import poly_k_weights
+from predint_lib.stats.limits import Interval
 
 MORTALITY = "mortality"
 # An animal has the first of these roles that any of its rows has.
@@ -37,6 +39,8 @@ _ROLES = ("future", "history", "excluded", "outside", "later")
 _WEEKS = {"day|tag|jour|dia|dy": 7, "week|wk|woche|semaine|semana": 1, "month|monat|mois|mes": 0.25, "year|jahr": 0.02}
 _MOST_WEEKS = 160  # no rodent study lasts longer, so larger numbers are days
 _MANY_ANIMALS = 10  # of so many controls, more than one lives to the end
+# The history's rate times the rise in the share of survivors. From here on, over 6% pass an upper 95% limit by chance.
+_OUTLIVING = 0.1
 
 
 def _week_of(column: str) -> float | None:
@@ -94,6 +98,38 @@ def adjusted(question: Question, rows: Observations) -> Observations:
     day, end = rows.extras[DEATH], rows.extras[END]
     weights = poly_k_weights(day, has_event, end, question.survival.k)
     return replace(rows, size=weights).with_extras({ANIMALS: np.ones(len(rows)), SURVIVORS: 1.0 * (day >= end)})
+
+
+def _outliving(series: Series, interval: Interval) -> Iterator[Note]:
+    """Poly-k understates the rate of a common finding where lives are short, and so the limit for longer lives."""
+    points = series.points
+    if SURVIVORS not in points.extras:
+        return
+    events, size, survivors, animals = (
+        each[points.role == HISTORY].sum()
+        for each in (points.value, points.size, points.extras[SURVIVORS], points.extras[ANIMALS])
+    )
+    above = [row for row, limits in zip(series.future, interval.rows, strict=True) if verdict_of(limits) == "above"]
+    longest = max((row.survivors / row.animals for row in above if row.survivors and row.animals), default=0)
+    if events / size * (longest - survivors / animals) >= _OUTLIVING:
+        text = (
+            f"In a group above the limit, {longest:.0%} of the animals lived to the end, against "
+            f"{survivors / animals:.0%} in the history. For so common a finding, the adjustment for survival does not "
+            "make up for all of that, and the limit is somewhat too low."
+        )
+        yield Note("outlives_history", text, "Give the concurrent control more weight than this limit.")
+
+
+def qualified(series: Series, interval: Interval) -> Interval:
+    """Withholds the verdicts that early deaths leave empty, and warns of those that long lives make doubtful."""
+    if not isinstance(series.subject, ShareSubject):
+        return interval
+    rows = [replace(row, cover=None) if (row.size or 1) < 1 else row for row in interval.rows]
+    notes = [*interval.notes, *_outliving(series, interval)]
+    if empty := sum(row.cover != before.cover for row, before in zip(rows, interval.rows, strict=True)):
+        text = f"No verdict for {counted(empty, 'group')} whose animals, adjusted for early deaths, are less than one."
+        notes.append(Note("undecided", text))
+    return replace(interval, rows=rows, notes=notes)
 
 
 class _Deaths(Events):

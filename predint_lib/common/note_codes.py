@@ -9,9 +9,9 @@ WARNING_CODES = frozenset(
     group_size half_converted_dates hidden_rows history_outside idle_exclusion idle_value ignored_column in_both
     incomplete_study large_group lookalike loose_tolerance mean_of_repeats mean_without_term missing_interaction
     mixed_date_orders mixed_decimal_marks mixed_population mixed_specimens mostly_censored na_label near_miss
-    near_twins outlier percent_as_count percent_cells placeholder pooled pooled_disagree positive_control
-    possible_summary_rows repeated_animal replicates_as_endpoints rounded_shares rows_above_header run
-    section_headings sheet_passed_over skewness sparse_events step struck_rows survival_differs terminal_kill
+    near_twins outlier outlives_history percent_as_count percent_cells placeholder pooled pooled_disagree
+    positive_control possible_summary_rows repeated_animal replicates_as_endpoints rounded_shares rows_above_header
+    run section_headings sheet_passed_over skewness sparse_events step struck_rows survival_differs terminal_kill
     text_results thousandfold ties_skipped tolerance_confidence totals_as_failures unconverged unequal_spread
     unfit_header unfit_test ungraded units_differ unknown_totals unnamed_columns unused_column
     weak_dispersion

@@ -66,7 +66,7 @@ class Numbers(NamedTuple):
             steps, stride = (1, 2, 5) if high < 200 * low else (1,), (last - first) // 7 + 1
             values = [step * 10.0**power for power in range(first, last + 1, stride) for step in steps]
         else:
-            values = _shared_locator(self).tick_values(low, high).tolist()
+            values = list(_shared_locator(self).tick_values(low, high))
         digits = min(3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 15)
         return [Tick(value, number(value, digits)) for value in map(float, values) if low <= value <= high]
 

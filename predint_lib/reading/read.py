@@ -1,6 +1,6 @@
 """From the bytes of a file to its tables: unpack, choose the sheets, find the blocks, and sort their rows."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
 
 import pandas as pd
@@ -24,19 +24,6 @@ from predint_lib.reading.summaries import set_aside_summaries, warn_of_summaries
 from predint_lib.reading.table import Table, stack
 
 _MOST_WRAPPINGS = 2
-
-
-def read_table(
-    content: bytes,
-    name: str,
-    options: ReadOptions,
-    wanted: Sequence[str],
-    labels: Sequence[str] = (),
-    optional: Sequence[str] = (),
-) -> Table:
-    """Reads the table that has the `wanted` columns, and perhaps the `optional` ones. `labels` are among them."""
-    request = ColumnRequest(wanted, optional, labels)
-    return stack(read_tables(content, name, options, request), name, options, request)
 
 
 def unpacked(

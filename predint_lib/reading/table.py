@@ -1,6 +1,6 @@
 """The table that every source gives, and how tables are made from a DataFrame or put end to end."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.labels import folded
-from predint_lib.errors import InputError, Note, suggestion
+from predint_lib.errors import InputError, suggestion
 from predint_lib.reading.dates import read_dates
 from predint_lib.reading.grid import Column, check_cells
 from predint_lib.reading.numbers import NumberColumns
 from predint_lib.reading.options import ColumnRequest, ReadOptions
-from predint_lib.reading.texts import KEYS_PER_PART, Doubt, Part, Selection, TextTable
+from predint_lib.reading.texts import KEYS_PER_PART, Doubt, Selection, TextTable
 
 
 class Table(TextTable):
@@ -41,20 +41,6 @@ class Table(TextTable):
     def dates(self, column: str, cells: pd.Series, *, lenient: bool = False) -> NDArray[np.datetime64]:
         """The days of some cells of a column, NaT where missing. `lenient` makes NaT of unreadable cells too."""
         return read_dates(Selection.of(self, column, cells), lenient)
-
-
-def table_of(
-    frame: pd.DataFrame,
-    file: str,
-    detected: Mapping[str, str] | None = None,
-    set_aside: Mapping[str, list[int]] | None = None,
-    notes: Iterable[Note] = (),
-) -> Table:
-    """A table of one part, from columns of texts or of stored numbers that are indexed by their row numbers."""
-    frame = frame.sort_index(kind="stable")
-    columns = {str(name): Column.of(cells) for name, cells in frame.items()}
-    part = Part(file, detected=dict(detected or {}))
-    return Table(file, frame.index.to_numpy(np.int64), columns, [part], dict(set_aside or {}), list(notes))
 
 
 def stack(tables: Iterable[Table], name: str, options: ReadOptions, request: ColumnRequest) -> Table:

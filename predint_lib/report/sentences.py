@@ -203,7 +203,7 @@ def opening(study: Study, subject: Subject, result: SeriesResult, rows: list[Jud
         reason, waiting = result.series.skipped, sum(row.observed is not None for row in result.series.future)
         unjudged = f"{counted(waiting, 'new value')} could not be assessed." * bool(waiting)
         return [f"No limits. {reason}"], "", unjudged
-    undecided = sum(bool(row.observed and not row.verdict) for row in rows)
+    undecided = 0 if subject.is_summed else sum(bool(row.observed and not row.verdict) for row in rows)
     verdict = _verdict(subject, rows) + f" Censoring leaves {counted(undecided, 'verdict')} open." * bool(undecided)
     return _limit_sentences(study, subject, result, rows), _scope(study, subject, rows), verdict.strip()
 

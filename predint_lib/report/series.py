@@ -161,10 +161,6 @@ def is_adjusted(study: Study, label: str) -> bool:
     return bool(study.survival) and ("endpoint", MORTALITY) not in label_parts(label)[1]
 
 
-def series_line(study: Study, result: SeriesResult, names: Mapping[str, str] | None = None) -> SeriesLine:
-    return ShownSeries(Glossary.of(study, names), result).line
-
-
 def _pictures(shown: ShownSeries, summary: str) -> dict[str, Picture]:
     result, interval, pictures = shown.result, shown.result.interval, {}
     if chart := shown.chart():

@@ -93,7 +93,6 @@ class Comparison:
                 "group": group.name,
                 "control": group.is_control,
                 "size": group.size if group.survivors is not None else own["size"] or group.size,
-                "cover": own.get("cover") if group.is_at_risk else None,
                 "p_control": group.p_control,
                 "p_trend": self.p_trend if is_tested else None,
                 "status": "warning" if status == "ok" and is_doubtful else status,

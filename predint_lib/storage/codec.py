@@ -27,7 +27,8 @@ def _field_names(record: type) -> list[str] | None:
 
 
 def _plain(value: Any) -> Any:
-    if (names := _field_names(record := type(value))) is not None:
+    record: type = type(value)
+    if (names := _field_names(record)) is not None:
         return {_KIND: f"{record.__module__}:{record.__name__}"} | {name: getattr(value, name) for name in names}
     if not value.shape:
         return value.item()

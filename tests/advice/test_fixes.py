@@ -25,8 +25,8 @@ CASES = [*cases.CASES, *model_cases.CASES, *assessed_cases.CASES]
 WITHOUT_FIX = frozenset(
     """
     absent_column audit between_share dominant_cluster dosed_control drift extrapolation few_values future_incomplete
-    idle_exclusion mixed_date_orders mixed_decimal_marks outlier percent_cells rounded_shares rows_above_header run
-    text_results totals_as_failures unconverged unfit_header ungraded unknown_totals unused_column
+    idle_exclusion mixed_date_orders mixed_decimal_marks outlier outlives_history percent_cells rounded_shares
+    rows_above_header run text_results totals_as_failures unconverged unfit_header ungraded unknown_totals unused_column
     """.split()  # noqa: SIM905
 )
 

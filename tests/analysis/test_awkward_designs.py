@@ -90,6 +90,29 @@ def test_a_group_that_died_at_the_start_is_not_tested():
     assert rows[["p_control", "fold"]].iloc[2].isna().all()
 
 
+def test_a_group_that_died_at_the_start_has_no_verdict_at_night_either():
+    table = LIVES.copy()
+    table.loc[table["dose"] == 30, ["day_of_death", "tumour"]] = 20, 0
+    rows = predint_lib.analyse(table, **TUMOURS, future={"where": {"study": "N"}}).query("series == ''")
+    assert rows["cover"].isna().tolist() == [False, False, True] and "less than one" in rows["notes"].iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("past_tumours", "new_tumours", "new_survivors", "is_warned"),
+    [(15, 45, 42, True), (15, 15, 42, False), (15, 45, 12, False), (2, 45, 42, False)],
+    ids=["common and long-lived", "inside its limit", "as short-lived", "rare"],
+)
+def test_a_verdict_that_longer_lives_could_explain_draws_a_warning(past_tumours, new_tumours, new_survivors, is_warned):
+    table = LIVES.query("dose == 0")
+    is_new, animal = table["study"] == "N", table["animal"]
+    table = table.assign(
+        tumour=1 * (49 - animal < np.where(is_new, new_tumours, past_tumours)),
+        day_of_death=np.where(animal < np.where(is_new, new_survivors, 11), 730, 600),
+    )
+    said = warned(predint_lib.analyse, table, **TUMOURS, future={"where": {"study": "N"}})
+    assert ("84% of the animals lived to the end, against 22%" in said) == ("lived to the end" in said) == is_warned
+
+
 def test_the_nightly_run_warns_of_unequal_survival_but_not_for_the_deaths_themselves():
     keys = TUMOURS | {"survival": None, "future": {"where": {"study": "N"}}}
     assert "Survival differs" in warned(predint_lib.analyse, LIVES, **keys)

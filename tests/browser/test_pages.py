@@ -9,7 +9,7 @@ import pytest
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
-from predint_lib.report.series import series_line
+from predint_lib.report.series import ShownSeries
 from predint_lib.report.study import front_page
 from tests.browser.conftest import printed, set_width, sheets_of
 from tests.report.cases import AWKWARD, case
@@ -111,7 +111,7 @@ def test_a_report_prints_on_a4_with_nothing_folded_away(browser, results):
 
 def test_a_table_of_thousands_shows_its_first_rows_and_searches_and_sorts_them_all(browser, tmp_path):
     report = case("judged")
-    line = series_line(report.study, report.results[0])
+    line = ShownSeries(report.glossary, report.results[0]).line
     lines = [replace(line, label=f"test=T{number}x", history=number) for number in range(3000)]
     (page := tmp_path / "report.html").write_bytes(front_page(report, lines))
     browser.get(page.as_uri())
@@ -170,7 +170,7 @@ def test_paper_gets_the_warnings_without_their_config_lines(browser, results):
 
 def test_paper_gets_every_row_of_a_long_table_and_no_row_is_split(browser, tmp_path):
     report = case("judged")
-    line = series_line(report.study, report.results[0])
+    line = ShownSeries(report.glossary, report.results[0]).line
     label = "test=start{0}x " + "of a name that runs over several lines " * 4 + "end{0}x"
     lines = [replace(line, label=label.format(number), controls=[]) for number in range(230)]
     (page := tmp_path / "report.html").write_bytes(front_page(report, lines))

@@ -108,3 +108,8 @@ def test_a_column_has_one_number_of_decimals():
 )
 def test_a_few_values_with_many_digits_do_not_give_them_to_all(values, decimals):
     assert Subject("weight").with_digits(values, [1]).decimals == decimals
+
+
+@pytest.mark.parametrize(("finer", "decimals"), [(2, 1), (3, 2)])
+def test_half_of_the_values_settle_the_decimals_of_that_share(finer, decimals):
+    assert recorded_decimals([1.25] * finer + [1.5] * (5 - finer), share=0.5) == decimals

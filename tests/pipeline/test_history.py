@@ -2,13 +2,16 @@
 
 import threading
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from predint_lib.errors import InputError
 from predint_lib.pipeline import plan
+from predint_lib.reading.send import frames
 from tests.lab import DEATHS, read_limits, weights
+from tests.shared import ROOT
 
 ROWS = weights()
 
@@ -110,3 +113,15 @@ def test_a_growing_file_is_not_read(lab, night):
     finally:
         stop.set()
     assert not list(lab.results.glob("work/*/*/ingested.zip"))
+
+
+def test_a_changed_config_does_not_have_the_old_send_files_parsed_again(lab, night, monkeypatch):
+    studies, keys = str(ROOT / "data/send/simulated"), {"type": "binomial", "send": "MI", "findings": "MISTRESC"}
+    lab.config["studies"]["send"] = keys | {"data": studies, "by": ["MISPEC"], "where": {"MISPEC": "LIVER"}}
+    night()
+    parse, seen = frames._parse, []
+    monkeypatch.setattr(frames, "_parse", lambda *given: seen.append(Path(given[1]).stem) or parse(*given))
+    keys = {"type": "continuous", "send": "LB", "formula": "LBSTRESN ~ (1|STUDYID)", "where": {"LBTESTCD": "ALT"}}
+    lab.config["studies"]["send"] = keys | {"data": studies}
+    assert "history_lost" not in night("2025-01-02")
+    assert set(seen) == {"lb"}

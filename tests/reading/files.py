@@ -8,8 +8,9 @@ from datetime import date
 import xlsxwriter
 import xlwt
 
-from predint_lib.reading.options import ReadOptions
-from predint_lib.reading.read import read_table
+from predint_lib.reading.options import ColumnRequest, ReadOptions
+from predint_lib.reading.read import read_tables
+from predint_lib.reading.table import stack
 
 
 def text_file(rows, separator=",", ending="\n", encoding="utf-8", quoting=csv.QUOTE_MINIMAL):
@@ -51,7 +52,8 @@ def xls_file(rows, edit=None):
 
 def read(content, *wanted, labels=(), optional=(), **options):
     content = content.encode() if isinstance(content, str) else content
-    return read_table(content, "data/lab", ReadOptions(**options), wanted, labels, optional)
+    chosen, request = ReadOptions(**options), ColumnRequest(wanted, optional, labels)
+    return stack(read_tables(content, "data/lab", chosen, request), "data/lab", chosen, request)
 
 
 def numbers(table, column, **keywords):

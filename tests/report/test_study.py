@@ -15,7 +15,7 @@ from predint_lib.reading.files import Listing
 from predint_lib.report.dossier import notes_table
 from predint_lib.report.pages import failed_page, file_stem, markup, own_page, restamp, with_provenance
 from predint_lib.report.sentences import headlines
-from predint_lib.report.series import ShownSeries, series_line
+from predint_lib.report.series import ShownSeries
 from predint_lib.report.study import front_page, provenance_part, series_files
 from predint_lib.results.records import SeriesResult
 from predint_lib.stats.audit import Audit, RuleCoverage
@@ -245,7 +245,7 @@ def test_the_methods_paragraph_states_the_window(window, words):
 
 def test_many_series_print_a_warning_that_they_share_once():
     report = report_of(BINOMIAL, mice()[:5])
-    line = series_line(report.study, report.results[0])
+    line = ShownSeries(report.glossary, report.results[0]).line
     page = Page(front_page(report, [replace(line, label=f"test=T{number}; sex=M") for number in range(150)]))
     assert page.text.count(line.warnings[0].text) == 1
     assert "150 series ·" in page.text

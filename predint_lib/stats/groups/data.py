@@ -111,11 +111,6 @@ class Groups:
         """Each group's mean, rate or proportion."""
         return ratio(self.sums(self.value), self.totals)
 
-    @property
-    def folds(self) -> Floats:
-        """Each dose's rate over the control's. NaN for measurements, and where the control has no events."""
-        return ratio(self.rates[1:], np.nan if self.kind == "measurements" else self.rates[0])
-
 
 @dataclass(frozen=True)
 class Tested:

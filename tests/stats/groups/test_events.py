@@ -51,9 +51,9 @@ def test_replicated_counts_get_the_f_tests_of_a_quasi_glm(kind):
 
 @pytest.mark.parametrize("kind", ["counts", "proportions"])
 def test_a_control_without_events_hides_no_effect_and_makes_none(kind):
-    found, trend = compare(groups := replicated(kind, [[0, 0, 0]] * 3 + [[9, 14, 11]], 99), "upper")
+    found, trend = compare(replicated(kind, [[0, 0, 0]] * 3 + [[9, 14, 11]], 99), "upper")
     assert found.p[-1] < 0.05 and trend.p[0] < 0.05 and found.p[0] == 1
-    assert found.direction == ("", "", "up") and np.isnan(groups.folds).all()
+    assert found.direction == ("", "", "up")
     assert compare(replicated(kind, [[0, 0, 0]] * 3 + [[0, 1, 0]], 99), "upper")[0].p.min() > 0.05
     assert compare(replicated(kind, [[0, 0, 0]] * 4, 99), "upper")[1].p[0] == 1
 
@@ -87,7 +87,7 @@ def test_fisher_pools_cultures_and_says_when_it_should_not():
     cultures = replicated("proportions", [[6, 8], [22, 18]], 1000)
     expected = stats.fisher_exact([[40, 1960], [14, 1986]]).pvalue
     assert compare(cultures, "both", "fisher")[0].p == pytest.approx([expected])
-    assert cultures.folds == pytest.approx([40 / 14]) and not overdispersed(cultures)
+    assert cultures.rates[1] / cultures.rates[0] == pytest.approx(40 / 14) and not overdispersed(cultures)
     assert overdispersed(replicated("proportions", [[2, 12], [31, 9]], 1000))
 
 

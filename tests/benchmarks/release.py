@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tests.benchmarks.database import TYPES, database
-from tests.benchmarks.pipeline import run, timed
+from tests.benchmarks.pipeline import Cost, run, timed
 from tests.benchmarks.send import LB, MI, add_study
 from tests.lab import PREDINT, Lab
 
@@ -93,8 +93,10 @@ def change_every_series(lab, study):
 
 
 def pipeline(folder, releases):
-    labs = in_turn(folder / "ten", releases)
-    show_runs("1,000 series, from nothing to every page", map(run, labs))
+    rounds = [in_turn(folder / f"round {number}", releases) for number in range(3)]  # one run can be off by a fifth
+    time.sleep(3)  # a run would wait to see whether a file this new is still growing
+    costs, labs = np.median([[run(lab) for lab in labs] for labs in rounds], axis=0), rounds[0]
+    show_runs("1,000 series, from nothing to every page", (Cost(*each) for each in costs))
     for work, change in (("one value", correct_one_value), ("a new cluster in every series", change_every_series)):
         for lab in labs:
             change(lab, TYPES.index("continuous"))

@@ -41,6 +41,13 @@ def litters(rng, dose):
     return {"litter": litter, "weight": weight, "malformed": 1 * (rng.random(len(litter)) < rng.beta(1, 3, 6)[litter])}
 
 
+def two_occasions(column, first, second, fold=3):
+    """Each study is done twice, with its own controls. The top dose acts on the second occasion only."""
+    calm = studies(lambda rng, dose: {"colonies": rng.poisson(15, 3)}, seed=3)
+    raised = studies(lambda rng, dose: {"colonies": rng.poisson(15 * (fold if dose == 30 else 1), 3)}, seed=4)
+    return pd.concat([calm.assign(**{column: first}), raised.assign(**{column: second})], ignore_index=True)
+
+
 def with_positives(label="Positive control"):
     """Every study has a positive control at 10, which is also a dose of N."""
     main = studies(lambda rng, dose: {"colonies": rng.poisson(20, 3)}, seed=2)

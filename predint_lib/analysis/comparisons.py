@@ -1,6 +1,6 @@
 """Sorts the groups of an assessed cluster into controls, doses and positive controls, and tests the doses."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from predint_lib.analysis.conditions import acknowledged
 from predint_lib.analysis.design_warnings import design_warnings
 from predint_lib.analysis.series import SeriesInput
 from predint_lib.analysis.survival import MORTALITY
@@ -52,6 +53,7 @@ class _Endpoint:
     rows: Observations  # one for each animal, unless the model keeps several
     members: Mapping[str, Ints]  # the positions of each group's rows, by the group's label
     rules: Mapping[str, int]  # for the groups that are left out of the tests, the number of the rule
+    blanks: Mapping[str, int]  # how many rows of each group have no value
 
     @classmethod
     def each_of(cls, question: Question, given: Observations) -> dict[str, "_Endpoint"]:
@@ -61,6 +63,9 @@ class _Endpoint:
             return zip(rows.named(question.fixed_factors(rows)), rows.named(columns), strict=True)
 
         rows = question.one_row_per_animal(given)
+        blanks: dict[str, Counter[str]] = defaultdict(Counter)
+        for stratum, group in places(rows[np.isnan(rows.value)]):
+            blanks[stratum][group] += 1
         rows = rows[np.isfinite(rows.value)]
         strata: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
         for at, (stratum, group) in enumerate(places(rows)):
@@ -72,8 +77,8 @@ class _Endpoint:
             for (stratum, group), rule in zip(places(matched), matched.extras[LEFT_OUT], strict=True):
                 rules[stratum].setdefault(group, int(rule))
         return {
-            stratum: cls(question, rows, {group: np.array(at) for group, at in members.items()}, rules[stratum])
-            for stratum, members in strata.items()
+            name: cls(question, rows, {group: np.array(at) for group, at in own.items()}, rules[name], blanks[name])
+            for name, own in strata.items()
         }
 
     def of(self, group: str) -> Observations:
@@ -271,6 +276,17 @@ def _with_all_doses(endpoint: _Endpoint, found: Comparison, every: dict[str, Dos
     return replace(found, groups=groups, p_trend_all_doses=_number(trend.p[0]), trend_all_doses=trend.direction[0])
 
 
+def _passed_over(given: SeriesInput, endpoint: _Endpoint, groups: Mapping[str, DoseGroup], used: str) -> Iterator[Note]:
+    """A vehicle group that `control` does not name, while the tests use a control that did not get the vehicle."""
+    if endpoint.likeness_to_vehicle(used, groups[used])[0] or not vocabulary.is_untreated(groups[used].name):
+        return
+    for label, group in groups.items():
+        if group.role == "dose" and group.dose == 0 and endpoint.likeness_to_vehicle(label, group)[0]:
+            text = f"The doses are compared with {groups[used].name!r}, though {group.name!r} looks like their vehicle."
+            note = Note("unfit_test", text, "If it is, name it as the control.")
+            yield note.acknowledged(acknowledged(given.question, given.place.columns))
+
+
 def _compared(given: SeriesInput, endpoint: _Endpoint, found: Comparison, groups: dict[str, DoseGroup]) -> Comparison:
     """Compares each group with the concurrent control. `groups` are those of `found`, by label."""
     question, reference = endpoint.question, endpoint.reference(groups)
@@ -284,8 +300,10 @@ def _compared(given: SeriesInput, endpoint: _Endpoint, found: Comparison, groups
     if len(tested) > 1:
         found, data = _with_tests(endpoint, found, tested)
         at, places = endpoint.rows_of(list(tested))
-        warnings = design_warnings(question, given.place.columns, found.test, data, endpoint.rows[at], places)
-        found = replace(found, notes=[*warnings, *found.notes])
+        blanks = np.array([endpoint.blanks.get(label, 0) for label in tested])
+        rows, unexamined = endpoint.rows[at], blanks / (blanks + np.bincount(places))
+        warnings = design_warnings(question, given.place.columns, found.test, data, rows, places, unexamined)
+        found = replace(found, notes=[*_passed_over(given, endpoint, groups, reference), *warnings, *found.notes])
     left_out = {label: group for label, group in groups.items() if group.left_out and group.dose}
     return _with_all_doses(endpoint, found, tested | left_out) if left_out else found
 
@@ -318,7 +336,7 @@ def _beside_negative(given: SeriesInput, endpoint: _Endpoint, found: Comparison,
 
 
 def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Comparison]:
-    """`future` describes the rows of the series' result. Those without a value are left out."""
+    """`future` describes the rows of the series' result. Groups without a value are named in a remark."""
     strata, unit = _assessed_rows(given)
     for stratum in dict.fromkeys(row.stratum for row in future):
         if not (endpoint := strata.get(stratum)):
@@ -335,12 +353,15 @@ def comparisons(given: SeriesInput, future: Sequence[FutureRow]) -> Iterator[Com
         if not groups:
             continue
         if given.find_negative:
-            yield _beside_negative(given, endpoint, found, unit)
+            found = _beside_negative(given, endpoint, found, unit)
         elif unit is None:
-            yield replace(found, remarks=["Not tested: the units differ."])
+            found = replace(found, remarks=["Not tested: the units differ."])
         elif len(by_label) < len(groups):
-            yield replace(
-                found, remarks=["Not tested: a random term of the formula parts the groups. Name the `cluster`."]
-            )
+            parted = "Not tested: a random term of the formula parts the groups. Name the `cluster`."
+            found = replace(found, remarks=[parted])
         else:
-            yield _compared(given, endpoint, found, by_label)
+            found = _compared(given, endpoint, found, by_label)
+        if empty := [spoken(label, is_bare=True) for label in endpoint.blanks if label not in endpoint.members]:
+            absent = f"Without any value, and so neither judged nor tested: {'; '.join(empty)}."
+            found = replace(found, remarks=[*found.remarks, absent])
+        yield found

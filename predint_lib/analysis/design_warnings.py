@@ -7,7 +7,7 @@ import numpy as np
 from predint_lib.analysis.conditions import acknowledged
 from predint_lib.analysis.survival import MORTALITY, first_day_of_kill
 from predint_lib.common import vocabulary
-from predint_lib.common.arrays import Bools, Ints
+from predint_lib.common.arrays import Bools, Floats, Ints
 from predint_lib.common.fixes import Edit
 from predint_lib.design.checks.terms import formula_edit
 from predint_lib.design.levels import Labels, combine, varies_within
@@ -19,6 +19,7 @@ from predint_lib.stats.groups.compare import Groups, downturn, overdispersed, sp
 from predint_lib.stats.groups.survival import survival_differs
 
 _POOLING_TESTS = ("dunnett", "williams")
+_MANY_UNEXAMINED = 0.25  # of a group, beyond the control's share; lost tissues stay far below it
 
 
 def _unfit_test(question: Question, test: str, data: Groups) -> Iterator[Note]:
@@ -37,24 +38,43 @@ def _unfit_test(question: Question, test: str, data: Groups) -> Iterator[Note]:
         yield Note("unfit_test", text, advice, fix=(fix,))
 
 
+def _leaving_out(question: Question, key: Mapping[str, str], rows: Observations, reason: str) -> Edit:
+    """Keeps the groups of these rows out of this series' tests."""
+    columns = [*question.cluster_columns, *question.fixed_factors(rows), *question.group_columns]
+    labels = {column: rows.labels[column].present() for column in columns if column in rows.labels}
+    where: dict[str, str | list[str]] = {column: key[column] for column in question.series_columns}
+    where |= {column: each[0] if len(each) == 1 else each for column, each in labels.items()}
+    return Edit("tests.leave_out", [{"where": where, "reason": reason}], "add")
+
+
 def _downturn(
     question: Question, key: Mapping[str, str], data: Groups, rows: Observations, groups: Ints
 ) -> Iterator[Note]:
     # No dose is too toxic to count for mortality.
     if question.response == MORTALITY or question.settings.alternative == "lower" or not (top := downturn(data)):
         return
-    doses, rows = listing([f"{data.doses[at]:g}" for at in top]), rows[np.isin(groups, top)]
-    columns = [*question.cluster_columns, *question.fixed_factors(rows), *question.group_columns]
-    labels = {column: rows.labels[column].present() for column in columns if column in rows.labels}
-    where: dict[str, str | list[str]] = {column: key[column] for column in question.series_columns}
-    where |= {column: each[0] if len(each) == 1 else each for column, each in labels.items()}
+    doses = listing([f"{data.doses[at]:g}" for at in top])
     text = (
         f"The response rises and then falls at the top {'doses' if len(top) > 1 else 'dose'} ({doses}), "
         "which can hide the rise from the test for a trend."
     )
     advice = "If toxicity explains the fall, leave out of the tests what is toxic, and give the evidence as the reason."
-    rule = {"where": where, "reason": "The response falls again at these doses"}
-    yield Note("downturn", text, advice, fix=(Edit("tests.leave_out", [rule], "add"),))
+    fix = _leaving_out(question, key, rows[np.isin(groups, top)], "The response falls again at these doses")
+    yield Note("downturn", text, advice, fix=(fix,))
+
+
+def _partly_examined(
+    question: Question, key: Mapping[str, str], rows: Observations, groups: Ints, unexamined: Floats
+) -> Iterator[Note]:
+    """At the lower doses, an organ is often examined only in the animals that died or showed a lesion."""
+    if not question.outcome.rows_are_trials or not (partly := unexamined >= unexamined[0] + _MANY_UNEXAMINED).any():
+        return
+    text = (
+        f"Up to {unexamined.max():.0%} of a dosed group's animals were not examined, far more than of the control's. "
+        "If the others were chosen because they died or had a lesion, their rate and survival are not the group's."
+    )
+    fix = _leaving_out(question, key, rows[partly[groups]], "Only some of the animals were examined")
+    yield Note("unfit_test", text, "If so, leave such groups out of the tests.", fix=(fix,))
 
 
 def _with_litters(question: Question, column: str) -> Edit:
@@ -167,13 +187,23 @@ def _mutagens_as_doses(question: Question, dosed: Observations) -> Iterator[Note
 
 
 def design_warnings(
-    question: Question, key: Mapping[str, str], test: str, data: Groups | None, rows: Observations, groups: Ints
+    question: Question,
+    key: Mapping[str, str],
+    test: str,
+    data: Groups | None,
+    rows: Observations,
+    groups: Ints,
+    unexamined: Floats,
 ) -> list[Note]:
-    """`rows` are those of the tested `groups`, of which 0 is the control. `key` picks the series from the table."""
+    """`rows` are those of the tested `groups`, of which 0 is the control. `key` picks the series from the table.
+
+    `unexamined` is the share of each group that has no value.
+    """
     reasons = acknowledged(question, key)
     notes = list(_mutagens_as_doses(question, rows[groups > 0]))
     if data is not None and not notes:
         notes = [*_shared_doses(question, data, rows, groups), *_ignored_litters(question, rows, groups)]
+        notes += _partly_examined(question, key, rows, groups, unexamined)
     # With the fix of one of these, the tests change anyway. The series itself warns of survival.
     first = [*notes, *unequal_survival(question, key, rows)]
     if data is not None and not any(note.acknowledged(reasons).is_warning for note in first):

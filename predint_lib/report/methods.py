@@ -98,7 +98,9 @@ def preparation(glossary: Glossary) -> list[str]:
     which = repeats and (
         f"the {'first' if repeats.first else 'last'} by {name(repeats.column)}" if repeats.column else "their mean"
     )
-    end = survival and (f"day {exact(survival.end)}" if survival.end else "the terminal kill")
+    end = "the terminal kill"
+    if survival and survival.end:  # its column may count weeks
+        end += f" ({name(survival.day) if survival.day else 'day'}: {exact(survival.end)})"
     adjusted = survival and (
         "Group sizes were given already adjusted for survival."
         if survival.size

@@ -30,6 +30,14 @@ _SEXES = pd.concat(
     [_PLATES.query("dose < 100").assign(sex="F"), designs.studies(designs.plates, seed=2).assign(sex="M")]
 )
 _COUNTS = "type: count, count: colonies, cluster: study, date: start, control: {dose: 0}"
+_SAMPLED = designs.two_occasions("hours", 24, 48)
+_IS_UNEXAMINED = (_LIVES["dose"] == 10) & (_LIVES["day_of_death"] == 730)
+_DECEDENTS = _LIVES.assign(tumour=_LIVES["tumour"].mask(_IS_UNEXAMINED)).drop(columns="day_of_death")
+
+
+def _top_dose_alone():
+    control, _, top = (int(each.sum()) for each in designs.own(_LIVES, "tumour"))
+    return [stats.fisher_exact([[top, 50 - top], [control, 50 - control]]).pvalue]
 
 
 def _welch():
@@ -68,6 +76,14 @@ CASES = [
         assessed="N",
     ),
     Case("unfit_test", f"{_COUNTS}, group: [sex, dose]", _SEXES, {"size": [3] * 6, "n": [12, 12]}, assessed="N"),
+    Case("unfit_test", f"type: binomial, events: tumour, {_KEYS}", _DECEDENTS, {"p": _top_dose_alone()}, assessed="N"),
+    Case(
+        "pooled_disagree",
+        f"{_COUNTS}, group: dose",
+        _SAMPLED,
+        {"observed": _SAMPLED.query("study == 'N'").groupby(["hours", "dose"])["colonies"].sum(), "n": [12, 12]},
+        assessed="N",
+    ),
     Case("repeated_animal", f"{_MALFORMED}, animal: fetus", _FETUSES, _MALFORMED),
     Case(
         "repeated_animal",

@@ -229,3 +229,60 @@ def test_a_group_that_died_too_early_to_count_as_one_animal_is_not_judged():
     table.loc[table["dose"] == 30, ["day_of_death", "tumour"]] = 20, 0
     rows = assess(table, **TUMOURS).query("adjusted_size.notna()")
     assert list(rows["cover"].isna()) == [False, False, True] and "Not tested or judged" in rows["notes"].iloc[-1]
+
+
+COLONIES = QUICK | {"type": "count", "count": "colonies"}
+
+
+def said_in_assessment(table, **keys):
+    return " ".join(assess(table, **keys)["notes"].dropna())
+
+
+@pytest.mark.parametrize("occasion", [("Experiment", 1, 2), ("Sampling time", 24, 48), ("Run", "I", "II")])
+def test_an_effect_on_one_of_two_pooled_occasions_draws_a_warning(occasion):
+    assert f"Judge each {occasion[0]!r} on its own" in said_in_assessment(designs.two_occasions(*occasion), **COLONIES)
+    assert "on its own" not in said_in_assessment(designs.two_occasions(*occasion, fold=1), **COLONIES)
+    apart = assess(designs.two_occasions(*occasion), **COLONIES, by=occasion[0])
+    assert apart["fold"].max() == pytest.approx(3, rel=0.3) and (apart["status"] == "ok").all()
+
+
+def test_experiments_with_numbers_of_their_own_are_never_advised_as_series():
+    table = designs.two_occasions("experiment", 0, 1)
+    table["experiment"] += 2 * table["study"].map(designs.LABELS.index)
+    said = said_in_assessment(table, **COLONIES)
+    assert "Judge each 'experiment' on its own" in said and "by" not in said.partition("on its own")[2][:8]
+
+
+def test_a_dose_without_any_value_is_named():
+    table = studies(designs.plates).astype({"colonies": float})
+    table.loc[table["dose"] == 30, "colonies"] = np.nan
+    assert "neither judged nor tested: 30." in said_in_assessment(table, **COLONIES)
+
+
+def test_advice_never_splits_by_the_column_that_names_the_controls():
+    table = studies(lambda rng, dose: {"y": rng.normal(10, 1, 8)})
+    is_oil = table["study"].isin(designs.LABELS[::2])
+    table["y"] += 4 * is_oil
+    table["treatment"] = np.select([table["dose"] > 0, is_oil], ["Test item", "Corn oil"], "Water")
+    keys = QUICK | {"type": "continuous", "formula": "y ~ (1|study)", "control": {"treatment": ["Water", "Corn oil"]}}
+    said = said_in_assessment(table, **keys)
+    assert "'treatment' explains" in said and "Take only those controls" in said and "limits of its own" not in said
+
+
+def test_another_count_of_the_same_litter_is_no_random_term():
+    def dams(rng, dose):
+        implants = rng.integers(10, 18, 20)
+        return {"implants": implants, "live": implants - rng.binomial(implants, 0.05)}
+
+    assert "'live'" not in said_in_assessment(studies(dams), **QUICK, type="continuous", formula="implants ~ (1|study)")
+
+
+@pytest.mark.parametrize(
+    ("control", "is_warned"), [("Untreated", True), ("DMSO", False), (["DMSO", "Untreated"], False)]
+)
+def test_tests_against_the_untreated_beside_a_vehicle_group_draw_a_warning(control, is_warned):
+    main = studies(designs.plates)
+    main["item"] = np.where(main["dose"] == 0, "DMSO", "Test item")
+    table = pd.concat([main, studies(designs.plates, [0], seed=2).assign(item="Untreated")])
+    keys = COLONIES | {"group": ["item", "dose"], "dose": "dose", "control": {"item": control}}
+    assert ("looks like their vehicle" in said_in_assessment(table, **keys)) == is_warned

@@ -240,6 +240,24 @@ def test_of_many_endpoints_the_table_has_all_and_the_charts_go_to_those_outside(
     assert re.findall(r"Control chart: (T\d+)", word_text(content)) == ["T0", "T1"]
 
 
+def test_a_weak_a_lone_and_a_missing_positive_control_are_each_counted_as_such(quick):
+    table = pd.concat([with_positives().assign(strain=name) for name in "ABCD"], ignore_index=True)
+    is_new, is_positive = table["study"] == "N", table["treatment"] == "Positive control"
+    table.loc[is_new & (table["strain"] == "B"), "colonies"] = 20 + 2 * is_positive
+    table = table[~(is_new & (table["strain"] == np.where(is_positive, "D", "C")))]
+    content, page, _ = assessed(quick.add("ames", table, **AMES, by="strain"), "N")
+    for text in (word_text(content), page.text):
+        assert "above the negative one in 2 of 2 cases (at least 1.1-fold). In 1 case, the positive control has" in text
+        assert "1 endpoint has no positive control with a value." in text
+
+
+def test_the_methods_name_the_end_of_a_study_in_its_own_unit(quick):
+    table = studies(lives).eval("week_of_death = day_of_death // 7").drop(columns="day_of_death")
+    keys = CANCER | {"survival": {"day": "week_of_death", "end": 104}}
+    text = word_text(assessed(quick.add("cancer", table, **keys), "N")[0])
+    assert "before the terminal kill (week of death: 104)" in text.casefold()
+
+
 def test_unequal_survival_is_said_beside_the_tests_that_it_spoils(quick):
     content, page, _ = assessed(quick.add("cancer", studies(lives), **CANCER | {"survival": None}), "N")
     for text in (word_text(content), page.text):

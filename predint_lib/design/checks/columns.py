@@ -318,6 +318,8 @@ def _is_another_outcome(evidence: Evidence, effect: Effect) -> bool:
         return False
     if _is_yes_or_no(column) or (evidence.is_share and vocabulary.is_time(column.name)):
         return True  # a second finding, or the day of death
+    if _holds_results(column) and _is_random(evidence, column):
+        return True  # a second count, such as the live fetuses beside the implantations
     # The dead have no entry for what was scored in the living.
     is_blank = np.isin(column.texts, _NO_LABEL)[column.codes]
     return bool(is_blank.any()) and 2 * _between(evidence, ranks(1 * is_blank)) > _between(evidence, column.codes)
@@ -352,6 +354,8 @@ def _remedy(evidence: Evidence, effect: Effect) -> tuple[str, Fix]:
     if is_whole and column.count <= _MANY_LEVELS and _was_planned(evidence, effect):
         # `by` would part the positive controls from the negative ones that they belong to.
         is_positive = evidence.history.extras.get(POSITIVE, np.zeros(1)).any()
+        if not is_positive and name in (*evidence.control, *evidence.group_columns):  # or the doses from both
+            return "Take only those controls as history that are like the control of the study to be judged.", ()
         edit = group_edit(evidence.group_columns, name) if is_positive else Edit("by", [*evidence.by, name])
         return f"Give each {name!r} limits of its own.", (edit,)
     advice = (

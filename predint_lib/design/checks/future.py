@@ -25,6 +25,7 @@ _TOO_MANY_OUTSIDE = 0.15  # three times the stated share
 _FAR = 2  # sizes that differ by this factor
 _MODELS_DISAGREE = 1.15  # an error this much larger than stated makes 95% limits cover 91%
 _POOLING_LEVEL = 0.002  # for all the ways to divide the future rows together
+_MOST_OCCASIONS = 4  # more are dates or ages, which nobody planned to compare
 _KNOWN = 10**6  # the degrees of freedom of a variance that needs no estimate
 
 
@@ -176,9 +177,25 @@ def _disagreement(evidence: Evidence, rows: Observations, pools: Ints, parts: In
     return Split(found.between, found.between_df, max(noise, found.noise) * df, df).p
 
 
+def _is_occasion(column: Factor) -> bool:
+    """Such as the time of sampling, or a study's first and second experiment."""
+    return column.count <= _MOST_OCCASIONS and (vocabulary.is_time(column.name) or vocabulary.is_study(column.name))
+
+
 def _names_groups(column: Factor) -> bool:
     """Not if it numbers replicates, or holds numbers that may be another result."""
-    return vocabulary.may_split_by(column.name) and (vocabulary.is_planned(column.name) or not column.is_numeric)
+    is_label = vocabulary.is_planned(column.name) or not column.is_numeric
+    return _is_occasion(column) or (is_label and vocabulary.may_split_by(column.name))
+
+
+def _keeping_apart(evidence: Evidence, name: str) -> Edit:
+    """Occasions that most past clusters have too get series of their own, so that each keeps its own control."""
+    past, clusters = next((each for each in evidence.unused if each.name == name), None), evidence.clusters
+    if past and clusters is not None and _is_occasion(past):
+        held = level_count(combine([clusters, past.codes], len(clusters)))
+        if held >= 1.5 * level_count(clusters):
+            return Edit("by", [*evidence.by, name])
+    return group_edit(evidence.group_columns, name)
 
 
 def _divisions(evidence: Evidence, rows: Observations, pools: Ints) -> list[tuple[Factor | None, Ints]]:
@@ -222,9 +239,6 @@ def pooled_disagree(evidence: Evidence) -> Iterator[Note]:
             )
             advice, fix = "Check their records. If they are several groups, add a column that names them.", []
             if column:
-                advice, fix = (
-                    f"Judge each {column.name!r} on its own.",
-                    [group_edit(evidence.group_columns, column.name)],
-                )
+                advice, fix = f"Judge each {column.name!r} on its own.", [_keeping_apart(evidence, column.name)]
             yield Note("pooled_disagree", text, advice, fix=tuple(fix))
             return

@@ -106,18 +106,28 @@ def control_sentences(listed: Sequence[Listed]) -> list[str]:
 
 
 def positive_sentences(studies: Sequence[AssessedStudy]) -> list[str]:
-    rows = [row for study in studies for row in validity((each.comparison, each.verdicts) for each in study.endpoints)]
+    tables = (validity((each.comparison, each.verdicts) for each in study.endpoints) for study in studies)
+    rows = [row for table in tables if any(row.positives for row in table) for row in table]
     if not (groups := [each for row in rows for each in row.positives]):
         return []
-    judged, above = [each for each in groups if each.verdict], sum(each.group.direction == UP for each in groups)
-    below = sum(each.group.direction == DOWN for each in groups)
+    compared = [each.group for row in rows if row.negative for each in row.positives]
+    judged, above = [each for each in groups if each.verdict], [each for each in compared if each.direction == UP]
+    below, alone = sum(each.direction == DOWN for each in compared), len(groups) - len(compared)
     outside, unjudged = sum(each.verdict != "inside" for each in judged), len(groups) - len(judged)
+    # One that has failed is above the negative control in half of all cases, by chance.
+    least, lacking = min((each.fold for each in above if each.fold), default=0), sum(not row.positives for row in rows)
     sentences = [
-        f"The positive control is above the negative one in {above:,} of {counted(len(groups), 'case')}"
-        + f", and below it in {below:,}" * bool(below)
-        + ".",
+        (
+            f"The positive control is above the negative one in {len(above):,} of {counted(len(compared), 'case')}"
+            + f" ({'at least ' * (len(above) > 1)}{fixed(least, 1)}-fold)" * bool(least)
+            + f", and below it in {below:,}" * bool(below)
+            + "."
+        )
+        * bool(compared),
+        f"In {counted(alone, 'case')}, the positive control has no negative one beside it." * bool(alone),
         f"It is outside its own limits in {outside:,} of {len(judged):,}." * bool(judged),
         f"Not judged, for lack of limits of their own: {unjudged:,}." * bool(unjudged),
+        f"{counted(lacking, 'endpoint has', 'endpoints have')} no positive control with a value." * bool(lacking),
     ]
     return list(filter(None, sentences))
 

@@ -70,8 +70,8 @@ def _partly_examined(
     if not question.outcome.rows_are_trials or not (partly := unexamined >= unexamined[0] + _MANY_UNEXAMINED).any():
         return
     text = (
-        f"Up to {unexamined.max():.0%} of a dosed group's animals were not examined, far more than of the control's. "
-        "If the others were chosen because they died or had a lesion, their rate and survival are not the group's."
+        "In some dosed groups, a much smaller share of the animals was examined than in the control. If those were "
+        "chosen because they died or had a lesion, their rate and survival are not the group's."
     )
     fix = _leaving_out(question, key, rows[partly[groups]], "Only some of the animals were examined")
     yield Note("unfit_test", text, "If so, leave such groups out of the tests.", fix=(fix,))

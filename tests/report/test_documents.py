@@ -251,6 +251,12 @@ def test_a_weak_a_lone_and_a_missing_positive_control_are_each_counted_as_such(q
         assert "1 endpoint has no positive control with a value." in text
 
 
+def test_a_control_group_that_has_only_a_number_is_called_the_control(quick):
+    table = studies(lives).assign(group=lambda rows: rows["dose"].map({0: 1, 10: 2, 30: 3}))
+    content, page, _ = assessed(quick.add("cancer", table, **CANCER | {"group": "group", "dose": "dose"}), "N")
+    assert "1, control" in word_text(content) and "1, control" in page.text
+
+
 def test_the_methods_name_the_end_of_a_study_in_its_own_unit(quick):
     table = studies(lives).eval("week_of_death = day_of_death // 7").drop(columns="day_of_death")
     keys = CANCER | {"survival": {"day": "week_of_death", "end": 104}}

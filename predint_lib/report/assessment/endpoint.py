@@ -160,6 +160,7 @@ def _group_names(
         name = ", ".join(
             kept + [f"{'dose ' * bool(kept and not unit)}{exact(group.dose)} {unit}".strip()] * bool(adds_dose)
         )
+        name += ", control" * (group.is_control and name.isdecimal())  # group 1, beside "2, 10 ppm"
         names.append(name or ("Control" if group.is_control else group.name or "(blank)"))
     return names, ", ".join(shared)
 

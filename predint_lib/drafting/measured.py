@@ -9,8 +9,9 @@ import numpy as np
 from predint_lib.common import vocabulary
 from predint_lib.common.fixes import Edit
 from predint_lib.drafting.columns import FEW, Columns, Profile, names, options
+from predint_lib.drafting.proposal import Proposal
 from predint_lib.drafting.questions import Draft, Option
-from predint_lib.drafting.responses import Proposal, outcome_columns
+from predint_lib.drafting.responses import outcome_columns
 from predint_lib.errors import InputError, counted, listing
 from predint_lib.reading.cells import read_number
 

@@ -14,8 +14,9 @@ from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.formula import quoted
 from predint_lib.drafting.columns import MOSTLY, Columns, Profile, names, options
 from predint_lib.drafting.hierarchy import FEWEST_CLUSTERS, Hierarchy, labels_of
+from predint_lib.drafting.proposal import Proposal
 from predint_lib.drafting.questions import Draft, Option
-from predint_lib.drafting.responses import Proposal, bounds
+from predint_lib.drafting.responses import bounds
 
 _RESPONSES_TRIED = 5  # of many endpoints, enough to see whether a label matters
 _MOST_LABELS_TRIED = 20

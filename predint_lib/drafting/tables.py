@@ -5,11 +5,12 @@ from copy import copy
 from dataclasses import replace
 
 from predint_lib.common import vocabulary
-from predint_lib.drafting import hierarchy, measured, series
+from predint_lib.drafting import controls, hierarchy, measured, series
 from predint_lib.drafting.columns import Columns, Profile, names
 from predint_lib.drafting.hierarchy import Hierarchy
+from predint_lib.drafting.proposal import Proposal
 from predint_lib.drafting.questions import Draft, Option
-from predint_lib.drafting.responses import Proposal, proposals
+from predint_lib.drafting.responses import proposals
 from predint_lib.errors import InputError, listing
 from predint_lib.reading.rows import Rows
 
@@ -96,7 +97,7 @@ def draft_table(table: TableColumns, source: str, name: str, draft: Draft) -> di
     # The experiment helps to find the controls, and they in turn may show which column it is.
     guess, known = hierarchy.named_experiment(every), draft.known("experiment")
     cluster = every.all.get(known[0]) if known else guess
-    is_control = hierarchy.ask_controls(every, cluster, draft, table.has_control_columns)
+    is_control = controls.ask_controls(every, cluster, draft, table.has_control_columns)
     columns = every.among(is_control)
     columns = columns.among(hierarchy.ask_left_out(columns, draft))
     guess, cluster = (each and columns.all[each.name] for each in (guess, cluster))

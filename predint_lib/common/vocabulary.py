@@ -72,6 +72,14 @@ CONTROL = re.compile(
     r"|wild ?type|historical|hcd)\b.*|wt|cg)"
 )
 VEHICLE = re.compile(rf".*\b({_VEHICLE}|carrier|dmso)s?\b.*")
+_SOLVENTS = (
+    r"dmso|dmf|thf|dimethyl ?(sul(f|ph)oxide|formamide)|water|wasser|eau|agua|d{0,2}h2o|saline|nacl|pbs|m?ethanol|etoh"
+    r"|aceton(e|itrile)?|(corn|olive|sesame|peanut|arachis) oil|cmc|hpmc|mc|peg\d*"
+    r"|(carboxy ?|hydroxypropyl ?)?methyl ?cellulose|(polyethylene|propylene) glycol|tween\d*|carrier"
+)
+_OF_SOLVENTS = rf"\d+|0 [mμun][gm]( kg| ml| plate)?|[vw]|in|and|aqueous|sterile|distilled|purified|control|{_VEHICLE}"
+# Usual vehicles and nothing else: `0.5% CMC in water`, but not `X in DMSO`. They may also be what is tested.
+SOLVENT = re.compile(rf"(?=.*\b({_SOLVENTS})\b)(({_SOLVENTS}|{_OF_SOLVENTS})\b ?)+")
 # A control that was not given the vehicle, or may not have been.
 UNTREATED = re.compile(rf".*\b({_UNTREATED}|water|saline|air\b|pair ?fed|negative|blank).*")
 # Only in a column that is known to hold the treatments.
@@ -100,6 +108,17 @@ _EARLY_DEATH = r"dead|death|died|moribund|decedents?|unscheduled|extremis|humane
 HOUSING = re.compile(r".*\b(litter|wurf|dam|mother|cage|kafig|pen|tank|beaker|jar|plate)\b.*")
 CODED = re.compile(r"(.* )?(type|typ|class|category|kategorie)")  # the name of a column whose numbers are labels
 INTERIM = re.compile(r".*\b(interim|satellite)\b.*")
+RECOVERY = re.compile(r"(?!.*\b(no[nt]?|without) rec).*\b(recovery|recov|(?<= )rec$|erholung\w*|recupera[ct]ion)\b.*")
+# The name of a column of planned times, such as `Harvest (h)`. `Bleeding time` is measured.
+_SPAN = rf"{_TIME}|h|hrs?|min|d|point|period|duration|zeit(punkt)?|stunden|temps|tiempo"
+_STEP = r"treatment|exposure|incubation|expression|fixation|collection|sample|after|post|last|dos(e|ing)|of|in"
+SCHEDULE = re.compile(
+    rf"(?=.*\b({_SPAN}|sampling|harvest|\w+zeit)\b)"
+    rf"(({_SPAN}|{_STEP}|sampling|harvest|(entnahme|behandlungs|expositions)zeit|(sacrifice|kill)(?=.* h))\b ?)+"
+)
+# What was lost before the living were counted, and so is no part of them.
+LOSS = re.compile(r".*\b(n?dead|deaths?|died|mort(e?s)?|tote?|muertos|re(ab)?sor[bpc]\w+|loss\w*|still ?b\w+)\b.*")
+SCORED = re.compile(r".*\b(scored|examined|analy[sz]ed|evaluated|counted|untersucht|ausgewertet)\b.*")
 # A harm that is counted out of a group: the name of its column, or its word among the outcomes.
 HARM = re.compile(
     r"(?!.*\b(no[nt]?|without) (?!of\b)[a-z]).*\b(n?dead|deaths?|died|killed|mort\w*|tot|affected|malform\w*"
@@ -202,6 +221,10 @@ def is_control(label: str) -> bool:
 
 def is_vehicle(label: str) -> bool:
     return reads_as(VEHICLE, label)
+
+
+def is_solvent(label: str) -> bool:
+    return reads_as(SOLVENT, label)
 
 
 def is_untreated(label: str) -> bool:

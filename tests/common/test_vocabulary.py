@@ -9,6 +9,11 @@ KINDS = [
         ["Positive control", "Positivkontrolle", "PosCtrl", "0.5", "0.05 mg", "10", "High", ""],
     ),
     (vocabulary.is_vehicle, ["Vehicle control", "veh.", "DMSO 1%"], ["Untreated", "Control"]),
+    (
+        vocabulary.is_solvent,
+        ["DMSO", "Water", "0.9% saline", "Acetone, 0 µg/plate", "Corn oil", "0.5% (w/v) CMC in water", "PEG400"],
+        ["X in DMSO", "DMSO + item", "Ethanol 500 mg/kg", "Untreated", "Control", "Waste water", "0", ""],
+    ),
     (vocabulary.is_untreated, ["Naïve", "pair-fed", "Air"], ["Vehicle", "Airway"]),
     (vocabulary.is_positive_control, ["Pos. control", "posctrl", "PC", "Positive (MMC)"], ["Post-dose", "PCB 126"]),
     (vocabulary.is_dosed, ["High dose", "30 mg/kg", "2.5 µM"], ["0 mg/kg", "Positive control", "Vehicle"]),

@@ -102,7 +102,10 @@ def _ask_total(columns: Columns, proposal: Proposal, draft: Draft) -> Proposal:
     ]
     if not offered:
         raise InputError(f"No column holds the sizes of the groups in which {proposal.name} was counted. Add one.")
-    proposed = f"{proposal.size_key}:{proposal.size.name}" if proposal.size else None
+    proposed = f"{proposal.size_key}:{proposal.size.name}" if proposal.size and proposal.size_key else None
+    if proposal.size and not proposed:
+        likeliest = f"non_events:{proposal.size.name}"
+        offered.sort(key=lambda each: each.value != likeliest)
     draft.settle(question := draft.ask("out_of", offered, proposed, about=proposal.name))
     key, name = question.value.split(":", 1)
     return replace(proposal, size=columns.all[name], size_key=key)

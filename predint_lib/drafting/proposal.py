@@ -28,8 +28,9 @@ class Proposal:
     columns: list[Profile]
     reason: str = ""
     size: Profile | None = None  # the total, the exposure, or the number behind a mean
-    size_key: str = "total"  # or non_events; or survival, for a size that is adjusted for it
+    size_key: str = "total"  # or non_events; survival, for a size adjusted for it; or "" if the data cannot tell
     spread: Profile | None = None
+    size_is_measured: bool = False  # it may be a response as well
 
     @property
     def type(self) -> str:

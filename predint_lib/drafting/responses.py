@@ -1,6 +1,7 @@
 """Guesses at what was measured. Each function proposes one form of response, if the columns show it."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from predint_lib.common import vocabulary
 from predint_lib.drafting.columns import FEW, MOSTLY, Columns, Profile
 from predint_lib.drafting.hierarchy import Hierarchy
 from predint_lib.drafting.proposal import MOST_PAIRED, Proposal, candidates, head, is_fact, name_stem
-from predint_lib.drafting.totals import of_a_total, with_non_events, with_percentages
+from predint_lib.drafting.totals import of_a_sum, of_a_total, of_an_unknown_total, with_non_events, with_percentages
 from predint_lib.reading.cells import is_number
 
 _MOST_FORMS = 12  # studies from one table
@@ -168,8 +169,10 @@ _FORMS = (
     _summaries,
     _parts_of_a_sum,
     with_percentages,
+    of_a_sum,
     of_a_total,
     with_non_events,
+    of_an_unknown_total,
     _findings,
     _yes_or_no,
     _counts,
@@ -177,20 +180,27 @@ _FORMS = (
 )
 
 
+def _proposed(columns: Columns, rows: Hierarchy) -> Iterator[Proposal]:
+    for propose in _FORMS:
+        while found := propose(columns, rows):
+            yield from found if isinstance(found, list) else [found]
+
+
 def proposals(columns: Columns, rows: Hierarchy) -> list[Proposal]:
     """The responses that the free columns hold. Each takes its columns away from those that follow."""
     _drop_row_means(columns, rows)
     found: list[Proposal] = []
-    for propose in _FORMS:
-        while len(found) < _MOST_FORMS and (proposal := propose(columns, rows)):
-            is_first = not found
-            if is_first or proposal.kind == "events" or not is_fact(columns, rows, proposal.columns[0]):
-                found.append(proposal)
-            # A column that is named as a size may serve further responses, and is never one itself.
-            columns.take(*proposal.columns, proposal.size if proposal.size and not proposal.size.meaning else None)
-            # In a long table, the other numbers are facts about this one.
-            if proposal.kind == "findings" or proposal.columns[0].meaning == "result":
-                return found
+    for proposal in _proposed(columns, rows):
+        if not found or proposal.kind == "events" or not is_fact(columns, rows, proposal.columns[0]):
+            found.append(proposal)
+        # A column that is named as a size may serve further responses, and is never one itself.
+        is_spent = proposal.size and not (proposal.size.meaning or proposal.size_is_measured)
+        columns.take(*proposal.columns, proposal.size if is_spent else None)
+        # In a long table, the other numbers are facts about this one.
+        if proposal.kind == "findings" or proposal.columns[0].meaning == "result":
+            return found
+        if len(found) >= _MOST_FORMS:
+            break
     if not any(each.size or each.kind == "events" for each in found):
         found += filter(None, [_sizes(columns, rows)])
     # Beside a tumour, `survival` gives the mortality.

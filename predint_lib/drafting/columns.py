@@ -183,6 +183,9 @@ class Profile:
             return self.parent.meaning
         if self.kind.is_dated:
             return "date"
+        # Counts may be taken over an exposure, so only the rows can tell whether that is a condition.
+        if self.is_schedule and vocabulary.meaning(self.kind.title, loosely=False) != "exposure":
+            return "day"
         if self.is_numeric and self.is_named(vocabulary.DAY_OF_DEATH):
             return "day of death"
         for name, pattern in (("sex", vocabulary.SEX), ("dose", vocabulary.DOSE)):
@@ -200,6 +203,11 @@ class Profile:
         if not named and self.is_numeric:
             named = "dose" if self._holds_doses else _numeric_meaning(self.kind.title)
         return shared or named if named in ("", "test") else named
+
+    @property
+    def is_schedule(self) -> bool:
+        """Whether it holds a few planned times, such as those of sampling."""
+        return self.whole.size <= FEW and self.is_named(vocabulary.SCHEDULE)
 
     @property
     def _holds_doses(self) -> bool:

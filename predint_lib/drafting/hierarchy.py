@@ -124,7 +124,11 @@ def _rejected(column: Profile) -> list[str]:
     if column.meaning == "quality":
         passed = column.matching(vocabulary.PASSED)
         return [text for text in column.levels if text not in passed] if passed else []
-    return column.matching(vocabulary.INTERIM) if not column.is_numeric else []
+    if column.is_numeric:
+        return []
+    # Under any other name, the phases are kept apart.
+    is_fate = vocabulary.is_fate(column.name, column.sample) or column.meaning == "fate"
+    return column.matching(vocabulary.INTERIM) + column.matching(vocabulary.RECOVERY) * is_fate
 
 
 def left_out_value(column: str, label: str) -> str:

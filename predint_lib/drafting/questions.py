@@ -42,6 +42,9 @@ _WORDING = {
     ),
     "positives": _Wording("Controls", "Which {} is a positive control?", "These get a history of their own.", True),
     "dose": _Wording("Controls", "Which column holds the dose?", "It orders the groups, for the test of a trend."),
+    "recovery": _Wording(
+        "Controls", "Which {} is a recovery group?", "These are no history, and are not tested.", True
+    ),
     "left_out": _Wording("Controls", "Should any of these control rows be left out?", "Reports still list them.", True),
     "measured": _Wording("Measured", "What was measured?", "Choose columns of one kind.", True, False),
     "kind": _Wording("Measured", "What does {} hold?"),
@@ -56,6 +59,11 @@ _WORDING = {
     "decimal": _Wording("Measured", "Which number is {}?"),
     "also": _Wording("Measured", "What else should get limits?", "Each becomes a study of its own.", True),
     "apart": _Wording("Kept apart", "What must be kept apart?", "Each combination gets its own limits.", True),
+    "inner": _Wording(
+        "Kept apart",
+        "One study has controls under more than one {}. How should they be judged?",
+        "For one history of all, give the file a column that names each experiment, such as S01-2, and choose that.",
+    ),
     "date": _Wording("Date", "Which column is the date?", "It orders the history, and shows a drift."),
     "date_format": _Wording("Date", "How are the dates in {} written?"),
     "animal": _Wording("More", "Which column names the animal?", "Or the subject. Each counts once."),

@@ -4,6 +4,7 @@ A needless split costs precision, and a missing one gives wrong limits. A split 
 limits that are far too narrow, and is never proposed.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from predint_lib.common import vocabulary
 from predint_lib.common.arrays import Floats, Ints
 from predint_lib.design.formula import quoted
-from predint_lib.drafting.columns import MOSTLY, Columns, Profile, names, options
+from predint_lib.drafting.columns import FEW, MOSTLY, Columns, Profile, names, options
 from predint_lib.drafting.hierarchy import FEWEST_CLUSTERS, Hierarchy, labels_of
 from predint_lib.drafting.proposal import Proposal
 from predint_lib.drafting.questions import Draft, Option
@@ -21,6 +22,8 @@ from predint_lib.drafting.responses import bounds
 _RESPONSES_TRIED = 5  # of many endpoints, enough to see whether a label matters
 _MOST_LABELS_TRIED = 20
 _LONGEST_CODE = 12  # a test's code is shorter than this, and its name often longer
+_PEOPLE = re.compile(r"(?<!u)subj|patient|person|donor|individual", re.IGNORECASE)
+_STAGGERED = 1.2  # necropsies on days 28 and 29 are one occasion, and samples at 72 and 96 hours are two
 _NEVER_APART = ("fate", "day of death", "animal", "position", "date")
 
 
@@ -28,8 +31,35 @@ def _length(column: Profile) -> float:
     return float(np.mean([len(text) for text in column.sample]))
 
 
-def named_series(columns: Columns, cluster: Profile | None) -> list[Profile]:
-    """The columns whose names or labels say that they must not be pooled: tests, organs, strains and sexes."""
+def _is_condition(columns: Columns, cluster: Profile | None, animal: Profile | None, column: Profile) -> bool:
+    """Whether it divides an experiment's controls by plan, as a sampling time or a recovery period does."""
+    if not 1 < column.size <= FEW or column.filled < MOSTLY or not columns.varies(column, cluster):
+        return False
+    if column.is_yes_or_no:
+        return vocabulary.words(column.name) in (["recovery"], ["recovery", "group"])
+    if not column.is_numeric:
+        is_step = column.is_schedule and vocabulary.meaning(column.kind.title, loosely=False) != "day"
+        is_phase = column.matching(vocabulary.RECOVERY) and not vocabulary.is_consequence(column.name, column.sample)
+        return is_step or bool(is_phase)
+    levels = np.unique(column.numbers)
+    if (levels[1:] < _STAGGERED * levels[:-1]).all():
+        return False
+    # A plain `Day` may be a date or an animal's repeats, and a plain `Exposure` what a count was taken over.
+    is_plain = vocabulary.meaning(column.kind.title, loosely=False) in ("day", "exposure")
+    if column.is_schedule and not is_plain:
+        return True
+    if not cluster or (is_plain and animal and columns.varies(column, cluster, animal)):
+        return False
+    if not column.is_schedule and (column.meaning or column.is_numbering or levels[-1] <= 2):
+        return False
+    # No response takes each of its values equally often in every experiment.
+    sizes = pd.crosstab(columns.cells(cluster), column.codes)
+    usual = sizes.median()
+    return bool(len(sizes) >= FEWEST_CLUSTERS and usual.min() > 1 and (sizes == usual).all(axis=1).mean() > MOSTLY)
+
+
+def named_series(columns: Columns, cluster: Profile | None, animal: Profile | None) -> list[Profile]:
+    """The columns that must not be pooled, whatever was measured: tests, organs, strains, sexes and conditions."""
     named = [each for each in columns.named("test", "organ", "kind", "sex") if each.filled > 0.5]
     # A column of numbers called `Organ` or `Test` is a response, unless it has a few codes.
     named = [each for each in named if not each.is_numeric or (each.is_whole and each.size <= 3)]
@@ -42,6 +72,9 @@ def named_series(columns: Columns, cluster: Profile | None) -> list[Profile]:
         is_needed = is_alone or (each.meaning in ("kind", "sex") and each.size > 1)
         is_per_cluster = cluster and not columns.varies(cluster, each) and each.size > 2
         if (is_needed or columns.count(*found, each) > columns.count(*found)) and not is_per_cluster:
+            found.append(each)
+    for each in columns.free:
+        if _is_condition(columns, cluster, animal, each) and columns.count(*found, each) > columns.count(*found):
             found.append(each)
     return found
 
@@ -103,7 +136,36 @@ def ask_apart(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draf
     standing = [columns.all[name] for name in draft.standing.get("apart", ()) if name in columns.all]
     question = draft.ask("apart", options(guess, standing, others), names(guess), reason)
     rows.series = [columns.all[name] for name in question.values]
-    draft.write(question.why, by=question.values)
+    columns.take(*rows.series)
+    if inner := _inner_experiment(columns, rows, proposal, draft):
+        _ask_inner(columns, rows, inner, question.why, draft)
+    else:
+        draft.write(question.why, by=question.values)
+
+
+def _inner_experiment(columns: Columns, rows: Hierarchy, proposal: Proposal, draft: Draft) -> Profile | None:
+    """Such as experiments 1 and 2 of each study, whose rows would be summed or tested as one."""
+    if draft.standing or not rows.cluster or (proposal.type == "continuous" and "control" not in draft.keys):
+        return None
+    # The runs in which one study's samples were measured are no experiments.
+    found = columns.named("study") + columns.named("run") * (proposal.type == "count")
+    found = [each for each in found if each.is_label and vocabulary.is_study(each.name)]
+    return next((each for each in found if columns.varies(each, *rows.series, rows.cluster)), None)
+
+
+def _ask_inner(columns: Columns, rows: Hierarchy, inner: Profile, reason: str, draft: Draft) -> None:
+    """`cluster` is one column, so neither answer is free: one splits the history, and the other can hide a rise."""
+    by = names(rows.series)
+    offered = [
+        Option("apart", "Each with its own control, and a history for each label", keys={"by": [*by, inner.name]}),
+        Option("pooled", "As one experiment, which can hide a rise in one", keys={"by": by} if by else {}),
+    ]
+    question = draft.ask("inner", offered, None, about=inner.name)
+    if question.chosen is None:
+        draft.settle(question)
+    else:
+        draft.write(f"{reason} {question.why}".strip(), **question.picked[0].keys)
+    rows.series += [inner] * (question.value == "apart")
     columns.take(*rows.series)
 
 
@@ -146,8 +208,11 @@ def recurs(columns: Columns, rows: Hierarchy, column: Profile, values: Floats) -
     """Whether the same subjects are measured again in other experiments."""
     if not rows.cluster or columns.varies(rows.cluster, column) <= MOSTLY:
         return False
-    # Numbers that start afresh in each study recur too. Runs, however, measure the same subjects again.
-    is_likely = column.meaning == "animal" and rows.cluster.meaning == "run"
+    # Donors come back, and runs measure the same samples again. A study's animals are new, whatever their numbers.
+    is_person = bool(_PEOPLE.search(column.name))
+    if vocabulary.is_animal(column.name) and not is_person and rows.cluster.meaning == "study":
+        return False
+    is_likely = is_person and rows.cluster.meaning == "run"
     return is_likely or columns.explains(column, values, rows.series, rows.cluster)
 
 

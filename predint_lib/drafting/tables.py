@@ -104,7 +104,8 @@ def draft_table(table: TableColumns, source: str, name: str, draft: Draft) -> di
     facts = copy(columns)
     facts.take(cluster)
     animal = hierarchy.guess_animal(facts, cluster)
-    rows = Hierarchy(cluster, animal, hierarchy.guess_date(columns, cluster), series.named_series(facts, cluster))
+    apart = series.named_series(facts, cluster, animal)
+    rows = Hierarchy(cluster, animal, hierarchy.guess_date(columns, cluster), apart)
     facts.take(animal, *rows.series)
     found = proposals(copy(facts), rows)
     if not (main := measured.ask_measured(facts, found, draft)):

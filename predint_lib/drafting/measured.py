@@ -9,8 +9,9 @@ import numpy as np
 from predint_lib.common import vocabulary
 from predint_lib.common.fixes import Edit
 from predint_lib.drafting.columns import FEW, Columns, Profile, names, options
+from predint_lib.drafting.proposal import Proposal
 from predint_lib.drafting.questions import Draft, Option
-from predint_lib.drafting.responses import Proposal, outcome_columns
+from predint_lib.drafting.responses import outcome_columns
 from predint_lib.errors import InputError, counted, listing
 from predint_lib.reading.cells import read_number
 
@@ -101,7 +102,10 @@ def _ask_total(columns: Columns, proposal: Proposal, draft: Draft) -> Proposal:
     ]
     if not offered:
         raise InputError(f"No column holds the sizes of the groups in which {proposal.name} was counted. Add one.")
-    proposed = f"{proposal.size_key}:{proposal.size.name}" if proposal.size else None
+    proposed = f"{proposal.size_key}:{proposal.size.name}" if proposal.size and proposal.size_key else None
+    if proposal.size and not proposed:
+        likeliest = f"non_events:{proposal.size.name}"
+        offered.sort(key=lambda each: each.value != likeliest)
     draft.settle(question := draft.ask("out_of", offered, proposed, about=proposal.name))
     key, name = question.value.split(":", 1)
     return replace(proposal, size=columns.all[name], size_key=key)

@@ -278,10 +278,14 @@ def _with_all_doses(endpoint: _Endpoint, found: Comparison, every: dict[str, Dos
 
 def _passed_over(given: SeriesInput, endpoint: _Endpoint, groups: Mapping[str, DoseGroup], used: str) -> Iterator[Note]:
     """A vehicle group that `control` does not name, while the tests use a control that did not get the vehicle."""
-    if endpoint.likeness_to_vehicle(used, groups[used])[0] or not vocabulary.is_untreated(groups[used].name):
+
+    def is_vehicle(label: str) -> bool:
+        return endpoint.likeness_to_vehicle(label, groups[label])[0] or vocabulary.is_solvent(groups[label].name)
+
+    if is_vehicle(used) or not vocabulary.is_untreated(groups[used].name):
         return
     for label, group in groups.items():
-        if group.role == "dose" and group.dose == 0 and endpoint.likeness_to_vehicle(label, group)[0]:
+        if group.role == "dose" and group.dose == 0 and is_vehicle(label):
             text = f"The doses are compared with {groups[used].name!r}, though {group.name!r} looks like their vehicle."
             note = Note("unfit_test", text, "If it is, name it as the control.")
             yield note.acknowledged(acknowledged(given.question, given.place.columns))

@@ -238,7 +238,9 @@ def said_in_assessment(table, **keys):
     return " ".join(assess(table, **keys)["notes"].dropna())
 
 
-@pytest.mark.parametrize("occasion", [("Experiment", 1, 2), ("Sampling time", 24, 48), ("Run", "I", "II")])
+@pytest.mark.parametrize(
+    "occasion", [("Experiment", 1, 2), ("Sampling time", 24, 48), ("Harvest (h)", 24, 48), ("Run", "I", "II")]
+)
 def test_an_effect_on_one_of_two_pooled_occasions_draws_a_warning(occasion):
     assert f"Judge each {occasion[0]!r} on its own" in said_in_assessment(designs.two_occasions(*occasion), **COLONIES)
     assert "on its own" not in said_in_assessment(designs.two_occasions(*occasion, fold=1), **COLONIES)
@@ -251,6 +253,16 @@ def test_experiments_with_numbers_of_their_own_are_never_advised_as_series():
     table["experiment"] += 2 * table["study"].map(designs.LABELS.index)
     said = said_in_assessment(table, **COLONIES)
     assert "Judge each 'experiment' on its own" in said and "by" not in said.partition("on its own")[2][:8]
+
+
+def test_a_litter_without_a_fetus_is_refused_with_the_fix_that_leaves_it_uncounted():
+    table = studies(lambda rng, dose: {"live": 12, "malformed": rng.binomial(12, 0.1, 5)})
+    table.loc[table.index[-1], ["live", "malformed"]] = 0
+    keys = QUICK | {"type": "binomial", "events": "malformed", "total": "live"}
+    with pytest.raises(InputError, match=r"size of 0.*lost litter.*recode="):
+        assess(table, **keys)
+    recode = [{"where": {"live": "0"}, "set": {"live": ""}}]
+    assert assess(table, **keys, recode=recode)["size"].tolist() == [60, 60, 48]
 
 
 def test_a_dose_without_any_value_is_named():

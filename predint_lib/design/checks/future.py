@@ -179,7 +179,9 @@ def _disagreement(evidence: Evidence, rows: Observations, pools: Ints, parts: In
 
 def _is_occasion(column: Factor) -> bool:
     """Such as the time of sampling, or a study's first and second experiment."""
-    return column.count <= _MOST_OCCASIONS and (vocabulary.is_time(column.name) or vocabulary.is_study(column.name))
+    name = column.name
+    is_named = vocabulary.is_time(name) or vocabulary.is_study(name) or vocabulary.reads_as(vocabulary.SCHEDULE, name)
+    return is_named and column.count <= _MOST_OCCASIONS
 
 
 def _names_groups(column: Factor) -> bool:

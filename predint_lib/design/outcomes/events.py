@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from predint_lib.common.arrays import Floats, Ints
-from predint_lib.common.fixes import Edit
+from predint_lib.common.fixes import Edit, recoding
 from predint_lib.common.vocabulary import is_animal
 from predint_lib.design.animals import Animals
 from predint_lib.design.cells import Cells
@@ -76,7 +76,12 @@ class Events(GroupOutcome):
             cells.refuse(self.response, words, "is not yes or no (1 or 0)", remedy, fix)
 
     def group_sizes(self, cells: Cells, size: Floats) -> Floats:
-        return cells.unless(size, size == 0, self.columns[-1], "leaves this group with a size of 0")
+        column, remedy, fix = self.columns[-1], "", []
+        if self.total and self.total != self.response:
+            remedy = "Correct the cell or, if there was nothing to examine, as in a lost litter, read 0 as no value."
+            fix = [recoding({column: "0"}, set={column: ""})]
+        cells.refuse(column, size == 0, "leaves this group with a size of 0", remedy, tuple(fix))
+        return np.where(size == 0, np.nan, size)
 
     def _totals(self, cells: Cells, column: str) -> Floats:
         try:

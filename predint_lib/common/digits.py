@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
 from statistics import median
 from typing import NamedTuple
@@ -38,8 +39,11 @@ def decimals_for(value: float, digits: int = 3) -> int:
 
 def number(value: float | None, digits: int = 3) -> str:
     """At most that many significant digits, though every digit before the point."""
-    if value is None or not math.isfinite(value):
-        return NOTHING
+    return NOTHING if value is None or not math.isfinite(value) else _number(float(value), digits)
+
+
+@lru_cache(4096)  # ticks, counts and sizes recur on every page
+def _number(value: float, digits: int) -> str:
     text = fixed(value, decimals_for(value, digits))
     mantissa, mark, exponent = text.partition("e")
     return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + mark + exponent

@@ -28,7 +28,7 @@ from predint_lib.storage.bundle import is_sound, reading
 # CPU seconds for a typical series.
 _FIT_SECONDS, _PAGE_SECONDS = 0.01, 0.02
 _AUDIT_SECONDS, _AUDIT_REPLICATES = 2.0, 1_000_000
-_SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 0.4
+_SECONDS_PER_JOB, _SECONDS_PER_FIT_JOB = 3, 1.5
 # Each fit job reads the whole table, so there are few.
 _MOST_JOBS, _MOST_FIT_JOBS = 64, 4
 _SEND_SERIES, _SEND_FINDINGS = 300, 1000  # the most series that are usual in one domain

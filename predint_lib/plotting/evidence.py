@@ -1,11 +1,12 @@
 """Draws how the limits were found, and the check of the fit."""
 
+from functools import lru_cache
 from itertools import cycle
 
 import numpy as np
 from scipy import special
 
-from predint_lib.common.arrays import Floats
+from predint_lib.common.arrays import Floats, Ints
 from predint_lib.common.digits import number
 from predint_lib.plotting.canvas import Canvas, Label, Numbers, Tick, padded, thinned
 from predint_lib.plotting.style import BLUE, BROWN, CENTRE, GREEN, GREY, INK, LIMIT, MARKS, Style, mark
@@ -75,21 +76,28 @@ def _draw_bisection(canvas: Canvas, sets: list[list[Calibration]], name: str) ->
     return "The search for δ stops in the shaded band, the tolerance around the nominal coverage."
 
 
-def draw_residuals(canvas: Canvas, residuals: Floats, name: str = "") -> str:
-    """A normal quantile plot, with the band that holds each ordered value of a normal sample 95% of the time."""
-    count = len(residuals)
-    ordered = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
+@lru_cache(64)
+def _normal_sample(count: int) -> tuple[Ints, Floats, Floats]:
+    """The ranks to draw, their expected values, and the outline of the band that holds each 95% of the time."""
     expected = special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
     # Spaced evenly along the axis, so that the tails keep every point.
     kept = np.unique(np.searchsorted(expected, np.linspace(expected[0], expected[-1], 150)).clip(0, count - 1))
     kept = np.arange(count) if count <= 100 else kept
     ranks = kept[thinned(expected[kept], 30)]
     lower, upper = (special.ndtri(special.betaincinv(ranks + 1, count - ranks, p)) for p in (0.025, 0.975))
-    reach, low, high = 1.1 * expected[-1], min(lower[0], ordered[0]) - 0.3, max(upper[-1], ordered[-1]) + 0.3
-    canvas.limits((-reach, reach), (low, high))
-    canvas.fill([np.column_stack([np.append(expected[ranks], expected[ranks][::-1]), np.append(lower, upper[::-1])])])
+    outline = np.column_stack([np.append(expected[ranks], expected[ranks][::-1]), np.append(lower, upper[::-1])])
+    return kept, expected[kept], outline
+
+
+def draw_residuals(canvas: Canvas, residuals: Floats, name: str = "") -> str:
+    """A normal quantile plot."""
+    kept, expected, band = _normal_sample(count := len(residuals))
+    ordered = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
+    low, high = min(band[:, 1].min(), ordered[0]) - 0.3, max(band[:, 1].max(), ordered[-1]) + 0.3
+    canvas.limits((-1.1 * expected[-1], 1.1 * expected[-1]), (low, high))
+    canvas.fill([band])
     canvas.line(expected[[0, -1]], expected[[0, -1]], CENTRE)
-    canvas.line(expected[kept], ordered[kept], MARKS["history"][1] | {"markersize": 5 if count <= 40 else 3.5})
+    canvas.line(expected, ordered[kept], MARKS["history"][1] | {"markersize": 5 if count <= 40 else 3.5})
     canvas.y_axis("Standardised residual", Numbers(whole=True), [])
     canvas.x_axis("Expected under the model", Numbers(whole=True))
     canvas.heading(name, "Check of the fit")

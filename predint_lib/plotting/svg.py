@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cache
 from html import escape
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -30,16 +31,14 @@ _LETTER = 0.75 * FONT_SIZE  # the height of a digit
 _ROW = POINTS * LINE
 
 
-def _pairs(x: Floats, y: Floats) -> list[str]:
-    return [f"{across:.2f} {down:.2f}" for across, down in zip(x.tolist(), y.tolist(), strict=True)]
-
-
-def _polyline(x: Floats, y: Floats) -> str:
-    is_known = np.isfinite(x + y)
-    goes_on = np.append(False, is_known[:-1])[is_known].tolist()
-    return "".join(
-        ("L" if on else "M") + pair for on, pair in zip(goes_on, _pairs(x[is_known], y[is_known]), strict=True)
-    )
+def _polyline(x: Floats, y: Floats, step: str = "L", mark: str = "") -> str:
+    """A line through the known places, with gaps. With the step "M", it only puts the `mark` at each."""
+    parts, command = [], "M"
+    for across, down in zip(x.tolist(), y.tolist(), strict=True):
+        if is_known := isfinite(across + down):
+            parts.append(f"{command}{across:.2f} {down:.2f}{mark}")
+        command = step if is_known else "M"
+    return "".join(parts)
 
 
 @cache
@@ -83,27 +82,31 @@ def _trace(
         yield f'{start} fill="none" stroke="{color}" stroke-width="{linewidth:g}" {pen} d="{_polyline(x, y)}"/>'
     if marker is None:
         return
-    is_known, face = np.isfinite(x + y), markerfacecolor or color
+    face = markerfacecolor or color
     if marker == "o" and not markeredgewidth:  # a round stroke without length is the shortest way to write a dot
         outline, pen = "h0", f'stroke="{face}" stroke-width="{markersize:g}" stroke-linecap="round"'
     else:
         outline, is_filled = _shape(marker, float(markersize))
         edge = f'stroke="{markeredgecolor or color}" stroke-width="{markeredgewidth:g}"'
         pen = f'fill="{face if is_filled else "none"}" {edge}'
-    marks = "".join(f"M{pair}{outline}" for pair in _pairs(x[is_known], y[is_known]))
-    yield f'{start} {pen} d="{marks}"/>'
+    yield f'{start} {pen} d="{_polyline(x, y, "M", outline)}"/>'
+
+
+@cache
+def _text_start(alignment: str, weight: str, colour: str) -> str:
+    font = f"font-size: {FONT_SIZE}px" + f"; font-weight: {weight}" * (weight != "normal")
+    return f'<text style="{font}"{_ANCHORS[alignment]}' + f' fill="{colour}"' * (colour != INK)
 
 
 def _text(
     x: float, y: float, text: str, alignment: str = "left", weight: str = "normal", angle: int = 0, colour: str = INK
 ) -> str:
     """`y` is the baseline of the first row."""
-    font = f"font-size: {FONT_SIZE}px" + f"; font-weight: {weight}" * (weight != "normal")
-    start = f'<text style="{font}"{_ANCHORS[alignment]}' + f' fill="{colour}"' * (colour != INK)
+    start, text = _text_start(alignment, weight, colour), escape(text, quote=False)
     if angle:
-        return f'{start} transform="translate({x:.2f} {y:.2f}) rotate({-angle})">{escape(text, quote=False)}</text>'
-    rows = enumerate(escape(text, quote=False).split("\n"))
-    return "".join(f'{start} x="{x:.2f}" y="{y + at * _ROW:.2f}">{row}</text>' for at, row in rows)
+        return f'{start} transform="translate({x:.2f} {y:.2f}) rotate({-angle})">{text}</text>'
+    rows = enumerate(text.split("\n"))
+    return "".join([f'{start} x="{x:.2f}" y="{y + at * _ROW:.2f}">{row}</text>' for at, row in rows])
 
 
 def _scaling(canvas: Canvas) -> Callable[[Floats], Floats]:

@@ -70,7 +70,7 @@ def group_noun(points: Points) -> str:
 
 
 def _signs(points: Points) -> Floats:
-    return np.nan_to_num(points.extras.get("censored", np.zeros(len(points.value))))
+    return np.nan_to_num(points.extras["censored"]) if "censored" in points.extras else np.zeros(len(points.value))
 
 
 def _signed(text: str, sign: float) -> str:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -55,6 +55,7 @@ _STATUSES = {
 _TAGS = {"strong": "strong", "code": "code"}
 
 
+@lru_cache(16)  # a page asks for its own several times
 def file_stem(label: str) -> str:
     """Safe on every disk, and independent of the other series. The digest keeps labels apart that look alike."""
     if not label:
@@ -87,8 +88,11 @@ def _phrase(phrase: Phrase) -> str:
     return f"<a{_attributes(href=phrase.link)}>{text}</a>" if phrase.link else text
 
 
+_escaped = lru_cache(4096, typed=True)(escape)  # the cells of tables recur
+
+
 def inline(words: Inline) -> Markup:
-    return escape(words) if isinstance(words, str) else Markup("".join(map(_phrase, phrases(words))))
+    return _escaped(words) if isinstance(words, str) else Markup("".join(map(_phrase, phrases(words))))
 
 
 def status_badge(status: str) -> Phrase:
@@ -110,7 +114,7 @@ def _sort_key(cell: Entry) -> str:
 
 
 def _cells(column: DataColumn, has_keys: bool) -> list[str]:
-    keys = (f' data-key="{_sort_key(cell)}"' if has_keys else "" for cell in column.cells)
+    keys = [f' data-key="{_sort_key(cell)}"' for cell in column.cells] if has_keys else [""] * len(column.cells)
     return [
         f'<td class="{column.kind}"{key}>{inline(text)}</td>' for key, text in zip(keys, column.texts(), strict=True)
     ]

@@ -70,7 +70,7 @@ def library(folder, releases):
     for work, case in CASES.items():
         command = [sys.executable, "-P", "-c", TIMER, ROOT / "tests/benchmarks/library_cases.py", case]
         variables = [os.environ | {"PYTHONPATH": str(each), "OPENBLAS_NUM_THREADS": "1"} for each in releases]
-        rounds = [[json.loads(subprocess.check_output(command, env=each)) for each in variables] for _ in range(3)]
+        rounds = [[json.loads(subprocess.check_output(command, env=each)) for each in variables] for _ in range(5)]
         show(work, "CPU", *np.min(rounds, axis=0))
 
 
@@ -93,9 +93,10 @@ def change_every_series(lab, study):
 
 
 def pipeline(folder, releases):
-    rounds = [in_turn(folder / f"round {number}", releases) for number in range(3)]  # one run can be off by a fifth
+    rounds = [in_turn(folder / f"round {number}", releases) for number in range(4)]
     time.sleep(3)  # a run would wait to see whether a file this new is still growing
-    costs, labs = np.median([[run(lab) for lab in labs] for labs in rounds], axis=0), rounds[0]
+    # On a shared machine one run can take a third longer, and none is quicker by chance.
+    costs, labs = np.min([[run(lab) for lab in labs] for labs in rounds], axis=0), rounds[0]
     show_runs("1,000 series, from nothing to every page", (Cost(*each) for each in costs))
     for work, change in (("one value", correct_one_value), ("a new cluster in every series", change_every_series)):
         for lab in labs:

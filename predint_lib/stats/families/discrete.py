@@ -35,6 +35,7 @@ SMALL_COUNT = 5  # a group that expects fewer has a law with coarse steps
 # Beyond these, building tables costs more than it saves.
 _WIDEST_TABLE = 2**14
 _MOST_TABLES = 2000
+_EXACT_SUMS = 2.0**53  # floats hold every whole number below it
 
 
 class _Sampler:
@@ -85,6 +86,11 @@ class DiscreteModel(Model):
     def fit_batch(self, y: Floats) -> tuple[Floats, Floats, int]:
         """The mean and dispersion of each column of `y`, and how many fits did not converge."""
         # Refits keep a dispersion below 1: flooring them makes the limits too narrow.
+        size, groups = self.history.size, len(y)
+        if y.shape[1] > 1 and self._has_one_size and groups * (sums := y.sum(axis=0)).max() ** 2 < _EXACT_SUMS:
+            # Draws are whole numbers, so this shorter formula loses nothing to rounding.
+            squares = (groups * np.einsum("hb,hb->b", y, y) - sums * sums) / (groups * size[0])
+            return (mean := sums / size.sum()), self._phi(mean, squares), 0
         return *self.pearson(y), 0
 
     @abstractmethod
@@ -156,10 +162,17 @@ class DiscreteModel(Model):
         # Equal proportions must give exactly 0, whatever the rounding.
         squares = np.einsum("hb,hb,h->b", deviation, deviation, size[:, 0])
         squares[squares < 1e-26 * total * mean**2] = 0
-        variance = self.unit_variance(mean) * (len(size) - 1)
+        return mean, self._phi(mean, squares)
+
+    def _phi(self, mean: Floats, squares: Floats) -> Floats:
+        variance = self.unit_variance(mean) * (len(self.history.size) - 1)
         if variance.min() > 0:
-            return mean, squares / variance
-        return mean, np.divide(squares, variance, out=np.zeros_like(mean), where=variance > 0)
+            return squares / variance
+        return np.divide(squares, variance, out=np.zeros_like(mean), where=variance > 0)
+
+    @cached_property
+    def _has_one_size(self) -> bool:
+        return len(set(self.history.size.tolist())) == 1
 
     @cached_property
     def observed_phi(self) -> float:

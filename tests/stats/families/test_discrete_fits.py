@@ -9,6 +9,8 @@ from pytest import approx
 from scipy import stats
 
 from predint_lib.errors import NoLimitsError
+from predint_lib.stats.families import FAMILIES
+from predint_lib.stats.families.base import Future, History
 from predint_lib.stats.numerics.count_likelihood import Likelihood
 from tests.stats.families.build import BINOMIAL, COUNTS, DISCRETE, EVENTS, discrete, note_codes, typical
 
@@ -139,3 +141,19 @@ def test_groups_of_one_study_are_correlated_but_keep_their_own_distribution(fami
     shared = (1 - 1 / inflation) * (50 / 49 if family in BINOMIAL else 1)
     assert np.corrcoef(together)[0, 1] == approx(shared, abs=0.01)
     assert np.corrcoef(apart)[0, 1] == approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize(("family", "size", "most"), [("quasi_binomial", 50, 50), ("quasi_poisson", 3, 10**9)])
+@pytest.mark.parametrize("groups", [2, 10, 200])
+def test_refits_of_groups_of_one_size_are_pearsons(family, size, most, groups):
+    rng = np.random.default_rng(groups)
+    sizes = np.full(groups, float(size))
+    model = FAMILIES[family](History(np.arange(groups) % 7 + 1.0, sizes), Future(sizes[:1]))
+    for low, high in ((0, 2), (0, 50), (most - 3, most)):
+        y = rng.integers(low, high, (groups, 300), endpoint=True).astype(float)
+        y[:, 0], y[:, 1] = 0, high
+        mean, phi, _ = model.fit_batch(y)
+        variance = mean * (1 - mean) if family == "quasi_binomial" else mean
+        squares = size * y.var(axis=0, ddof=1) / size**2
+        assert mean == approx(y.mean(axis=0) / size) and phi[0] == phi[1] == 0
+        assert phi == approx(squares / np.where(variance > 0, variance, 1), rel=1e-5, abs=0)

@@ -167,21 +167,18 @@ def _optional(value: float) -> float | None:
 def _rows(problem: Problem, model: Model, method: Method, bounds: Bounds) -> list[Limits]:
     back, reach = problem.history.scale.back, Reach(problem)
 
-    def in_data_units(side: Side, sign: int) -> tuple[Floats, Floats]:
+    def error(side: Side, sign: int) -> Floats:
         ends = (method.position(sign * (side.delta + by * side.delta_mcse)) for by in (-2, 2))
-        inner, outer = (back(np.clip(end, *model.possible)) for end in ends)
-        return np.where(np.isinf(side.limit), side.limit, as_written(problem.history, side.limit)), np.abs(
-            outer - inner
-        ) / 4
+        inner, outer = (back(end.clip(*model.possible)) for end in ends)
+        return np.abs(outer - inner) / 4
 
     # A limit beyond the range of numbers is an open side.
     with np.errstate(over="ignore", invalid="ignore"):
-        (lower, lower_mcse), (upper, upper_mcse) = in_data_units(bounds.lower, -1), in_data_units(bounds.upper, 1)
-        expected = as_written(problem.history, method.expected)
-    lower, upper = (
-        np.where(np.isinf(side.limit), end, np.clip(end, *problem.bounds))
-        for side, end in ((bounds.lower, lower), (bounds.upper, upper))
-    )
+        lower_mcse, upper_mcse = error(bounds.lower, -1), error(bounds.upper, 1)
+        on_scale = np.array([bounds.lower.limit, bounds.upper.limit, method.expected])
+        written = as_written(problem.history, on_scale.ravel()).reshape(on_scale.shape)
+    lower, upper = np.where(np.isinf(on_scale[:2]), on_scale[:2], written[:2].clip(*problem.bounds))
+    expected = written[2]
     lows, highs = reach.limits(lower, bounds.lower.limit), reach.limits(upper, bounds.upper.limit)
     signs = np.zeros(len(problem.shown)) if problem.censored is None else problem.censored
     has_size = model.is_discrete or model.future.size.max() > 1

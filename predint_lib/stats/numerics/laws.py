@@ -1,19 +1,21 @@
 """Distributions of one value: probabilities, quantiles and fast draws."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import PCG64, Generator
 from scipy import special
 
 from predint_lib.common.arrays import Floats, Ints
 
 _EXACT_TABLE_WIDTH = 2**20  # a wider law is tabulated at fewer points
 _COARSE_TABLE_POINTS = 2**15
-_GUIDE_CELLS = 4096  # so many that about one draw in a hundred needs a search
+_GUIDE_BITS = 12
+_GUIDE_CELLS = 2**_GUIDE_BITS  # so many that about one draw in a hundred needs a search
 # Keeps a probability that equals its target, but for rounding, on the right side of it.
 ROUNDING = 1e-10
 _MOST_SUMMED = 128  # a larger quantile comes from a continuous law with the same two moments
@@ -116,11 +118,12 @@ class CountLaw(ABC):
     def draw_from_table(self, rng: Generator, shape: tuple[int, ...]) -> Floats:
         """The same distribution as `draw`, by inversion: one uniform number and one look-up for each."""
         counts, cumulative = self.table
-        place = rng.random(shape).ravel()
-        place *= _GUIDE_CELLS  # a power of two, so no digit is lost
-        drawn = self._guide.take(place.astype(np.intp))
+        # `rng.random` would keep the top 53 of these 64 bits. The very first of them name the guide's cell.
+        assert isinstance(rng.bit_generator, PCG64)
+        bits = rng.bit_generator.random_raw(math.prod(shape))
+        drawn = self._guide.take((bits >> (64 - _GUIDE_BITS)).view(np.int64))
         (unsettled,) = (drawn < 0).nonzero()
-        drawn[unsettled] = counts[cumulative.searchsorted(place[unsettled] / _GUIDE_CELLS, side="right")]
+        drawn[unsettled] = counts[cumulative.searchsorted((bits[unsettled] >> 11) * 2.0**-53, side="right")]
         return drawn.reshape(shape)
 
     def probability(self, lower: float, upper: float) -> float:

@@ -59,6 +59,11 @@ def show_runs(work, costs):
     show("", "Memory", then.megabytes, now.megabytes, "MB")
 
 
+def least(rounds):
+    """For each release. On a shared machine one run can take half as long again, and none is quicker by chance."""
+    return [Cost(*each) for each in np.min(rounds, axis=0)]
+
+
 def in_turn(folder, releases, *arguments):
     labs = [database(folder / str(number), *arguments) for number in range(len(releases))]
     for lab, release in zip(labs, releases, strict=True):
@@ -95,9 +100,8 @@ def change_every_series(lab, study):
 def pipeline(folder, releases):
     rounds = [in_turn(folder / f"round {number}", releases) for number in range(4)]
     time.sleep(3)  # a run would wait to see whether a file this new is still growing
-    # On a shared machine one run can take a third longer, and none is quicker by chance.
-    costs, labs = np.min([[run(lab) for lab in labs] for labs in rounds], axis=0), rounds[0]
-    show_runs("1,000 series, from nothing to every page", (Cost(*each) for each in costs))
+    show_runs("1,000 series, from nothing to every page", least([list(map(run, labs)) for labs in rounds]))
+    labs = rounds[0]
     for work, change in (("one value", correct_one_value), ("a new cluster in every series", change_every_series)):
         for lab in labs:
             change(lab, TYPES.index("continuous"))
@@ -118,7 +122,7 @@ def send(folder, releases):
     """Both releases read the same files, each in a project of its own."""
     labs = [Lab(folder / str(number)) for number in range(len(releases))]
 
-    def night(work, studies, keys):
+    def night(studies, keys):
         for number in range(studies):
             if not (folder / f"send/SIM-{number:03}").exists():
                 add_study(Lab(folder), number)
@@ -126,11 +130,11 @@ def send(folder, releases):
             lab.variables["PYTHONPATH"] = str(release)
             lab.config["studies"] = {"simulated": {"data": "../send", **keys}}
         time.sleep(3)  # a run would wait to see whether a file this new is still growing
-        show_runs(work, map(run, labs))
+        return list(map(run, labs))
 
-    night("The first night of 199 SEND studies", 199, LB)
-    night("One study added to them", 200, LB)
-    night("800 series of findings in those studies", 200, MI)
+    show_runs("The first night of 196 SEND studies", night(196, LB))
+    show_runs("One study added, on each of four nights", least([night(studies, LB) for studies in range(197, 201)]))
+    show_runs("800 series of findings in those 200 studies", night(200, MI))
 
 
 def check(folder, releases):
